@@ -1,0 +1,1 @@
+"""Earthquake catalogs in, scored forecasts out."""

@@ -1,0 +1,1 @@
+"""Times, regions, grids, events and forecasts: the values that every layer shares."""

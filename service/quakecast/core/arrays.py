@@ -1,0 +1,44 @@
+"""Names for array types, and the one way that arrays are stored and hashed."""
+
+import hashlib
+import io
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import orjson
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Codes = NDArray[np.int8]
+Texts = NDArray[np.object_]
+Array = NDArray[Any]
+Json = dict[str, Any]
+
+Table = dict[str, Array]
+"""Columns of equal length. Times are datetime64[us], and a missing number is NaN."""
+
+
+def pack(arrays: Mapping[str, Array]) -> bytes:
+    """Return the arrays as a compressed .npz file that holds no pickle."""
+    buffer = io.BytesIO()
+    plain = {name: a.astype(str) if a.dtype == object else a for name, a in arrays.items()}
+    np.savez_compressed(buffer, allow_pickle=False, **plain)
+    return buffer.getvalue()
+
+
+def unpack(packed: bytes) -> dict[str, Array]:
+    """Reverse `pack`."""
+    with np.load(io.BytesIO(packed), allow_pickle=False) as archive:
+        return {name: archive[name] for name in archive.files}
+
+
+def content_key(description: Any, *arrays: Array) -> str:
+    """Return the SHA-256 of a JSON value and some numeric arrays."""
+    digest = hashlib.sha256(orjson.dumps(description, option=orjson.OPT_SORT_KEYS))
+    for array in arrays:
+        digest.update(f"{array.dtype.str}{array.shape}".encode())
+        digest.update(np.ascontiguousarray(array).tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,35 @@
+"""Errors whose message is written for the user: it names the cause and the cure."""
+
+
+class QuakecastError(Exception):
+    """Base of every error that is the user's to mend."""
+
+
+class InputError(QuakecastError, ValueError):
+    """A file, setting or request cannot be used as it stands."""
+
+
+class CoverageError(InputError):
+    """A catalog does not span the time that a computation reads."""
+
+
+class FitError(QuakecastError):
+    """A model could not be fitted."""
+
+
+class NotFoundError(QuakecastError):
+    """The named thing does not exist."""
+
+
+class ConflictError(QuakecastError):
+    """The request clashes with what is stored."""
+
+
+class TooLargeError(InputError):
+    """A stated size limit was passed."""
+
+
+def quoted(text: object, limit: int = 60) -> str:
+    """Return users' text as it should stand in a message: quoted, escaped and short."""
+    shown = str(text)
+    return repr(shown if len(shown) <= limit else shown[:limit] + "...")

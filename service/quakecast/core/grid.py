@@ -1,0 +1,99 @@
+"""A grid of points at whole multiples of a step, each standing for the cell centred on it."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from quakecast.core.arrays import Bools, Floats, Json
+from quakecast.core.errors import InputError
+from quakecast.core.region import Box, Polygon
+from quakecast.core.sphere import EARTH_RADIUS_KM, wrap_longitude
+
+# In steps. Keeps 0.3 / 0.1 from falling short of 3.
+_TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rows run north from the south-west cell; the indices count steps from zero degrees."""
+
+    step_deg: float
+    south_index: int
+    west_index: int
+    rows: int
+    columns: int
+
+    @classmethod
+    def over(cls, region: Box | Polygon, step_deg: float) -> "Grid":
+        """Return the grid of the points within a region's bounds, edges included."""
+        west, south, east, north = (edge / step_deg for edge in region.outline().shape.bounds)
+        south_index, west_index = math.ceil(south - _TOLERANCE), math.ceil(west - _TOLERANCE)
+        rows = math.floor(north + _TOLERANCE) - south_index + 1
+        columns = math.floor(east + _TOLERANCE) - west_index + 1
+        if rows < 1 or columns < 1:
+            raise InputError(
+                f"the region holds no multiple of {step_deg:g} degrees; "
+                "make it larger or grid_step_deg smaller"
+            )
+        # Round the whole Earth, the last column would lie on the first.
+        columns = min(columns, math.floor(360 / step_deg + _TOLERANCE))
+        return cls(step_deg, south_index, west_index, rows, columns)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns."""
+        return self.rows, self.columns
+
+    def latitudes(self) -> Floats:
+        """Return the latitude of each row."""
+        return np.round((self.south_index + np.arange(self.rows)) * self.step_deg, 10)
+
+    def eastings(self) -> Floats:
+        """Return the longitude of each column, running on past 180."""
+        return np.round((self.west_index + np.arange(self.columns)) * self.step_deg, 10)
+
+    def longitudes(self) -> Floats:
+        """Return the longitude of each column in -180..180."""
+        return wrap_longitude(self.eastings())
+
+    def row_areas_km2(self) -> Floats:
+        """Return the true area of one cell in each row."""
+        half_deg = self.step_deg / 2
+        south = np.radians(np.maximum(self.latitudes() - half_deg, -90))
+        north = np.radians(np.minimum(self.latitudes() + half_deg, 90))
+        width = math.radians(self.step_deg)
+        areas: Floats = EARTH_RADIUS_KM**2 * width * (np.sin(north) - np.sin(south))
+        return areas
+
+    def cell_of(self, latitude: float, longitude: float) -> tuple[int, int] | None:
+        """Return the row and column of a place. A cell includes its south and west edges."""
+        row = math.floor(latitude / self.step_deg + 0.5 + _TOLERANCE) - self.south_index
+        offset = longitude / self.step_deg + 0.5 + _TOLERANCE - self.west_index
+        column = math.floor(offset % (360 / self.step_deg))
+        return (row, column) if 0 <= row < self.rows and column < self.columns else None
+
+    def describe(self) -> Json:
+        """Return the grid as clients see it: south and west are the first cell's centre."""
+        return {
+            "south": float(self.latitudes()[0]),
+            "west": float(self.longitudes()[0]),
+            "step_deg": self.step_deg,
+            "rows": self.rows,
+            "columns": self.columns,
+        }
+
+
+@lru_cache(maxsize=8)
+def cells_inside(region: Box | Polygon, step_deg: float) -> Bools:
+    """Return which points of the region's grid lie in the region. The result is read-only."""
+    grid = Grid.over(region, step_deg)
+    if isinstance(region, Box):
+        inside = np.ones(grid.shape, dtype=np.bool_)
+    else:
+        inside = region.outline().contains(grid.latitudes()[:, None], grid.eastings()[None, :])
+    if not inside.any():
+        raise InputError("the region holds no grid point; make it larger or grid_step_deg smaller")
+    inside.flags.writeable = False
+    return inside

@@ -1,0 +1,1 @@
+"""Models run and scored on arrays, with no server."""

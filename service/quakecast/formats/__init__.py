@@ -1,0 +1,1 @@
+"""Catalog readers and forecast writers."""

@@ -1,0 +1,1 @@
+"""The job life cycle, and what each type of job does."""

@@ -1,0 +1,1 @@
+"""Seismic quiescence alarms (Katsumata and Nakatani 2021)."""

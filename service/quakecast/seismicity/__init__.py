@@ -1,0 +1,1 @@
+"""Statistics of a catalog that several models use."""
