@@ -1,0 +1,47 @@
+"""Catalogs as CSV, in ComCat's manner and in CSEP's."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator
+
+from quakecast.core.arrays import Table
+from quakecast.formats.exports.rows import pages
+from quakecast.formats.exports.spreadsheet import inert
+
+
+def write_csv(batches: Iterable[Table]) -> Iterator[bytes]:
+    """Write every column under its name in the API. An unknown depth is an empty cell."""
+    yield b"id,time,latitude,longitude,depth,mag,mag_type,place\n"
+    for page in pages(batches):
+        yield _encode(
+            (_id_cell(row.id), *row[1:6], inert(row.mag_type), inert(row.place)) for row in page
+        )
+
+
+def write_csep(batches: Iterable[Table]) -> Iterator[bytes]:
+    """Write what pyCSEP reads, which fails on a zone after a time and on an empty depth."""
+    yield b"lon,lat,mag,time_string,depth,catalog_id,event_id\n"
+    for page in pages(batches):
+        yield _encode(
+            (
+                row.longitude,
+                row.latitude,
+                row.mag,
+                row.time.removesuffix("Z"),
+                "nan" if row.depth is None else row.depth,
+                -1,
+                _id_cell(row.id),
+            )
+            for row in page
+        )
+
+
+def _id_cell(event_id: str) -> str:
+    # Ids that count up from 0 or 1 are read as row numbers, unless the first is marked as text.
+    return "'" + event_id if event_id.lstrip("'") in ("0", "1") else inert(event_id)
+
+
+def _encode(rows: Iterable[Iterable[object]]) -> bytes:
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(rows)
+    return buffer.getvalue().encode()

@@ -1,0 +1,50 @@
+"""Columns turned into rows of plain values, a page at a time."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from quakecast.core.arrays import Array, Table
+
+_PAGE_ROWS = 5000
+# XML cannot hold most of these, and a spreadsheet starts a new cell after the rest.
+_UNWRITABLE = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+class Row(NamedTuple):
+    """One event, with its time in ISO 8601 and its depth in km."""
+
+    id: str
+    time: str
+    latitude: float
+    longitude: float
+    depth: float | None
+    mag: float
+    mag_type: str
+    place: str
+
+
+def pages(batches: Iterable[Table]) -> Iterator[list[Row]]:
+    """Yield lists of rows, none empty and none large, whatever the size of the batches."""
+    for batch in batches:
+        for start in range(0, len(batch["id"]), _PAGE_ROWS):
+            page = {name: batch[name][start : start + _PAGE_ROWS] for name in Row._fields}
+            columns = zip(
+                _writable(page["id"]),
+                np.datetime_as_string(page["time"], unit="us", timezone="UTC").tolist(),
+                page["latitude"].tolist(),
+                page["longitude"].tolist(),
+                [None if math.isnan(km) else km for km in page["depth"].tolist()],
+                page["mag"].tolist(),
+                _writable(page["mag_type"]),
+                _writable(page["place"]),
+                strict=True,
+            )
+            yield list(map(Row._make, columns))
+
+
+def _writable(texts: Array) -> list[str]:
+    return [_UNWRITABLE.sub(" ", text) for text in texts.tolist()]
