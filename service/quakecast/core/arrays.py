@@ -2,12 +2,15 @@
 
 import hashlib
 import io
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import orjson
 from numpy.typing import NDArray
+
+from quakecast.core.time import iso
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -21,11 +24,26 @@ Table = dict[str, Array]
 """Columns of equal length. Times are datetime64[us], and a missing number is NaN."""
 
 
+def plain(column: Array) -> list[Any]:
+    """Return a column as JSON values: times in ISO 8601, and null for NaN."""
+    if column.dtype.kind == "M":
+        return [iso(time_us) for time_us in column.astype("datetime64[us]").astype(int).tolist()]
+    if column.dtype.kind == "f":
+        return [value if math.isfinite(value) else None for value in column.tolist()]
+    return list(column.tolist())
+
+
+def records(table: Table) -> list[Json]:
+    """Return a table as one JSON object for each row."""
+    columns = [plain(column) for column in table.values()]
+    return [dict(zip(table, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
 def pack(arrays: Mapping[str, Array]) -> bytes:
     """Return the arrays as a compressed .npz file that holds no pickle."""
     buffer = io.BytesIO()
-    plain = {name: a.astype(str) if a.dtype == object else a for name, a in arrays.items()}
-    np.savez_compressed(buffer, allow_pickle=False, **plain)
+    fixed = {name: a.astype(str) if a.dtype == object else a for name, a in arrays.items()}
+    np.savez_compressed(buffer, allow_pickle=False, **fixed)
     return buffer.getvalue()
 
 

@@ -33,6 +33,11 @@ class Events:
     def __getitem__(self, which: Array | slice) -> "Events":
         return Events(*(getattr(self, column.name)[which] for column in fields(self)))
 
+    @classmethod
+    def joined(cls, *parts: "Events") -> "Events":
+        """Return consecutive runs of events as one."""
+        return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
+
     def between(self, start_us: int, end_us: int) -> "Events":
         """Return the events from the start up to, and not at, the end."""
         return self[self.span(start_us, end_us)]

@@ -74,6 +74,13 @@ class Grid:
         column = math.floor(offset % (360 / self.step_deg))
         return (row, column) if 0 <= row < self.rows and column < self.columns else None
 
+    def nearest_cell(self, latitude: float, longitude: float) -> tuple[int, int]:
+        """Return the cell of a place, or the closest one for a place just off the grid."""
+        return self.cell_of(latitude, longitude) or (
+            int(np.abs(self.latitudes() - latitude).argmin()),
+            int(np.abs(wrap_longitude(self.eastings() - longitude)).argmin()),
+        )
+
     def describe(self) -> Json:
         """Return the grid as clients see it: south and west are the first cell's centre."""
         return {

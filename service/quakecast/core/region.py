@@ -180,13 +180,10 @@ def _unwrapped(ring: _Ring) -> Floats:
     # An edge from -180 to 180 goes all the way round: that is how a band or a cap is written.
     jumps = np.where((np.abs(steps) > 180) & (np.abs(steps) != 360), -np.sign(steps), 0)
     if jumps.sum() != 0:
-        # Unless the ring closes as written, it goes round a pole.
-        if np.abs(steps[jumps != 0]).max() > 270 and not (np.abs(points[:, 0]) == 180).any():
-            raise ValueError(
-                "the ring goes round a pole, or has one edge of over 180 degrees; add vertices "
-                "to long edges, and run a polar cap from -180 to 180 and along latitude 90"
-            )
-        return points
+        raise ValueError(
+            "the ring goes round a pole, or has one edge of over 180 degrees; add vertices to "
+            "long edges, and run a polar cap from -180 to 180 and back along the pole"
+        )
     points[1:, 0] += 360 * np.cumsum(jumps)
     return points
 

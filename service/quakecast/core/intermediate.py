@@ -1,0 +1,41 @@
+"""Costly results that are stored by content, so that models and jobs share them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Protocol
+
+from quakecast.core.arrays import Array, Json
+from quakecast.core.time import Period
+
+
+@dataclass(frozen=True)
+class Computed:
+    """The value of an intermediate."""
+
+    summary: Json
+    arrays: dict[str, Array] = field(default_factory=dict)
+
+
+class Workspace(Protocol):
+    """Where a computation finds intermediates: a database for a job, memory in a notebook."""
+
+    def fetch(self, wanted: "Intermediate") -> Computed:
+        """Return the stored value, computing and storing it first if there is none."""
+
+    def checkpoint(self) -> None:
+        """Raise if the work should stop. Long computations call this often."""
+
+
+@dataclass(frozen=True)
+class Intermediate:
+    """A recipe. Its key covers the events read, the settings and the algorithm's version."""
+
+    period: Period
+    make_key: Callable[[], str]
+    compute: Callable[[Workspace], Computed]
+
+    @cached_property
+    def key(self) -> str:
+        """The content hash, worked out only when asked for."""
+        return self.make_key()

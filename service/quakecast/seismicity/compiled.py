@@ -1,0 +1,67 @@
+"""How kernels are compiled and where the compiled code is kept."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Reordered sums and fused multiply-adds let loops vectorise. NaN and infinity keep their meaning.
+_VECTORISING = {"reassoc", "contract", "nsz", "arcp"}
+
+
+def _cache_dir() -> str | None:
+    """Return a writable folder named after the kernels' source.
+
+    numba misses an edit to a callee in another file, and site-packages may be read-only.
+    """
+    digest = hashlib.sha256(numba.__version__.encode())
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        source = path.read_bytes()
+        if b"seismicity.compiled" in source:
+            digest.update(source)
+    root = os.environ.get("NUMBA_CACHE_DIR") or (
+        Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
+        / "quakecast"
+    )
+    folder = Path(root, f"kernels-{digest.hexdigest()[:16]}").absolute()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return str(folder)
+
+
+_CACHE_DIR = _cache_dir()
+
+
+def _compile(function: _Function, **options: Any) -> _Function:
+    # numba reads the folder when a function is decorated; other libraries keep their own.
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_DIR or ""
+    try:
+        # Serial and without the GIL: windows run side by side on threads, and forks stay safe.
+        decorate = numba.njit(cache=bool(_CACHE_DIR), nogil=True, error_model="numpy", **options)
+        return cast(_Function, decorate(function))
+    finally:
+        numba.config.CACHE_DIR = theirs
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function with exact IEEE arithmetic."""
+    return _compile(function)
+
+
+def vector_kernel(function: _Function) -> _Function:
+    """Compile a function whose sums may be reordered."""
+    return _compile(function, fastmath=_VECTORISING)
+
+
+def inlined(function: _Function) -> _Function:
+    """Compile a scalar function into the loops that call it, keeping its own order of sums."""
+    return _compile(function, fastmath={"contract"}, forceinline=True)
