@@ -1,0 +1,147 @@
+"""Why a place has its alarm state, worked out from the stored forecast alone."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from quakecast.core.arrays import Array, Floats, Json, Table, records
+from quakecast.core.forecast import OFF, ON, Forecast
+from quakecast.core.sphere import DISTANCE_TOLERANCE_KM, distance_km
+from quakecast.core.time import day, decimal_year, iso
+from quakecast.models.base import Explanation
+
+if TYPE_CHECKING:
+    from quakecast.models.quiescence.config import QuiescenceConfig
+
+_EVENT_COLUMNS = ("id", "time", "latitude", "longitude", "depth", "mag")
+
+
+def explain(config: "QuiescenceConfig", forecast: Forecast, row: int, column: int) -> Explanation:
+    """Return the reason for one cell's state."""
+    cell = _Cell(config, forecast, row, column)
+    code = forecast.map.codes[row, column]
+    if code == ON:
+        return cell.alarm()
+    if code == OFF:
+        return cell.no_alarm()
+    return cell.mask() or cell.undetectable()
+
+
+class _Cell:
+    def __init__(self, config: "QuiescenceConfig", forecast: Forecast, row: int, column: int):
+        self.config, self.forecast, self.grid = config, forecast, forecast.map.grid
+        self.place = self.grid.latitudes()[row], self.grid.longitudes()[column]
+        self.tick = config.clock.tick_at(forecast.period.start_us)
+        self.reach_km = config.radius_km + 2 * DISTANCE_TOLERANCE_KM
+        self.in_reach = f"within {config.radius_km:g} km in the last {config.ta_years:g} years"
+
+    def _points(self, cells: Array) -> tuple[Floats, Floats, Floats]:
+        rows, columns = np.divmod(cells, self.grid.columns)
+        latitude, longitude = self.grid.latitudes()[rows], self.grid.longitudes()[columns]
+        return latitude, longitude, distance_km(*self.place, latitude, longitude)
+
+    def alarm(self) -> Explanation:
+        config, clock, evidence = self.config, self.config.clock, self.forecast.evidence
+        latitude, longitude, apart_km = self._points(evidence["anomaly_cell"])
+        near = np.flatnonzero(apart_km <= self.reach_km)
+        first_tick, last_tick = evidence["anomaly_first_tick"], evidence["anomaly_last_tick"]
+        # The latest anomaly is the one that keeps the alarm on; of several, take the nearest.
+        one = near[np.lexsort((apart_km[near], -last_tick[near]))[0]]
+        behind = evidence["anomaly_events"][one]
+        events = {name: evidence[f"event_{name}"][behind] for name in _EVENT_COLUMNS}
+        quiet_since_us = int(events["time"].max().astype(np.int64))
+        seen_us = clock.time_us(last_tick[one])
+        quiet_years = decimal_year(seen_us) - decimal_year(quiet_since_us)
+        since_tick = int(first_tick[near].min())
+        since_us = clock.time_us(since_tick)
+        lapses_us = clock.time_us(int(last_tick[one]) + config.lookback_steps + 1)
+        return Explanation(
+            f"The alarm is on, and has been raised since {day(since_us)} or earlier. On "
+            f"{day(seen_us)} the point at latitude {latitude[one]:g}, longitude "
+            f"{longitude[one]:g}, {apart_km[one]:.0f} km away, had been quiet for "
+            f"{quiet_years:.1f} years. With no further anomaly the alarm lapses on "
+            f"{day(lapses_us)}.",
+            {
+                "code": "anomaly",
+                "since": iso(since_us),
+                "lapses_at": iso(lapses_us),
+                "anomalies_in_reach": len(near),
+                "anomaly": {
+                    "latitude": float(latitude[one]),
+                    "longitude": float(longitude[one]),
+                    "distance_km": round(float(apart_km[one]), 3),
+                    "first_seen": iso(clock.time_us(first_tick[one])),
+                    "last_seen": iso(seen_us),
+                    "ongoing": bool(last_tick[one] == self.tick),
+                    "quiet_since": iso(quiet_since_us),
+                    "quiet_years": round(quiet_years, 4),
+                },
+                "earthquakes": _with_distance(events, latitude[one], longitude[one]),
+            },
+        )
+
+    def _own_quiet(self) -> Json:
+        """Return the cell's own nearest background earthquakes at the issue time."""
+        table, config = self.forecast.tables["events"], self.config
+        kept = np.flatnonzero(table["background"])[::-1]
+        apart_km = distance_km(*self.place, table["latitude"][kept], table["longitude"][kept])
+        order = np.argsort(apart_km.round(6), kind="stable")[: config.nearest_events]
+        order = order[apart_km[order] <= config.detection_radius_km + DISTANCE_TOLERANCE_KM]
+        events = {name: table[name][kept[order]] for name in _EVENT_COLUMNS}
+        quiet_years = None
+        if len(order) == config.nearest_events:
+            latest = decimal_year(int(events["time"].max().astype(np.int64)))
+            quiet_years = round(decimal_year(self.forecast.period.start_us) - latest, 4)
+        return {"quiet_years": quiet_years, "earthquakes": _with_distance(events, *self.place)}
+
+    def no_alarm(self) -> Explanation:
+        return Explanation(
+            f"The alarm is off: no point {self.in_reach} was seen to be quiet for "
+            f"{self.config.tq_years:g} years. That does not mean that the place is safe.",
+            {"code": "no_anomaly"} | self._own_quiet(),
+        )
+
+    def mask(self) -> Explanation | None:
+        masks = self.forecast.tables.get("masks")
+        if masks is None:
+            return None
+        apart_km = distance_km(*self.place, masks["centre_latitude"], masks["centre_longitude"])
+        covering = np.flatnonzero(masks["active"] & (apart_km <= self.reach_km))
+        if not len(covering):
+            return None
+        longest = covering[masks["until"][covering].argmax()]
+        (shock,) = records({name: column[[longest]] for name, column in masks.items()})
+        return Explanation(
+            f"The alarm is undecidable: the place is in the aftershock zone of the "
+            f"M {shock['mag']:.1f} earthquake of {shock['time'][:10]}, until about "
+            f"{shock['until'][:10]}.",
+            {"code": "aftershock_mask", "mask": shock},
+        )
+
+    def undetectable(self) -> Explanation:
+        config = self.config
+        steps_ago = self.forecast.evidence["undetectable_steps_ago"].ravel()
+        cells = np.flatnonzero(steps_ago <= config.lookback_steps)
+        latitude, longitude, apart_km = self._points(cells)
+        one = int(apart_km.argmin())
+        where = {
+            "any_undetectable": f"a point {self.in_reach} had",
+            "none_detectable": f"every point {self.in_reach} had",
+            "cell_never_detectable": f"for the last {config.ta_years:g} years this cell has had",
+        }[config.undecidable_rule]
+        point = {
+            "latitude": float(latitude[one]),
+            "longitude": float(longitude[one]),
+            "distance_km": round(float(apart_km[one]), 3),
+            "last_seen": iso(config.clock.time_us(self.tick - int(steps_ago[cells[one]]))),
+        }
+        return Explanation(
+            f"The alarm is undecidable: {where} fewer than {config.nearest_events} background "
+            f"earthquakes within {config.detection_radius_km:g} km, too few to show quiescence.",
+            {"code": "undetectable", "undetectable_point": point} | self._own_quiet(),
+        )
+
+
+def _with_distance(events: Table, latitude: float, longitude: float) -> list[Json]:
+    apart_km = distance_km(latitude, longitude, events["latitude"], events["longitude"])
+    return records(events | {"distance_km": apart_km.round(3)})

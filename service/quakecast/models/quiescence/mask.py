@@ -1,0 +1,134 @@
+"""The aftershock mask: round a large shock, the alarm is undecidable for a while."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.special import chndtr
+
+from quakecast.core.arrays import Bools, Table
+from quakecast.core.events import MAG_TOLERANCE, Events, Selection, Snapshot, rounded_mag
+from quakecast.core.grid import Grid
+from quakecast.core.intermediate import Computed
+from quakecast.core.sphere import distance_km
+from quakecast.core.time import DAY_US, day
+from quakecast.models.quiescence.config import QuiescenceConfig
+from quakecast.models.quiescence.reach import Reach
+from quakecast.seismicity.etas.settings import EtasParameters
+
+_FAR_US = 2**62
+
+
+class LargeShocks:
+    """The shocks that a model masks, and for how long."""
+
+    def __init__(self, config: QuiescenceConfig, snapshots: Mapping[str, Snapshot]) -> None:
+        self._config, self._grid = config, config.grid()
+        self._listed = snapshots.get("large_events")
+        self._own = self._large(snapshots["catalog"].events)
+        self._shocks = self._own
+        if self._listed:
+            # Where the list is declared to be silent, the model's own catalog still knows.
+            coverage = self._listed.coverage
+            start_us = -_FAR_US if coverage.complete_from_us is None else coverage.complete_from_us
+            end_us = _FAR_US if coverage.complete_until_us is None else coverage.complete_until_us
+            self._shocks = Events.joined(
+                self._own.between(-_FAR_US, start_us),
+                self._large(self._listed.events).between(start_us, end_us),
+                self._own.between(end_us, _FAR_US),
+            )
+
+    def _large(self, events: Events) -> Events:
+        config = self._config
+        large = events[rounded_mag(events.mag) >= config.mask_min_mag - MAG_TOLERANCE]
+        return Selection(
+            region=config.region, min_mag=-5, max_depth_km=config.mask_max_depth_km
+        ).select(large)
+
+    def before(self, tick: int) -> Events:
+        """Return the large shocks in the window that ends at an issue time."""
+        window = self._config.window(tick)
+        return self._shocks.between(window.start_us, window.end_us)
+
+    def warnings(self, tick: int) -> list[str]:
+        """Name a large shock that goes unmasked because the list of them ends before it."""
+        if not self._listed or self._listed.coverage.complete_until_us is not None:
+            return []
+        window, last_us = self._config.window(tick), self._listed.coverage.last_event_us
+        # The same shock is a minute or so apart in two catalogs.
+        since_us = window.start_us if last_us is None else max(window.start_us, last_us + DAY_US)
+        missed = self._own.between(since_us, window.end_us)
+        if not len(missed):
+            return []
+        return [
+            f"The M {missed.mag[-1]:.1f} earthquake of {day(int(missed.time_us[-1]))} is not "
+            f"masked, as {self._listed.ends_note()}. Upload it there, or declare that catalog's "
+            "complete_until so that the model's own catalog takes over."
+        ]
+
+    def masks(self, tick: int, fit: Computed, selected: Events, radius_km: float) -> Table:
+        """Return the window's large shocks, each with its mask's centre, length and end."""
+        config, shocks = self._config, self.before(tick)
+        grid = self._grid
+        cells = map(grid.nearest_cell, shocks.latitude, shocks.longitude)
+        rows, columns = np.array(list(cells), dtype=np.int64).reshape(-1, 2).T
+        latitude, longitude = grid.latitudes()[rows], grid.longitudes()[columns]
+        window = config.window(tick)
+        # A mask ends at the latest when its shock leaves the window.
+        days = np.full(len(shocks), (window.end_us - window.start_us) / DAY_US)
+        if fit.summary["converged"]:
+            events = selected.between(window.start_us, window.end_us)
+            for index, centre in enumerate(zip(latitude, longitude, strict=True)):
+                length = self._days(tick, fit, events, shocks.mag[index], centre, radius_km)
+                days[index] = min(days[index], length)
+        until_us = shocks.time_us + (days * DAY_US).astype(np.int64)
+        return shocks.table() | {
+            "centre_latitude": latitude,
+            "centre_longitude": longitude,
+            "length_days": days,
+            "until": until_us.astype("datetime64[us]"),
+            "active": until_us >= window.end_us,
+        }
+
+    def _days(
+        self,
+        tick: int,
+        fit: Computed,
+        events: Events,
+        mag: float,
+        centre: tuple[float, float],
+        radius_km: float,
+    ) -> float:
+        config, etas = self._config, EtasParameters(**fit.summary["parameters"])
+        excess_mag = mag - config.min_mag
+        offspring = etas.A * math.exp(etas.alpha * excess_mag)
+        background_per_day = fit.summary["background_per_day"]
+        if config.mask_rates == "local":
+            reach_km2 = etas.D_km2 * math.exp(etas.gamma * excess_mag)
+            offspring *= 1 - (1 + radius_km**2 / reach_km2) ** (1 - etas.q)
+            # The share of a Gaussian within a disc is a non-central chi-squared probability.
+            h_km, study = fit.arrays["bandwidth"], config.sub_catalog(tick)
+            apart_km = distance_km(*centre, events.latitude, events.longitude)
+            shares = chndtr((radius_km / h_km) ** 2, 2, (apart_km / h_km) ** 2)
+            count = etas.mu * float((shares * fit.arrays["probability"]).sum())
+            background_per_day = count * DAY_US / (study.end_us - study.start_us)
+        return mask_days(etas, offspring, background_per_day, config.mask_probability)
+
+
+def mask_days(
+    etas: EtasParameters, offspring: float, background_per_day: float, probability: float
+) -> float:
+    """Return when a / (a + b) falls to a probability: a is the Omori rate, b the background."""
+    ending_per_day = background_per_day * probability / (1 - probability)
+    first_per_day = offspring * (etas.p - 1) / etas.c_days
+    if ending_per_day <= 0:
+        return math.inf
+    return float(max(0.0, etas.c_days * ((first_per_day / ending_per_day) ** (1 / etas.p) - 1)))
+
+
+def masked_cells(masks: Table, grid: Grid, reach: Reach) -> Bools:
+    """Return the cells within reach of the centre of an active mask."""
+    centres = np.zeros(grid.shape, dtype=np.bool_)
+    for index in np.flatnonzero(masks["active"]):
+        centres[grid.nearest_cell(masks["latitude"][index], masks["longitude"][index])] = True
+    return reach.of(centres)

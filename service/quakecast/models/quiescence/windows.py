@@ -1,0 +1,91 @@
+"""The declustered sub-catalog of each issue time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from quakecast.core.arrays import Bools, Floats, Ints, Json
+from quakecast.core.errors import FitError
+from quakecast.core.events import Events
+from quakecast.core.intermediate import Computed, Intermediate, Workspace
+from quakecast.models.quiescence.config import QuiescenceConfig
+from quakecast.seismicity.decluster import window_fit
+from quakecast.seismicity.draws import id_hashes, uniform_draws
+
+
+@dataclass(frozen=True)
+class SubCatalog:
+    """A slice of the selected events, and which of them count as background."""
+
+    span: slice
+    probability: Floats
+    background: Bools
+    fit: Computed | None
+
+    def kept(self) -> Ints:
+        """Return where the background events are among the selected ones."""
+        return np.flatnonzero(self.background) + int(self.span.start)
+
+
+class Windows:
+    """The events that a model selects, cut into windows."""
+
+    def __init__(self, config: QuiescenceConfig, catalog: Events) -> None:
+        self.config = config
+        self.events = config.select(catalog)
+        self.hashes = id_hashes(self.events.id)
+
+    def fit(self, tick: int) -> Intermediate:
+        """Return the ETAS fit of the window that ends at an issue time."""
+        config = self.config
+        history_start_us = config.window(tick).start_us
+        return window_fit(
+            self.events, config, config.etas, history_start_us, config.sub_catalog(tick)
+        )
+
+    def sub_catalog(self, tick: int, workspace: Workspace) -> SubCatalog:
+        """Decluster one window. A failed fit keeps no event, so nothing is detectable."""
+        config = self.config
+        period = config.sub_catalog(tick)
+        span = self.events.span(period.start_us, period.end_us)
+        count = span.stop - span.start
+        if config.declustering == "none":
+            return SubCatalog(span, np.ones(count), np.ones(count, dtype=np.bool_), None)
+        fit = workspace.fetch(self.fit(tick))
+        if not fit.summary["converged"]:
+            review(config, [fit.summary])
+            return SubCatalog(span, np.full(count, np.nan), np.zeros(count, dtype=np.bool_), fit)
+        probability = fit.arrays["probability"][-count:]
+        seeds = (config.seed, tick) if config.draws == "per_window" else (config.seed,)
+        background = probability > uniform_draws(self.hashes[span], *seeds)
+        return SubCatalog(span, probability, background, fit)
+
+
+def review(config: QuiescenceConfig, fits: Sequence[Json]) -> list[str]:
+    """Return what users must be told about some fits, or refuse them."""
+    warnings = []
+    if failed := [fit for fit in fits if not fit["converged"]]:
+        finding = f"{_count(failed, fits)} could not be used; the first: {failed[0]['problem']}"
+        if config.on_failed_fit == "refuse":
+            raise FitError(
+                f"{finding}. Widen the region, lower min_mag or choose other times; or set "
+                "on_failed_fit to 'undetectable'; or run without ETAS, with declustering 'none' "
+                "and aftershock_mask false"
+            )
+        effect = "They count as undetectable everywhere. " * (config.declustering == "etas")
+        mask = "In their own maps, masks last for the whole window." * config.aftershock_mask
+        warnings.append(f"{finding}. {effect}{mask}".strip())
+    if bounded := [fit for fit in fits if fit["converged"] and fit["on_bound"]]:
+        names = sorted({name for fit in bounded for name in fit["on_bound"]})
+        warnings.append(
+            f"In {_count(bounded, fits)} the fit ended on a bound of {', '.join(names)}: "
+            "the events do not pin those parameters down."
+        )
+    return warnings
+
+
+def _count(some: Sequence[Json], fits: Sequence[Json]) -> str:
+    first, last = some[0]["end"][:10], some[-1]["end"][:10]
+    ending = first if first == last else f"{first} to {last}"
+    return f"{len(some)} of {len(fits)} ETAS windows (ending {ending})"
