@@ -2,11 +2,15 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Iterator
 
 from quakecast.core.arrays import Table
 from quakecast.formats.exports.rows import pages
 from quakecast.formats.exports.spreadsheet import inert
+
+FIRST_ROW_NUMBER = r"'*0*[01](\.0+)?"
+"""Ids that count up from 0 or 1 are read as row numbers, unless the first is marked as text."""
 
 
 def write_csv(batches: Iterable[Table]) -> Iterator[bytes]:
@@ -37,8 +41,7 @@ def write_csep(batches: Iterable[Table]) -> Iterator[bytes]:
 
 
 def _id_cell(event_id: str) -> str:
-    # Ids that count up from 0 or 1 are read as row numbers, unless the first is marked as text.
-    return "'" + event_id if event_id.lstrip("'") in ("0", "1") else inert(event_id)
+    return "'" + event_id if re.fullmatch(FIRST_ROW_NUMBER, event_id) else inert(event_id)
 
 
 def _encode(rows: Iterable[Iterable[object]]) -> bytes:

@@ -1,0 +1,166 @@
+"""The form that every format is brought to: columns of text, and the line of each row."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from quakecast.core.arrays import Array, Bools, Ints
+from quakecast.core.errors import InputError, quoted
+from quakecast.formats.parsed import BadRow
+from quakecast.formats.readers.headings import Heading
+from quakecast.formats.readers.layout import Layout, find_layout
+from quakecast.formats.readers.reading import MOST_BAD_ROWS_LISTED, Reading
+
+Strings: TypeAlias = Any
+"""A chunked Arrow array of trimmed text, with no nulls."""
+
+_CHUNK_ROWS = 20_000
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column's heading and its text."""
+
+    heading: Heading
+    text: Strings
+
+
+@dataclass
+class Cells:
+    """A file's records as text, what its format implies, and the faults found so far."""
+
+    reading: Reading
+    format: str
+    layout: Layout
+    texts: dict[int, Strings]
+    lines: Ints
+    zone: str = "UTC"
+    ids_are_real: bool = False
+    faults: list[tuple[Bools, Column, str]] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def get(self, role: str) -> Column | None:
+        """Return the column with a role, if there is one."""
+        heading = self.layout.roles.get(role)
+        return self.column(heading) if heading else None
+
+    def column(self, heading: Heading) -> Column:
+        """Return the column under a heading."""
+        return Column(heading, self.texts[heading.index])
+
+    def fault(self, rows: Bools, column: Column, problem: str) -> None:
+        """Mark rows as bad for their value in a column."""
+        if rows.any():
+            self.faults.append((rows, column, problem))
+
+    def refusal(self, rows: Bools, column: Column, problem: str) -> InputError:
+        """Return the error for a doubt that skipping rows cannot settle."""
+        row = int(rows.argmax())
+        return InputError(
+            f"line {self.lines[row]}, column {quoted(column.heading.label)}: "
+            f"{quoted(column.text[row].as_py())} {problem}"
+        )
+
+    def report_faults(self, unwanted: Bools) -> Bools:
+        """Return the rows with faults, having reported those that would have been events."""
+        faulty = np.zeros(len(self), bool)
+        for rows, _, _ in self.faults:
+            faulty |= rows
+        bad = np.flatnonzero(faulty & ~unwanted)
+        if len(bad):
+            self.reading.reject(list(map(self._bad_row, bad[:MOST_BAD_ROWS_LISTED])), len(bad))
+        return faulty
+
+    def _bad_row(self, row: int) -> BadRow:
+        _, column, problem = next(fault for fault in self.faults if fault[0][row])
+        value = column.text[int(row)].as_py()
+        return BadRow(int(self.lines[row]), column.heading.label, value, problem)
+
+
+class Collector:
+    """Gathers rows into Arrow columns, which take a fraction of the room of Python strings."""
+
+    def __init__(self, reading: Reading, wanted: Sequence[int] | None = None) -> None:
+        self._reading, self._wanted = reading, wanted
+        self._rows: list[Sequence[str]] = []
+        self._row_lines: list[int] = []
+        self._chunks: list[tuple[Ints, Mapping[int, Strings]]] = []
+
+    def add(self, line: int, row: Sequence[str]) -> None:
+        """Take a row. Cells that it lacks at its end are empty."""
+        self._reading.count_records()
+        self._rows.append(row)
+        self._row_lines.append(line)
+        if len(self._rows) >= _CHUNK_ROWS:
+            self._flush()
+
+    def add_columns(self, lines: Ints, columns: Mapping[int, Strings]) -> None:
+        """Take rows that are already columns of trimmed text."""
+        self._reading.count_records(len(lines))
+        self._flush()
+        self._chunks.append((lines, columns))
+
+    def cells(self, format_name: str, layout: Layout | Sequence[str]) -> Cells:
+        """Return all that was taken. A format with fixed columns need only name them."""
+        self._flush()
+        layout = layout if isinstance(layout, Layout) else find_layout(layout, {})
+        texts = {
+            index: pa.chunked_array(
+                [
+                    columns[index] if index in columns else pa.repeat("", len(lines))
+                    for lines, columns in self._chunks
+                ],
+                pa.string(),
+            )
+            for index in layout.used()
+        }
+        lines = np.concatenate([np.empty(0, np.int64), *(lines for lines, _ in self._chunks)])
+        return Cells(self._reading, format_name, layout, texts, lines)
+
+    def _flush(self) -> None:
+        if not self._rows:
+            return
+        columns = {
+            index: _trimmed([row[index] if index < len(row) else "" for row in self._rows])
+            for index in self._wanted or range(max(map(len, self._rows)))
+        }
+        self._chunks.append((np.array(self._row_lines, np.int64), columns))
+        self._rows, self._row_lines = [], []
+
+
+def _trimmed(texts: list[str]) -> Strings:
+    try:
+        array = pa.array(texts, pa.string())
+    except UnicodeError:
+        # JSON can spell half of a surrogate pair.
+        array = pa.array([text.encode(errors="replace") for text in texts], pa.string())
+    return pc.utf8_trim_whitespace(array)
+
+
+def matches(text: Strings, pattern: str) -> Bools:
+    """Return where a regular expression is found."""
+    return np.array(pc.match_substring_regex(text, pattern), bool)
+
+
+def lengths(text: Strings) -> Ints:
+    """Return the number of characters in each cell."""
+    return np.array(pc.utf8_length(text), np.int64)
+
+
+def distinct(text: Strings) -> tuple[list[str], Ints]:
+    """Return the different values, and the position among them of each row's."""
+    values = pc.unique(text)
+    return values.to_pylist(), np.array(pc.index_in(text, value_set=values), np.int64)
+
+
+def per_value(text: Strings, convert: Callable[[str], object], dtype: type) -> Array:
+    """Return a function of each cell, calling it once for each different value."""
+    values, positions = distinct(text)
+    converted: Array = np.array([convert(value) for value in values], dtype)[positions]
+    return converted

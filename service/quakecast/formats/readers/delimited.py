@@ -1,0 +1,92 @@
+"""Text tables: any with a header, and those of CSEP, FDSN, HORUS, ISC-GEM and ZMAP."""
+
+import re
+from collections.abc import Sequence
+
+from quakecast.core.errors import InputError, quoted
+from quakecast.formats.readers.cells import Cells
+from quakecast.formats.readers.headings import squashed
+from quakecast.formats.readers.layout import parse_mapping
+from quakecast.formats.readers.numbers import PLAIN_NUMBER
+from quakecast.formats.readers.reading import Reading
+from quakecast.formats.readers.splitting import SEPARATORS, read_rows, split, split_every_way
+from quakecast.formats.readers.table import (
+    MOST_COLUMNS,
+    MOST_TITLE_LINES,
+    Header,
+    Table,
+    find_header,
+    is_comment,
+    numbered_labels,
+)
+
+_ZMAP = ("lon", "lat", "year", "month", "day", "mag", "depth", "hour", "minute", "second")
+_CSEP = ("lon", "lat", "mag", "time_string", "depth", "catalog_id", "event_id")
+_DIALECTS = {
+    "csep": "^lon lat (m|mag) timestring depth",
+    "fdsn": "^eventid time latitude longitude depthkm",
+    "horus": "^year mo da ho mi se lat lon depth mw",
+    "iscgem": "^date lat lon smajax sminax",
+}
+
+
+def read_delimited(reading: Reading) -> Cells:
+    """Read a table, whatever its separator."""
+    reading.check_rows(reading.source.line_count - MOST_TITLE_LINES)
+    mapping = parse_mapping(reading.options.columns)
+    lines = reading.source.head.split("\n")[:MOST_TITLE_LINES]
+    header = find_header(split_every_way(lines), mapping)
+    format_name = _dialect(header.labels) if header else "csv"
+    if not header or header.shortfall:
+        format_name, header = _without_header(reading, lines, mapping) or (format_name, header)
+    if not header or (header.shortfall > 3 and not mapping and header.separator == " "):
+        first = next((line for line in lines if line.strip()), "")
+        raise InputError(
+            f"the format of the file, which starts {quoted(first)}, is not known, and no header "
+            "names its time, latitude, longitude and magnitude; give the option format, or the "
+            "option columns as in 'time=1,latitude=2,longitude=3,depth=4,mag=5'"
+        )
+    if format_name == "iscgem":
+        # Its "type" is that of the mechanism.
+        mapping = {"event_type": ""} | mapping
+    table = Table(reading, header, mapping)
+    read_rows(table)
+    return table.collector.cells(format_name, table.layout)
+
+
+def _dialect(labels: Sequence[str]) -> str:
+    names = " ".join(map(squashed, labels))
+    return next((name for name, start in _DIALECTS.items() if re.match(start, names)), "csv")
+
+
+def _without_header(
+    reading: Reading, lines: list[str], mapping: dict[str, str]
+) -> tuple[str, Header] | None:
+    """Return the format and the implied header of a file that starts with its data."""
+    first = next((line for line in lines if line.strip() and not is_comment(line)), "")
+    # Decimal commas can outnumber the true separator, so the comma is tried late.
+    for separator in sorted(SEPARATORS, key=";\t|, ".index):
+        row = [cell.strip() for cell in split(first, separator)]
+        numeric = [bool(re.match(PLAIN_NUMBER, cell.replace(",", "."))) for cell in row]
+        if sum(numeric) < 3 or len(row) > MOST_COLUMNS:
+            continue
+        if labels := numbered_labels(mapping, len(row)):
+            return "csv", Header(0, labels, separator, 0)
+        if len(row) in (6, 7) and all(numeric[:3]) and re.match(r"\d{4}-\d\d-\d\d[T ]", row[3]):
+            return "csep", Header(0, _CSEP[: len(row)], separator, 0)
+        if len(row) >= 9 and (reading.options.format == "zmap" or _is_zmap(row)):
+            extras = [f"extra{number}" for number in range(len(_ZMAP), len(row))]
+            # Columns of numbers are aligned with any mixture of tabs and spaces.
+            aligned = " " if separator == "\t" and all(row) else separator
+            return "zmap", Header(0, [*_ZMAP, *extras][: len(row)], aligned, 0)
+    return None
+
+
+def _is_zmap(row: list[str]) -> bool:
+    """Only where the date is in ZMAP's place: other orders of bare numbers cannot be guessed."""
+    try:
+        _, _, year, month, day, _, _, hour, minute = (float(c.replace(",", ".")) for c in row[:9])
+    except ValueError:
+        return False
+    whole = all(part.is_integer() for part in (month, day, hour, minute))
+    return whole and 1000 <= year < 2200 and 1 <= month <= 12 and 1 <= day <= 31 and hour <= 24

@@ -1,0 +1,83 @@
+"""Finds a file's format from its content, and hands the file to that format's reader."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import pyarrow as pa
+
+from quakecast.core.errors import InputError, quoted
+from quakecast.formats.parsed import ParsedCatalog
+from quakecast.formats.readers import isc, isf, jma, ndk, scedc
+from quakecast.formats.readers.assemble import assemble
+from quakecast.formats.readers.cells import Cells
+from quakecast.formats.readers.delimited import read_delimited
+from quakecast.formats.readers.json_events import read_json
+from quakecast.formats.readers.options import ReadLimits, ReadOptions
+from quakecast.formats.readers.quakeml import read_quakeml
+from quakecast.formats.readers.reading import Reading
+from quakecast.formats.readers.source import Source
+from quakecast.formats.readers.workbook import read_workbook
+from quakecast.formats.readers.zones import find_zone
+
+# Any other format is a text table.
+_READERS: dict[str, Callable[[Reading], Cells]] = {
+    "geojson": read_json,
+    "isc": isc.read_isc,
+    "isf": isf.read_isf,
+    "jma": jma.read_jma,
+    "json": read_json,
+    "ndk": ndk.read_ndk,
+    "quakeml": read_quakeml,
+    "scedc": scedc.read_scedc,
+    "xlsx": read_workbook,
+}
+_SIGNATURES = {
+    "json": re.compile(r'\A\s*(\{|\[\s*([\[\]{"]|\Z))'),
+    "quakeml": re.compile(r"\A\s*<(\?xml|!--|!DOCTYPE (?!html)|(\w+:)?quakeml)", re.IGNORECASE),
+    "ndk": ndk.SIGNATURE,
+    "isf": isf.SIGNATURE,
+    "isc": isc.SIGNATURE,
+    "scedc": scedc.SIGNATURE,
+    "jma": jma.SIGNATURE,
+}
+_FIXED_COLUMNS = ("isc", "isf", "jma", "ndk", "quakeml", "scedc")
+
+
+def read(content: bytes | Path, options: ReadOptions, limits: ReadLimits) -> ParsedCatalog:
+    """Read a file in any format."""
+    if options.time_zone and find_zone(options.time_zone) is None:
+        raise InputError(
+            f"{quoted(options.time_zone)} is not a known time zone; give the option time_zone "
+            "a name such as Asia/Tokyo or an offset such as +09:00"
+        )
+    source = Source(content, options.encoding, limits)
+    reading = Reading(source, options, limits)
+    if not source.is_zip and not any(piece.strip() for piece in source.text(4096)):
+        raise InputError("the file is empty; a catalog with no events still has its header")
+    name = options.format or _find_format(source, options)
+    if options.columns and name in _FIXED_COLUMNS:
+        raise InputError(f"the format {name} has fixed columns; leave out the option columns")
+    if source.encoding_is_guess:
+        reading.note(
+            f"The file is not valid UTF-8, and was read as {source.encoding}. "
+            "If place names look wrong, set the option encoding."
+        )
+    try:
+        return assemble(_READERS.get(name, read_delimited)(reading))
+    finally:
+        # Arrow would keep the memory for its next use, which in a server may be days away.
+        pa.default_memory_pool().release_unused()
+
+
+def _find_format(source: Source, options: ReadOptions) -> str:
+    if source.is_zip:
+        return "xlsx"
+    # Short lines keep the search quick in a file that has no line breaks.
+    head = "\n".join(line[:1000] for line in source.head.lstrip("\n").split("\n", 1000)[:1000])
+    name = next((name for name, mark in _SIGNATURES.items() if mark.search(head)), "csv")
+    if name == "csv" and re.match(r"\s*<(!doctype html|html)", head, re.IGNORECASE):
+        raise InputError(
+            "the file is a web page, perhaps an error from a server; download the catalog itself"
+        )
+    return "csv" if name == "isc" and options.columns else name

@@ -1,0 +1,46 @@
+"""Names of magnitude scales, and the choice among an event's magnitudes."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+_MAG_TYPE = re.compile(
+    r"m(w[bcprw]?|wpd|l[ghrv]?|lhc|b|b_?lg|s|s_?(20|7|bb|z)|d|j|jma|_[wlsbd])?", re.IGNORECASE
+)
+NOT_PREFERRED = 10_000
+
+
+class Magnitude(NamedTuple):
+    """A magnitude as the file writes it."""
+
+    value: str
+    type: str
+
+
+def is_mag_type(name: str) -> bool:
+    """Tell whether a word names a magnitude scale."""
+    return _MAG_TYPE.fullmatch(name) is not None
+
+
+def preference(mag_type: str, preferred: str | None) -> int:
+    """Return how well a type meets the option prefer_mag_type; lower is better."""
+    for place, entry in enumerate((preferred or "").split(",")):
+        wanted = entry.strip()
+        # Broadband mB and short-period mb are different scales; elsewhere case means nothing.
+        if not wanted or (mag_type == "mB") != (wanted == "mB"):
+            continue
+        have, want = mag_type.lower(), wanted.lower()
+        if have == want:
+            return 2 * place
+        if want in ("mw", "ml", "ms") and have.startswith(want):
+            return 2 * place + 1
+    return NOT_PREFERRED
+
+
+def choose(magnitudes: Sequence[Magnitude], preferred: str | None) -> Magnitude:
+    """Return the first magnitude of the preferred type, or else the first of all."""
+    return min(
+        (magnitude for magnitude in magnitudes if magnitude.value),
+        key=lambda magnitude: preference(magnitude.type, preferred),
+        default=Magnitude("", ""),
+    )

@@ -1,0 +1,63 @@
+"""The one magnitude that each event is given."""
+
+import numpy as np
+
+from quakecast.core.arrays import Floats, Ints, Texts
+from quakecast.formats.readers.cells import Cells, Column, distinct, lengths
+from quakecast.formats.readers.headings import Heading
+from quakecast.formats.readers.layout import stated_mag_type
+from quakecast.formats.readers.magnitude_types import NOT_PREFERRED, is_mag_type, preference
+from quakecast.formats.readers.numbers import read_numbers
+from quakecast.formats.readers.reading import listed
+from quakecast.formats.readers.text import clean
+
+# Microquakes in mines reach -5, and no earthquake has passed 9.6.
+_LEAST_MAG, _GREATEST_MAG = -8, 10
+_NO_MAG = [-9, -9.9, -9.99, -99, -99.9, -999, -999.9, -9999]
+_MOST_TYPE_CHARS = 40
+
+
+def read_magnitudes(cells: Cells) -> tuple[Floats, Texts, Ints]:
+    """Return each row's magnitude or NaN, its type, and how well that meets the preference."""
+    preferred, pairs = cells.reading.options.prefer_mag_type, cells.layout.magnitudes
+    mags, mag_types = np.full(len(cells), np.nan), np.full(len(cells), "", object)
+    ranks = np.full(len(cells), 3 * NOT_PREFERRED, np.int64)
+    for heading, type_heading in pairs:
+        column = cells.column(heading)
+        values = read_numbers(cells, column)
+        values[np.isin(values, _NO_MAG)] = np.nan
+        outside = (values < _LEAST_MAG) | (values > _GREATEST_MAG)
+        cells.fault(outside, column, f"is not a magnitude from {_LEAST_MAG} to {_GREATEST_MAG}")
+        names, name_of = _types(cells, heading, type_heading)
+        rank = np.array([preference(name, preferred) for name in names], np.int64)[name_of]
+        if len(pairs) > 1:
+            # Tables with a column for each scale write 0.0 for those that were not measured.
+            rank[values == 0] = 2 * NOT_PREFERRED
+        better = ~np.isnan(values) & (rank < ranks)
+        mags[better], ranks[better] = values[better], rank[better]
+        mag_types[better] = np.array(names, object)[name_of[better]]
+    if len(pairs) > 1 and not preferred:
+        cells.reading.note(
+            f"Took each event's first magnitude among {listed(h.label for h, _ in pairs)}. "
+            "The option prefer_mag_type chooses another."
+        )
+    return mags, mag_types, ranks
+
+
+def holds_mag_types(column: Column) -> bool:
+    """Tell whether a column called just `type` gives the scale, and not the kind of event."""
+    names = [name for name in distinct(column.text)[0] if name]
+    return sum(map(is_mag_type, names)) > len(names) / 2
+
+
+def _types(cells: Cells, heading: Heading, type_heading: Heading | None) -> tuple[list[str], Ints]:
+    stated, kinds = stated_mag_type(heading), cells.get("event_type")
+    column = cells.column(type_heading) if type_heading else None
+    if not column and not stated and kinds and holds_mag_types(kinds):
+        column = kinds
+    if not column:
+        return [stated], np.zeros(len(cells), np.int64)
+    text = clean(cells, column)
+    too_long = lengths(text) > _MOST_TYPE_CHARS
+    cells.fault(too_long, column, f"is longer than a magnitude type's {_MOST_TYPE_CHARS} letters")
+    return distinct(text)

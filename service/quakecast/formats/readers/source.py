@@ -1,0 +1,149 @@
+"""A file's bytes and text, unpacked and decoded a block at a time."""
+
+import gzip
+import io
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import IO, cast
+
+from quakecast.core.errors import InputError, TooLargeError, quoted
+from quakecast.formats.readers.encoding import EncodingSurvey, checked_encoding
+from quakecast.formats.readers.options import ReadLimits
+
+BLOCK_CHARS = 1 << 21
+_HEAD_CHARS = 1 << 18
+_OTHER_KINDS = {
+    b"\xd0\xcf\x11\xe0": "an xls or encrypted workbook; save it as xlsx or CSV",
+    b"%PDF-": "a PDF document; export its table as CSV",
+    b"PAR1": "a Parquet file; export it as CSV",
+    b"\x89HDF": "an HDF5 file; export it as CSV",
+    b"\x89PNG": "an image; send the catalog itself",
+    b"BZh9": "packed with bzip2; unpack it, or use gzip",
+    b"\xfd7zXZ": "packed with xz; unpack it, or use gzip",
+    b"\x28\xb5\x2f\xfd": "packed with zstd; unpack it, or use gzip",
+    b"7z\xbc\xaf": "a 7z archive; unpack it, or use gzip",
+    b"\x1f\x8b": "packed with gzip twice; unpack it once",
+}
+
+
+class Source:
+    """A file that is within the limits on size. It can be read any number of times."""
+
+    def __init__(self, content: bytes | Path, encoding: str | None, limits: ReadLimits) -> None:
+        self._content, self._limits = content, limits
+        self._packed = False
+        with self.open() as stream:
+            self._packed = stream.read(2) == b"\x1f\x8b"
+            size = stream.seek(0, io.SEEK_END)
+        if size > limits.max_bytes:
+            raise TooLargeError(
+                f"the file has {size:,} bytes, past the limit of {limits.max_bytes:,}; "
+                "split it, or pack it with gzip"
+            )
+        with self.open() as stream:
+            start = stream.read(1024)
+        for magic, kind in _OTHER_KINDS.items():
+            if start.startswith(magic):
+                raise InputError(f"the file is {kind}")
+        self.is_zip = start.startswith(b"PK\x03\x04")
+        survey = EncodingSurvey(start)
+        self.line_count = self._scan(None if self.is_zip or encoding else survey)
+        self.encoding, self.encoding_is_guess = (
+            (checked_encoding(encoding), False) if encoding else survey.verdict()
+        )
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        """Give the unpacked bytes."""
+        content = self._content
+        try:
+            with io.BytesIO(content) if isinstance(content, bytes) else content.open("rb") as raw:
+                yield cast(IO[bytes], gzip.GzipFile(fileobj=raw)) if self._packed else raw
+        except (gzip.BadGzipFile, EOFError, zlib.error):
+            raise InputError("the gzip file is damaged or cut short; fetch it again") from None
+        except OSError as error:
+            name = quoted(content, 200) if isinstance(content, Path) else "the file"
+            raise InputError(f"cannot read {name}: {error.strerror or error}") from None
+
+    def _scan(self, survey: EncodingSurvey | None) -> int:
+        """Count the lines. This pass keeps nothing, so a gzip bomb is refused in little memory."""
+        size = feeds = returns = 0
+        with self.open() as stream:
+            while block := stream.read(BLOCK_CHARS):
+                size += len(block)
+                if self._packed and size > self._limits.max_decompressed_bytes:
+                    raise unpacks_too_large(self._limits)
+                feeds += block.count(b"\n")
+                returns += 0 if feeds else block.count(b"\r")
+                if survey:
+                    survey.see(block)
+        return max(feeds, returns)
+
+    def text(self, block_chars: int = BLOCK_CHARS) -> Iterator[str]:
+        """Yield the text in pieces, with Unix line ends."""
+        with self.open() as stream:
+            decoded = io.TextIOWrapper(stream, self.encoding, errors="replace")
+            try:
+                while piece := decoded.read(block_chars):
+                    # Joined files hold byte order marks within; DOS and fixed-width files pad.
+                    yield piece.replace("\ufeff", "").replace("\0", " ").replace("\x1a", " ")
+            except UnicodeError:
+                raise InputError(
+                    f"the file is not in {self.encoding}; name another with the option encoding"
+                ) from None
+
+    @cached_property
+    def head(self) -> str:
+        """The start of the text, from which the format is found."""
+        return next(self.text(_HEAD_CHARS), "")
+
+    def blocks(self) -> Iterator[tuple[int, str]]:
+        """Yield runs of whole lines, each with the number of its first line."""
+        line, rest = 1, ""
+        for piece in self.text():
+            block, end, rest = (rest + piece).rpartition("\n")
+            if end:
+                yield line, block
+                line += block.count("\n") + 1
+            if len(rest) > BLOCK_CHARS:
+                raise field_too_long(line, self._limits)
+        if rest:
+            yield line, rest
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """Yield the lines that are not blank, with their numbers."""
+        for first, block in self.blocks():
+            if block.isspace():
+                continue
+            for number, line in enumerate(block.split("\n"), first):
+                if line and not line.isspace():
+                    if len(line) > self._limits.max_field_chars:
+                        raise field_too_long(number, self._limits)
+                    yield number, line
+
+
+def unpacks_too_large(limits: ReadLimits) -> TooLargeError:
+    """Return the error for a file that is too large once unpacked."""
+    return TooLargeError(
+        f"the file unpacks to more than the limit of {limits.max_decompressed_bytes:,} bytes "
+        "after decompression; split it"
+    )
+
+
+def field_too_long(line: int, limits: ReadLimits) -> TooLargeError:
+    """Return the error for a value that is too long."""
+    return TooLargeError(
+        f"line {line}: a field is longer than the limit of {limits.max_field_chars:,} characters; "
+        "shorten it, or look for a quote that is not closed"
+    )
+
+
+def nested_too_deep(line: int, limits: ReadLimits) -> TooLargeError:
+    """Return the error for JSON or XML with too many levels."""
+    return TooLargeError(
+        f"line {line}: the nesting is deeper than the limit of {limits.max_nesting} levels, "
+        "which no catalog needs"
+    )

@@ -1,0 +1,164 @@
+"""Splits lines of text into fields: a block at a time where they are regular, else one by one."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv as arrow_csv
+
+from quakecast.formats.readers.cells import matches
+from quakecast.formats.readers.source import field_too_long
+from quakecast.formats.readers.table import Table, is_comment
+
+SPACES = " "
+SEPARATORS = (",", ";", "\t", "|", SPACES)
+_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+_CLOCK = re.compile(r"\d\d?:\d\d")
+
+
+def split(line: str, separator: str) -> list[str]:
+    """Return the fields of one record."""
+    if separator == SPACES:
+        if '"' not in line:
+            return line.split()
+        return [bare or inner.replace('""', '"') for inner, bare in _WORD.findall(line)]
+    if '"' in line:
+        try:
+            return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            pass
+    return line.split(separator)
+
+
+def split_header(line: str, separator: str) -> list[str]:
+    """Return the names in a line that may be a header, which may be written as a comment."""
+    line = re.sub(r"^ *(#+|//|%)(?! *[,;|\t])", "", line)
+    if separator == SPACES:
+        line = re.sub(r"(?<=\w) (?=[(\[])", "", line)
+        # In a comment, "# lat, lon" is prose or has another separator.
+        if re.search("[,;|]", line):
+            return []
+    return split(line, separator)
+
+
+def read_rows(table: Table) -> None:
+    """Give a table every row of its file."""
+    rows = _RowSplitter(table)
+    for first, block in table.reading.source.blocks():
+        if first <= table.header.line:
+            *top, rest = (block + "\n").split("\n", table.header.line - first + 1)
+            for line, text in enumerate(top, first):
+                table.add(line, split(text, table.header.separator))
+            first, block = first + len(top), rest[:-1]
+        if rows.pending or not _add_regular_block(table, first, block):
+            rows.add_lines(first, block.split("\n"))
+    rows.finish()
+
+
+def _add_regular_block(table: Table, first: int, block: str) -> bool:
+    """Let Arrow split a block, if each of its lines proves to be one plain record."""
+    separator, used = table.header.separator, table.layout.used()
+    if separator == SPACES or block.count('"') % 2 or f'{separator} "' in block:
+        return False
+    encoded = block.encode()
+    codes = np.frombuffer(encoded + b"\n", np.uint8)
+    starts = np.append(0, np.flatnonzero(codes == ord("\n")) + 1)
+    if np.diff(starts).max() > table.reading.limits.max_field_chars:
+        return False
+    if np.isin(codes[starts[:-1]], list(b"#/% ")).any() and re.search("(?m)^ *[#/%]", block):
+        return False
+    names = [str(index) for index in range(len(table.header.labels))]
+    try:
+        parsed = arrow_csv.read_csv(
+            pa.BufferReader(encoded),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=len(codes)),
+            arrow_csv.ParseOptions(delimiter=separator, newlines_in_values=True),
+            arrow_csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()),
+                include_columns=[names[index] for index in used],
+            ),
+        )
+    except pa.ArrowInvalid:
+        return False
+    columns = {i: pc.utf8_trim_whitespace(parsed[names[i]].combine_chunks()) for i in used}
+    if len(parsed) != len(starts) - 1:
+        return False
+    if not matches(columns[table.latitude_index], "^[-+]?[0-9]").all():
+        return False
+    table.collector.add_columns(np.arange(first, first + len(parsed)), columns)
+    return True
+
+
+class _RowSplitter:
+    """Splits line by line, joining the lines of a quoted value that has line breaks."""
+
+    def __init__(self, table: Table) -> None:
+        self._table, self._separator = table, table.header.separator
+        self._width = len(table.header.labels)
+        mark = re.escape(self._separator)
+        field = rf'(?> *"(?:[^"]|"")*+"[^{mark}]*+|(?! *")[^{mark}]*+)'
+        self._open_quote = re.compile(rf'(?:{field}{mark})*+ *"(?:[^"]|"")*+')
+        self._rest_of_quote = re.compile(r'(?:[^"]|"")*+')
+        self.pending: list[tuple[int, str]] = []
+        self._pending_chars = 0
+
+    def add_lines(self, first: int, lines: Sequence[str]) -> None:
+        for line, text in enumerate(lines, first):
+            # A whole record after an open quote shows the quote to be a stray one.
+            if self.pending and self._is_whole(self.pending[0][1]) and self._is_whole(text):
+                self.finish()
+            if self.pending:
+                self._continue(line, text)
+            elif self._separator == SPACES:
+                self._table.add(line, self._regroup(split(text, SPACES)))
+            elif '"' in text and self._open_quote.fullmatch(text) and not is_comment(text):
+                self.pending, self._pending_chars = [(line, text)], len(text)
+            elif text:
+                self._table.add(line, split(text, self._separator))
+
+    def finish(self) -> None:
+        """Report a quote that was never closed, and read the lines after it by themselves."""
+        if self.pending:
+            (line, text), *others = self.pending
+            self.pending = []
+            self._table.reading.reject_record(line, text, "has a quote that is not closed")
+            for line, text in others:
+                self._table.add(line, split(text, self._separator))
+
+    def _is_whole(self, text: str) -> bool:
+        return text.count(self._separator) >= self._width - 1
+
+    def _continue(self, line: int, text: str) -> None:
+        self.pending.append((line, text))
+        self._pending_chars += len(text) + 1
+        if self._pending_chars > self._table.reading.limits.max_field_chars:
+            raise field_too_long(self.pending[0][0], self._table.reading.limits)
+        if self._rest_of_quote.fullmatch(text) or self._open_quote.fullmatch('"' + text):
+            return
+        record = "\n".join(text for _, text in self.pending)
+        self._table.add(self.pending[0][0], split(record, self._separator))
+        self.pending = []
+
+    def _regroup(self, words: list[str]) -> list[str]:
+        """Rejoin what spaces part within one value: a date and its time, and a final place."""
+        roles = self._table.layout.roles
+        if len(words) > self._width and ("time" in roles) != ("date" in roles):
+            at = (roles.get("time") or roles["date"]).index
+            if _CLOCK.match(words[at + 1]):
+                words[at : at + 2] = [f"{words[at]} {words[at + 1]}"]
+        if "place" in roles and roles["place"].index == self._width - 1 < len(words):
+            words[self._width - 1 :] = [" ".join(words[self._width - 1 :])]
+        return words
+
+
+def split_every_way(lines: Sequence[str]) -> Iterator[tuple[int, dict[str, Sequence[str]]]]:
+    """Yield each line's number with its fields under each separator."""
+    for number, line in enumerate(lines, 1):
+        if line.strip():
+            yield (
+                number,
+                {separator: split_header(line[:20_000], separator) for separator in SEPARATORS},
+            )

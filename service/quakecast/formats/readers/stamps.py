@@ -1,0 +1,110 @@
+"""One date and time, in any of its common spellings."""
+
+import re
+import unicodedata
+from datetime import date
+from functools import lru_cache
+from typing import NamedTuple
+
+from quakecast.core.time import DAY_US, SECOND_US
+from quakecast.formats.readers.zones import offset_us
+
+MONTHS = (
+    "january", "february", "march", "april", "may", "june", "july", "august", "september",
+    "october", "november", "december",
+)  # fmt: skip
+# Agencies round up to second 60 and hour 24; HORUS has times such as 10:60:64.29.
+LAST_HOUR, LAST_MINUTE, SECONDS_BOUND = 24, 60, 70
+_EPOCH_DAY = date(1970, 1, 1).toordinal()
+_STAMP = re.compile(
+    r"""
+    (?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\ )?
+    (?P<date> \d{8}
+        | \d{4} [-/.\ ] (?:\d\d?|[a-z]{3,9}) [-/.\ ] \d\d?
+        | \d\d? (?:st|nd|rd|th)? [-/.\ ]{0,2} [a-z]{3,9} [-/.,\ ]{0,2} \d{4}
+        | \d\d? [-/.\ ]\ ? \d\d? [-/.\ ]\ ? \d{4}
+        | [a-z]{3,9} \.? [-/\ ] \d\d? (?:st|nd|rd|th)? [-/,\ ]{1,2} \d{4} )
+    (?: (?: (?:t|_|,?\ |\ at\ |\ -\ ) (?P<h>\d\d?) [:h] \ ? (?P<m>\d\d?)
+            (?: [:m] \ ? (?P<s>\d\d?) (?:[.,](?P<f>\d*))? s? )?
+          | [t_\ ] (?P<h2>\d\d?) (?P<mark>[-.\ ]) (?P<m2>\d\d?) (?P=mark) (?P<s2>\d\d?)
+            (?:[.,](?P<f2>\d*))?
+          | (?: [t_\ ] | (?<=\d{8}) ) (?P<h3>\d\d) (?P<m3>\d\d) (?:(?P<s3>\d\d) (?:[.,](?P<f3>\d*))?)?
+        )
+        \ ? (?P<half>[ap]\.?m\.?)?
+    )?
+    \ ? \(? (?P<zone>[a-z]{1,4} | (?:utc?|gmt)?[-+][\d:]{1,5})? \)? (?:\ utc)?
+    """,
+    re.VERBOSE | re.ASCII,
+)
+_CJK_MARKS = str.maketrans("年月日時时分秒\u2212", "-- ::: -")
+
+
+class Stamp(NamedTuple):
+    """A time under each order of day and month, or None under an order that gives no date."""
+
+    day_first_us: int | None
+    month_first_us: int | None
+    zoned: bool
+
+
+NO_STAMP = Stamp(None, None, False)
+
+
+def parse_stamp(cell: str) -> Stamp:
+    """Return the time: in UTC if it states a zone, and else as its clock reads."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).translate(_CJK_MARKS).rstrip(": ")
+    match = _STAMP.fullmatch(" ".join(cell.lower().split()))
+    if not match:
+        return NO_STAMP
+    clock_us = _clock_us(match)
+    east_us = offset_us(match["zone"]) if match["zone"] else 0
+    # In "2003-09-25-19:50" the end may be a time of day or an offset.
+    bare_offset = not (match["h"] or match["h2"] or match["h3"]) and east_us
+    if clock_us is None or east_us is None or bare_offset:
+        return NO_STAMP
+    day_first, month_first = (
+        None if day is None else day * DAY_US + clock_us - east_us for day in _days(match["date"])
+    )
+    return Stamp(day_first, month_first, bool(match["zone"]))
+
+
+def month_number(name: str) -> int:
+    """Return the number of a month from its English name or the start of it, or else 0."""
+    fitting = (n for n, month in enumerate(MONTHS, 1) if month.startswith(name.lower()))
+    return next(fitting, 0) if len(name) >= 3 else 0
+
+
+def _clock_us(match: re.Match[str]) -> int | None:
+    form = "" if match["h"] else "2" if match["h2"] else "3"
+    hour, minute, second = (int(match[part + form] or 0) for part in "hms")
+    if match["half"]:
+        if hour > 12:
+            return None
+        hour = hour % 12 + (12 if match["half"][0] == "p" else 0)
+    if (hour, minute) > (LAST_HOUR, 0) or minute > LAST_MINUTE or second >= SECONDS_BOUND:
+        return None
+    fraction_us = (int((match["f" + form] or "").ljust(7, "0")[:7]) + 5) // 10
+    return (hour * 3600 + minute * 60 + second) * SECOND_US + fraction_us
+
+
+@lru_cache(maxsize=65_536)
+def _days(text: str) -> tuple[int | None, int | None]:
+    """Return the days since 1970 if the day comes first, and if the month does."""
+    numbers = re.findall(r"\d+", text)
+    if name := re.search("[a-z]{3,}", re.sub(r"(?<=\d)(st|nd|rd|th)", "", text)):
+        day, year = sorted(numbers, key=len)
+        return (_day(year, month_number(name[0]), day),) * 2
+    if len(numbers) == 1:
+        return (_day(text[:4], text[4:6], text[6:]),) * 2
+    first, second, third = numbers
+    if len(first) == 4:
+        return (_day(first, second, third),) * 2
+    return _day(third, second, first), _day(third, first, second)
+
+
+def _day(year: str, month: str | int, day: str) -> int | None:
+    try:
+        return date(int(year), int(month), int(day)).toordinal() - _EPOCH_DAY
+    except ValueError:
+        return None

@@ -1,0 +1,158 @@
+"""What text tables and worksheets share: finding the header, and telling rows from clutter."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from quakecast.core.errors import InputError, quoted
+from quakecast.formats.readers.cells import Collector
+from quakecast.formats.readers.headings import squashed
+from quakecast.formats.readers.layout import (
+    Layout,
+    find_column,
+    find_layout,
+    lacking,
+    mapped_headings,
+)
+from quakecast.formats.readers.reading import Reading
+from quakecast.formats.readers.source import field_too_long
+
+MOST_TITLE_LINES = 500
+MOST_COLUMNS = 2000
+_NUMBER = re.compile(r"\s*[-+\u2212]?\d+([.,]\d*)?\s*")
+_RULE = re.compile(r"[-=+:|*_\s]*|```\w*|STOP")
+_UNIT = re.compile(
+    r"[(\[]?(-*|k?m|°.?|deg\w*.{0,3}|utc|gmt|jst|local|[ymdhs:/.\- ]+|sec|m[wlbs]|n|e|w)[)\]]?",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Header:
+    """A row that may be the header, and how many of the four needed roles it lacks."""
+
+    line: int
+    labels: Sequence[str]
+    separator: str
+    shortfall: int
+
+
+def is_comment(first_cell: str) -> bool:
+    """Tell whether a row that starts so is a comment."""
+    return first_cell.lstrip().startswith(("#", "//", "%"))
+
+
+def find_header(
+    rows: Iterable[tuple[int, dict[str, Sequence[str]]]], mapping: dict[str, str]
+) -> Header | None:
+    """Return the likeliest header among rows, each split in one or more ways."""
+    best: Header | None = None
+    for line, splits in rows:
+        candidates = [
+            Header(line, labels, separator, _shortfall(labels, mapping))
+            for separator, labels in splits.items()
+            if 1 < len(labels) <= MOST_COLUMNS and sum(map(_is_number, labels)) < 2
+        ]
+        found = min(candidates, key=lambda header: header.shortfall, default=None)
+        # A preamble may list the columns too; the header is the list nearest to the data.
+        if found and (not best or found.shortfall < best.shortfall or not found.shortfall):
+            best = found
+        elif best and not best.shortfall and _is_data(splits.get(best.separator, ())):
+            break
+    return best
+
+
+def numbered_labels(mapping: dict[str, str], width: int) -> list[str] | None:
+    """Return names for the columns of a file with no header, if the mapping gives all it needs."""
+    labels = [str(number) for number in range(1, width + 1)]
+    return None if lacking(mapped_headings(labels, mapping)) else labels
+
+
+def _is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def _is_data(row: Sequence[str]) -> bool:
+    return sum(map(_is_number, row)) >= 2 and not is_comment(row[0])
+
+
+def _shortfall(labels: Sequence[str], mapping: dict[str, str]) -> int:
+    absent = sum(bool(name) and find_column(labels, name) is None for name in mapping.values())
+    return len(lacking(mapped_headings(labels, mapping))) + absent
+
+
+class Table:
+    """Takes the rows of a table whose header is known, and keeps those that hold records."""
+
+    def __init__(self, reading: Reading, header: Header, mapping: dict[str, str]) -> None:
+        self.reading, self.header = reading, header
+        where = f"line {header.line}: " if header.line else ""
+        self.layout: Layout = find_layout(header.labels, mapping, where)
+        self.collector = Collector(reading, self.layout.used())
+        self.latitude_index = self.layout.roles["latitude"].index
+        self._keys = [squashed(label) for label in header.labels]
+        self._started = False
+        # A row that stops early has lost a value, and maybe not its last, unless that is a remark.
+        self._least_width = 1 + max(
+            index
+            for index, key in enumerate(self._keys)
+            if index in self.layout.used() or key
+            if not re.fullmatch("place|region|locality|remarks?|comments?|notes?", key)
+        )
+        if header.separator == "\t":
+            self._least_width = min(self._least_width, max(self.layout.used()) + 1)
+
+    def add(self, line: int, row: Sequence[str]) -> None:
+        """Take a row from anywhere in the file."""
+        if row and max(map(len, row)) > self.reading.limits.max_field_chars:
+            raise field_too_long(line, self.reading.limits)
+        width = len(self._keys)
+        located = len(row) > self.latitude_index and _is_number(row[self.latitude_index])
+        if line <= self.header.line:
+            if located and len(row) == width and sum(map(_is_number, row)) > 2 and _is_data(row):
+                self._reject(
+                    line, row, f"is a row of data above the header on line {self.header.line}"
+                )
+        elif (not located or is_comment(row[0])) and self._is_clutter(row, located):
+            pass
+        elif len(row) < self._least_width or any(cell.strip() for cell in row[width:]):
+            hint = "; quote any value that holds the separator" if len(row) > width else ""
+            self._reject(line, row, f"has {len(row)} fields where the header has {width}{hint}")
+        else:
+            self._started = True
+            self.collector.add(line, row)
+
+    def _reject(self, line: int, row: Sequence[str], problem: str) -> None:
+        self.reading.reject_record(line, (self.header.separator or ",").join(row), problem)
+
+    def _is_clutter(self, row: Sequence[str], located: bool) -> bool:
+        if _RULE.fullmatch("".join(row).strip()):
+            return True
+        keys = [squashed(cell) for cell in row]
+        if "".join(keys) == "".join(self._keys):
+            return True
+        if sorted(filter(None, keys)) == sorted(filter(None, self._keys)):
+            raise InputError(
+                f"the header comes again with its columns in another order, starting "
+                f"{quoted(row[0])}; split the file there"
+            )
+        if is_comment(row[0]):
+            # An id, a place or a number in the first column may itself start with "#".
+            dated = any(
+                heading.index == 0
+                for role, heading in self.layout.roles.items()
+                if role in ("time", "date", "year", "latitude", "longitude")
+            )
+            return dated or not located or len(row) != len(self._keys)
+        if not self._started and all(_UNIT.fullmatch(cell.strip()) for cell in row):
+            self._take_units(row)
+            return True
+        return False
+
+    def _take_units(self, row: Sequence[str]) -> None:
+        units = {index: cell.strip("()[]- ") for index, cell in enumerate(row)}
+        roles = {
+            role: replace(h, qualifier=f"{h.qualifier} {units.get(h.index, '')}".strip())
+            for role, h in self.layout.roles.items()
+        }
+        self.layout = replace(self.layout, roles=roles)

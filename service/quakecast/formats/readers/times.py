@@ -1,0 +1,208 @@
+"""Origin times in UTC, from one column or from several."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pyarrow.compute as pc
+
+from quakecast.core.arrays import Floats, Ints
+from quakecast.core.errors import InputError, quoted
+from quakecast.core.time import DAY_US, SECOND_US, year_start_us
+from quakecast.formats.readers import stamps
+from quakecast.formats.readers.cells import Cells, Column, distinct, lengths, matches, per_value
+from quakecast.formats.readers.numbers import read_numbers, to_floats
+from quakecast.formats.readers.reading import counted
+from quakecast.formats.readers.time_column import (
+    NO_TIME,
+    Times,
+    decimal_years_us,
+    read_time_column,
+)
+from quakecast.formats.readers.zones import find_zone, offset_us, to_utc
+
+_CLOCK_PARTS = {
+    "hour": (3600 * SECOND_US, stamps.LAST_HOUR + 1),
+    "minute": (60 * SECOND_US, stamps.LAST_MINUTE + 1),
+    "second": (SECOND_US, stamps.SECONDS_BOUND),
+    "millisecond": (1000, 1000),
+    "microsecond": (1, SECOND_US),
+}
+# Words in a heading that describe a time's form. Any other word may be naming its zone.
+_FORM_WORDS = re.compile(
+    r"[ymdhsftz]+|iso|epoch|unix|decimal|year|sec(onds?)?|min|hrs?|hours?|in|since|val(ue)?|time"
+)
+
+
+def read_times_us(cells: Cells) -> Ints:
+    """Return the origin times. Those of bad rows mean nothing."""
+    time, date, year = cells.get("time"), cells.get("date"), cells.get("year")
+    split = year and (cells.get("day_of_year") or (cells.get("month") and cells.get("day")))
+    whole = time if time and (_holds_dates(time) or not (date or split)) else None
+    if whole or not (date or split):
+        column = whole or cells.column(cells.layout.roles["year"])
+        times, sources = read_time_column(cells, column), [column]
+        if not (times.us % DAY_US)[times.us != NO_TIME].any():
+            times = _add_clock(cells, times, None)
+    else:
+        column = date or cells.column(cells.layout.roles["year"])
+        days = read_time_column(cells, date) if date else _split_dates(cells, column)
+        times = _add_clock(cells, days, time)
+        sources = [source for source in (time, cells.get("hour"), column) if source]
+    known = times.us != NO_TIME
+    times_us = _in_utc(cells, Times(np.where(known, times.us, 0), times.zoned | ~known), sources)
+    if cells.format == "zmap":
+        times_us = _refined_by_decimal_year(column, times_us)
+    outside = (times_us < year_start_us(1)) | (times_us >= year_start_us(9000))
+    cells.fault(outside, column, "is outside the years 1 to 8999")
+    return times_us
+
+
+def _holds_dates(column: Column) -> bool:
+    """Tell a column of whole times from one that holds only the time of day."""
+    sample = column.text.slice(0, 200)
+    dated = matches(sample, r"^-?[0-9]{8}|[0-9]{4}[-/. 年]\w+[-/. 月]|[-/. ,][0-9]{4}[ T,]")
+    return bool(dated.sum() > np.count_nonzero(lengths(sample)) / 2)
+
+
+def _whole_numbers(cells: Cells, column: Column, values: Floats, most: int) -> Ints:
+    valid = (values >= 1) & (values <= most) & (values == np.floor(values))
+    role = column.heading.role.replace("_", " ")
+    cells.fault(~valid, column, f"is not a {role} from 1 to {most}")
+    return np.where(valid, values, 1).astype(np.int64)
+
+
+def _split_dates(cells: Cells, year: Column) -> Times:
+    month, day = cells.get("month"), cells.get("day")
+    if month and day:
+        named = per_value(month.text, stamps.month_number, float)
+        months = _whole_numbers(cells, month, np.where(named, named, to_floats(month.text)), 12)
+        days = _whole_numbers(cells, day, read_numbers(cells, day), 31)
+        years = _years(cells, year, months)
+        start, length = (years - 1970).astype("datetime64[Y]") + (months - 1).astype("m8[M]"), "M"
+    else:
+        day = cells.column(cells.layout.roles["day_of_year"])
+        days = _whole_numbers(cells, day, read_numbers(cells, day), 366)
+        years = _years(cells, year, np.minimum(days // 31 + 1, 12))
+        start, length = (years - 1970).astype("datetime64[Y]"), "Y"
+    dates = start.astype("datetime64[D]") + (days - 1).astype("m8[D]")
+    cells.fault(dates.astype(f"datetime64[{length}]") != start, day, "is not a day of that month")
+    return Times(dates.astype(np.int64) * DAY_US, np.zeros(len(cells), bool))
+
+
+def _years(cells: Cells, column: Column, months: Ints) -> Ints:
+    values = read_numbers(cells, column)
+    years = np.floor(values)
+    if (values > years).any():
+        # Rounding can carry a decimal year over New Year's midnight; the month shows it.
+        years -= (months == 12) & (values - years < 0.01)
+        years += (months == 1) & (values - years > 0.99)
+    if not ((years >= 100) & (years < 1800)).any():
+        short = (years >= 0) & (years < 100)
+        cells.fault(short, column, "is a two-digit year, which is ambiguous; write it in full")
+    return _whole_numbers(cells, column, years, 8999)
+
+
+def _add_clock(cells: Cells, days: Times, time: Column | None) -> Times:
+    """Add the time of day, from its parts or else from its own column."""
+    known, own_us = days.us != NO_TIME, days.us % DAY_US
+    hour = cells.get("hour")
+    # In Spanish, "hora" is the hour where "minuto" follows it, and else the whole time.
+    if time and not hour and cells.get("minute"):
+        hour = replace(time, heading=replace(time.heading, role="hour"))
+    if hour and not matches(hour.text.slice(0, 200), ":").any():
+        source, clock = hour, Times(_clock_from_parts(cells, hour), days.zoned)
+    elif written := time or hour:
+        source, clock = written, _clock_from_text(cells, written)
+    else:
+        if len(cells) and not own_us[known].any():
+            cells.reading.note(
+                f"No time of day was found{cells.layout.unused_note()}, so events are at midnight."
+            )
+        return days
+    known &= clock.us != NO_TIME
+    clashes = known & (own_us > 0) & (np.abs(own_us - clock.us) > 60 * SECOND_US)
+    cells.fault(clashes, source, "is not the time that the date holds; choose with option columns")
+    summed_us = np.where(own_us > 0, days.us, days.us + clock.us)
+    return Times(np.where(known, summed_us, NO_TIME), days.zoned | clock.zoned)
+
+
+def _clock_from_parts(cells: Cells, hour: Column) -> Ints:
+    clock_us = np.zeros(len(cells), np.int64)
+    for role, (unit_us, bound) in _CLOCK_PARTS.items():
+        if column := hour if role == "hour" else cells.get(role):
+            # Old events are often known to the day or the minute only.
+            values = np.nan_to_num(read_numbers(cells, column))
+            valid = (values >= 0) & (values < bound)
+            cells.fault(~valid, column, f"is out of range for the {role}")
+            clock_us += np.round(np.where(valid, values, 0) * unit_us).astype(np.int64)
+        elif role == "minute":
+            cells.reading.note(f"No minute column was found{cells.layout.unused_note()}.")
+    return clock_us
+
+
+def _clock_from_text(cells: Cells, column: Column) -> Times:
+    # Spreadsheets put their own first day before a time of day.
+    text = pc.replace_substring_regex(column.text, "^(1899-12-3[01]|1900-01-01)[T ]", "")
+    dated = pc.utf8_rtrim(pc.binary_join_element_wise("1970-01-01", text, " "), " ")
+    faults = len(cells.faults)
+    clock = read_time_column(cells, Column(column.heading, dated))
+    del cells.faults[faults:]
+    # A spreadsheet drops leading zeros, after which 1234 may be 12:34 or 00:12:34.
+    clock.us[matches(text, r"^[0-9]{1,5}([.,][0-9]*)?$")] = NO_TIME
+    cells.fault(clock.us == NO_TIME, column, "is not a time of day such as 19:50:06")
+    return clock
+
+
+def _in_utc(cells: Cells, times: Times, sources: list[Column]) -> Ints:
+    given, zones = cells.reading.options.time_zone, cells.get("zone")
+    if times.zoned.all():
+        return times.us
+    if zones and not given:
+        names, name_of = distinct(zones.text)
+    else:
+        names, name_of = [given or _stated_zone(cells, sources)], np.zeros(len(cells), np.int64)
+    times_us, unsure_count = times.us.copy(), 0
+    for position, name in enumerate(names):
+        rows = (name_of == position) & ~times.zoned
+        if not rows.any():
+            continue
+        zone = find_zone(name or _stated_zone(cells, sources))
+        if zone is None:
+            column = zones or sources[0]
+            raise cells.refusal(rows, column, "is not a known time zone; set the option time_zone")
+        times_us[rows], unsure = to_utc(times.us[rows], zone)
+        unsure_count += int(unsure.sum())
+    if unsure_count:
+        cells.reading.note(
+            f"A change of daylight saving repeats or skips {counted(unsure_count, 'time')}; "
+            "the offset from before the change was used."
+        )
+    return times_us
+
+
+def _stated_zone(cells: Cells, sources: list[Column]) -> str:
+    for source in sources:
+        qualifier, label = source.heading.qualifier, quoted(source.heading.label)
+        offsets = re.findall(r"(?:UTC?|GMT|^) ?[+-] ?[0-9:]+", qualifier.upper())
+        named = [word for word in re.findall(r"\w+/\w+", qualifier) if find_zone(word)]
+        words = re.findall(r"[^\W\d_]+", qualifier)
+        known = [word for word in words if len(word) > 1 and offset_us(word) is not None]
+        for name in (*offsets, *named, *known):
+            if offset_us(name) != 0:
+                cells.reading.note(f"Took the time zone from the name of column {label}.")
+            return str(name)
+        if not all(_FORM_WORDS.fullmatch(word.lower()) for word in words):
+            raise InputError(
+                f"column {label} seems to hold local times, whose zone is ambiguous; "
+                "give it with the option time_zone, as in Asia/Taipei, +08:00 or UTC"
+            )
+    return cells.zone
+
+
+def _refined_by_decimal_year(year: Column, times_us: Ints) -> Ints:
+    """Take the fraction of a whole second from a decimal year that is long enough to hold it."""
+    precise_us = decimal_years_us(to_floats(year.text))
+    usable = matches(year.text, r"\.[0-9]{11,}$") & (times_us % SECOND_US == 0)
+    usable &= (precise_us > times_us) & (precise_us < times_us + SECOND_US)
+    return np.where(usable, precise_us, times_us)

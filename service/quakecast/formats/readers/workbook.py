@@ -1,0 +1,132 @@
+"""Excel workbooks (xlsx)."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator, Sequence
+from datetime import date, time
+from functools import partial
+from itertools import chain, islice
+from typing import IO, Any
+
+from quakecast.core.errors import InputError, TooLargeError, quoted
+from quakecast.formats.readers.cells import Cells
+from quakecast.formats.readers.layout import find_column, parse_mapping
+from quakecast.formats.readers.reading import Reading, listed
+from quakecast.formats.readers.source import BLOCK_CHARS, unpacks_too_large
+from quakecast.formats.readers.table import (
+    MOST_COLUMNS,
+    MOST_TITLE_LINES,
+    Header,
+    Table,
+    find_header,
+)
+from quakecast.formats.readers.xml_stream import XmlWalker
+
+_SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
+# openpyxl holds all but the sheets' rows in memory, at some hundred bytes for each element.
+_MOST_HELD_ELEMENTS = 5_000_000
+
+
+def read_workbook(reading: Reading) -> Cells:
+    """Read the sheet that holds a catalog."""
+    import openpyxl
+
+    with reading.source.open() as stream, warnings.catch_warnings():
+        # They concern styles and extensions, which are not read.
+        warnings.filterwarnings("ignore", module="openpyxl")
+        try:
+            # Seeking backwards in gzip starts over each time.
+            file = stream if isinstance(stream, io.BufferedReader) else io.BytesIO(stream.read())
+            _check_archive(reading, file)
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+            return _read_sheet(reading, book.worksheets)
+        except InputError:
+            raise
+        # A damaged archive or part can raise nearly any kind of error.
+        except Exception as error:
+            raise InputError(
+                f"the file is not a readable xlsx workbook ({quoted(error)}); "
+                "save it again, or as CSV"
+            ) from error
+
+
+class _PartWalker(XmlWalker):
+    held = row_elements = 0
+
+    def opened(self, attributes: dict[str, str]) -> None:
+        if self.path[1:3] != ["sheetData", "row"]:
+            self.held += 1
+        else:
+            self.row_elements = 0 if len(self.path) == 3 else self.row_elements + 1
+        if self.held > _MOST_HELD_ELEMENTS or self.row_elements > 8 * _SHEET_COLUMNS:
+            raise TooLargeError("the workbook is past the limit on its parts; save it as CSV")
+
+
+def _check_archive(reading: Reading, file: IO[bytes]) -> None:
+    with zipfile.ZipFile(file) as archive:
+        if "[Content_Types].xml" not in archive.namelist():
+            raise InputError(
+                "the file is a zip archive but not an xlsx workbook; unpack it, or save it as "
+                "xlsx or CSV"
+            )
+        # zipfile gives no more than the size that a part declares.
+        if sum(p.file_size for p in archive.infolist()) > reading.limits.max_decompressed_bytes:
+            raise unpacks_too_large(reading.limits)
+        for part in archive.infolist():
+            with archive.open(part) as content:
+                # A part can have any name, so its content shows whether it is XML.
+                start = content.read(64)
+                if start.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] not in (b"<", b""):
+                    continue
+                if start and not part.filename.endswith(".vml"):
+                    pieces = iter(partial(content.read, BLOCK_CHARS), b"")
+                    _PartWalker(reading.limits).walk(chain([start], pieces))
+
+
+def _read_sheet(reading: Reading, sheets: Sequence[Any]) -> Cells:
+    mapping, wanted = parse_mapping(reading.options.columns), reading.options.sheet
+    titles = [sheet.title for sheet in sheets]
+    if wanted:
+        if (index := find_column(titles, wanted)) is None:
+            raise InputError(
+                f"the option sheet gives {quoted(wanted)}, not one of {listed(titles)}"
+            )
+        sheets = [sheets[index]]
+    found: list[tuple[Header, Any]] = []
+    for sheet in sheets:
+        top = islice(_rows(sheet), MOST_TITLE_LINES)
+        if header := find_header(((line, {"": row}) for line, row in top), mapping):
+            found.append((header, sheet))
+    if not found:
+        raise InputError(
+            f"no sheet among {listed(titles)} has a header that names its time, latitude, "
+            "longitude and magnitude; add one"
+        )
+    if len(whole := [sheet.title for header, sheet in found if not header.shortfall]) > 1:
+        raise InputError(
+            f"the sheets {listed(whole)} each hold a catalog, which is ambiguous; "
+            "choose one with the option sheet"
+        )
+    header, sheet = min(found, key=lambda pair: pair[0].shortfall)
+    table = Table(reading, header, mapping)
+    for line, row in _rows(sheet):
+        # A cell keeps its column, so a note beside the table shifts nothing.
+        table.add(line, (row + [""] * len(header.labels))[: len(header.labels)])
+    return table.collector.cells("xlsx", table.layout)
+
+
+def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
+    # The size that a sheet declares is often wrong, and would cut its rows short.
+    sheet.reset_dimensions()
+    for line, row in enumerate(sheet.iter_rows(values_only=True), 1):
+        if line > _SHEET_ROWS:
+            raise TooLargeError(f"the sheet is past Excel's limit of {_SHEET_ROWS:,} rows")
+        if row.count(None) < len(row):
+            yield line, [_text(value) for value in row[:MOST_COLUMNS]]
+
+
+def _text(value: object) -> str:
+    if isinstance(value, date | time):
+        return value.isoformat()
+    return "" if value is None else str(value)
