@@ -20,7 +20,7 @@ HEADER = (
     "horizontalError,depthError,magError,magNst,status,locationSource,magSource\n"
 )
 MOST_TIME_RATIO, MOST_PEAK_MB, MOST_GROWTH = 3.0, 1000, 15.0
-REPEATS = 2
+REPEATS = 3
 
 
 def write_catalogs(full: Path, bare: Path, rows: int) -> None:
@@ -75,8 +75,10 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         names = ("22 columns", "5 columns, no ids")
         large, small = ([Path(folder, f"{n} {name}") for name in names] for n in (rows, rows // 10))
-        write_catalogs(large[0], large[1], rows)
-        write_catalogs(small[0], small[1], rows // 10)
+        # A child's peak memory starts from its parent's, so the parent stays small.
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+            pool.submit(write_catalogs, *large, rows).result()
+            pool.submit(write_catalogs, *small, rows // 10).result()
         for name, path, tenth in zip(names, large, small, strict=True):
             seconds, peak_mb = best("quakecast", path, rows)
             pandas_seconds, _ = best("pandas", path, rows)

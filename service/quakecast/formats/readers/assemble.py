@@ -1,20 +1,19 @@
 """Turns any format's cells into events, by one set of rules."""
 
 import numpy as np
-import pyarrow as pa
 
-from quakecast.core.arrays import Bools, Texts
+from quakecast.core.arrays import Array, Bools, Texts
 from quakecast.core.errors import quoted
 from quakecast.core.events import Events, time_order
 from quakecast.formats.parsed import NEVER_UPDATED, ParsedCatalog
 from quakecast.formats.readers import identity
-from quakecast.formats.readers.cells import Cells, distinct
+from quakecast.formats.readers.cells import Cells
 from quakecast.formats.readers.event_types import find_other_events
 from quakecast.formats.readers.hypocentres import read_depths_km, read_epicentres
 from quakecast.formats.readers.magnitude_types import NOT_PREFERRED
 from quakecast.formats.readers.magnitudes import read_magnitudes
 from quakecast.formats.readers.reading import Reading, counted, listed
-from quakecast.formats.readers.text import clean
+from quakecast.formats.readers.text import read_labels
 from quakecast.formats.readers.time_column import read_time_column
 from quakecast.formats.readers.times import read_times_us
 
@@ -32,7 +31,7 @@ def assemble(cells: Cells) -> ParsedCatalog:
     updated_us = np.full(len(cells), NEVER_UPDATED, np.int64)
     if updated:
         updated_us = read_time_column(cells, updated, required=False).us
-    file_ids, places = identity.read_ids(cells), _read_places(cells)
+    (ids, named), places = identity.read_ids(cells), _read_places(cells)
     other, other_names = find_other_events(cells)
 
     faulty = cells.report_faults(unwanted=other)
@@ -40,7 +39,7 @@ def assemble(cells: Cells) -> ParsedCatalog:
     row_numbers = identity.are_row_numbers(cells)
     # Repeats are settled first: an earthquake that was later found to be a blast is left out.
     superseded = identity.find_superseded(
-        cells, file_ids, np.flatnonzero(~faulty), (times_us, updated_us, mag_ranks), row_numbers
+        cells, ids, np.flatnonzero(named & ~faulty), (times_us, updated_us, mag_ranks), row_numbers
     )
     other &= ~superseded
     unsized = np.isnan(mags) & ~(faulty | superseded | other)
@@ -48,34 +47,50 @@ def assemble(cells: Cells) -> ParsedCatalog:
     _note_left_out(cells, other, f"of a type that is not an earthquake: {listed(other_names)}")
     _note_left_out(cells, unsized, "with no magnitude")
     kept = np.flatnonzero(~(faulty | superseded | other | unsized))
-    _note_other_types(reading, np.count_nonzero(mag_ranks[kept] >= NOT_PREFERRED))
+    _note_other_types(reading, int((mag_ranks[kept] >= NOT_PREFERRED).sum()))
 
-    # The text has served, and the ids are about to take as much room again.
+    # The text has served, and the ids may be about to take as much room again.
     cells.texts.clear()
     cells.faults.clear()
-    pa.default_memory_pool().release_unused()
-    ids = np.full(len(cells), "", object) if row_numbers else np.array(file_ids, object)
-    if len(bare := kept[ids[kept] == ""]):
-        labels = np.stack([mag_types[bare], places[bare]], axis=1)
-        made = identity.content_ids(reading, times_us[bare], [v[bare] for v in values], labels)
-        # A made id can equal a given one, where an export was joined to its own source.
-        given = set(ids[kept].tolist())
-        ids[bare] = made
-        if len(given) > 1 and (copies := [row for row in bare if ids[row] in given]):
-            repeats = np.isin(np.arange(len(cells)), copies)
-            _note_left_out(cells, repeats, "that another row repeats with an id")
-            kept = kept[~repeats[kept]]
-    kept = kept[time_order(times_us[kept], ids[kept])]
+    columns: list[Array] = [ids, times_us, *values, mag_types, places, updated_us]
+    del ids, times_us, values, mags, mag_types, places, updated_us
+    if len(kept) < len(cells):
+        _take(columns, kept)
+    bare = np.ones(len(kept), bool) if row_numbers else ~named[kept]
+    if bare.any():
+        _add_ids(reading, columns, bare)
+    _take(columns, time_order(columns[1], columns[0]))
     return ParsedCatalog(
         format=cells.format,
-        events=Events(ids[kept], times_us[kept], *(column[kept] for column in values)),
-        mag_type=mag_types[kept],
-        place=places[kept],
-        updated_us=updated_us[kept],
-        skipped=reading.record_count - len(kept),
+        events=Events(*columns[:6]),
+        mag_type=columns[6],
+        place=columns[7],
+        updated_us=columns[8],
+        skipped=reading.record_count - len(columns[0]),
         notices=tuple(reading.notices),
         bad_rows=tuple(reading.bad_rows),
     )
+
+
+def _take(columns: list[Array], rows: Array) -> None:
+    """Replace the columns one by one, so that only one of them is ever held twice."""
+    for index, column in enumerate(columns):
+        columns[index] = column[rows]
+
+
+def _add_ids(reading: Reading, columns: list[Array], bare: Bools) -> None:
+    rows = slice(None) if bare.all() else bare
+    times_us, *values, mag_types, places = (column[rows] for column in columns[1:8])
+    ids = columns[0]
+    ids[rows] = identity.content_ids(
+        reading, times_us, values, lambda row: (mag_types[row], places[row])
+    )
+    # A made id can equal a given one, where an export was joined to its own source.
+    if given := set(ids[~bare].tolist()):
+        repeats = bare & np.array([name in given for name in ids.tolist()])
+        if repeats.any():
+            reading.note(f"Left out {counted(repeats.sum(), 'record')} that another repeats.")
+            _take(columns, ~repeats)
 
 
 def _read_places(cells: Cells) -> Texts:
@@ -83,14 +98,14 @@ def _read_places(cells: Cells) -> Texts:
     if column is None:
         return np.full(len(cells), "", object)
     # Events in one place share one string.
-    names, name_of = distinct(clean(cells, column))
-    return np.array(names, object)[name_of]
+    names, name_of = read_labels(cells, column)
+    return names[name_of]
 
 
 def _note_left_out(cells: Cells, rows: Bools, reason: str) -> None:
     if rows.any():
         cells.reading.note(
-            f"Left out {counted(np.count_nonzero(rows), 'record')} {reason} "
+            f"Left out {counted(int(rows.sum()), 'record')} {reason} "
             f"(the first on line {cells.lines[rows.argmax()]})."
         )
 

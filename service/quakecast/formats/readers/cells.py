@@ -1,29 +1,25 @@
 """The form that every format is brought to: columns of text, and the line of each row."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from quakecast.core.arrays import Array, Bools, Ints
+from quakecast.core.arrays import Bools, Ints
 from quakecast.core.errors import InputError, quoted
 from quakecast.formats.parsed import BadRow
 from quakecast.formats.readers.headings import Heading
 from quakecast.formats.readers.layout import Layout, find_layout
 from quakecast.formats.readers.reading import MOST_BAD_ROWS_LISTED, Reading
-
-Strings: TypeAlias = Any
-"""A chunked Arrow array of trimmed text, with no nulls."""
+from quakecast.formats.readers.strings import Strings, trimmed
 
 _CHUNK_ROWS = 20_000
 
 
 @dataclass(frozen=True)
 class Column:
-    """A column's heading and its text."""
+    """A column's heading and its text, trimmed and in chunks."""
 
     heading: Heading
     text: Strings
@@ -127,40 +123,17 @@ class Collector:
         if not self._rows:
             return
         columns = {
-            index: _trimmed([row[index] if index < len(row) else "" for row in self._rows])
+            index: _to_arrow([row[index] if index < len(row) else "" for row in self._rows])
             for index in self._wanted or range(max(map(len, self._rows)))
         }
         self._chunks.append((np.array(self._row_lines, np.int64), columns))
         self._rows, self._row_lines = [], []
 
 
-def _trimmed(texts: list[str]) -> Strings:
+def _to_arrow(texts: list[str]) -> Strings:
     try:
         array = pa.array(texts, pa.string())
     except UnicodeError:
         # JSON can spell half of a surrogate pair.
         array = pa.array([text.encode(errors="replace") for text in texts], pa.string())
-    return pc.utf8_trim_whitespace(array)
-
-
-def matches(text: Strings, pattern: str) -> Bools:
-    """Return where a regular expression is found."""
-    return np.array(pc.match_substring_regex(text, pattern), bool)
-
-
-def lengths(text: Strings) -> Ints:
-    """Return the number of characters in each cell."""
-    return np.array(pc.utf8_length(text), np.int64)
-
-
-def distinct(text: Strings) -> tuple[list[str], Ints]:
-    """Return the different values, and the position among them of each row's."""
-    values = pc.unique(text)
-    return values.to_pylist(), np.array(pc.index_in(text, value_set=values), np.int64)
-
-
-def per_value(text: Strings, convert: Callable[[str], object], dtype: type) -> Array:
-    """Return a function of each cell, calling it once for each different value."""
-    values, positions = distinct(text)
-    converted: Array = np.array([convert(value) for value in values], dtype)[positions]
-    return converted
+    return trimmed(array)

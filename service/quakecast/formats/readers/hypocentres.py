@@ -7,9 +7,12 @@ import numpy as np
 from quakecast.core.arrays import Floats
 from quakecast.core.errors import InputError, quoted
 from quakecast.core.sphere import wrap_longitude
-from quakecast.formats.readers.cells import Cells, Column, matches
+from quakecast.formats.readers.cells import Cells, Column
 from quakecast.formats.readers.numbers import read_numbers, thousandths
 from quakecast.formats.readers.reading import counted
+from quakecast.formats.readers.strings import (
+    matches,
+)
 
 # The highest summit, and the deepest earthquake, each with room for a poor location.
 _LEAST_DEPTH_KM, _GREATEST_DEPTH_KM = -15, 1000
@@ -27,14 +30,18 @@ def read_epicentres(cells: Cells) -> tuple[Floats, Floats]:
     """Return latitudes, and longitudes in -180..180."""
     swapped = "; if latitude and longitude are swapped, say so with the option columns"
     latitude = _degrees(cells, "latitude", 90, r"s|south", swapped)
-    return latitude, wrap_longitude(_degrees(cells, "longitude", 360, r"w|west", ""))
+    longitude = _degrees(cells, "longitude", 360, r"w|west", "")
+    beyond = (longitude > 180) | (longitude < -180)
+    longitude[beyond] = wrap_longitude(longitude[beyond])
+    return latitude, longitude
 
 
 def _degrees(cells: Cells, role: str, bound_deg: int, negative_side: str, hint: str) -> Floats:
     column = cells.column(cells.layout.roles[role])
     degrees = read_numbers(cells, column)
     cells.fault(np.isnan(degrees), column, f"gives no {role}")
-    cells.fault(np.abs(degrees) > bound_deg, column, f"is not a {role} in degrees{hint}")
+    outside = (degrees > bound_deg) | (degrees < -bound_deg)
+    cells.fault(outside, column, f"is not a {role} in degrees{hint}")
     sides = [word for word in _words(column) if re.fullmatch("[nsew]|north|south|east|west", word)]
     if len(sides) == 1 and re.fullmatch(negative_side, sides[0]):
         signed = matches(column.text, r"(?i)^[-\x{2212}nsew]|[nsew]$")

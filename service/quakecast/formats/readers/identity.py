@@ -1,36 +1,43 @@
 """Gives every event one id: the file's own where it is a real one, or else one made for it."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from quakecast.core.arrays import Bools, Floats, Ints, Texts
+from quakecast.core.arrays import Array, Bools, Floats, Ints, Texts
 from quakecast.core.errors import quoted
 from quakecast.core.time import DAY_US, SECOND_US
-from quakecast.formats.exports.delimited import FIRST_ROW_NUMBER
-from quakecast.formats.readers.cells import Cells, Column, Strings, lengths, matches
+from quakecast.formats.readers.cells import Cells, Column
 from quakecast.formats.readers.layout import MAPPED
 from quakecast.formats.readers.numbers import MISSING, to_floats
 from quakecast.formats.readers.reading import Reading, counted
-from quakecast.formats.readers.text import MAY_BE_GUARDED, clean
+from quakecast.formats.readers.strings import (
+    encoded,
+    filled,
+    longer_than,
+    matches,
+)
+from quakecast.formats.readers.text import clean
 
 _MOST_ID_CHARS = 200
 _NO_ID = sorted({form(word) for word in {*MISSING, "-1"} for form in (str, str.upper, str.title)})
+_PAGE_ROWS = 10_000
+_COUNT = r"^[0-9]{1,9}(\.0+)?$"
 # Two solutions for one earthquake differ by seconds.
 _REVISION_SHIFT_US = 60 * SECOND_US
 
 
-def read_ids(cells: Cells) -> Strings:
-    """Return the file's ids, with empty text where it has none."""
+def read_ids(cells: Cells) -> tuple[Texts, Bools]:
+    """Return the file's ids, and which rows have one."""
     column = cells.get("id")
     if column is None:
-        return pa.chunked_array([pa.repeat("", len(cells))])
-    ids = clean(cells, column)
-    if cells.format in MAY_BE_GUARDED and pc.any(pc.starts_with(ids, "'")).as_py():
-        ids = pc.replace_substring_regex(ids, f"^'({FIRST_ROW_NUMBER})$", r"\1")
-    too_long = lengths(ids) > _MOST_ID_CHARS
+        return np.empty(len(cells), object), np.zeros(len(cells), bool)
+    ids = pa.chunked_array([clean(cells, column, chunk) for chunk in column.text.chunks], "string")
+    too_long = longer_than(ids, _MOST_ID_CHARS)
     cells.fault(too_long, column, f"is longer than an id's {_MOST_ID_CHARS} characters")
-    return pc.if_else(pc.is_in(ids, pa.array([*_NO_ID, "NaN"])), "", ids)
+    return np.array(ids, object), ~np.array(pc.is_in(ids, pa.array([*_NO_ID, "NaN"])), bool)
 
 
 def are_row_numbers(cells: Cells) -> bool:
@@ -38,8 +45,10 @@ def are_row_numbers(cells: Cells) -> bool:
     column = cells.get("id")
     if column is None or cells.ids_are_real or column.heading.rank == MAPPED:
         return False
-    counts = matches(column.text, r"^[0-9]{1,9}(\.0+)?$")
-    if not counts.any() or counts.sum() < 0.9 * np.count_nonzero(lengths(column.text)):
+    if not matches(column.text.slice(0, 1000), _COUNT).any():
+        return False
+    counts = matches(column.text, _COUNT)
+    if counts.sum() < 0.9 * filled(column.text).sum():
         return False
     numbers = to_floats(column.text.filter(counts))
     # The numbers have gaps where rows were filtered out.
@@ -53,23 +62,20 @@ def are_row_numbers(cells: Cells) -> bool:
 
 
 def find_superseded(
-    cells: Cells, ids: Strings, rows: Ints, ranking: tuple[Ints, Ints, Ints], row_numbers: bool
+    cells: Cells, ids: Texts, rows: Ints, ranking: tuple[Ints, Ints, Ints], row_numbers: bool
 ) -> Bools:
-    """Return the rows that lose to another with their id.
+    """Return which of the given rows lose to another with their id.
 
     `ranking` holds the times, the updates and the ranks of the magnitudes. The latest update
     wins, then the preferred magnitude, then the last row.
     """
     superseded = np.zeros(len(cells), bool)
     column = cells.get("id")
-    if column is None:
+    names = ids[rows].tolist()
+    if column is None or len(set(names)) == len(names):
         return superseded
     times_us, updated_us, mag_ranks = ranking
-    rows = rows[lengths(ids)[rows] > 0]
-    encoded = pc.dictionary_encode(ids.take(rows).cast(pa.large_string()).combine_chunks())
-    if len(encoded.dictionary) == len(rows):
-        return superseded
-    codes = np.array(encoded.indices, np.int64)
+    _, codes = encoded(pa.chunked_array([names], pa.large_string()))
     order = np.lexsort((-mag_ranks[rows], updated_us[rows], codes))
     rows, codes = rows[order], codes[order]
     repeated = codes[:-1] == codes[1:]
@@ -95,22 +101,24 @@ def _refuse_shared_ids(cells: Cells, column: Column, rows: Ints) -> None:
         )
 
 
-def content_ids(reading: Reading, times_us: Ints, values: list[Floats], labels: Texts) -> Texts:
+def content_ids(
+    reading: Reading, times_us: Ints, values: list[Floats], labels: Callable[[int], tuple[str, ...]]
+) -> Texts:
     """Return ids that depend on each event's own time, place and size, and on nothing else.
 
+    Rows alike in all of these are numbered in the order of their `labels`.
     Stored catalogs hold these ids, so a change here would double their events on the next upload.
     """
-    state = _mix(times_us.view(np.uint64))
-    for column in values:
-        # Millionths, so that the last digit of a unit conversion changes nothing.
-        fixed = np.round(np.nan_to_num(column, nan=-1e6) * 1e6).astype(np.int64)
-        state = _mix(state ^ fixed.view(np.uint64))
-    digits = state.astype(">u8").tobytes().hex()
-    ids = np.array(["qc" + digits[at : at + 16] for at in range(0, len(digits), 16)], object)
+    ids, state = np.empty(len(times_us), object), np.empty(len(times_us), np.uint64)
+    for start in range(0, len(ids), _PAGE_ROWS):
+        page = slice(start, start + _PAGE_ROWS)
+        state[page] = _digest(times_us[page], [column[page] for column in values])
+        digits = state[page].astype(">u8").tobytes().hex(" ", 8)
+        ids[page] = ("qc" + digits.replace(" ", " qc")).split()
     ordered = np.sort(state)
     twins = np.flatnonzero(np.isin(state, ordered[1:][ordered[1:] == ordered[:-1]]))
     seen: dict[str, int] = {}
-    for row in sorted(twins, key=lambda twin: tuple(labels[twin])):
+    for row in sorted(twins.tolist(), key=labels):
         copies = seen[ids[row]] = seen.get(ids[row], 0) + 1
         ids[row] += f"-{copies}" if copies > 1 else ""
     if len(twins):
@@ -121,9 +129,19 @@ def content_ids(reading: Reading, times_us: Ints, values: list[Floats], labels: 
     return ids
 
 
-def _mix(state: np.ndarray) -> np.ndarray:
+def _digest(times_us: Ints, values: list[Floats]) -> Array:
+    state = _mix(times_us.view(np.uint64))
+    for column in values:
+        # Millionths, so that the last digit of a unit conversion changes nothing.
+        fixed = np.round(np.where(np.isnan(column), -1e6, column) * 1e6).astype(np.int64)
+        state = _mix(state ^ fixed.view(np.uint64))
+    return state
+
+
+def _mix(state: Array) -> Array:
     """One step of the SplitMix64 generator: each bit of the input reaches all of the output."""
     state = state + np.uint64(0x9E3779B97F4A7C15)
     state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return state ^ (state >> np.uint64(31))
+    mixed: Array = state ^ (state >> np.uint64(31))
+    return mixed

@@ -3,13 +3,16 @@
 import numpy as np
 
 from quakecast.core.arrays import Floats, Ints, Texts
-from quakecast.formats.readers.cells import Cells, Column, distinct, lengths
+from quakecast.formats.readers.cells import Cells, Column
 from quakecast.formats.readers.headings import Heading
 from quakecast.formats.readers.layout import stated_mag_type
 from quakecast.formats.readers.magnitude_types import NOT_PREFERRED, is_mag_type, preference
 from quakecast.formats.readers.numbers import read_numbers
 from quakecast.formats.readers.reading import listed
-from quakecast.formats.readers.text import clean
+from quakecast.formats.readers.strings import (
+    distinct,
+)
+from quakecast.formats.readers.text import read_labels
 
 # Microquakes in mines reach -5, and no earthquake has passed 9.6.
 _LEAST_MAG, _GREATEST_MAG = -8, 10
@@ -20,8 +23,8 @@ _MOST_TYPE_CHARS = 40
 def read_magnitudes(cells: Cells) -> tuple[Floats, Texts, Ints]:
     """Return each row's magnitude or NaN, its type, and how well that meets the preference."""
     preferred, pairs = cells.reading.options.prefer_mag_type, cells.layout.magnitudes
-    mags, mag_types = np.full(len(cells), np.nan), np.full(len(cells), "", object)
-    ranks = np.full(len(cells), 3 * NOT_PREFERRED, np.int64)
+    all_names: list[str] = []
+    best: tuple[Floats, Ints, Ints] | None = None
     for heading, type_heading in pairs:
         column = cells.column(heading)
         values = read_numbers(cells, column)
@@ -33,20 +36,28 @@ def read_magnitudes(cells: Cells) -> tuple[Floats, Texts, Ints]:
         if len(pairs) > 1:
             # Tables with a column for each scale write 0.0 for those that were not measured.
             rank[values == 0] = 2 * NOT_PREFERRED
-        better = ~np.isnan(values) & (rank < ranks)
-        mags[better], ranks[better] = values[better], rank[better]
-        mag_types[better] = np.array(names, object)[name_of[better]]
+        rank[np.isnan(values)] = 3 * NOT_PREFERRED
+        name_of += len(all_names)
+        all_names += names
+        if best is None:
+            best = values, name_of, rank
+        else:
+            better = rank < best[2]
+            for kept, rival in zip(best, (values, name_of, rank), strict=True):
+                kept[better] = rival[better]
     if len(pairs) > 1 and not preferred:
         cells.reading.note(
             f"Took each event's first magnitude among {listed(h.label for h, _ in pairs)}. "
             "The option prefer_mag_type chooses another."
         )
-    return mags, mag_types, ranks
+    assert best is not None, "a layout has a magnitude"
+    mags, type_of, ranks = best
+    return mags, np.array(all_names, object)[type_of], ranks
 
 
 def holds_mag_types(column: Column) -> bool:
     """Tell whether a column called just `type` gives the scale, and not the kind of event."""
-    names = [name for name in distinct(column.text)[0] if name]
+    names = [name for name in distinct(column.text.slice(0, 10_000))[0] if name]
     return sum(map(is_mag_type, names)) > len(names) / 2
 
 
@@ -57,7 +68,7 @@ def _types(cells: Cells, heading: Heading, type_heading: Heading | None) -> tupl
         column = kinds
     if not column:
         return [stated], np.zeros(len(cells), np.int64)
-    text = clean(cells, column)
-    too_long = lengths(text) > _MOST_TYPE_CHARS
+    names, name_of = read_labels(cells, column)
+    too_long = np.array([len(name) > _MOST_TYPE_CHARS for name in names], bool)[name_of]
     cells.fault(too_long, column, f"is longer than a magnitude type's {_MOST_TYPE_CHARS} letters")
-    return distinct(text)
+    return names.tolist(), name_of

@@ -9,7 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from quakecast.core.arrays import Floats
-from quakecast.formats.readers.cells import Cells, Column, Strings, lengths, matches, per_value
+from quakecast.formats.readers.cells import Cells, Column
+from quakecast.formats.readers.strings import cast, (
+    Strings,
+    filled,
+    matches,
+    per_value,
+)
 
 MISSING = {"", "nan", "na", "n/a", "#n/a", "<na>", "null", "none", "unknown", "-", "--", "-.-", "?"}
 PLAIN_NUMBER = r"^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?$"
@@ -34,7 +40,8 @@ def read_numbers(cells: Cells, column: Column, unit: str = "") -> Floats:
 def to_floats(text: Strings, role: str = "", unit: str = "") -> Floats:
     """Return the numbers, with NaN for the missing and an infinity for the unreadable."""
     try:
-        return _cast(pc.if_else(pa.array(lengths(text) > 0), text, "nan"))
+        present = filled(text)
+        return _cast(text if present.all() else pc.if_else(pa.array(present), text, "nan"))
     except pa.ArrowInvalid:
         pointed = pc.replace_substring(text, ",", ".")
     plain = matches(pointed, PLAIN_NUMBER)
@@ -52,8 +59,7 @@ def thousandths(text: Strings, values: Floats) -> Floats:
 
 
 def _cast(text: Strings) -> Floats:
-    # A view of Arrow's memory could not be written to.
-    return np.asarray(pc.cast(text, pa.float64()), np.float64).copy()
+    return cast(text, pa.float64(), np.float64)
 
 
 def _number(cell: str, role: str, unit: str) -> float:

@@ -24,7 +24,7 @@ class ReadOptions(Frozen):
     columns: str | None = Field(
         default=None,
         max_length=2000,
-        description="Which column holds what, by name or number: 'time=Origin,mag=ML,depth=4'. "
+        description="Which column holds what, by name or number: 'time=Origin, mag=ML, depth=4'. "
         "'id=' ignores a column. By default the header says.",
     )
     time_zone: str | None = Field(

@@ -9,6 +9,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import IO, cast
 
+import numpy as np
+
 from quakecast.core.errors import InputError, TooLargeError, quoted
 from quakecast.formats.readers.encoding import EncodingSurvey, checked_encoding
 from quakecast.formats.readers.options import ReadLimits
@@ -76,7 +78,7 @@ class Source:
                 size += len(block)
                 if self._packed and size > self._limits.max_decompressed_bytes:
                     raise unpacks_too_large(self._limits)
-                feeds += block.count(b"\n")
+                feeds += count_byte(block, "\n")
                 returns += 0 if feeds else block.count(b"\r")
                 if survey:
                     survey.see(block)
@@ -100,14 +102,14 @@ class Source:
         """The start of the text, from which the format is found."""
         return next(self.text(_HEAD_CHARS), "")
 
-    def blocks(self) -> Iterator[tuple[int, str]]:
-        """Yield runs of whole lines, each with the number of its first line."""
-        line, rest = 1, ""
+    def blocks(self) -> Iterator[tuple[int, bytes]]:
+        """Yield runs of whole lines in UTF-8, each with the number of its first line."""
+        line, rest = 1, b""
         for piece in self.text():
-            block, end, rest = (rest + piece).rpartition("\n")
+            block, end, rest = (rest + piece.encode()).rpartition(b"\n")
             if end:
                 yield line, block
-                line += block.count("\n") + 1
+                line += count_byte(block, "\n") + 1
             if len(rest) > BLOCK_CHARS:
                 raise field_too_long(line, self._limits)
         if rest:
@@ -118,11 +120,16 @@ class Source:
         for first, block in self.blocks():
             if block.isspace():
                 continue
-            for number, line in enumerate(block.split("\n"), first):
+            for number, line in enumerate(block.decode().split("\n"), first):
                 if line and not line.isspace():
                     if len(line) > self._limits.max_field_chars:
                         raise field_too_long(number, self._limits)
                     yield number, line
+
+
+def count_byte(block: bytes, letter: str) -> int:
+    """Count an ASCII character, several times faster than `bytes.count` does."""
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(letter)))
 
 
 def unpacks_too_large(limits: ReadLimits) -> TooLargeError:

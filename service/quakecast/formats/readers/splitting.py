@@ -1,19 +1,13 @@
-"""Splits lines of text into fields: a block at a time where they are regular, else one by one."""
+"""Splits lines of text into fields, whatever their quoting."""
 
 import csv
 import re
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-from pyarrow import csv as arrow_csv
-
-from quakecast.formats.readers.cells import matches
+from quakecast.formats.readers.blocks import split_blocks
 from quakecast.formats.readers.source import field_too_long
-from quakecast.formats.readers.table import Table, is_comment
+from quakecast.formats.readers.table import SPACES, Table, is_comment
 
-SPACES = " "
 SEPARATORS = (",", ";", "\t", "|", SPACES)
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _CLOCK = re.compile(r"\d\d?:\d\d")
@@ -47,49 +41,22 @@ def split_header(line: str, separator: str) -> list[str]:
 def read_rows(table: Table) -> None:
     """Give a table every row of its file."""
     rows = _RowSplitter(table)
-    for first, block in table.reading.source.blocks():
-        if first <= table.header.line:
-            *top, rest = (block + "\n").split("\n", table.header.line - first + 1)
-            for line, text in enumerate(top, first):
-                table.add(line, split(text, table.header.separator))
-            first, block = first + len(top), rest[:-1]
-        if rows.pending or not _add_regular_block(table, first, block):
-            rows.add_lines(first, block.split("\n"))
+    for first, block, columns in split_blocks(table, _blocks_below_header(table)):
+        if columns and not rows.pending:
+            table.add_columns(first, columns)
+        else:
+            rows.add_lines(first, block.decode().split("\n"))
     rows.finish()
 
 
-def _add_regular_block(table: Table, first: int, block: str) -> bool:
-    """Let Arrow split a block, if each of its lines proves to be one plain record."""
-    separator, used = table.header.separator, table.layout.used()
-    if separator == SPACES or block.count('"') % 2 or f'{separator} "' in block:
-        return False
-    encoded = block.encode()
-    codes = np.frombuffer(encoded + b"\n", np.uint8)
-    starts = np.append(0, np.flatnonzero(codes == ord("\n")) + 1)
-    if np.diff(starts).max() > table.reading.limits.max_field_chars:
-        return False
-    if np.isin(codes[starts[:-1]], list(b"#/% ")).any() and re.search("(?m)^ *[#/%]", block):
-        return False
-    names = [str(index) for index in range(len(table.header.labels))]
-    try:
-        parsed = arrow_csv.read_csv(
-            pa.BufferReader(encoded),
-            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=len(codes)),
-            arrow_csv.ParseOptions(delimiter=separator, newlines_in_values=True),
-            arrow_csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.string()),
-                include_columns=[names[index] for index in used],
-            ),
-        )
-    except pa.ArrowInvalid:
-        return False
-    columns = {i: pc.utf8_trim_whitespace(parsed[names[i]].combine_chunks()) for i in used}
-    if len(parsed) != len(starts) - 1:
-        return False
-    if not matches(columns[table.latitude_index], "^[-+]?[0-9]").all():
-        return False
-    table.collector.add_columns(np.arange(first, first + len(parsed)), columns)
-    return True
+def _blocks_below_header(table: Table) -> Iterator[tuple[int, bytes]]:
+    for first, block in table.reading.source.blocks():
+        if first <= table.header.line:
+            *top, rest = (block + b"\n").split(b"\n", table.header.line - first + 1)
+            for line, text in enumerate(top, first):
+                table.add(line, split(text.decode(), table.header.separator))
+            first, block = first + len(top), rest[:-1]
+        yield first, block
 
 
 class _RowSplitter:

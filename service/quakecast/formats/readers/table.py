@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from quakecast.core.errors import InputError, quoted
 from quakecast.formats.readers.cells import Collector
 from quakecast.formats.readers.headings import squashed
@@ -16,7 +18,10 @@ from quakecast.formats.readers.layout import (
 )
 from quakecast.formats.readers.reading import Reading
 from quakecast.formats.readers.source import field_too_long
+from quakecast.formats.readers.strings import Strings
 
+SPACES = " "
+"""As a separator, any run of spaces and tabs."""
 MOST_TITLE_LINES = 500
 MOST_COLUMNS = 2000
 _NUMBER = re.compile(r"\s*[-+\u2212]?\d+([.,]\d*)?\s*")
@@ -121,6 +126,12 @@ class Table:
         else:
             self._started = True
             self.collector.add(line, row)
+
+    def add_columns(self, first_line: int, columns: dict[int, Strings]) -> None:
+        """Take consecutive lines that are all records."""
+        self._started = True
+        count = len(columns[self.latitude_index])
+        self.collector.add_columns(np.arange(first_line, first_line + count), columns)
 
     def _reject(self, line: int, row: Sequence[str], problem: str) -> None:
         self.reading.reject_record(line, (self.header.separator or ",").join(row), problem)

@@ -2,25 +2,34 @@
 
 import unicodedata
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from quakecast.core.arrays import Ints, Texts
+from quakecast.formats.exports.delimited import FIRST_ROW_NUMBER
 from quakecast.formats.exports.spreadsheet import GUARDED
-from quakecast.formats.readers.cells import Cells, Column, Strings, matches
+from quakecast.formats.readers.cells import Cells, Column
+from quakecast.formats.readers.strings import Strings, all_between, codes, encoded
 
 _CONTROLS = r"[\x00-\x1f\x7f-\x9f\x{2028}\x{2029}\x{feff}\x{fffe}\x{ffff}]+"
-MAY_BE_GUARDED = ("csv", "csep", "xlsx")
+_MAY_BE_GUARDED = ("csv", "csep", "xlsx")
 
 
-def clean(cells: Cells, column: Column) -> Strings:
+def read_labels(cells: Cells, column: Column) -> tuple[Texts, Ints]:
+    """Return a column's different texts, cleaned, and each row's position among them."""
+    values, positions = encoded(column.text)
+    return np.array(clean(cells, column, values).to_pylist(), object), positions
+
+
+def clean(cells: Cells, column: Column, chunk: Strings) -> Strings:
     """Return the text on one line, in composed form, without the guard that an export adds."""
-    return pa.chunked_array([_clean(cells, chunk) for chunk in column.text.chunks], pa.string())
-
-
-def _clean(cells: Cells, text: Strings) -> Strings:
-    if not matches(text, "^'|[^ -~]").any():
-        return text
-    if cells.format in MAY_BE_GUARDED:
-        text = pc.replace_substring_regex(text, GUARDED, r"\1")
-    text = pc.utf8_trim_whitespace(pc.replace_substring_regex(text, _CONTROLS, " "))
-    return pa.array([unicodedata.normalize("NFC", cell) for cell in text.to_pylist()], pa.string())
+    if cells.format in _MAY_BE_GUARDED and (codes(chunk) == ord("'")).any():
+        chunk = pc.replace_substring_regex(chunk, GUARDED, r"\1")
+        if column.heading.role == "id":
+            chunk = pc.replace_substring_regex(chunk, f"^'({FIRST_ROW_NUMBER})$", r"\1")
+        chunk = pc.utf8_trim_whitespace(chunk)
+    if all_between(chunk, " ", "~"):
+        return chunk
+    chunk = pc.utf8_trim_whitespace(pc.replace_substring_regex(chunk, _CONTROLS, " "))
+    return pa.array([unicodedata.normalize("NFC", cell) for cell in chunk.to_pylist()], pa.string())

@@ -11,9 +11,14 @@ from quakecast.core.arrays import Bools, Floats, Ints
 from quakecast.core.errors import quoted
 from quakecast.core.time import DAY_US, SECOND_US, now_us
 from quakecast.formats.parsed import NEVER_UPDATED
-from quakecast.formats.readers.cells import Cells, Column, Strings, lengths, matches
+from quakecast.formats.readers.cells import Cells, Column
 from quakecast.formats.readers.numbers import MISSING, PLAIN_NUMBER, to_floats
 from quakecast.formats.readers.stamps import parse_stamp
+from quakecast.formats.readers.strings import cast, (
+    Strings,
+    filled,
+    matches,
+)
 
 NO_TIME = NEVER_UPDATED
 """Also Arrow's and NumPy's value for a time that is missing."""
@@ -43,6 +48,8 @@ class Times:
 
 def read_time_column(cells: Cells, column: Column, required: bool = True) -> Times:
     """Return a column's times, marking the rows where it has none that can be read."""
+    if iso := _read_iso(column.text):
+        return Times(iso[0], np.full(len(cells), iso[1]))
     times = Times(np.full(len(cells), NO_TIME, np.int64), np.zeros(len(cells), bool))
     counts = _counted_rows(cells, column)
     if counts.any():
@@ -79,7 +86,7 @@ def _counted_rows(cells: Cells, column: Column) -> Bools:
         return numeric
     compact = matches(column.text, _COMPACT).sum() > 0.8 * numeric.sum()
     # Among dates, a stray number is a damaged cell; but JSON can hold either on purpose.
-    stray = numeric.sum() <= np.count_nonzero(lengths(column.text)) / 2
+    stray = numeric.sum() <= filled(column.text).sum() / 2
     if cells.format != "geojson" and (compact or (stray and cells.format != "json")):
         numeric[:] = False
     return numeric
@@ -144,15 +151,15 @@ def _read_stamps(cells: Cells, column: Column, rows: Bools, times: Times) -> Non
     end = 0
     for chunk in column.text.chunks:
         start, end = end, end + len(chunk)
-        where = start + np.flatnonzero(rows[start:end] & (lengths(chunk) > 0))
+        where = start + np.flatnonzero(rows[start:end] & filled(chunk))
         text = chunk.take(where - start)
         if iso := _read_iso(text):
             day_first.us[where] = month_first_us[where] = iso[0]
             times.zoned[where] = iso[1]
             continue
         stamps = [parse_stamp(cell) for cell in text.to_pylist()]
-        for order, target in enumerate((day_first.us, month_first_us)):
-            target[where] = [NO_TIME if s[order] is None else s[order] for s in stamps]
+        both = [[NO_TIME if us is None else us for us in stamp[:2]] for stamp in stamps]
+        day_first.us[where], month_first_us[where] = np.array(both, np.int64).reshape(-1, 2).T
         times.zoned[where] = [stamp.zoned for stamp in stamps]
     order_is_dmy = _day_comes_first(cells, column, day_first.us, month_first_us)
     times.us[:] = day_first.us if order_is_dmy else month_first_us
@@ -163,14 +170,16 @@ def _read_stamps(cells: Cells, column: Column, rows: Bools, times: Times) -> Non
 
 def _read_iso(text: Strings) -> tuple[Ints, bool] | None:
     """Read strict ISO 8601 at Arrow's speed, if all of the times have a zone or none has."""
-    if not len(text):
+    if not len(text) or not filled(text).all():
         return None
     zoned = parse_stamp(text[0].as_py()).zoned
+    kind = pa.timestamp("us", "UTC" if zoned else None)
     try:
-        stamps = pc.cast(text, pa.timestamp("us", "UTC" if zoned else None))
+        # A cast that fails on every row is slow, so a few rows go first.
+        pc.cast(text.slice(0, 20), kind)
+        return cast(text, kind, np.int64), zoned
     except pa.ArrowInvalid:
         return None
-    return np.array(stamps.cast(pa.int64()), np.int64), zoned
 
 
 def _day_comes_first(cells: Cells, column: Column, day_first: Ints, month_first: Ints) -> bool:

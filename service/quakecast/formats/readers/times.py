@@ -10,9 +10,15 @@ from quakecast.core.arrays import Floats, Ints
 from quakecast.core.errors import InputError, quoted
 from quakecast.core.time import DAY_US, SECOND_US, year_start_us
 from quakecast.formats.readers import stamps
-from quakecast.formats.readers.cells import Cells, Column, distinct, lengths, matches, per_value
+from quakecast.formats.readers.cells import Cells, Column
 from quakecast.formats.readers.numbers import read_numbers, to_floats
 from quakecast.formats.readers.reading import counted
+from quakecast.formats.readers.strings import (
+    distinct,
+    filled,
+    matches,
+    per_value,
+)
 from quakecast.formats.readers.time_column import (
     NO_TIME,
     Times,
@@ -42,15 +48,16 @@ def read_times_us(cells: Cells) -> Ints:
     if whole or not (date or split):
         column = whole or cells.column(cells.layout.roles["year"])
         times, sources = read_time_column(cells, column), [column]
-        if not (times.us % DAY_US)[times.us != NO_TIME].any():
+        if _all_at_midnight(times.us[:100]) and _all_at_midnight(times.us):
             times = _add_clock(cells, times, None)
     else:
         column = date or cells.column(cells.layout.roles["year"])
         days = read_time_column(cells, date) if date else _split_dates(cells, column)
         times = _add_clock(cells, days, time)
         sources = [source for source in (time, cells.get("hour"), column) if source]
-    known = times.us != NO_TIME
-    times_us = _in_utc(cells, Times(np.where(known, times.us, 0), times.zoned | ~known), sources)
+    unknown = times.us == NO_TIME
+    times.us[unknown] = 0
+    times_us = _in_utc(cells, Times(times.us, times.zoned | unknown), sources)
     if cells.format == "zmap":
         times_us = _refined_by_decimal_year(column, times_us)
     outside = (times_us < year_start_us(1)) | (times_us >= year_start_us(9000))
@@ -58,11 +65,15 @@ def read_times_us(cells: Cells) -> Ints:
     return times_us
 
 
+def _all_at_midnight(times_us: Ints) -> bool:
+    return not (times_us[times_us != NO_TIME] % DAY_US).any()
+
+
 def _holds_dates(column: Column) -> bool:
     """Tell a column of whole times from one that holds only the time of day."""
     sample = column.text.slice(0, 200)
     dated = matches(sample, r"^-?[0-9]{8}|[0-9]{4}[-/. 年]\w+[-/. 月]|[-/. ,][0-9]{4}[ T,]")
-    return bool(dated.sum() > np.count_nonzero(lengths(sample)) / 2)
+    return bool(dated.sum() > filled(sample).sum() / 2)
 
 
 def _whole_numbers(cells: Cells, column: Column, values: Floats, most: int) -> Ints:
@@ -115,7 +126,7 @@ def _add_clock(cells: Cells, days: Times, time: Column | None) -> Times:
     elif written := time or hour:
         source, clock = written, _clock_from_text(cells, written)
     else:
-        if len(cells) and not own_us[known].any():
+        if len(cells) and _all_at_midnight(days.us):
             cells.reading.note(
                 f"No time of day was found{cells.layout.unused_note()}, so events are at midnight."
             )
