@@ -10,8 +10,9 @@ import pyarrow.compute as pc
 
 from quakecast.core.arrays import Floats
 from quakecast.formats.readers.cells import Cells, Column
-from quakecast.formats.readers.strings import cast, (
+from quakecast.formats.readers.strings import (
     Strings,
+    cast,
     filled,
     matches,
     per_value,

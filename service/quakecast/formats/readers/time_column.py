@@ -14,8 +14,9 @@ from quakecast.formats.parsed import NEVER_UPDATED
 from quakecast.formats.readers.cells import Cells, Column
 from quakecast.formats.readers.numbers import MISSING, PLAIN_NUMBER, to_floats
 from quakecast.formats.readers.stamps import parse_stamp
-from quakecast.formats.readers.strings import cast, (
+from quakecast.formats.readers.strings import (
     Strings,
+    cast,
     filled,
     matches,
 )
