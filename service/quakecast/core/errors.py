@@ -25,6 +25,10 @@ class ConflictError(QuakecastError):
     """The request clashes with what is stored."""
 
 
+class SchemaError(QuakecastError):
+    """The store was written by another release."""
+
+
 class TooLargeError(InputError):
     """A stated size limit was passed."""
 

@@ -34,6 +34,11 @@ class Events:
         return Events(*(getattr(self, column.name)[which] for column in fields(self)))
 
     @classmethod
+    def none(cls) -> "Events":
+        """Return no events."""
+        return cls(np.empty(0, object), np.empty(0, np.int64), *np.empty((4, 0)))
+
+    @classmethod
     def joined(cls, *parts: "Events") -> "Events":
         """Return consecutive runs of events as one."""
         return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))

@@ -93,6 +93,9 @@ class Engine(Protocol):
     def review(self, summaries: Sequence[Json]) -> list[str]:
         """Return warnings about those fits, or raise FitError if they must not be used."""
 
+    def cautions(self, periods: Sequence[Period]) -> list[str]:
+        """Return warnings about the catalogs that these forecasts read."""
+
     def input_key(self, period: Period) -> str:
         """Return a hash of all that decides one forecast."""
 

@@ -63,6 +63,19 @@ class QuiescenceEngine:
     def review(self, summaries: Sequence[Json]) -> list[str]:
         return review(self.config, summaries)
 
+    def cautions(self, periods: Sequence[Period]) -> list[str]:
+        config, events = self.config, self.windows.events
+        ticks = sorted(self.issue_ticks(periods))
+        read = Period(config.reads(ticks[0]).start_us, config.reads(ticks[-1]).end_us)
+        cautions = self.shocks.warnings(ticks[-1]) if self.shocks else []
+        if (count := len(events.between(read.start_us, read.end_us))) < config.nearest_events:
+            cautions.append(
+                f"From {read} only {count} events are in the region, of magnitude "
+                f"{config.min_mag:g} or more and at most {config.max_depth_km:g} km deep, "
+                "so no anomaly can be detected."
+            )
+        return cautions
+
     def input_key(self, period: Period) -> str:
         config, tick = self.config, self.config.clock.tick_at(period.start_us)
         read = config.reads(tick)
@@ -126,13 +139,13 @@ class QuiescenceEngine:
                 "background": sub_catalog.background,
             }
         }
-        masked, warnings = np.zeros_like(self.inside), []
+        masked = np.zeros_like(self.inside)
+        warnings = self.cautions([config.clock.period(tick)])
         if self.shocks:
             fit = sub_catalog.fit or workspace.fetch(self.windows.fit(tick))
             fits = fits or [fit.summary]
             tables["masks"] = self.shocks.masks(tick, fit, events, config.radius_km)
             masked = masked_cells(tables["masks"], self.grid, reach)
-            warnings = self.shocks.warnings(tick)
         undecidable = detectability.undecidable(config.undecidable_rule, reach, first_tick)
         codes = alarm_codes(self.inside, reach.of(anomalies.since(first_tick)), undecidable, masked)
         undetectable_now = detectability.undetectable.since(tick)

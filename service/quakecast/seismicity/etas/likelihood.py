@@ -21,7 +21,7 @@ _SHIFT = np.array([0, 0, 0, 0, 1, 0, 1, 0])
 
 def to_coordinates(parameters: EtasParameters) -> Floats:
     """Return x for some parameters."""
-    values = np.array([getattr(parameters, name) for name in PARAMETER_NAMES], float) - _SHIFT
+    values: Floats = np.array([getattr(parameters, name) for name in PARAMETER_NAMES]) - _SHIFT
     values[_LOGGED] = np.log(values[_LOGGED])
     return values
 

@@ -1,0 +1,89 @@
+"""Connections to SQLite or PostgreSQL, and the few things that differ between them."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from sqlalchemy import Connection, Table, create_engine, event, make_url, text
+from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.exc import ArgumentError
+
+from quakecast.core.errors import InputError
+from quakecast.core.time import now_us
+
+_Item = TypeVar("_Item")
+
+
+class Database:
+    """A pool of connections. Queries elsewhere take a connection and never commit."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            url = make_url(address)
+        except (ArgumentError, ValueError):
+            url = make_url("unknown://")
+        backend = url.get_backend_name()
+        pool = {"pool_size": 10, "max_overflow": 40, "hide_parameters": True}
+        if backend == "sqlite" and url.database not in (None, "", ":memory:"):
+            # A large upload holds the one write lock for some seconds; others wait for it.
+            self.engine = create_engine(url, connect_args={"timeout": 120}, **pool)
+            event.listen(self.engine, "connect", _set_up_sqlite)
+        elif backend in ("postgresql", "postgres"):
+            url = url.set(drivername="postgresql+psycopg")
+            connect = {} if "connect_timeout" in url.query else {"connect_timeout": 5}
+            self.engine = create_engine(url, pool_pre_ping=True, connect_args=connect, **pool)
+        else:
+            raise InputError(
+                "QUAKECAST_DATABASE_URL must be postgresql://user:password@host/name "
+                "or sqlite:///file"
+            )
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        """Open a connection that blocks no writer."""
+        with self.engine.connect() as connection:
+            if is_sqlite(connection):
+                connection.exec_driver_sql("BEGIN")
+            yield connection
+
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        """Open a transaction, committed if the block ends normally."""
+        with self.engine.begin() as connection:
+            if is_sqlite(connection):
+                # A transaction that starts as a reader cannot wait to become a writer.
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+
+    def close(self) -> None:
+        """Close every connection."""
+        self.engine.dispose()
+
+
+def _set_up_sqlite(connection: Any, _record: Any) -> None:
+    connection.isolation_level = None
+    for pragma in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON"):
+        connection.execute(f"PRAGMA {pragma}")
+
+
+def is_sqlite(connection: Connection) -> bool:
+    """Return whether this is the embedded store."""
+    return connection.dialect.name == "sqlite"
+
+
+def upsert(connection: Connection, table: Table) -> postgresql.Insert | sqlite.Insert:
+    """Return an INSERT that takes an ON CONFLICT clause."""
+    return sqlite.insert(table) if is_sqlite(connection) else postgresql.insert(table)
+
+
+def clock_us(connection: Connection) -> int:
+    """Return the database's time, which all hosts share whatever their own clocks say."""
+    if is_sqlite(connection):
+        return now_us()
+    query = text("SELECT (extract(epoch FROM clock_timestamp()) * 1000000)::bigint")
+    return int(connection.execute(query).scalar_one())
+
+
+def batches(items: Sequence[_Item], size: int = 5_000) -> Iterator[Sequence[_Item]]:
+    """Yield runs that are short enough for an IN list."""
+    return (items[start : start + size] for start in range(0, len(items), size))

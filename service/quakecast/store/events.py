@@ -1,0 +1,129 @@
+"""Reading the events of a catalog at a revision."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from sqlalchemy import ColumnElement, Connection, and_, or_, select
+
+from quakecast.core.arrays import Table
+from quakecast.core.errors import NotFoundError
+from quakecast.core.events import MAG_TOLERANCE, Events, Snapshot
+from quakecast.core.frozen import Frozen
+from quakecast.core.region import Latitude, Longitude
+from quakecast.core.sphere import wrap_longitude
+from quakecast.core.time import Time
+from quakecast.store.catalogs import Pin
+from quakecast.store.tables import catalogs, events
+
+_SCIENCE = ("event_id", "time_us", "latitude", "longitude", "depth_km", "mag")
+_TYPES = (object, np.int64, np.float64, np.float64, np.float64, np.float64)
+
+
+class EventFilter(Frozen):
+    """Limits on the events listed. All are included, except the end."""
+
+    start: Time | None = None
+    end: Time | None = None
+    min_mag: float | None = None
+    max_mag: float | None = None
+    min_depth_km: float | None = None
+    max_depth_km: float | None = None
+    south: Latitude | None = None
+    north: Latitude | None = None
+    west: Longitude | None = Field(default=None, description="Beyond east, crosses 180 degrees.")
+    east: Longitude | None = None
+
+    @model_validator(mode="after")
+    def _is_in_order(self) -> Self:
+        pairs = (
+            ("start", "end"),
+            ("min_mag", "max_mag"),
+            ("min_depth_km", "max_depth_km"),
+            ("south", "north"),
+        )
+        for low, high in pairs:
+            ends = getattr(self, low), getattr(self, high)
+            if None not in ends and ends[0] > ends[1]:
+                raise ValueError(f"{low} is beyond {high}; swap them")
+        return self
+
+    def conditions(self) -> list[ColumnElement[bool]]:
+        """Return the filter as SQL."""
+        c = events.c
+        lowest = (self.start, c.time_us), (self.min_depth_km, c.depth_km), (self.south, c.latitude)
+        highest = (self.max_depth_km, c.depth_km), (self.north, c.latitude)
+        conditions = [column >= value for value, column in lowest if value is not None]
+        conditions += [column <= value for value, column in highest if value is not None]
+        if self.end is not None:
+            conditions.append(c.time_us < self.end)
+        if self.min_mag is not None:
+            conditions.append(c.mag >= self.min_mag - MAG_TOLERANCE)
+        if self.max_mag is not None:
+            conditions.append(c.mag <= self.max_mag + MAG_TOLERANCE)
+        west = -180.0 if self.west is None else self.west
+        east = 180.0 if self.east is None else self.east
+        if east - west < 360:
+            west, east = wrap_longitude([west, east]).tolist()
+            join = and_ if west <= east else or_
+            within = join(c.longitude >= west, c.longitude <= east)
+            # The antimeridian has two names.
+            on_180 = 180 in (abs(west), abs(east))
+            conditions.append(or_(within, c.longitude.in_([-180, 180])) if on_180 else within)
+        return conditions
+
+
+def at_revision(catalog_id: int, revision: int) -> list[ColumnElement[bool]]:
+    """Return the SQL that picks the version of each event which held at a revision."""
+    return [
+        events.c.catalog_id == catalog_id,
+        events.c.added_in <= revision,
+        or_(events.c.removed_in.is_(None), events.c.removed_in > revision),
+    ]
+
+
+def _select(
+    connection: Connection,
+    pin: Pin,
+    columns: Sequence[str],
+    conditions: Sequence[ColumnElement[bool]],
+    limit: int | None = None,
+) -> tuple[Events, list[Sequence[Any]]]:
+    query = (
+        select(*(events.c[name] for name in (*_SCIENCE, *columns)))
+        .where(*at_revision(pin.id, pin.revision), *conditions)
+        .order_by(events.c.time_us, events.c.event_id)
+        .limit(limit)
+    )
+    rows = connection.execute(query).all()
+    # Asked afterwards, so that a catalog deleted meanwhile is never taken for an empty one.
+    if connection.scalar(select(catalogs.c.id).where(catalogs.c.id == pin.id)) is None:
+        raise NotFoundError(f"catalog '{pin.name}' was deleted while it was being read")
+    values: list[Sequence[Any]] = list(zip(*rows, strict=True)) or [()] * len(
+        query.selected_columns
+    )
+    arrays = [np.array(column, dtype=kind) for column, kind in zip(values, _TYPES, strict=False)]
+    return Events(*arrays), values[len(_SCIENCE) :]
+
+
+def page(
+    connection: Connection, pin: Pin, wanted: EventFilter, after: tuple[int, str] | None, limit: int
+) -> Table:
+    """Return the events that follow a (time, id) in order."""
+    conditions = wanted.conditions()
+    if after:
+        time_us, event_id = after
+        later = or_(events.c.time_us > time_us, events.c.event_id > event_id)
+        conditions += [events.c.time_us >= time_us, later]
+    found, (mag_type, place) = _select(connection, pin, ("mag_type", "place"), conditions, limit)
+    return found.table() | {
+        "mag_type": np.array(mag_type, dtype=object),
+        "place": np.array(place, dtype=object),
+    }
+
+
+def snapshot(connection: Connection, pin: Pin, lowest_mag: float) -> Snapshot:
+    """Return all the events from a magnitude up, with the whole catalog's coverage."""
+    found, _ = _select(connection, pin, (), [events.c.mag >= lowest_mag - MAG_TOLERANCE])
+    return Snapshot(pin.name, found, pin.coverage, pin.revision)

@@ -1,0 +1,147 @@
+"""The pieces of a job that workers claim, under a lease.
+
+A job starts as one lead task. The lead may split off chunks and wait; when the last is done the
+lead is queued again. A worker's writes count only while its token is the task's current one.
+"""
+
+import uuid
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sqlalchemy import ColumnElement, Connection, func, insert, or_, select, update
+
+from quakecast.core.arrays import Json
+from quakecast.core.errors import NotFoundError
+from quakecast.store import jobs as job_store
+from quakecast.store.database import clock_us
+from quakecast.store.tables import jobs, tasks
+
+
+class LeaseLost(Exception):
+    """The job was cancelled, or the task has passed to another worker."""
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A task in a worker's hands, with what it needs to know of the job."""
+
+    task_id: int
+    token: str
+    job_id: str
+    job_type: str
+    requested_us: int
+    plan: Json
+    notes: Json
+    chunk: Json | None
+
+
+def _claimable(now_us: int) -> ColumnElement[bool]:
+    expired = (tasks.c.state == "running") & (tasks.c.lease_until_us < now_us)
+    return or_(tasks.c.state == "queued", expired)
+
+
+def count_claimable(connection: Connection) -> int:
+    """Return the number of tasks that wait for a worker, or whose worker has gone silent."""
+    query = select(func.count()).select_from(tasks).where(_claimable(clock_us(connection)))
+    return connection.execute(query).scalar_one()
+
+
+def next_job(connection: Connection) -> str | None:
+    """Return the job with claimable work that was served longest ago, so that none starves."""
+    query = select(jobs.c.id).join(tasks).where(_claimable(clock_us(connection)))
+    found: str | None = connection.scalar(
+        query.order_by(jobs.c.served_us, jobs.c.created_us).limit(1)
+    )
+    return found
+
+
+def claim(connection: Connection, job_id: str, lease_us: int, max_attempts: int) -> Claim | None:
+    """Take one of a job's tasks, if there still is one."""
+    try:
+        job = job_store.find(connection, job_id, lock=True)
+    except NotFoundError:
+        return None
+    now_us = clock_us(connection)
+    query = select(tasks).where(tasks.c.job_id == job_id, _claimable(now_us))
+    task = connection.execute(query.order_by(tasks.c.id).limit(1)).first()
+    if task is None:
+        return None
+    if task.attempts >= max_attempts:
+        error = (
+            f"a worker died or lost the database during this job {task.attempts} times; it may "
+            "need more memory than the workers have. Their logs may say more"
+        )
+        job_store.end(connection, job_id, "failed", error=error)
+        return None
+    token = uuid.uuid4().hex
+    lease = {"lease_token": token, "lease_until_us": now_us + lease_us}
+    _update(connection, task.id, state="running", attempts=task.attempts + 1, **lease)
+    first = {"started_us": now_us, "stage": "running"} if job.state == "queued" else {}
+    connection.execute(
+        update(jobs).where(jobs.c.id == job_id).values(state="running", served_us=now_us, **first)
+    )
+    return Claim(task.id, token, job_id, job.type, job.created_us, job.plan, job.notes, task.chunk)
+
+
+def _update(connection: Connection, task_id: int, **values: object) -> None:
+    connection.execute(update(tasks).where(tasks.c.id == task_id).values(**values))
+
+
+def fence(connection: Connection, held: Claim) -> None:
+    """Lock the job for this transaction, and raise unless the claim still holds."""
+    connection.execute(select(jobs.c.id).where(jobs.c.id == held.job_id).with_for_update())
+    token = connection.scalar(select(tasks.c.lease_token).where(tasks.c.id == held.task_id))
+    if token != held.token:
+        raise LeaseLost
+
+
+def _advance(connection: Connection, held: Claim, progress: float) -> None:
+    # A chunk that is tried again starts over, but the job's progress never falls.
+    mine = (tasks.c.id == held.task_id) & (tasks.c.progress < progress)
+    connection.execute(update(tasks).where(mine).values(progress=progress))
+    done = select(func.sum(tasks.c.share * tasks.c.progress)).where(tasks.c.job_id == held.job_id)
+    total = round(min(connection.scalar(done) or 0.0, 0.999), 4)
+    connection.execute(update(jobs).where(jobs.c.id == held.job_id).values(progress=total))
+
+
+def heartbeat(connection: Connection, held: Claim, lease_us: int, progress: float) -> None:
+    """Extend a fenced lease, and report how far the task has come."""
+    _update(connection, held.task_id, lease_until_us=clock_us(connection) + lease_us)
+    _advance(connection, held, progress)
+
+
+def release(connection: Connection, held: Claim) -> None:
+    """Hand a fenced task back at no cost in attempts, as a worker that is shut down does."""
+    _update(
+        connection, held.task_id, state="queued", lease_token=None, attempts=tasks.c.attempts - 1
+    )
+
+
+def split(
+    connection: Connection,
+    lead: Claim,
+    chunks: Sequence[Json],
+    share: float,
+    stage: str,
+    notes: Json,
+) -> None:
+    """Queue chunks that make up a share of the job's remaining work, and let the lead wait."""
+    used = connection.scalar(select(func.sum(tasks.c.share)).where(tasks.c.job_id == lead.job_id))
+    each = {"job_id": lead.job_id, "state": "queued", "attempts": 0, "progress": 0.0}
+    weight = {"share": share * (1 - (used or 0.0)) / len(chunks)}
+    connection.execute(insert(tasks), [each | weight | {"chunk": chunk} for chunk in chunks])
+    _update(connection, lead.task_id, state="waiting", lease_token=None, attempts=0)
+    connection.execute(
+        update(jobs).where(jobs.c.id == lead.job_id).values(stage=stage, notes=notes)
+    )
+
+
+def finish_chunk(connection: Connection, held: Claim) -> None:
+    """Mark a fenced chunk done, and queue the lead if it was the last."""
+    _update(connection, held.task_id, state="done", lease_token=None)
+    _advance(connection, held, 1.0)
+    same_job = tasks.c.job_id == held.job_id
+    unfinished = select(tasks.c.id).where(same_job, tasks.c.state.in_(job_store.ACTIVE))
+    if connection.scalar(unfinished.limit(1)) is None:
+        waiting = tasks.c.state == "waiting"
+        connection.execute(update(tasks).where(same_job, waiting).values(state="queued"))
