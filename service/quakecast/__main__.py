@@ -1,0 +1,5 @@
+"""`python -m quakecast` is the quakecast command."""
+
+from quakecast.cli.main import main
+
+main()

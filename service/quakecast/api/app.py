@@ -1,0 +1,55 @@
+"""The FastAPI application."""
+
+from functools import lru_cache
+
+from fastapi import FastAPI
+from fastapi.responses import RedirectResponse
+from fastapi_offline import FastAPIOffline
+
+from quakecast.api import catalogs, events, forecasts, health, jobs, models, problems
+from quakecast.api.cache import ByteCache
+from quakecast.core.forecast import Forecast
+from quakecast.jobs.service import Service
+from quakecast.store.forecasts import load
+from quakecast.version import __version__
+
+_DESCRIPTION = """\
+Turns earthquake catalogs into forecasts, serves them, and scores them.
+**This is a research tool, not a public warning system.**
+
+Times are ISO 8601 in UTC. In a request a time may also be a date or a decimal year.
+"""
+
+
+def describe_app() -> FastAPI:
+    """Return the routes, bound to no store."""
+    app: FastAPI = FastAPIOffline(
+        title="Quakecast",
+        version=__version__,
+        description=_DESCRIPTION,
+        license_info={"name": "MIT", "identifier": "MIT"},
+        redoc_url=None,
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+        swagger_ui_parameters={"validatorUrl": None},
+    )
+    for resource in (health, catalogs, events, models, jobs, forecasts):
+        app.include_router(resource.router, prefix="/v1", responses=problems.RESPONSES)
+    app.add_api_route("/", lambda: RedirectResponse("/docs"), include_in_schema=False)
+    problems.install(app)
+    return app
+
+
+def create_app(service: Service) -> FastAPI:
+    """Return the application for a store and a queue."""
+
+    @lru_cache(maxsize=16)
+    def load_forecast(forecast_id: int) -> Forecast:
+        with service.database.read() as connection:
+            return load(connection, forecast_id)
+
+    app = describe_app()
+    app.state.service = service
+    app.state.encoded = ByteCache(capacity_bytes=128 * 2**20)
+    app.state.load_forecast = load_forecast
+    return app

@@ -1,0 +1,93 @@
+"""What the routes share: the service, JSON answers and paging."""
+
+import base64
+from typing import Annotated, Any, Literal
+
+import orjson
+from fastapi import Depends, Path, Request, Response
+from pydantic import Field, TypeAdapter
+
+from quakecast.core.arrays import Table, records
+from quakecast.core.errors import InputError
+from quakecast.core.frozen import Frozen
+from quakecast.core.names import Name
+from quakecast.core.time import Period, Time
+from quakecast.formats.tables import table_csv, table_geojson
+from quakecast.jobs.service import Service
+
+MEDIA_TYPES = {"json": "application/json", "geojson": "application/geo+json", "csv": "text/csv"}
+MOST_PER_PAGE = 100_000
+
+
+async def _service(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+ServiceDep = Annotated[Service, Depends(_service)]
+NameInPath = Annotated[Name, Path(examples=["kuril"])]
+Count = Annotated[int, Field(ge=0, lt=2**31)]
+Format = Literal["json", "geojson", "csv"]
+
+
+def json_response(body: Any, status: int = 200, headers: dict[str, str] | None = None) -> Response:
+    """Encode an answer directly. A route's `response_model` only documents it."""
+    return Response(orjson.dumps(body), status, headers, MEDIA_TYPES["json"])
+
+
+def also(*media_types: str) -> dict[int | str, dict[str, Any]]:
+    """Document the other formats of a route's answer."""
+    return {200: {"content": {media_type: {} for media_type in media_types}}}
+
+
+def encode_table(name: str, table: Table, output: Format) -> bytes:
+    """Return a whole table in a format."""
+    if output == "json":
+        return orjson.dumps({name: records(table)})
+    return table_csv(table) if output == "csv" else table_geojson(table)
+
+
+class Paging(Frozen):
+    """A page of a list. Follow the answer's `next`, a path with its query, until it is null."""
+
+    limit: int = Field(default=1000, ge=1, description=f"A page holds at most {MOST_PER_PAGE}.")
+    cursor: str | None = Field(default=None, max_length=2000, description="Set by `next`.")
+
+    @property
+    def size(self) -> int:
+        """The number of items in a full page."""
+        return min(self.limit, MOST_PER_PAGE)
+
+    def position(self, shape: Any) -> Any:
+        """Return the last item of the page before."""
+        if self.cursor is None:
+            return None
+        try:
+            return TypeAdapter(shape).validate_json(base64.urlsafe_b64decode(self.cursor + "=="))
+        except ValueError:
+            raise InputError(
+                "the cursor is damaged; follow `next` exactly as it was given"
+            ) from None
+
+
+Int64 = Annotated[int, Field(gt=-(2**63), lt=2**63)]
+CursorText = Annotated[str, Field(pattern=r"^[^\x00]*$")]
+
+
+def next_link(request: Request, position: object, **pinned: object) -> str:
+    """Return the path of the page that follows a position."""
+    cursor = base64.urlsafe_b64encode(orjson.dumps(position)).decode().rstrip("=")
+    url = request.url.include_query_params(cursor=cursor, **pinned)
+    return f"{url.path}?{url.query}"
+
+
+class Between(Frozen):
+    """A span of time, open at an end that is not given."""
+
+    start: Time | None = None
+    end: Time | None = None
+
+    def period(self) -> Period:
+        """Return the span."""
+        start_us = -(2**62) if self.start is None else self.start
+        return Period(start_us, 2**62 if self.end is None else self.end)

@@ -1,0 +1,112 @@
+"""Starting, following and stopping jobs."""
+
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Body, Query, Request, Response
+
+from quakecast.api import schemas
+from quakecast.api.common import (
+    MEDIA_TYPES,
+    CursorText,
+    Format,
+    Int64,
+    Paging,
+    ServiceDep,
+    also,
+    encode_table,
+    json_response,
+    next_link,
+)
+from quakecast.core.names import Name
+from quakecast.jobs.requests import AnyRequest
+from quakecast.store import jobs
+
+router = APIRouter(prefix="/jobs", tags=["jobs"])
+
+_EXAMPLES: dict[str, Any] = {
+    "forecast": {"value": {"type": "forecast", "model": "kuril", "start": 2003.0, "end": 2003.1}},
+    "evaluate": {
+        "value": {
+            "type": "evaluate",
+            "model": "kuril",
+            "start": 1988.0,
+            "end": 2015.0,
+            "targets": {"catalog": "gcmt", "min_mag": 7.5, "max_mag": 8.5, "max_depth_km": 70},
+        }
+    },
+    "decluster": {
+        "value": {
+            "type": "decluster",
+            "catalog": "kuril",
+            "region": {"south": 25, "north": 55, "west": 138, "east": 163},
+            "history_start": "1995-01-01",
+            "start": "1996-01-01",
+            "end": "2011-01-01",
+        }
+    },
+}
+
+
+@router.post("", status_code=202, response_model=schemas.Job)
+def submit_job(
+    request: Annotated[AnyRequest, Body(discriminator="type", openapi_examples=_EXAMPLES)],
+    service: ServiceDep,
+) -> Response:
+    """Queue a job. It reads the model and the catalogs as they are at this moment."""
+    job = service.submit(request)
+    return json_response(job, 202, {"Location": f"/v1/jobs/{job['id']}"})
+
+
+class JobQuery(Paging):
+    """Which jobs to list."""
+
+    state: Literal["queued", "running", "succeeded", "failed", "cancelled"] | None = None
+    type: Name | None = None
+    model: Name | None = None
+
+
+@router.get("", response_model=schemas.Jobs)
+def list_jobs(
+    query: Annotated[JobQuery, Query()], request: Request, service: ServiceDep
+) -> Response:
+    """List jobs without their results, newest first."""
+    filters = query.model_dump(include={"state", "type", "model"}, exclude_none=True)
+    before = query.position(tuple[Int64, CursorText])
+    with service.database.read() as connection:
+        rows = jobs.page(connection, filters, before, query.size + 1)
+    more, rows = rows[query.size :], rows[: query.size]
+    link = next_link(request, [rows[-1].created_us, rows[-1].id]) if more else None
+    return json_response({"jobs": [jobs.describe(row) for row in rows], "next": link})
+
+
+@router.get("/{job_id}", response_model=schemas.Job)
+def get_job(job_id: str, service: ServiceDep) -> Response:
+    """Give a job's state and progress, and at its end the result or the error."""
+    with service.database.read() as connection:
+        return json_response(jobs.describe(jobs.find(connection, job_id)))
+
+
+@router.post("/{job_id}/cancel", response_model=schemas.Job)
+def cancel_job(job_id: str, service: ServiceDep) -> Response:
+    """Stop a job. The fits and forecasts that it has finished are kept."""
+    with service.database.write() as connection:
+        jobs.cancel(connection, job_id)
+        job = jobs.describe(jobs.find(connection, job_id))
+    return json_response(job)
+
+
+@router.delete("/{job_id}", status_code=204)
+def delete_job(job_id: str, service: ServiceDep) -> None:
+    """Delete an ended job and its result. Its forecasts are kept."""
+    with service.database.write() as connection:
+        jobs.remove(connection, job_id)
+
+
+@router.get("/{job_id}/tables/{table}", responses=also("application/geo+json", "text/csv"))
+def get_job_table(
+    job_id: str, table: str, service: ServiceDep, format: Format = "json"
+) -> Response:
+    """Give a table of a job's result: for a decluster job, `events`."""
+    with service.database.read() as connection:
+        columns = jobs.table(connection, job_id, table)
+    return Response(encode_table(table, columns, format), media_type=MEDIA_TYPES[format])

@@ -1,0 +1,106 @@
+"""Every error as an RFC 9457 problem document."""
+
+import logging
+from http import HTTPStatus
+from typing import Any
+
+import psycopg
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse, Response
+from pydantic import BaseModel, Field
+from sqlalchemy.exc import InterfaceError, OperationalError, TimeoutError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from quakecast.core import errors
+from quakecast.core.frozen import describe_finding
+
+MEDIA_TYPE = "application/problem+json"
+_STATUSES: tuple[tuple[type[Exception], int], ...] = (
+    (errors.TooLargeError, 413),
+    (errors.NotFoundError, 404),
+    (errors.ConflictError, 409),
+    (errors.SchemaError, 503),
+)
+_MOST_FINDINGS = 10
+
+_log = logging.getLogger(__name__)
+
+
+class Problem(BaseModel):
+    """An error. `detail` names the cause and the cure."""
+
+    type: str = Field(examples=["about:blank"])
+    title: str = Field(examples=["Not Found"])
+    status: int = Field(examples=[404])
+    detail: str = Field(examples=["there is no model 'm'; store it with PUT /v1/models/m"])
+
+
+RESPONSES: dict[int | str, dict[str, Any]] = {
+    status: {"description": text, "content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}}}
+    for status, text in (("4XX", "The request is at fault."), ("5XX", "The service is at fault."))
+}
+
+
+def problem(status: int, detail: str, headers: dict[str, str] | None = None) -> Response:
+    """Return a problem document."""
+    detail = detail.encode(errors="replace").decode()
+    body = Problem(
+        type="about:blank", title=HTTPStatus(status).phrase, status=status, detail=detail
+    )
+    headers = (headers or {}) | ({"Retry-After": "5"} if status == 503 else {})
+    return JSONResponse(body.model_dump(), status, headers, MEDIA_TYPE)
+
+
+def _ours(_: Request, error: Exception) -> Response:
+    return problem(next((s for kind, s in _STATUSES if isinstance(error, kind)), 422), str(error))
+
+
+def _invalid(request: Request, error: Exception) -> Response:
+    assert isinstance(error, RequestValidationError)
+    if isinstance(error.body, bytes):
+        return problem(415, "send the body as JSON, with the header Content-Type: application/json")
+    findings = []
+    for item in error.errors()[:_MOST_FINDINGS]:
+        where, *field = item["loc"]
+        message = item["msg"]
+        if item["type"] == "json_invalid":
+            message, field = f"not JSON: {item['ctx']['error']} at character {field[0]}", []
+        elif item["type"] == "union_tag_not_found":
+            message = f"the field {item['ctx']['discriminator']} is required"
+        findings.append(describe_finding(tuple(field) or (where,), message))
+    return problem(422, "; ".join(findings))
+
+
+def _http(request: Request, error: Exception) -> Response:
+    assert isinstance(error, HTTPException)
+    detail = error.detail
+    if error.status_code in (404, 405):
+        path = errors.quoted(request.url.path, 200)
+        detail = f"there is no route {request.method} {path}; /docs lists the routes"
+    return problem(error.status_code, detail, dict(error.headers or {}))
+
+
+def _database(_: Request, error: Exception) -> Response:
+    _log.warning("the database failed: %s", getattr(error, "orig", error))
+    return problem(503, "the database cannot be reached or cannot write; try again shortly")
+
+
+def _cut_off(_: Request, __: Exception) -> Response:
+    return problem(400, "the connection closed before the body ended; nothing was stored")
+
+
+def _unexpected(_: Request, __: Exception) -> Response:
+    return problem(500, "the service failed unexpectedly; its log has the details")
+
+
+def install(app: FastAPI) -> None:
+    """Map exceptions to statuses, in this one place."""
+    app.add_exception_handler(errors.QuakecastError, _ours)
+    app.add_exception_handler(RequestValidationError, _invalid)
+    app.add_exception_handler(HTTPException, _http)
+    app.add_exception_handler(ClientDisconnect, _cut_off)
+    for kind in (OperationalError, InterfaceError, TimeoutError, psycopg.OperationalError):
+        app.add_exception_handler(kind, _database)
+    app.add_exception_handler(Exception, _unexpected)

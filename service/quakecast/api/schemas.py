@@ -1,0 +1,185 @@
+"""The shapes of the answers, for the OpenAPI document. Tests hold real answers against them."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+_FROM, _UNTIL = "2003-01-01T00:00:00Z", "2003-02-06T12:00:00Z"
+
+
+class Answer(BaseModel):
+    """A later release may add fields to any answer."""
+
+    model_config = ConfigDict(extra="allow")
+
+
+class Paged(Answer):
+    next: str | None = Field(description="The path of the next page, or null on the last.")
+
+
+class Health(Answer):
+    status: str = Field(examples=["ok"])
+    version: str = Field(examples=["0.1.0"])
+
+
+class Catalog(Answer):
+    name: str = Field(examples=["kuril"])
+    revision: int = Field(examples=[1])
+    events: int = Field(examples=[29000])
+    complete_from: str | None = Field(description="As declared.", examples=["1964-01-01T00:00:00Z"])
+    complete_until: str | None = Field(description="As declared.", examples=[None])
+    first_event: str | None
+    last_event: str | None
+    covers_from: str | None = Field(description="As declared, or else the first event.")
+    covers_until: str | None = Field(description="As declared, or else the last event.")
+    created_at: str
+
+
+class Catalogs(Answer):
+    catalogs: list[Catalog]
+
+
+class Revision(Answer):
+    revision: int = Field(examples=[2])
+    created_at: str
+    action: str = Field(examples=["upload"])
+    events: int = Field(description="The number of events in the catalog afterwards.")
+
+
+class Revisions(Paged):
+    revisions: list[Revision]
+
+
+class Upload(Answer):
+    added: int = Field(examples=[120])
+    updated: int = Field(examples=[3])
+    unchanged: int = Field(examples=[40])
+    skipped: int = Field(examples=[0])
+    notices: list[str] = Field(examples=[[]])
+    revision: int = Field(description="The same as before if nothing changed.", examples=[2])
+    format: str = Field(examples=["csv"])
+
+
+class Event(Answer):
+    id: str = Field(examples=["official20030925195006360_27"])
+    time: str = Field(examples=["2003-09-25T19:50:06.360Z"])
+    latitude: float = Field(examples=[41.815])
+    longitude: float = Field(examples=[143.91])
+    depth: float | None = Field(description="Kilometres, positive down.", examples=[27.0])
+    mag: float = Field(examples=[8.16])
+
+
+class Events(Paged):
+    events: list[Event]
+    revision: int
+
+
+class Model(Answer):
+    name: str = Field(examples=["kuril"])
+    version: int = Field(examples=[1])
+    kind: str = Field(examples=["quiescence"])
+    created_at: str
+    config: dict[str, Any] = Field(description="Every setting, with the defaults filled in.")
+
+
+class Models(Answer):
+    models: list[Model]
+
+
+class Fit(Answer):
+    history_start: str
+    start: str
+    end: str = Field(description="The issue time that the window serves.", examples=[_FROM])
+    target_events: int
+    status: Literal["converged", "not_converged", "too_few_events"]
+    converged: bool
+    problem: str | None
+    parameters: dict[str, float] | None
+    log_likelihood: float | None
+
+
+class Fits(Answer):
+    model_version: int
+    fits: list[Fit]
+
+
+class Job(Answer):
+    id: str = Field(examples=["0f8fad5bd9cb469fa16570867728950e"])
+    type: str = Field(examples=["evaluate"])
+    state: Literal["queued", "running", "succeeded", "failed", "cancelled"]
+    progress: float = Field(ge=0, le=1, examples=[0.4])
+    stage: str = Field(examples=["fitting 340 windows"])
+    result: dict[str, Any] | None = Field(description="Null in lists, and until success.")
+    error: str | None
+    request: dict[str, Any]
+    created_at: str
+    started_at: str | None
+    finished_at: str | None
+
+
+class Jobs(Paged):
+    jobs: list[Job]
+
+
+class Provenance(Answer):
+    model: str = Field(examples=["kuril"])
+    model_version: int
+    version: int = Field(description="Counts the recomputations of this period's forecast.")
+    catalog_revision: int
+    catalogs: dict[str, Any] = Field(description="Name, revision and coverage, by role.")
+    seed: int
+    software_version: str
+    made_at: str
+    prospective: bool = Field(description="Made within grace_days of the period's start.")
+    checksum: str = Field(description="SHA-256 of the period, the grid and the values.")
+
+
+class ForecastHeader(Answer):
+    kind: str = Field(examples=["alarm"])
+    valid_from: str = Field(examples=[_FROM])
+    valid_until: str = Field(examples=[_UNTIL])
+    provenance: Provenance
+    warnings: list[str]
+    cells: dict[str, int] = Field(examples=[{"on": 2, "off": 1, "undecidable": 3}])
+
+
+class ListedForecast(ForecastHeader):
+    version: int
+    in_force: bool = Field(description="Whether this version is the one that is served.")
+    url: str
+
+
+class Forecasts(Paged):
+    forecasts: list[ListedForecast]
+
+
+class Grid(Answer):
+    south: float = Field(description="Latitude of the first cell's centre.", examples=[42.0])
+    west: float = Field(description="Longitude of the first cell's centre.", examples=[143.8])
+    step_deg: float = Field(examples=[0.1])
+    rows: int = Field(examples=[2])
+    columns: int = Field(examples=[3])
+
+
+class Map(ForecastHeader):
+    grid: Grid
+    values: list[float | None] = Field(
+        description="Row by row from the south-west: 1 on, 0 off, null undecidable or outside.",
+        examples=[[1, 1, None, 0, None, None]],
+    )
+
+
+class Status(Answer):
+    state: Literal["on", "off", "undecidable", "unknown"] = Field(
+        description="Unknown when no forecast is in force at that time."
+    )
+    stale: bool = Field(description="The catalog or the latest forecast ends before that time.")
+    at: str = Field(examples=["2003-01-15T00:00:00Z"])
+    valid_from: str | None = Field(examples=[_FROM])
+    valid_until: str | None = Field(examples=[_UNTIL])
+    catalog_until: str | None
+    message: str = Field(description="The reason in words.")
+    reason: dict[str, Any] = Field(examples=[{"code": "anomaly", "lapses_at": _UNTIL}])
+    warnings: list[str]
+    last_known: dict[str, Any] | None = Field(default=None, description="An expired state.")
+    provenance: Provenance | None = None

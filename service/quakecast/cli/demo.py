@@ -1,0 +1,134 @@
+"""The demonstration: an ordinary HTTP client of the service that it has just started."""
+
+import time
+from typing import Any
+
+import httpx
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+
+from quakecast import data
+from quakecast.cli.serving import Server
+from quakecast.core.arrays import Json
+from quakecast.core.errors import QuakecastError
+from quakecast.core.time import iso, now_us, parse_time
+
+_MODEL, _CATALOGS = "kuril", {"kuril": data.COMCAT, "gcmt": data.GCMT}
+_CONFIG = {"kind": "quiescence", "catalog": "kuril", "large_events": "gcmt", "region": data.REGION}
+_START, _END = 1988.0, 2015.0
+_PLACES = {"Off Tokachi": (42.2, 143.8), "Off Sanriku": (39.5, 143.0), "Off Boso": (35.0, 141.0)}
+
+
+class _Demo:
+    def __init__(self, server: Server, client: httpx.Client) -> None:
+        self.server, self.client = server, client
+        self.console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+    def call(self, method: str, path: str, **options: Any) -> Any:
+        answer = self.client.request(method, f"/v1{path}", **options)
+        if answer.is_error:
+            raise QuakecastError(answer.json()["detail"])
+        return answer.json()
+
+    def load(self) -> Json:
+        """Store what is missing. What the user has since uploaded or changed is left alone."""
+        stored = {entry["name"]: entry for entry in self.call("GET", "/catalogs")["catalogs"]}
+        for name, file in _CATALOGS.items():
+            if name in stored and stored[name]["revision"]:
+                self.console.print(f"Catalog '{name}': {stored[name]['events']:,} events, stored")
+                continue
+            self.call("PUT", f"/catalogs/{name}", json=data.COVERAGE[file])
+            added = self.call("POST", f"/catalogs/{name}/events", content=data.bundled(file))[
+                "added"
+            ]
+            self.console.print(f"Catalog '{name}': {added:,} events loaded")
+        for model in self.call("GET", "/models")["models"]:
+            if model["name"] == _MODEL:
+                return dict(model["config"])
+        return dict(self.call("PUT", f"/models/{_MODEL}", json=_CONFIG)["config"])
+
+    def run_job(self, title: str, **request: Any) -> Json:
+        job = self.call("POST", "/jobs", json={"model": _MODEL, **request})
+        columns = TextColumn(title), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+        with Progress(*columns, TextColumn("{task.description}"), console=self.console) as bar:
+            task, tenths = bar.add_task("", total=1), 0
+            while job["state"] in ("queued", "running"):
+                if not self.server.alive():
+                    self.client.post(f"/v1/jobs/{job['id']}/cancel")
+                    raise QuakecastError("stopped; the next run goes on from what is stored")
+                time.sleep(0.25)
+                job = self.call("GET", f"/jobs/{job['id']}")
+                bar.update(task, completed=job["progress"], description=job["stage"])
+                # A log file or a pipe cannot show a moving bar.
+                if not self.console.is_terminal and tenths < int(job["progress"] * 10) < 10:
+                    tenths = int(job["progress"] * 10)
+                    self.console.print(f"{title} {tenths}0% {job['stage']}")
+        if job["state"] != "succeeded":
+            raise QuakecastError(job["error"] or "the job was cancelled")
+        result: Json = job["result"]
+        self.console.print(
+            f"  {result['windows_fitted']} windows fitted and {result['windows_reused']} reused; "
+            f"{result['forecasts_issued']} maps made and {result['forecasts_reused']} reused"
+        )
+        for warning in result["warnings"]:
+            self.console.print(f"  Warning: {warning}")
+        return result
+
+    def show_scores(self, config: Json, scores: Json) -> None:
+        rule = {name: config[name] for name in ("tq_years", "radius_km", "ta_years")}
+        papers = [row for row in data.published_scores() if row["table"] == 2]
+        paper = next((row for row in papers if rule.items() <= row.items()), {})
+        self.console.print(
+            f"\nQuiescence alarms, {_START:.0f}-{_END:.0f}: "
+            "Tq {tq_years:g} years, R {radius_km:g} km, Ta {ta_years:g} years".format(**rule)
+        )
+        table = Table("", "Quakecast", "Katsumata and Nakatani (2021)", box=None)
+        for label, ours, theirs, digits in (
+            ("alarm fraction", "alarm_fraction", "f", 2),
+            ("hit rate", "hit_rate", "r", 2),
+            ("gain", "gain", "gain", 2),
+            ("p-value", "p_value", "p", 3),
+        ):
+            our_text = "-" if scores[ours] is None else f"{scores[ours]:.{digits}f}"
+            table.add_row(label, our_text, f"{paper[theirs]:g}" if paper else "-")
+        self.console.print(table)
+        if scores["p_value"] is not None:
+            verdict = "better" if scores["p_value"] < 0.05 else "not significantly better"
+            self.console.print(
+                f"{scores['hits']} of {scores['hits'] + scores['misses']} target earthquakes fell "
+                f"in an alarm: {verdict} than chance at the 5% level."
+            )
+        self.console.print(data.COMCAT_CAVEAT)
+
+    def show_latest(self) -> None:
+        latest = self.call("GET", f"/models/{_MODEL}/forecasts/latest")
+        cells = ", ".join(f"{count:,} {state}" for state, count in latest["cells"].items())
+        period = f"{latest['valid_from'][:10]} to {latest['valid_until'][:10]}"
+        self.console.print(f"\nLatest alarm status, for {period}: cells {cells}")
+        now = None
+        for name, (latitude, longitude) in _PLACES.items():
+            place = {"latitude": latitude, "longitude": longitude}
+            path = f"/v1/models/{_MODEL}/status"
+            then = self.client.get(path, params=place | {"at": latest["valid_from"]})
+            if then.is_success:
+                self.console.print(
+                    f"  {name} ({latitude} N, {longitude} E): {then.json()['state']}"
+                )
+                now = self.client.get(path, params=place).json()
+        if now and now["state"] == "unknown":
+            self.console.print(f"That map is not current. {now['message']}")
+        self.console.print("This is research output, not a warning.\n")
+
+
+def run_demo(server: Server) -> None:
+    """Load the bundled catalogs, compute and score the maps, and print the outcome."""
+    # A proxy that is set in the environment could not reach this machine's loopback.
+    with httpx.Client(base_url=server.address, timeout=120, trust_env=False) as client:
+        demo = _Demo(server, client)
+        config = demo.load()
+        scores = demo.run_job("Maps 1988-2015", type="evaluate", start=_START, end=_END)
+        ends = parse_time(demo.call("GET", f"/catalogs/{config['catalog']}")["covers_until"])
+        demo.run_job("Maps since 2015", type="forecast", start=_END, end=iso(min(ends, now_us())))
+        demo.show_scores(config, scores)
+        demo.show_latest()

@@ -1,0 +1,117 @@
+"""A map as RFC 7946 GeoJSON: cut at the antimeridian, with outer rings anticlockwise."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import orjson
+import shapely
+
+from quakecast.core.arrays import Bools, Floats, Json
+from quakecast.core.forecast import OUTSIDE, StateMap
+from quakecast.core.grid import Grid
+from quakecast.core.region import Box
+from quakecast.formats.maps.plain import value_of
+
+_WORLD = Box(south=-90, north=90, west=-180, east=180)
+_TURNS_DEG = (-720, -360, 0, 360)
+_DECIMALS = 9
+
+
+def map_geojson(states: StateMap | None, members: Json, box: Box | None, dissolve: bool) -> bytes:
+    """Return one feature for each state, or for each cell, clipped to a box."""
+    features: Iterator[Json] = iter(())
+    if states is not None:
+        period = {name: members[name] for name in ("valid_from", "valid_until")}
+        box = box or _WORLD
+        features = _dissolved(states, box, period) if dissolve else _cells(states, box)
+    # Encoded one by one, the features never exist as Python objects all at once.
+    encoded = bytearray()
+    for feature in features:
+        encoded += b"," * bool(encoded) + orjson.dumps(feature)
+    listed = orjson.Fragment(b"[" + encoded + b"]")
+    return orjson.dumps({"type": "FeatureCollection", **members, "features": listed})
+
+
+def _spans(box: Box) -> list[tuple[float, float]]:
+    """Return a box's longitudes as one or two spans within -180..180."""
+    if box.width_deg == 360:
+        return [(-180.0, 180.0)]
+    west = round((box.west + 180) % 360 - 180, _DECIMALS)
+    east = round(west + box.width_deg, _DECIMALS)
+    if east <= 180:
+        return [(west, east)]
+    return [(west, 180.0), (-180.0, round(east - 360, _DECIMALS))]
+
+
+def _degrees(grid: Grid, turn_deg: float, corners: Floats) -> Floats:
+    """Turn (column, row) corners of cells into (longitude, latitude)."""
+    steps = corners + np.array([grid.west_index - 0.5, grid.south_index - 0.5])
+    degrees: Floats = np.round(steps * grid.step_deg + [turn_deg, 0], _DECIMALS)
+    return degrees
+
+
+def _outline(cells: Bools) -> shapely.Geometry:
+    """Join runs of cells along rows. Whole-number corners keep the union exact."""
+    changes = np.diff(cells.astype(np.int8), axis=1, prepend=0, append=0)
+    (rows, starts), (_, ends) = np.nonzero(changes == 1), np.nonzero(changes == -1)
+    return shapely.union_all(shapely.box(starts, rows, ends, rows + 1))
+
+
+def _dissolved(states: StateMap, box: Box, period: Json) -> Iterator[Json]:
+    grid, counts = states.grid, states.counts()
+    frames = [shapely.box(west, box.south, east, box.north) for west, east in _spans(box)]
+    for code, name in states.names.items():
+        if not counts[name]:
+            continue
+        outline = shapely.simplify(_outline(states.codes == code), 0)
+        turned = [shapely.transform(outline, partial(_degrees, grid, turn)) for turn in _TURNS_DEG]
+        pieces = shapely.get_parts(
+            [shapely.intersection(shape, frame) for shape in turned for frame in frames]
+        )
+        joined = shapely.union_all([piece for piece in pieces if piece.area > 0])
+        if joined.is_empty:
+            continue
+        # Many readers take an edge of over 180 degrees the short way round.
+        shape = shapely.MultiPolygon(list(shapely.get_parts(shapely.segmentize(joined, 90))))
+        yield {
+            "type": "Feature",
+            "geometry": shapely.orient_polygons(shape).__geo_interface__,
+            "properties": {"state": name, "value": value_of(code), "cells": counts[name]} | period,
+        }
+
+
+def _cells(states: StateMap, box: Box) -> Iterator[Json]:
+    grid, half_deg = states.grid, states.grid.step_deg / 2
+    spans = _spans(box)
+
+    def clipped(centre: float, low: float, high: float) -> tuple[float, float]:
+        ends = max(centre - half_deg, low), min(centre + half_deg, high)
+        return round(ends[0], _DECIMALS), round(ends[1], _DECIMALS)
+
+    longitudes = grid.longitudes().tolist()
+    pieces_by_column = []
+    for longitude in longitudes:
+        pieces = (clipped(longitude + turn, *span) for turn in _TURNS_DEG for span in spans)
+        pieces_by_column.append([(west, east) for west, east in pieces if west < east])
+    for latitude, codes in zip(grid.latitudes().tolist(), states.codes.tolist(), strict=True):
+        south, north = clipped(latitude, box.south, box.north)
+        for longitude, pieces_here, code in zip(longitudes, pieces_by_column, codes, strict=True):
+            if code == OUTSIDE or not pieces_here:
+                continue
+            polygons = [
+                [[[west, south], [east, south], [east, north], [west, north], [west, south]]]
+                for west, east in pieces_here
+            ]
+            yield {
+                "type": "Feature",
+                "geometry": {"type": "Polygon", "coordinates": polygons[0]}
+                if len(polygons) == 1
+                else {"type": "MultiPolygon", "coordinates": polygons},
+                "properties": {
+                    "state": states.names[code],
+                    "value": value_of(code),
+                    "latitude": latitude,
+                    "longitude": longitude,
+                },
+            }

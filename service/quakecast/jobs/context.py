@@ -1,0 +1,108 @@
+"""What a job's code works with, and what it hands back."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from sqlalchemy import Connection
+
+from quakecast.core.arrays import Json, Table
+from quakecast.core.events import Snapshot
+from quakecast.core.intermediate import Computed, Intermediate
+from quakecast.store import events, intermediates, tasks
+from quakecast.store.catalogs import Pin
+from quakecast.store.database import Database
+
+
+class Stopping(Exception):
+    """The worker is shutting down."""
+
+
+@dataclass(frozen=True)
+class Split:
+    """Chunks for any worker to take. The lead runs again once they are done.
+
+    `share` is their part of the job's remaining time, and `notes` is kept for the lead.
+    """
+
+    stage: str
+    chunks: Sequence[Json]
+    share: float
+    notes: Json
+
+
+@dataclass(frozen=True)
+class Done:
+    """A job's result."""
+
+    result: Json
+    tables: dict[str, Table] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Handler:
+    """What one type of job does. Both parts may be run again from the start at any time."""
+
+    lead: Callable[["Context"], Split | Done]
+    chunk: Callable[["Context", Json], None] | None = None
+
+
+@lru_cache(maxsize=6)
+def _snapshot(database: Database, pin: Pin, lowest_mag: float) -> Snapshot:
+    with database.read() as connection:
+        return events.snapshot(connection, pin, lowest_mag)
+
+
+class Context:
+    """One claimed task's view of the store. It is also the task's Workspace."""
+
+    def __init__(self, database: Database, claim: tasks.Claim, stopping: threading.Event) -> None:
+        self.database, self.claim = database, claim
+        self.progress = 0.0
+        self.lost = threading.Event()
+        self._stopping = stopping
+
+    def checkpoint(self) -> None:
+        """Raise if the job was cancelled or the worker is shutting down."""
+        if self.lost.is_set():
+            raise tasks.LeaseLost
+        if self._stopping.is_set():
+            raise Stopping
+
+    @contextmanager
+    def fenced(self) -> Iterator[Connection]:
+        """Open a transaction that commits only while this worker holds the task."""
+        with self.database.write() as connection:
+            tasks.fence(connection, self.claim)
+            yield connection
+
+    def snapshot(self, pin: Json, lowest_mag: float) -> Snapshot:
+        """Return a catalog that the plan has pinned."""
+        return _snapshot(self.database, Pin.from_json(pin), lowest_mag)
+
+    def fetch(self, wanted: Intermediate) -> Computed:
+        """Return an intermediate. Its key says all that it is, so storing it needs no fence."""
+        while True:
+            with self.database.read() as connection:
+                if stored := intermediates.get(connection, wanted.key):
+                    return stored
+            self.checkpoint()
+            computed = wanted.compute(self)
+            row = intermediates.encode(wanted.key, computed)
+            with self.database.write() as connection:
+                if intermediates.put(connection, row):
+                    return computed
+
+    def summaries(self, wanted: Sequence[Intermediate]) -> dict[str, Json]:
+        """Return the summaries of those intermediates that are stored, by key."""
+        keys = [item.key for item in wanted]
+        with self.database.read() as connection:
+            return intermediates.summaries(connection, keys)
+
+    def fetch_each(self, wanted: Sequence[Intermediate]) -> None:
+        """Make sure that some intermediates are stored, reporting progress."""
+        for done, item in enumerate(wanted, start=1):
+            self.fetch(item)
+            self.progress = done / len(wanted)
