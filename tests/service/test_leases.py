@@ -1,0 +1,99 @@
+"""The rules of the job table, one step at a time."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from quakecast.jobs.context import Done, Handler, Split
+from quakecast.jobs.runner import Runner
+from quakecast.settings import Settings
+from quakecast.store import jobs, tasks
+
+HOUR_US, EXPIRED_US = 3_600_000_000, -1
+
+
+def new_job(database):
+    with database.write() as connection:
+        return jobs.create(connection, {"type": "test"}, {})
+
+
+def claim(database, job_id, lease_us):
+    with database.write() as connection:
+        return tasks.claim(connection, job_id, lease_us, max_attempts=3)
+
+
+def job(database, job_id):
+    with database.read() as connection:
+        return jobs.find(connection, job_id)
+
+
+def runner(database, handler):
+    return Runner(database, Settings(), lambda _: None, {"test": handler})
+
+
+def test_of_many_workers_one_gets_the_task(database):
+    job_id = new_job(database)
+    with ThreadPoolExecutor(8) as pool:
+        claims = list(pool.map(lambda _: claim(database, job_id, HOUR_US), range(8)))
+    assert sum(held is not None for held in claims) == 1
+
+
+def test_a_worker_that_outlived_its_lease_cannot_write(database):
+    job_id = new_job(database)
+    late, current = claim(database, job_id, EXPIRED_US), claim(database, job_id, HOUR_US)
+    with database.write() as connection:
+        tasks.fence(connection, current)
+        with pytest.raises(tasks.LeaseLost):
+            tasks.fence(connection, late)
+
+
+def test_a_job_that_keeps_killing_workers_fails_with_a_reason(database):
+    job_id = new_job(database)
+    assert [bool(claim(database, job_id, EXPIRED_US)) for _ in range(4)] == [True] * 3 + [False]
+    assert job(database, job_id).state == "failed"
+    assert "3 times" in job(database, job_id).error
+
+
+def test_a_result_that_comes_after_a_cancellation_is_dropped(database):
+    def lead(context):
+        with database.write() as connection:
+            jobs.cancel(connection, context.claim.job_id)
+        return Done({"late": True})
+
+    job_id = new_job(database)
+    runner(database, Handler(lead)).work()
+    assert (job(database, job_id).state, job(database, job_id).result) == ("cancelled", None)
+
+
+def test_a_bug_fails_the_job_and_keeps_its_details_in_the_log(database, caplog):
+    def lead(_):
+        raise KeyError("inner detail")
+
+    job_id = new_job(database)
+    runner(database, Handler(lead)).work()
+    assert "KeyError" in job(database, job_id).error
+    assert "inner detail" in caplog.text and "inner detail" not in job(database, job_id).error
+
+
+def test_chunks_run_once_each_and_jobs_take_turns(database):
+    ran = []
+
+    def lead(context):
+        if context.claim.notes:
+            return Done({})
+        return Split("counting", [{"n": n} for n in range(20)], 1.0, {"split": True})
+
+    handler = Handler(lead, lambda context, chunk: ran.append((context.claim.job_id, chunk["n"])))
+    first, second = new_job(database), new_job(database)
+    one = runner(database, handler)
+    for _ in range(6):
+        one.work_once()
+    assert [job_id for job_id, _ in ran] == [first, second] * 2
+    threads = [threading.Thread(target=runner(database, handler).work) for _ in range(4)]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join()
+    assert sorted(ran) == sorted((job_id, n) for job_id in (first, second) for n in range(20))
+    assert {job(database, job_id).state for job_id in (first, second)} == {"succeeded"}
