@@ -9,8 +9,8 @@ from quakecast.core.arrays import Table
 from quakecast.formats.exports.rows import pages
 from quakecast.formats.exports.spreadsheet import inert
 
-FIRST_ROW_NUMBER = r"'*0*[01](\.0+)?"
-"""Ids that count up from 0 or 1 are read as row numbers, unless the first is marked as text."""
+NUMBER_LIKE_ID = r"'*(0*[01]|[0-9]+\.0+)"
+"""Ids that are marked as text: a 0 or 1 would pass for a row number, and 12.0 for the id 12."""
 
 
 def write_csv(batches: Iterable[Table]) -> Iterator[bytes]:
@@ -41,7 +41,7 @@ def write_csep(batches: Iterable[Table]) -> Iterator[bytes]:
 
 
 def _id_cell(event_id: str) -> str:
-    return "'" + event_id if re.fullmatch(FIRST_ROW_NUMBER, event_id) else inert(event_id)
+    return "'" + event_id if re.fullmatch(NUMBER_LIKE_ID, event_id) else inert(event_id)
 
 
 def _encode(rows: Iterable[Iterable[object]]) -> bytes:

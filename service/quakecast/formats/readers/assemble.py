@@ -13,6 +13,7 @@ from quakecast.formats.readers.hypocentres import read_depths_km, read_epicentre
 from quakecast.formats.readers.magnitude_types import NOT_PREFERRED
 from quakecast.formats.readers.magnitudes import read_magnitudes
 from quakecast.formats.readers.reading import Reading, counted, listed
+from quakecast.formats.readers.strings import filled
 from quakecast.formats.readers.text import read_labels
 from quakecast.formats.readers.time_column import read_time_column
 from quakecast.formats.readers.times import read_times_us
@@ -34,7 +35,8 @@ def assemble(cells: Cells) -> ParsedCatalog:
     (ids, named), places = identity.read_ids(cells), _read_places(cells)
     other, other_names = find_other_events(cells)
 
-    faulty = cells.report_faults(unwanted=other)
+    stubs = _find_stubs(cells)
+    faulty = cells.report_faults(unwanted=other | stubs)
     _note_bad_rows(reading)
     row_numbers = identity.are_row_numbers(cells)
     # Repeats are settled first: an earthquake that was later found to be a blast is left out.
@@ -42,7 +44,7 @@ def assemble(cells: Cells) -> ParsedCatalog:
         cells, ids, np.flatnonzero(named & ~faulty), (times_us, updated_us, mag_ranks), row_numbers
     )
     other &= ~superseded
-    unsized = np.isnan(mags) & ~(faulty | superseded | other)
+    unsized = np.isnan(mags) & (stubs | ~faulty) & ~(superseded | other)
     _note_left_out(cells, superseded, "whose id is repeated; the latest update was kept")
     _note_left_out(cells, other, f"of a type that is not an earthquake: {listed(other_names)}")
     _note_left_out(cells, unsized, "with no magnitude")
@@ -70,6 +72,15 @@ def assemble(cells: Cells) -> ParsedCatalog:
         notices=tuple(reading.notices),
         bad_rows=tuple(reading.bad_rows),
     )
+
+
+def _find_stubs(cells: Cells) -> Bools:
+    """Agencies list some detections with neither a place nor a magnitude; those are no fault."""
+    if cells.format not in ("isf", "jma", "quakeml"):
+        return np.zeros(len(cells), bool)
+    headings = cells.layout.roles["latitude"], cells.layout.magnitudes[0][0]
+    located, sized = (filled(cells.column(heading).text) for heading in headings)
+    return ~(located | sized)
 
 
 def _take(columns: list[Array], rows: Array) -> None:

@@ -64,9 +64,9 @@ def _split_block(table: Table, block: bytes) -> Columns | None:
     if len(parsed) != len(starts):
         return None
     columns = {index: trimmed(_whole(parsed[names[index]])) for index in used}
-    # Look for a row of bare separators, a ruled line or a repeated header.
+    # Look for a row of bare separators or of units, a ruled line or a repeated header.
     latitudes = columns[table.latitude_index]
-    if not filled(latitudes).all() or b"---" in block:
+    if not filled(latitudes).all() or latitudes[0].as_py() == "-" or b"---" in block:
         return None
     if not all_between(latitudes, "+", "9") and not matches(latitudes, "^[-+]?[0-9]").all():
         return None

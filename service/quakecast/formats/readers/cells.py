@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import count, zip_longest
 
 import numpy as np
 import pyarrow as pa
@@ -91,7 +92,8 @@ class Collector:
     def add(self, line: int, row: Sequence[str]) -> None:
         """Take a row. Cells that it lacks at its end are empty."""
         self._reading.count_records()
-        self._rows.append(row)
+        wanted = self._wanted
+        self._rows.append([row[i] if i < len(row) else "" for i in wanted] if wanted else row)
         self._row_lines.append(line)
         if len(self._rows) >= _CHUNK_ROWS:
             self._flush()
@@ -122,15 +124,13 @@ class Collector:
     def _flush(self) -> None:
         if not self._rows:
             return
-        columns = {
-            index: _to_arrow([row[index] if index < len(row) else "" for row in self._rows])
-            for index in self._wanted or range(max(map(len, self._rows)))
-        }
+        texts = zip_longest(*self._rows, fillvalue="")
+        columns = dict(zip(self._wanted or count(), map(_to_arrow, texts), strict=False))
         self._chunks.append((np.array(self._row_lines, np.int64), columns))
         self._rows, self._row_lines = [], []
 
 
-def _to_arrow(texts: list[str]) -> Strings:
+def _to_arrow(texts: Sequence[str]) -> Strings:
     try:
         array = pa.array(texts, pa.string())
     except UnicodeError:

@@ -33,7 +33,7 @@ _READERS: dict[str, Callable[[Reading], Cells]] = {
     "xlsx": read_workbook,
 }
 _SIGNATURES = {
-    "json": re.compile(r'\A\s*(\{|\[\s*([\[\]{"]|\Z))'),
+    "json": re.compile(r'\A\s*((```|//).*\s+)*+(\{|\[\s*([\[\]{"]|\Z))'),
     "quakeml": re.compile(r"\A\s*<(\?xml|!--|!DOCTYPE (?!html)|(\w+:)?quakeml)", re.IGNORECASE),
     "ndk": ndk.SIGNATURE,
     "isf": isf.SIGNATURE,
@@ -42,6 +42,8 @@ _SIGNATURES = {
     "jma": jma.SIGNATURE,
 }
 _FIXED_COLUMNS = ("isc", "isf", "jma", "ndk", "quakeml", "scedc")
+# A bulletin has many lines for each event, but not without end.
+_LINES_PER_ROW, _SPARE_LINES = 10, 100_000
 
 
 def read(content: bytes | Path, options: ReadOptions, limits: ReadLimits) -> ParsedCatalog:
@@ -56,6 +58,8 @@ def read(content: bytes | Path, options: ReadOptions, limits: ReadLimits) -> Par
     if not source.is_zip and not any(piece.strip() for piece in source.text(4096)):
         raise InputError("the file is empty; a catalog with no events still has its header")
     name = options.format or _find_format(source, options)
+    if name in _FIXED_COLUMNS and name != "quakeml":
+        reading.check_rows((source.line_count - _SPARE_LINES) // _LINES_PER_ROW)
     if options.columns and name in _FIXED_COLUMNS:
         raise InputError(f"the format {name} has fixed columns; leave out the option columns")
     if source.encoding_is_guess:

@@ -21,7 +21,7 @@ _OTHER = re.compile(
     r"|rockburst|rockfall|icequake|snowquake|debris|lahar|pyroclastic|noise|tremor|quarry).*"
     r"|notexisting|notlocatable|duplicate|deleted|false|other(event)?|artificial|roadcut|shot"
     r"|(anthropogenic|atmospheric|hydroacoustic)(event)?|notanearthquake|nonearthquake"
-    r"|[ks][hmnrx]|qb|ex|nt|ls|bc|mi|ot|rs|th|av"
+    r"|[ks][hmnrx]|qb|ex|nt|ls|bc|mi|ot|av"
 )
 _EARTHQUAKE = re.compile(
     r".*(earthquake|induced|triggered|tectonic|shock|fluid|reservoir).*|notreported|notset|quake"

@@ -26,9 +26,15 @@ _SYNONYMS = {
     "microsecond": "microsecond usec",
     "zone": "timezone utcoffset",
     "latitude": "latitude lat latitud latitudine breite breitengrad enlem lintang 緯度 纬度 北緯 "
-    "широта evla | y",
+    "широта evla latd | y",
     "longitude": "longitude lon long lng longitud longitudine lange laenge langengrad boylam bujur "
-    "経度 經度 经度 東経 долгота evlo | x",
+    "経度 經度 经度 東経 долгота evlo lond | x",
+    "latitude_minutes": "latmin latm latitudemin latitudeminutes",
+    "longitude_minutes": "lonmin lonm longmin longitudemin longitudeminutes",
+    "latitude_seconds": "latsec latitudesec latitudeseconds",
+    "longitude_seconds": "lonsec longsec longitudesec longitudeseconds",
+    "latitude_side": "lathem latdir lathemisphere latitudehemisphere | ns",
+    "longitude_side": "lonhem londir lonhemisphere longitudehemisphere | ew",
     "depth": "depth dep profundidad profundidade profondeur profondita prof tiefe derinlik der "
     "kedalaman 深さ 深度 震源深度 глубина evdp | z",
     "mag": "mag magnitude magnitud magnitudo buyukluk マグニチュード 規模 震级 магнитуда | m xm",

@@ -8,6 +8,7 @@ from quakecast.core.arrays import Floats
 from quakecast.core.errors import InputError, quoted
 from quakecast.core.sphere import wrap_longitude
 from quakecast.formats.readers.cells import Cells, Column
+from quakecast.formats.readers.layout import MAPPED
 from quakecast.formats.readers.numbers import read_numbers, thousandths
 from quakecast.formats.readers.reading import counted
 from quakecast.formats.readers.strings import (
@@ -40,17 +41,37 @@ def _degrees(cells: Cells, role: str, bound_deg: int, negative_side: str, hint: 
     column = cells.column(cells.layout.roles[role])
     degrees = read_numbers(cells, column)
     cells.fault(np.isnan(degrees), column, f"gives no {role}")
+    degrees = _with_other_columns(cells, role, degrees)
+    if column.heading.label.lower() in ("x", "y") and column.heading.rank != MAPPED:
+        cells.reading.note(f"Read column {quoted(column.heading.label)} as {role} in degrees.")
     outside = (degrees > bound_deg) | (degrees < -bound_deg)
     cells.fault(outside, column, f"is not a {role} in degrees{hint}")
     sides = [word for word in _words(column) if re.fullmatch("[nsew]|north|south|east|west", word)]
     if len(sides) == 1 and re.fullmatch(negative_side, sides[0]):
-        signed = matches(column.text, r"(?i)^[-\x{2212}nsew]|[nsew]$")
-        # Where some values have a sign, the letter in the header does not give it.
-        if not signed.any():
-            cells.reading.note(f"Values of {quoted(column.heading.label)} were made negative.")
+        label = quoted(column.heading.label)
+        # Where values have signs of their own, the letter in the header does not give them.
+        if not matches(column.text, r"(?i)^[-\x{2212}nsew]|[nsew]$").any():
+            cells.reading.note(f"Values of {label} were made negative.")
             return -degrees
-        if (degrees > 0).any() and (degrees < 0).any():
-            cells.reading.note(f"Values of {quoted(column.heading.label)} kept their own signs.")
+        cells.reading.note(f"Values of {label} kept their own signs.")
+    return degrees
+
+
+def _with_other_columns(cells: Cells, role: str, degrees: Floats) -> Floats:
+    """Apply the minutes, seconds and hemisphere where they have columns of their own."""
+    # Beside decimal degrees, these columns say the same again or mean something else.
+    whole = cells.get(f"{role}_minutes") and not (np.nan_to_num(degrees) % 1).any()
+    for part, per_degree in (("minutes", 60), ("seconds", 3600)):
+        if whole and (column := cells.get(f"{role}_{part}")):
+            parts = read_numbers(cells, column)
+            cells.fault(~((parts >= 0) & (parts <= 60)), column, f"is not {part} from 0 to 60")
+            degrees = degrees + np.copysign(parts / per_degree, degrees)
+    column = cells.get(f"{role}_side")
+    if column and matches(column.text, "(?i)^[nsew]").any():
+        negative = matches(column.text, "(?i)^(s|w|south|west)$")
+        positive = matches(column.text, "(?i)^(n|e|north|east|)$")
+        cells.fault(~(negative | positive), column, "is not a hemisphere")
+        degrees = np.where(negative, -np.abs(degrees), degrees)
     return degrees
 
 

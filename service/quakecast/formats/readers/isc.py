@@ -7,6 +7,7 @@ from quakecast.formats.readers.cells import Cells, Collector
 from quakecast.formats.readers.magnitude_types import Magnitude, choose
 from quakecast.formats.readers.reading import Reading
 from quakecast.formats.readers.splitting import split
+from quakecast.formats.readers.table import is_units_row
 
 SIGNATURE = re.compile(
     r'^[ ",;\t]*(EVENTID|DEPFIX|AUTHOR|MAG|DATE)\b(?=.*\bDEP(FIX|QUAL)\b)'
@@ -29,6 +30,8 @@ def read_isc(reading: Reading) -> Cells:
             names = []
         elif names and text.strip(' ,;\t"') and not text.lstrip().startswith(("#", "<", "```")):
             row = [cell.strip() for cell in split(text, separator)]
+            if is_units_row(row):
+                continue
             if len(row) < _start(names):
                 reading.reject_record(line, text, "has fewer fields than an ISC origin")
             else:

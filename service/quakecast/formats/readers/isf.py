@@ -56,6 +56,9 @@ def read_isf(reading: Reading) -> Cells:
 def _events(reading: Reading) -> Iterator[_Event]:
     event, block = None, ""
     for line, text in reading.source.lines():
+        if "<a " in text:
+            # The ISC's web page makes links of ids and agencies.
+            text = re.sub("</?a( [^<>]*)?>", "", text)
         if title := _EVENT.match(text):
             if event:
                 yield event

@@ -32,7 +32,7 @@ def read_jma(reading: Reading) -> Cells:
 
 
 def _record(text: str, preferred: str | None) -> list[str]:
-    if not SIGNATURE.match(text) or len(text.rstrip()) < 58:
+    if not SIGNATURE.match(text) or len(text) < 58:
         raise ValueError("its columns are shifted or cut short")
     text = text.ljust(96)
     clock = text[9:17].replace(" ", "0")

@@ -14,6 +14,7 @@ from quakecast.formats.readers.reading import Reading, listed
 from quakecast.formats.readers.table import MOST_COLUMNS
 
 _LISTS = ("events", "features", "earthquakes", "data", "results", "items", "records")
+_MOST_USEFUL_KEYS = 100
 _POSITION = ("longitude", "latitude", "depth")
 
 
@@ -99,6 +100,12 @@ class _Records:
         if useful:
             self._labels.append(key.encode(errors="replace").decode().replace("\0", ""))
         _check_width(self._column_of, line)
+        # Every record gets a cell in each of these columns, however few keys it has itself.
+        if len(self._labels) > _MOST_USEFUL_KEYS:
+            raise TooLargeError(
+                f"line {line}: more keys than the limit of {_MOST_USEFUL_KEYS} could name a value "
+                "of an event; remove those that do not"
+            )
 
     def cells(self) -> Cells:
         name = "geojson" if self._has_features or self.list_name == "features" else "json"

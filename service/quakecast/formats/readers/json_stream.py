@@ -10,6 +10,7 @@ from quakecast.formats.readers.reading import Reading
 from quakecast.formats.readers.source import BLOCK_CHARS, field_too_long, nested_too_deep
 
 _SPACE = re.compile(r"\s*")
+_SPACE_OR_COMMENT = re.compile(r"(\s+|(```|//).*)*+")
 
 
 class Number(str):
@@ -30,7 +31,7 @@ class JsonStream:
     def peek(self) -> str:
         """Return the next character that is not a space, or nothing at the end."""
         while True:
-            space = _SPACE.match(self._text, self._at)
+            space = (_SPACE if self._depth else _SPACE_OR_COMMENT).match(self._text, self._at)
             self._advance(space.end() if space else self._at)
             if self._at < len(self._text) or not self._fill():
                 return self._text[self._at : self._at + 1]

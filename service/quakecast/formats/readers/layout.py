@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from quakecast.core.errors import InputError, quoted
 from quakecast.formats.readers.headings import Heading, meaning, read_headings, squashed
-from quakecast.formats.readers.magnitude_types import is_mag_type
+from quakecast.formats.readers.magnitude_types import is_mag_type, usual_spelling
 from quakecast.formats.readers.reading import listed
 from quakecast.formats.readers.zones import offset_us
 
@@ -14,7 +14,8 @@ MAPPED = -1
 _ROLES = (
     "time", "date", "year", "month", "day", "day_of_year", "hour", "minute", "second",
     "millisecond", "microsecond", "zone", "latitude", "longitude", "depth", "mag", "mag_type", "id",
-    "updated", "place", "event_type", "status",
+    "updated", "place", "event_type", "status", "latitude_minutes", "longitude_minutes",
+    "latitude_seconds", "longitude_seconds", "latitude_side", "longitude_side",
 )  # fmt: skip
 # The first of several columns will do for these, as a wrong choice moves no event.
 _ANY_WILL_DO = {"place", "event_type", "status", "updated", "mag_type"}
@@ -127,7 +128,7 @@ def _best(rivals: list[Heading], where: str) -> Heading:
 
 def stated_mag_type(heading: Heading) -> str:
     """Return the magnitude type in a column's name, if there is one."""
-    return next((word for word in heading.qualifier.split() if is_mag_type(word)), "")
+    return next(map(usual_spelling, filter(is_mag_type, heading.qualifier.split())), "")
 
 
 def _magnitudes(headings: list[Heading]) -> tuple[tuple[Heading, Heading | None], ...]:

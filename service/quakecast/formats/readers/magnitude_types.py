@@ -7,6 +7,7 @@ from typing import NamedTuple
 _MAG_TYPE = re.compile(
     r"m(w[bcprw]?|wpd|l[ghrv]?|lhc|b|b_?lg|s|s_?(20|7|bb|z)|d|j|jma|_[wlsbd])?", re.IGNORECASE
 )
+_USUAL = {name.lower(): name for name in ("Mw", "ML", "Ms", "mb", "Md", "Mj")}
 NOT_PREFERRED = 10_000
 
 
@@ -20,6 +21,11 @@ class Magnitude(NamedTuple):
 def is_mag_type(name: str) -> bool:
     """Tell whether a word names a magnitude scale."""
     return _MAG_TYPE.fullmatch(name) is not None
+
+
+def usual_spelling(name: str) -> str:
+    """Return a scale as it is usually written, since the case of a header means little."""
+    return name if name == "mB" else _USUAL.get(name.lower().replace("_", ""), name)
 
 
 def preference(mag_type: str, preferred: str | None) -> int:

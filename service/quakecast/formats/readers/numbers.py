@@ -69,7 +69,7 @@ def _number(cell: str, role: str, unit: str) -> float:
         return math.nan
     if role in _SIGNS:
         return _degrees(text, _SIGNS[role])
-    text = text.removesuffix(unit).rstrip()
+    text = text.removeprefix("m" if role == "mag" else "").removesuffix(unit).strip()
     return float(text) if _PLAIN.match(text) else _UNREADABLE
 
 

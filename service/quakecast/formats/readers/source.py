@@ -91,7 +91,8 @@ class Source:
             try:
                 while piece := decoded.read(block_chars):
                     # Joined files hold byte order marks within; DOS and fixed-width files pad.
-                    yield piece.replace("\ufeff", "").replace("\0", " ").replace("\x1a", " ")
+                    piece = piece.replace("\ufeff", "").replace("\0", " ").replace("\x1a", " ")
+                    yield piece.replace("\xa0", " ") or " "
             except UnicodeError:
                 raise InputError(
                     f"the file is not in {self.encoding}; name another with the option encoding"

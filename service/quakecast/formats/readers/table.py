@@ -19,12 +19,19 @@ from quakecast.formats.readers.layout import (
 from quakecast.formats.readers.reading import Reading
 from quakecast.formats.readers.source import field_too_long
 from quakecast.formats.readers.strings import Strings
+from quakecast.formats.readers.zones import ABBREVIATIONS
 
 SPACES = " "
 """As a separator, any run of spaces and tabs."""
 MOST_TITLE_LINES = 500
 MOST_COLUMNS = 2000
 _NUMBER = re.compile(r"\s*[-+\u2212]?\d+([.,]\d*)?\s*")
+_VALUE_ROLES = ("time", "date", "year", "latitude", "longitude")
+_OTHER_ZONE = re.compile(
+    r"\b((?i:local time)|(UTC|GMT) ?[+-] ?0?[1-9][0-9:]*|"
+    + "|".join(name for name, hours in ABBREVIATIONS.items() if hours)
+    + r")\b"
+)
 _RULE = re.compile(r"[-=+:|*_\s]*|```\w*|STOP")
 _UNIT = re.compile(
     r"[(\[]?(-*|k?m|°.?|deg\w*.{0,3}|utc|gmt|jst|local|[ymdhs:/.\- ]+|sec|m[wlbs]|n|e|w)[)\]]?",
@@ -45,6 +52,11 @@ class Header:
 def is_comment(first_cell: str) -> bool:
     """Tell whether a row that starts so is a comment."""
     return first_cell.lstrip().startswith(("#", "//", "%"))
+
+
+def is_units_row(row: Sequence[str]) -> bool:
+    """Tell whether a row holds nothing but units."""
+    return all(len(cell) < 40 and _UNIT.fullmatch(cell.strip()) for cell in row)
 
 
 def find_header(
@@ -114,11 +126,13 @@ class Table:
         width = len(self._keys)
         located = len(row) > self.latitude_index and _is_number(row[self.latitude_index])
         if line <= self.header.line:
+            if line < self.header.line:
+                self._note_zone(line, " ".join(row))
             if located and len(row) == width and sum(map(_is_number, row)) > 2 and _is_data(row):
                 self._reject(
                     line, row, f"is a row of data above the header on line {self.header.line}"
                 )
-        elif (not located or is_comment(row[0])) and self._is_clutter(row, located):
+        elif (not located or is_comment(row[0])) and self._is_clutter(row):
             pass
         elif len(row) < self._least_width or any(cell.strip() for cell in row[width:]):
             hint = "; quote any value that holds the separator" if len(row) > width else ""
@@ -133,10 +147,18 @@ class Table:
         count = len(columns[self.latitude_index])
         self.collector.add_columns(np.arange(first_line, first_line + count), columns)
 
+    def _note_zone(self, line: int, title: str) -> None:
+        zone = _OTHER_ZONE.search(title)
+        if zone and not self.reading.options.time_zone:
+            self.reading.note(
+                f"Line {line} mentions {quoted(zone[0])}, which was not applied. "
+                "If the times are in that zone, set the option time_zone."
+            )
+
     def _reject(self, line: int, row: Sequence[str], problem: str) -> None:
         self.reading.reject_record(line, (self.header.separator or ",").join(row), problem)
 
-    def _is_clutter(self, row: Sequence[str], located: bool) -> bool:
+    def _is_clutter(self, row: Sequence[str]) -> bool:
         if _RULE.fullmatch("".join(row).strip()):
             return True
         keys = [squashed(cell) for cell in row]
@@ -148,17 +170,21 @@ class Table:
                 f"{quoted(row[0])}; split the file there"
             )
         if is_comment(row[0]):
-            # An id, a place or a number in the first column may itself start with "#".
-            dated = any(
-                heading.index == 0
-                for role, heading in self.layout.roles.items()
-                if role in ("time", "date", "year", "latitude", "longitude")
-            )
-            return dated or not located or len(row) != len(self._keys)
-        if not self._started and all(_UNIT.fullmatch(cell.strip()) for cell in row):
+            if len(row) != len(self._keys) or not re.search(r"\d", row[self.latitude_index]):
+                return True
+            # An id or a place may start with "#", and so does a spreadsheet's error.
+            if not re.match(r"\s*(#|//|%) ?[-+]?[0-9]", row[0]) or not self._starts_with_value():
+                return False
+            self.reading.note("Passed over rows that are commented out.")
+            return True
+        if not self._started and is_units_row(row):
             self._take_units(row)
             return True
         return False
+
+    def _starts_with_value(self) -> bool:
+        roles = self.layout.roles
+        return any(roles[role].index == 0 for role in _VALUE_ROLES if role in roles)
 
     def _take_units(self, row: Sequence[str]) -> None:
         units = {index: cell.strip("()[]- ") for index, cell in enumerate(row)}

@@ -7,12 +7,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from quakecast.core.arrays import Ints, Texts
-from quakecast.formats.exports.delimited import FIRST_ROW_NUMBER
+from quakecast.formats.exports.delimited import NUMBER_LIKE_ID
 from quakecast.formats.exports.spreadsheet import GUARDED
 from quakecast.formats.readers.cells import Cells, Column
 from quakecast.formats.readers.strings import Strings, all_between, codes, encoded
 
-_CONTROLS = r"[\x00-\x1f\x7f-\x9f\x{2028}\x{2029}\x{feff}\x{fffe}\x{ffff}]+"
+_CONTROLS = r"[\x00-\x1f\x7f-\xa0\x{2028}\x{2029}\x{feff}\x{fffe}\x{ffff}]+"
 _MAY_BE_GUARDED = ("csv", "csep", "xlsx")
 
 
@@ -24,10 +24,14 @@ def read_labels(cells: Cells, column: Column) -> tuple[Texts, Ints]:
 
 def clean(cells: Cells, column: Column, chunk: Strings) -> Strings:
     """Return the text on one line, in composed form, without the guard that an export adds."""
+    is_id = column.heading.role == "id"
+    if is_id and cells.format in (*_MAY_BE_GUARDED, "isc") and (codes(chunk) == ord(".")).any():
+        # Spreadsheets and data frames save the id 1234 as 1234.0.
+        chunk = pc.replace_substring_regex(chunk, r"^([0-9]+)\.0+$", r"\1")
     if cells.format in _MAY_BE_GUARDED and (codes(chunk) == ord("'")).any():
         chunk = pc.replace_substring_regex(chunk, GUARDED, r"\1")
-        if column.heading.role == "id":
-            chunk = pc.replace_substring_regex(chunk, f"^'({FIRST_ROW_NUMBER})$", r"\1")
+        if is_id:
+            chunk = pc.replace_substring_regex(chunk, f"^'({NUMBER_LIKE_ID})$", r"\1")
         chunk = pc.utf8_trim_whitespace(chunk)
     if all_between(chunk, " ", "~"):
         return chunk

@@ -126,7 +126,7 @@ def _add_clock(cells: Cells, days: Times, time: Column | None) -> Times:
     elif written := time or hour:
         source, clock = written, _clock_from_text(cells, written)
     else:
-        if len(cells) and _all_at_midnight(days.us):
+        if known.any() and _all_at_midnight(days.us):
             cells.reading.note(
                 f"No time of day was found{cells.layout.unused_note()}, so events are at midnight."
             )
@@ -143,7 +143,10 @@ def _clock_from_parts(cells: Cells, hour: Column) -> Ints:
     for role, (unit_us, bound) in _CLOCK_PARTS.items():
         if column := hour if role == "hour" else cells.get(role):
             # Old events are often known to the day or the minute only.
-            values = np.nan_to_num(read_numbers(cells, column))
+            values = read_numbers(cells, column)
+            if blanks := int(np.isnan(values).sum()):
+                cells.reading.note(f"Took the {role} as 0 in {counted(blanks, 'row')} with none.")
+            values = np.nan_to_num(values)
             valid = (values >= 0) & (values < bound)
             cells.fault(~valid, column, f"is out of range for the {role}")
             clock_us += np.round(np.where(valid, values, 0) * unit_us).astype(np.int64)

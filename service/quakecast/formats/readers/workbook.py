@@ -76,10 +76,11 @@ def _check_archive(reading: Reading, file: IO[bytes]) -> None:
         for part in archive.infolist():
             with archive.open(part) as content:
                 # A part can have any name, so its content shows whether it is XML.
-                start = content.read(64)
-                if start.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] not in (b"<", b""):
-                    continue
-                if start and not part.filename.endswith(".vml"):
+                start = content.read(BLOCK_CHARS)
+                first = start.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1]
+                # Excel's drawings of comments are loose HTML, which is never read.
+                is_drawing = start.startswith(b"<xml ") and part.filename.endswith(".vml")
+                if not is_drawing and (first == b"<" or (not first and len(start) == BLOCK_CHARS)):
                     pieces = iter(partial(content.read, BLOCK_CHARS), b"")
                     _PartWalker(reading.limits).walk(chain([start], pieces))
 
@@ -110,7 +111,12 @@ def _read_sheet(reading: Reading, sheets: Sequence[Any]) -> Cells:
         )
     header, sheet = min(found, key=lambda pair: pair[0].shortfall)
     table = Table(reading, header, mapping)
+    chars = 0
     for line, row in _rows(sheet):
+        # Any number of cells can point to one long text.
+        chars += sum(map(len, row))
+        if chars > reading.limits.max_decompressed_bytes:
+            raise unpacks_too_large(reading.limits)
         # A cell keeps its column, so a note beside the table shifts nothing.
         table.add(line, (row + [""] * len(header.labels))[: len(header.labels)])
     return table.collector.cells("xlsx", table.layout)
