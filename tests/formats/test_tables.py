@@ -141,6 +141,7 @@ def test_a_refusal_names_the_option_that_settles_it(rows, text, cure, options):
         (f"########,{REST}", "column 'time'"),
         (f"9999-01-01,{REST}", "column 'time'.*years 1 to 8999"),
         (f"{CLOCK},91,0,1,5", "column 'lat': '91'"),
+        pytest.param(f"{CLOCK},{'1' * 60_000}x,0,1,5", "column 'lat'", id="no slow backtracking"),
         (f"{CLOCK},,0,1,5", "column 'lat': ''"),
         (f"{CLOCK},1,-10W,1,5", "column 'lon': '-10W'"),
         (f"{CLOCK},1,0,inf,5", "column 'depth': 'inf'"),
@@ -183,6 +184,7 @@ def test_skipping_rows_does_not_settle_a_doubt_about_the_file(read, text, messag
     [
         (f"{ROW}\n{HEAD}\n{ROW}", "line 1.*above the header"),
         (f'time,lat,lon,depth (m),mag\n{CLOCK},1.5,1.5,"27,000",5', "thousands"),
+        (f'{HEAD}\n{CLOCK},1.5,1.5,"1,200",5', "thousands"),
         (f"year,month,day,lat,lon,depth,mag\n98,1,1,{REST}", "two-digit"),
         (f"year,month,day,lat,lon,depth,mag\n2003,2,29,{REST}", "not a day of that month"),
         (f"date,{HEAD}\n2003-09-25,1234,{REST}", "not a time of day"),
@@ -211,6 +213,11 @@ def test_daylight_saving_and_stated_zones(read, rows):
 def test_a_decimal_year_rounded_over_new_year(rows):
     text = "1 2 1999.500 7 2 3 4 12 0 0\n1 2 2000.000 12 31 3 4 23 0 0"
     assert rows(text)[1][0] == "1999-12-31T23:00:00Z"
+
+
+def test_a_whole_time_in_both_the_date_and_the_time_column(rows):
+    text = f"date,{HEAD}\n09/25/2003,19:50:06,{REST}\n{EVENT[0]},{ROW}"
+    assert rows(text) == [EVENT, EVENT]
 
 
 def test_a_zone_in_a_title_is_pointed_out(read):

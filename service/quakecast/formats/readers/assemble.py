@@ -32,10 +32,13 @@ def assemble(cells: Cells) -> ParsedCatalog:
     updated_us = np.full(len(cells), NEVER_UPDATED, np.int64)
     if updated:
         updated_us = read_time_column(cells, updated, required=False).us
-    (ids, named), places = identity.read_ids(cells), _read_places(cells)
     other, other_names = find_other_events(cells)
-
     stubs = _find_stubs(cells)
+    cells.release(keep=("place", "id"))
+    places = _read_places(cells)
+    cells.release(keep=("id",))
+    ids, named = identity.read_ids(cells)
+
     faulty = cells.report_faults(unwanted=other | stubs)
     _note_bad_rows(reading)
     row_numbers = identity.are_row_numbers(cells)
@@ -51,9 +54,7 @@ def assemble(cells: Cells) -> ParsedCatalog:
     kept = np.flatnonzero(~(faulty | superseded | other | unsized))
     _note_other_types(reading, int((mag_ranks[kept] >= NOT_PREFERRED).sum()))
 
-    # The text has served, and the ids may be about to take as much room again.
-    cells.texts.clear()
-    cells.faults.clear()
+    cells.release()
     columns: list[Array] = [ids, times_us, *values, mag_types, places, updated_us]
     del ids, times_us, values, mags, mag_types, places, updated_us
     if len(kept) < len(cells):

@@ -51,6 +51,12 @@ class Cells:
         """Return the column under a heading."""
         return Column(heading, self.texts[heading.index])
 
+    def release(self, keep: Sequence[str] = ()) -> None:
+        """Let go of the text of all but some roles, to make room for what is built from it."""
+        kept = [self.layout.roles[role].index for role in keep if role in self.layout.roles]
+        self.texts = {index: self.texts[index] for index in kept}
+        pa.default_memory_pool().release_unused()
+
     def fault(self, rows: Bools, column: Column, problem: str) -> None:
         """Mark rows as bad for their value in a column."""
         if rows.any():

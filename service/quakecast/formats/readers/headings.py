@@ -12,9 +12,9 @@ from quakecast.formats.readers.zones import ABBREVIATIONS
 # Names after a bar are weaker: they count only where the file has no better one.
 _SYNONYMS = {
     "time": "datetime origintime timestring dateandtime isotime otime fechahora 日時 発震時刻 "
-    "発生日時 地震時間 发震时刻 | time timestamp hora heure zeit uhrzeit ora saat tempo 時刻 時間 "
-    "时间 время timeofday hhmmss oluszamani | ot epoch unixtime t",
-    "date": "date fecha datum tarih olustarihi 日付 日期 年月日 дата yyyymmdd | data",
+    "発生日時 地震時間 发震时刻 | time timestamp hora heure zeit uhrzeit ora saat tempo "
+    "時刻 時間 地震の発生時刻 时间 время timeofday hhmmss oluszamani | ot epoch unixtime t",
+    "date": "date fecha datum tarih olustarihi 日付 地震の発生日 日期 年月日 дата yyyymmdd | data",
     "year": "year yr yyyy ano anno annee jahr 年 год | decimalyear decyear yeardecimal decyr | yy",
     "month": "month mon mes mese mois monat 月",
     "day": "day dy dia giorno jour tag dayofmonth 日",
@@ -38,7 +38,7 @@ _SYNONYMS = {
     "depth": "depth dep profundidad profundidade profondeur profondita prof tiefe derinlik der "
     "kedalaman 深さ 深度 震源深度 глубина evdp | z",
     "mag": "mag magnitude magnitud magnitudo buyukluk マグニチュード 規模 震级 магнитуда | m xm",
-    "mag_type": "magtype magnitudetype mtype typemag typeofmagnitude magscale magnitudescale",
+    "mag_type": "magtype magt magnitudetype mtype typemag typeofmagnitude magscale magnitudescale",
     "id": "eventid evid | id publicid unid quakeid earthquakeid eqid cuspid",
     "updated": "updated lastupdate lastupdated updatetime updatedat modified modificationtime",
     "place": "place eventlocationname locationname placename 震央地名 | region location locality "

@@ -12,6 +12,7 @@ from quakecast.formats.readers.layout import MAPPED
 from quakecast.formats.readers.numbers import read_numbers, thousandths
 from quakecast.formats.readers.reading import counted
 from quakecast.formats.readers.strings import (
+    contains,
     matches,
 )
 
@@ -86,9 +87,8 @@ def read_depths_km(cells: Cells) -> Floats:
         return np.full(len(cells), np.nan)
     unit = cells.reading.options.depth_unit or _stated_unit(column)
     depths = read_numbers(cells, column, unit)
-    if unit != "km":
-        _fault_thousands(cells, column)
-    elif (placeholders := np.isin(depths, _NO_DEPTH)).any():
+    _fault_thousands(cells, column)
+    if unit == "km" and (placeholders := np.isin(depths, _NO_DEPTH)).any():
         cells.reading.note(
             f"Took {counted(placeholders.sum(), 'depth')} such as "
             f"{depths[placeholders][0]:g} to mean unknown."
@@ -118,9 +118,11 @@ def _stated_unit(column: Column) -> str:
 
 
 def _fault_thousands(cells: Cells, column: Column) -> None:
-    """In metres, 12,500 may hold a thousands mark; the latitudes show which mark is decimal."""
+    """A depth of 12,500 may hold a thousands mark; the latitudes show which mark is decimal."""
     latitudes = cells.column(cells.layout.roles["latitude"]).text
-    mark = r"\." if matches(latitudes, ",").any() else ","
+    mark = r"\." if contains(latitudes, ",") else ","
+    if not contains(column.text, mark[-1]):
+        return
     cells.fault(
         matches(column.text, rf"^-?[0-9]{{1,3}}{mark}[0-9]{{3}}\b"),
         column,

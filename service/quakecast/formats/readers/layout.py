@@ -138,5 +138,11 @@ def _magnitudes(headings: list[Heading]) -> tuple[tuple[Heading, Heading | None]
     plain = [heading for heading in values if not stated_mag_type(heading)]
     # Beside a column called `magnitude`, one called `m` is something else.
     plain = [heading for heading in plain if heading.rank <= min(h.rank for h in plain) + 1]
+    if len(plain) > 1 and not types:
+        beside = [
+            [h for h in headings if h.role == "event_type" and abs(h.index - v.index) == 1]
+            for v in plain
+        ]
+        types = [near[0] for near in beside] if all(beside) else []
     pairs = [(value, types[n] if n < len(types) else None) for n, value in enumerate(plain)]
     return (*pairs, *((value, None) for value in values if stated_mag_type(value)))

@@ -19,7 +19,7 @@ from quakecast.formats.readers.strings import (
 )
 
 MISSING = {"", "nan", "na", "n/a", "#n/a", "<na>", "null", "none", "unknown", "-", "--", "-.-", "?"}
-PLAIN_NUMBER = r"^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?$"
+PLAIN_NUMBER = r"^[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]{1,3})?$"
 _PLAIN = re.compile(PLAIN_NUMBER)
 _PART = r"([0-9]{1,3}(?:\.[0-9]+)?)"
 _ANGLE = re.compile(rf"([-+]?){_PART}(?:[°od: ] ?(?:{_PART}(?:[': ] ?(?:{_PART}(?:''|\")?)?)?)?)?")

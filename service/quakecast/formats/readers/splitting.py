@@ -32,6 +32,7 @@ def split_header(line: str, separator: str) -> list[str]:
     line = re.sub(r"^ *(#+|//|%)(?! *[,;|\t])", "", line)
     if separator == SPACES:
         line = re.sub(r"(?<=\w) (?=[(\[])", "", line)
+        line = re.sub(r"(?i)\b(event|mag|magnitude) (id|type)\b", r"\1_\2", line)
         # In a comment, "# lat, lon" is prose or has another separator.
         if re.search("[,;|]", line):
             return []

@@ -29,14 +29,19 @@ def longer_than(text: Strings, most_chars: int) -> Bools:
     return np.asarray(pc.utf8_length(text)) > most_chars if by_bytes.any() else by_bytes
 
 
-def codes(chunk: Strings) -> Array:
+def _codes(chunk: Strings) -> Array:
     """Return the bytes behind an array. A look at them can spare a regular expression."""
     return np.frombuffer(chunk.buffers()[2] or b"", np.uint8)
 
 
+def contains(text: Strings, letter: str) -> bool:
+    """Tell whether an ASCII character is anywhere in the text."""
+    return any((_codes(chunk) == ord(letter)).any() for chunk in getattr(text, "chunks", [text]))
+
+
 def all_between(chunk: Strings, first: str, last: str) -> bool:
     """Tell whether every character is in a range of ASCII."""
-    found = codes(chunk)
+    found = _codes(chunk)
     return not len(found) or bool(found.min() >= ord(first) and found.max() <= ord(last))
 
 

@@ -53,7 +53,7 @@ def read_times_us(cells: Cells) -> Ints:
     else:
         column = date or cells.column(cells.layout.roles["year"])
         days = read_time_column(cells, date) if date else _split_dates(cells, column)
-        times = _add_clock(cells, days, time)
+        times = _add_clock(cells, days, _without_date(time, date) if time and date else time)
         sources = [source for source in (time, cells.get("hour"), column) if source]
     unknown = times.us == NO_TIME
     times.us[unknown] = 0
@@ -63,6 +63,15 @@ def read_times_us(cells: Cells) -> Ints:
     outside = (times_us < year_start_us(1)) | (times_us >= year_start_us(9000))
     cells.fault(outside, column, "is outside the years 1 to 8999")
     return times_us
+
+
+def _without_date(time: Column, date: Column) -> Column:
+    """Where a row has its whole time in both columns, leave the time of day in the second."""
+    same = pc.equal(time.text, date.text)
+    if not pc.any(same).as_py():
+        return time
+    clock = pc.replace_substring_regex(time.text, "^[-/.0-9]{8,10}[T ]", "")
+    return Column(time.heading, pc.if_else(same, clock, time.text))
 
 
 def _all_at_midnight(times_us: Ints) -> bool:
@@ -211,6 +220,9 @@ def _stated_zone(cells: Cells, sources: list[Column]) -> str:
                 f"column {label} seems to hold local times, whose zone is ambiguous; "
                 "give it with the option time_zone, as in Asia/Taipei, +08:00 or UTC"
             )
+    if not sources[0].heading.label.isascii():
+        # Lists in a country's own language tend to keep its own time, and not to say so.
+        cells.reading.note("The times state no zone and were read as UTC; see option time_zone.")
     return cells.zone
 
 
