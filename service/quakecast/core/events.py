@@ -137,12 +137,13 @@ class Coverage:
 
 @dataclass(frozen=True)
 class Snapshot:
-    """A catalog at one revision."""
+    """A catalog at one revision. `mag_type`, where it is known, runs beside the events."""
 
     name: str
     events: Events
     coverage: Coverage
     revision: int | None = None
+    mag_type: Texts | None = None
 
     @classmethod
     def of(
@@ -151,10 +152,12 @@ class Snapshot:
         events: Events,
         complete_from_us: int | None = None,
         complete_until_us: int | None = None,
+        mag_type: Texts | None = None,
     ) -> "Snapshot":
         """Return a snapshot of events that are not in a store."""
         ends = (int(events.time_us[0]), int(events.time_us[-1])) if len(events) else (None, None)
-        return cls(name, events, Coverage(complete_from_us, complete_until_us, *ends))
+        coverage = Coverage(complete_from_us, complete_until_us, *ends)
+        return cls(name, events, coverage, mag_type=mag_type)
 
     def require(self, needed: Period, slack_us: int, reader: str) -> None:
         """Refuse to go on unless the catalog covers a period: a gap would pass for quiet."""

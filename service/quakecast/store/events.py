@@ -125,5 +125,6 @@ def page(
 
 def snapshot(connection: Connection, pin: Pin, lowest_mag: float) -> Snapshot:
     """Return all the events from a magnitude up, with the whole catalog's coverage."""
-    found, _ = _select(connection, pin, (), [events.c.mag >= lowest_mag - MAG_TOLERANCE])
-    return Snapshot(pin.name, found, pin.coverage, pin.revision)
+    large = [events.c.mag >= lowest_mag - MAG_TOLERANCE]
+    found, (mag_type,) = _select(connection, pin, ("mag_type",), large)
+    return Snapshot(pin.name, found, pin.coverage, pin.revision, np.array(mag_type, dtype=object))

@@ -1,0 +1,112 @@
+"""Warnings about the faults of a catalog that imitate seismic quiescence."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from quakecast.core.arrays import Array, Bools, Floats, Ints
+from quakecast.core.errors import quoted
+from quakecast.core.events import MAG_TOLERANCE, Selection, Snapshot
+from quakecast.core.time import DAY_US, Period
+from quakecast.seismicity.quality.gaps import find_gaps
+from quakecast.seismicity.quality.scales import find_scale_change, scale_codes
+from quakecast.seismicity.quality.shortfall import find_shortfalls
+
+MAGS_READ_BELOW = 1.0
+"""How far below the threshold events are read: the small ones show a gap soonest."""
+
+_MOST_GAPS_NAMED = 3
+
+
+def catalog_warnings(snapshot: Snapshot, selection: Selection, span: Period) -> list[str]:
+    """Return what is wrong with the selected events in a span. No other events are read."""
+    part = snapshot.events.span(span.start_us, span.end_us)
+    mag_type = None if snapshot.mag_type is None else snapshot.mag_type[part]
+    within = replace(snapshot, events=snapshot.events[part], mag_type=mag_type)
+    return CatalogCheck(within, selection).warnings(span)
+
+
+class CatalogCheck:
+    """Selects once, and then gives `catalog_warnings` for any number of spans."""
+
+    def __init__(self, snapshot: Snapshot, selection: Selection) -> None:
+        self._subject, self._min_mag = f"Catalog '{snapshot.name}'", selection.min_mag
+        wider = selection.model_copy(update={"min_mag": selection.min_mag - MAGS_READ_BELOW})
+        # Row numbers stand in for the ids, to pick the magnitude types of the same events.
+        numbers: Array = np.arange(len(snapshot.events))
+        self._events = wider.select(replace(snapshot.events, id=numbers))
+        self._scales: list[str] = []
+        self._codes = np.full(len(self._events), -1)
+        if snapshot.mag_type is not None:
+            rows = self._events.id.astype(np.int64)
+            self._scales, self._codes = scale_codes(snapshot.mag_type[rows])
+
+    def warnings(self, span: Period) -> list[str]:
+        """Return what is wrong with the events in a span."""
+        part = self._events.span(span.start_us, span.end_us)
+        time_us, mag = self._events.time_us[part], self._events.mag[part]
+        if not len(time_us):
+            return [f"{self._subject} has no events in the region from {span}."]
+        scales = self._scales, self._codes[part]
+        return [
+            *magnitude_warnings(self._subject, time_us, mag, scales, self._min_mag),
+            *gap_warnings(self._subject, find_gaps(time_us, span)),
+        ]
+
+
+def magnitude_warnings(
+    subject: str, time_us: Ints, mag: Floats, scales: tuple[list[str], Ints], min_mag: float
+) -> Iterator[str]:
+    """Yield the warnings on completeness and magnitude type. `scales` is from `scale_codes`."""
+    large = mag >= min_mag - MAG_TOLERANCE
+    calm = _outside_bursts(time_us, time_us[large])
+    if shortfalls := find_shortfalls(time_us[calm], mag[calm], min_mag):
+        worst = min(shortfalls, key=lambda found: found.share)
+        yield (
+            f"{subject} looks incomplete at magnitude {min_mag:g} in "
+            f"{' and '.join(found.years for found in shortfalls)}: "
+            f"{'there' if len(shortfalls) == 1 else 'at worst'} {worst.share:.0%} of its events "
+            f"from that magnitude up are below {worst.below_mag:g}, where at least "
+            f"{worst.expected_share:.0%} are expected. Missing events imitate quiescence; "
+            "raise min_mag or use other years."
+        )
+    names, codes = scales
+    if change := find_scale_change(time_us[calm & large], names, codes[calm & large]):
+        shares = " and ".join(
+            f"{quoted(scale)} goes from {before:.0%} to {after:.0%}"
+            for scale, (before, after) in change.shares.items()
+        )
+        yield (
+            f"{subject} changes magnitude type between {change.years[0]} and {change.years[1]}: "
+            f"among events from magnitude {min_mag:g} up, {shares}. A change of "
+            "scale imitates a change of rate; load one type with prefer_mag_type, or convert them."
+        )
+
+
+def gap_warnings(subject: str, gaps: list[Period]) -> Iterator[str]:
+    """Yield one warning that names the longest gaps, if there are any."""
+    if gaps:
+        longest = sorted(gaps, key=lambda gap: gap.start_us - gap.end_us)[:_MOST_GAPS_NAMED]
+        more = f" (and {len(gaps) - len(longest)} shorter)" if len(gaps) > len(longest) else ""
+        yield (
+            f"{subject} has a gap: no events from {' or from '.join(map(str, sorted(longest)))}"
+            f"{more}, which is too long for chance. A gap imitates quiescence; upload the "
+            "missing events or use other years."
+        )
+
+
+def _outside_bursts(time_us: Ints, large_us: Ints) -> Bools:
+    """Return which events do not closely follow a large one.
+
+    Early aftershocks are often missed, or given another magnitude type, and can outnumber years
+    of other events. The rule looks only back in time, so it favours no magnitude.
+    """
+    if len(large_us) < 2:
+        return np.ones(len(time_us), bool)
+    waits_us = np.sort(np.diff(large_us))
+    # The wait in which a typical moment lies. Bursts take up little time, so they hardly move it.
+    elapsed_us = np.cumsum(waits_us)
+    typical_us = waits_us[np.searchsorted(elapsed_us, elapsed_us[-1] // 2)]
+    previous = np.searchsorted(large_us, time_us) - 1
+    return (previous < 0) | (time_us - large_us[previous] >= min(DAY_US, typical_us // 5))
