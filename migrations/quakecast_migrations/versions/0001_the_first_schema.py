@@ -20,12 +20,12 @@ def upgrade() -> None:
     )
     op.create_table(
         "events",
-        sa.Column("catalog_id", sa.Integer(), nullable=False),
         sa.Column(
             "event_id",
             sa.String(length=200).with_variant(sa.String(length=200, collation="C"), "postgresql"),
             nullable=False,
         ),
+        sa.Column("catalog_id", sa.Integer(), nullable=False),
         sa.Column("added_in", sa.Integer(), nullable=False),
         sa.Column("removed_in", sa.Integer(), nullable=True),
         sa.Column("time_us", sa.BigInteger(), nullable=False),
@@ -36,7 +36,7 @@ def upgrade() -> None:
         sa.Column("mag_type", sa.String(length=40), nullable=False),
         sa.Column("place", sa.Text(), nullable=False),
         sa.Column("updated_us", sa.BigInteger(), nullable=True),
-        sa.PrimaryKeyConstraint("catalog_id", "event_id", "added_in", name=op.f("pk_events")),
+        sa.PrimaryKeyConstraint("event_id", "catalog_id", "added_in", name=op.f("pk_events")),
     )
     with op.batch_alter_table("events", schema=None) as batch_op:
         batch_op.create_index("ix_events_time", ["catalog_id", "time_us"], unique=False)

@@ -6,7 +6,18 @@ from fastapi import FastAPI
 from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
-from quakecast.api import catalogs, events, forecasts, health, jobs, models, problems
+from quakecast.api import (
+    catalogs,
+    edits,
+    events,
+    forecasts,
+    health,
+    jobs,
+    models,
+    problems,
+    quality,
+    uploads,
+)
 from quakecast.api.cache import ByteCache
 from quakecast.core.forecast import Forecast
 from quakecast.jobs.service import Service
@@ -33,7 +44,7 @@ def describe_app() -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
         swagger_ui_parameters={"validatorUrl": None},
     )
-    for resource in (health, catalogs, events, models, jobs, forecasts):
+    for resource in (health, catalogs, uploads, events, edits, quality, models, jobs, forecasts):
         app.include_router(resource.router, prefix="/v1", responses=problems.RESPONSES)
     app.add_api_route("/", lambda: RedirectResponse("/docs"), include_in_schema=False)
     problems.install(app)

@@ -1,14 +1,12 @@
-"""Uploading and listing a catalog's events."""
+"""Listing and exporting a catalog's events."""
 
-import tempfile
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
-from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 from pydantic import Field
+from sqlalchemy import Connection
 
 from quakecast.api import schemas
 from quakecast.api.common import (
@@ -22,75 +20,34 @@ from quakecast.api.common import (
     json_response,
     next_link,
 )
-from quakecast.core.arrays import Json, Table, records
-from quakecast.core.errors import TooLargeError
+from quakecast.core.arrays import Table, records
 from quakecast.core.time import Time
 from quakecast.formats.exports import EXPORTS
-from quakecast.formats.readers import ReadOptions, read_catalog
 from quakecast.jobs.service import Service
-from quakecast.store import catalogs, events, uploads
+from quakecast.store import catalogs, events
 
 router = APIRouter(prefix="/catalogs/{name}/events", tags=["catalogs"])
 
 _EXPORT_BATCH = 20_000
-_FILE_BODY = {
-    "requestBody": {
-        "required": True,
-        "content": {
-            "text/csv": {
-                "schema": {"type": "string"},
-                "example": "time,latitude,longitude,depth,mag,id\n"
-                "2003-09-25T19:50:06.360Z,41.815,143.91,27,8.16,tokachi\n",
-            },
-            "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
-        },
-    }
-}
 
 
-@router.post("", response_model=schemas.Upload, openapi_extra=_FILE_BODY)
-async def upload_events(
-    name: NameInPath,
-    options: Annotated[ReadOptions, Query()],
-    request: Request,
-    service: ServiceDep,
-) -> Response:
-    """Add a catalog file's events as a new revision: all of them, or on any error none."""
-    await run_in_threadpool(_pin, service, name)
-    limit_bytes = service.settings.read_limits.max_bytes
-    with tempfile.TemporaryDirectory(prefix="quakecast-") as folder:
-        path = Path(folder, "upload")
-        with path.open("wb") as file:
-            async for part in request.stream():
-                file.write(part)
-                if file.tell() > limit_bytes:
-                    raise TooLargeError(
-                        f"the file is over the limit of {limit_bytes:,} bytes; compress or split it"
-                    )
-        return json_response(await run_in_threadpool(_store, service, name, path, options))
+class EventSelection(events.EventFilter):
+    """Which events, of which revision."""
+
+    revision: Count | None = Field(default=None, description="By default the latest.")
+    as_known_at: Time | None = Field(default=None, description="The revision current at a time.")
+
+    def pin(self, connection: Connection, name: str) -> catalogs.Pin:
+        """Return the revision that is asked for."""
+        return catalogs.pin(connection, name, self.revision, self.as_known_at)
 
 
-def _pin(
-    service: Service, name: str, revision: int | None = None, known_at_us: int | None = None
-) -> catalogs.Pin:
-    with service.database.read() as connection:
-        return catalogs.pin(connection, name, revision, known_at_us)
-
-
-def _store(service: Service, name: str, path: Path, options: ReadOptions) -> Json:
-    parsed = read_catalog(path, options, service.settings.read_limits)
-    with service.database.write() as connection:
-        return uploads.upload(connection, name, parsed)
-
-
-class EventQuery(events.EventFilter, Paging):
+class EventQuery(EventSelection, Paging):
     """Which events to list, and how."""
 
     limit: int = Field(
         default=10_000, ge=1, description="Per page of JSON. Other formats give all by default."
     )
-    revision: Count | None = Field(default=None, description="By default the latest.")
-    as_known_at: Time | None = Field(default=None, description="The revision current at a time.")
     format: Literal["json", "csv", "geojson", "quakeml", "csep"] = "json"
 
 
@@ -103,7 +60,8 @@ def list_events(
     name: NameInPath, query: Annotated[EventQuery, Query()], request: Request, service: ServiceDep
 ) -> Response:
     """List events in time order."""
-    pin = _pin(service, name, query.revision, query.as_known_at)
+    with service.database.read() as connection:
+        pin = query.pin(connection, name)
     after = query.position(tuple[Int64, CursorText])
     if query.format != "json":
         export = EXPORTS[query.format]

@@ -42,22 +42,12 @@ class Catalogs(Answer):
 class Revision(Answer):
     revision: int = Field(examples=[2])
     created_at: str
-    action: str = Field(examples=["upload"])
+    action: str = Field(description="upload, revise, delete or undo.", examples=["upload"])
     events: int = Field(description="The number of events in the catalog afterwards.")
 
 
 class Revisions(Paged):
     revisions: list[Revision]
-
-
-class Upload(Answer):
-    added: int = Field(examples=[120])
-    updated: int = Field(examples=[3])
-    unchanged: int = Field(examples=[40])
-    skipped: int = Field(examples=[0])
-    notices: list[str] = Field(examples=[[]])
-    revision: int = Field(description="The same as before if nothing changed.", examples=[2])
-    format: str = Field(examples=["csv"])
 
 
 class Event(Answer):

@@ -9,7 +9,9 @@ from typing import Annotated
 import typer
 from pydantic import ValidationError
 
+from quakecast.cli.catalog_import import import_files
 from quakecast.cli.catalog_show import show
+from quakecast.cli.catalog_summary import summary
 from quakecast.core.errors import QuakecastError
 from quakecast.core.frozen import describe_invalid
 from quakecast.version import __version__
@@ -22,6 +24,8 @@ app = typer.Typer(
 )
 catalog_app = typer.Typer(help="Work with catalog files.", no_args_is_help=True)
 catalog_app.command()(show)
+catalog_app.command()(summary)
+catalog_app.command("import")(import_files)
 app.add_typer(catalog_app, name="catalog")
 
 DEFAULT_PORT = 8000

@@ -142,6 +142,23 @@ def history(connection: Connection, name: str, after: int, limit: int) -> list[J
     ]
 
 
+def deletions(connection: Connection, catalog_id: int) -> set[int]:
+    """Return the revisions that deleted events on purpose, and the undos that did so again.
+
+    The events of an undone upload were not deleted on purpose, and may be uploaded again.
+    """
+    query = select(revisions.c.revision, revisions.c.changes).where(
+        revisions.c.catalog_id == catalog_id, revisions.c.action.in_(["delete", "undo"])
+    )
+    deleting, restoring = set[int](), set[int]()
+    for revision, changes in connection.execute(query.order_by(revisions.c.revision)):
+        if "undoes" not in changes or changes["undoes"] in restoring:
+            deleting.add(revision)
+        elif changes["undoes"] in deleting:
+            restoring.add(revision)
+    return deleting
+
+
 def close_revision(
     connection: Connection, catalog: Row[Any], action: str, changes: Json, gained: int
 ) -> int:

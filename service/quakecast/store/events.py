@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 from sqlalchemy import ColumnElement, Connection, and_, or_, select
 
-from quakecast.core.arrays import Table
+from quakecast.core.arrays import Array, Table
 from quakecast.core.errors import NotFoundError
 from quakecast.core.events import MAG_TOLERANCE, Events, Snapshot
 from quakecast.core.frozen import Frozen
@@ -19,6 +19,7 @@ from quakecast.store.tables import catalogs, events
 
 _SCIENCE = ("event_id", "time_us", "latitude", "longitude", "depth_km", "mag")
 _TYPES = (object, np.int64, np.float64, np.float64, np.float64, np.float64)
+_LOAD_BATCH = 50_000
 
 
 class EventFilter(Frozen):
@@ -100,22 +101,29 @@ def _select(
     # Asked afterwards, so that a catalog deleted meanwhile is never taken for an empty one.
     if connection.scalar(select(catalogs.c.id).where(catalogs.c.id == pin.id)) is None:
         raise NotFoundError(f"catalog '{pin.name}' was deleted while it was being read")
-    values: list[Sequence[Any]] = list(zip(*rows, strict=True)) or [()] * len(
-        query.selected_columns
-    )
+    return as_events(rows, len(columns))
+
+
+def as_events(rows: Sequence[Sequence[Any]], more: int) -> tuple[Events, list[Sequence[Any]]]:
+    """Return rows that start with the columns of `Events` as those, and their further columns."""
+    values: list[Sequence[Any]] = list(zip(*rows, strict=True)) or [()] * (len(_SCIENCE) + more)
     arrays = [np.array(column, dtype=kind) for column, kind in zip(values, _TYPES, strict=False)]
     return Events(*arrays), values[len(_SCIENCE) :]
+
+
+def _following(after: tuple[int, str] | None) -> list[ColumnElement[bool]]:
+    if after is None:
+        return []
+    time_us, event_id = after
+    later = or_(events.c.time_us > time_us, events.c.event_id > event_id)
+    return [events.c.time_us >= time_us, later]
 
 
 def page(
     connection: Connection, pin: Pin, wanted: EventFilter, after: tuple[int, str] | None, limit: int
 ) -> Table:
     """Return the events that follow a (time, id) in order."""
-    conditions = wanted.conditions()
-    if after:
-        time_us, event_id = after
-        later = or_(events.c.time_us > time_us, events.c.event_id > event_id)
-        conditions += [events.c.time_us >= time_us, later]
+    conditions = _following(after) + wanted.conditions()
     found, (mag_type, place) = _select(connection, pin, ("mag_type", "place"), conditions, limit)
     return found.table() | {
         "mag_type": np.array(mag_type, dtype=object),
@@ -123,8 +131,27 @@ def page(
     }
 
 
+def load(
+    connection: Connection, pin: Pin, wanted: EventFilter, column: str
+) -> tuple[Events, Array]:
+    """Return all the events that pass a filter, and beside them one more column, as objects."""
+    parts: list[Events] = []
+    extra: list[Any] = []
+    # Equal values share one object, and rows come in batches: both keep millions in little memory.
+    shared: dict[Any, Any] = {}
+    after = None
+    while True:
+        conditions = _following(after) + wanted.conditions()
+        found, (values,) = _select(connection, pin, (column,), conditions, _LOAD_BATCH)
+        parts.append(found)
+        extra += map(shared.setdefault, values, values)
+        if len(found) < _LOAD_BATCH:
+            return Events.joined(*parts), np.array(extra, dtype=object)
+        after = int(found.time_us[-1]), found.id[-1]
+
+
 def snapshot(connection: Connection, pin: Pin, lowest_mag: float) -> Snapshot:
     """Return all the events from a magnitude up, with the whole catalog's coverage."""
-    large = [events.c.mag >= lowest_mag - MAG_TOLERANCE]
-    found, (mag_type,) = _select(connection, pin, ("mag_type",), large)
-    return Snapshot(pin.name, found, pin.coverage, pin.revision, np.array(mag_type, dtype=object))
+    large = EventFilter.model_construct(min_mag=lowest_mag)
+    found, mag_type = load(connection, pin, large, "mag_type")
+    return Snapshot(pin.name, found, pin.coverage, pin.revision, mag_type)

@@ -74,11 +74,12 @@ revisions = Table(
 
 # One row for each version of an event: it holds from revision added_in until removed_in.
 # There is no foreign key, as checking one for each row doubles the time of a large upload.
+# The two indexes start with different columns, so that no planner can take one for the other.
 events = Table(
     "events",
     metadata,
-    Column("catalog_id", Integer, primary_key=True),
     Column("event_id", _EVENT_ID, primary_key=True),
+    Column("catalog_id", Integer, primary_key=True),
     Column("added_in", Integer, primary_key=True),
     Column("removed_in", Integer),
     _required("time_us", BigInteger),

@@ -1,118 +1,188 @@
 """Adding a file's events to a catalog as its next revision."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
+from enum import IntEnum
 
 import numpy as np
-from sqlalchemy import Connection, select, update
+from sqlalchemy import Connection
 
-from quakecast.core.arrays import Json
+from quakecast.core.arrays import Codes, Ints, Json
+from quakecast.core.errors import quoted
 from quakecast.core.time import iso
 from quakecast.formats.parsed import NEVER_UPDATED, ParsedCatalog
-from quakecast.store import catalogs
-from quakecast.store.database import is_sqlite
-from quakecast.store.tables import events
+from quakecast.store import catalogs, duplicates, versions
+from quakecast.store.versions import BATCH, Plain
 
-_VALUES = ("time_us", "latitude", "longitude", "depth_km", "mag", "mag_type", "place", "updated_us")
-_COLUMNS = ("catalog_id", "added_in", "event_id", *_VALUES)
-_BATCH = 10_000
+_MOST_EXAMPLES = 20
 
 
-def upload(connection: Connection, name: str, parsed: ParsedCatalog) -> Json:
-    """Store new and changed events. A file that changes nothing makes no revision."""
+class _Fate(IntEnum):
+    ADDED = 0
+    UPDATED = 1
+    UNCHANGED = 2
+    SUPERSEDED = 3
+    DELETED = 4
+
+
+@dataclass
+class Plan:
+    """What a file would do to a catalog at one revision. Making it only reads the store."""
+
+    pin: catalogs.Pin
+    parsed: ParsedCatalog
+    fates: Codes
+    examples: list[Json] = field(default_factory=list)
+    deleted_in: set[int] = field(default_factory=set)
+    duplicate_count: int = 0
+    duplicates: list[Json] = field(default_factory=list)
+
+    def rows(self, *fates: _Fate) -> Ints:
+        """Return the file's events that meet one of some fates."""
+        return np.flatnonzero(np.isin(self.fates, fates))
+
+    def changes_anything(self) -> bool:
+        """Return whether storing the file would make a revision."""
+        return bool((self.fates <= _Fate.UPDATED).any())
+
+    def counts(self) -> Json:
+        """Return what a revision records of the file."""
+        added, updated, same, superseded, deleted = np.bincount(self.fates, minlength=5).tolist()
+        return {
+            "added": added,
+            "updated": updated,
+            "unchanged": same + superseded,
+            "skipped": self.parsed.skipped + deleted,
+            "format": self.parsed.format,
+        }
+
+    def report(self, now: catalogs.Pin) -> Json:
+        """Return the answer to the upload, given the catalog as it then stands."""
+        return self.counts() | {
+            "notices": [*self.parsed.notices, *_notices(self, now)],
+            "revision": now.revision,
+            "bad_rows": [asdict(row) for row in self.parsed.bad_rows],
+            "duplicate_count": self.duplicate_count,
+            "duplicates": self.duplicates,
+            "examples": self.examples,
+        }
+
+
+def plan(connection: Connection, name: str, parsed: ParsedCatalog) -> Plan:
+    """Compare a file with a catalog. The work grows with the file, and not with the catalog."""
+    pin = catalogs.pin(connection, name)
+    found = Plan(pin, parsed, np.full(len(parsed.events), _Fate.ADDED, np.int8))
+    if pin.revision:
+        _compare(connection, found)
+    for rows in _values(parsed, found.rows(_Fate.ADDED)[:_MOST_EXAMPLES]):
+        found.examples += [{"old": None, "new": versions.describe(row)} for row in rows]
+    arriving = found.fates <= _Fate.UPDATED
+    found.duplicate_count, found.duplicates = duplicates.of_arrivals(
+        connection,
+        pin,
+        parsed.events if arriving.all() else parsed.events[arriving],
+        set(parsed.events.id[found.rows(_Fate.UPDATED)].tolist()),
+    )
+    return found
+
+
+def upload(
+    connection: Connection, name: str, parsed: ParsedCatalog, planned: Plan | None = None
+) -> Json:
+    """Store new and changed events. A file that changes nothing makes no revision.
+
+    A plan made beforehand shortens the time for which other writers wait, if it still holds.
+    """
     catalog = catalogs.find(connection, name, lock=True)
-    revision = catalog.revision + 1
-    counts = {"added": 0, "updated": 0, "unchanged": 0}
-    superseded = 0
-    for rows in _rows(parsed):
-        stored = _current(connection, catalog.id, rows) if catalog.revision else {}
-        fresh, replaced = [], []
+    if not planned or (planned.pin.id, planned.pin.revision) != (catalog.id, catalog.revision):
+        planned = plan(connection, name, parsed)
+    if planned.changes_anything():
+        revision, counts = catalog.revision + 1, planned.counts()
+        replaced = planned.rows(_Fate.UPDATED)
+        for start in range(0, len(replaced), BATCH):
+            ids = parsed.events.id[replaced[start : start + BATCH]].tolist()
+            versions.retire(connection, catalog.id, revision, ids)
+        for rows in _values(parsed, planned.rows(_Fate.ADDED, _Fate.UPDATED)):
+            versions.add(connection, catalog.id, revision, rows)
+        versions.refresh_statistics(connection, counts["added"] + counts["updated"])
+        catalogs.close_revision(connection, catalog, "upload", counts, counts["added"])
+    return planned.report(catalogs.pin(connection, name))
+
+
+def _compare(connection: Connection, found: Plan) -> None:
+    pin, done = found.pin, 0
+    deletions = catalogs.deletions(connection, pin.id)
+    for rows in _values(found.parsed, np.arange(len(found.fates))):
+        stored = versions.of_events(connection, pin.id, [row[0] for row in rows])
+        fates = []
         for row in rows:
-            old = stored.get(row[0])
-            if old is None:
-                fresh.append(row)
-            elif _is_older(row[-1], old[-1]):
-                superseded += old[:-1] != row[:-1]
-            elif old[:-1] != row[:-1] or (row[-1] is not None and row[-1] != old[-1]):
-                replaced.append(row)
-        if replaced:
-            connection.execute(
-                update(events)
-                .where(*_current_conditions(catalog.id, replaced))
-                .values(removed_in=revision)
-            )
-        _insert(connection, [(catalog.id, revision, *row) for row in (*fresh, *replaced)])
-        counts["added"] += len(fresh)
-        counts["updated"] += len(replaced)
-        counts["unchanged"] += len(rows) - len(fresh) - len(replaced)
-    report: Json = counts | {"skipped": parsed.skipped, "format": parsed.format}
-    if counts["added"] or counts["updated"]:
-        catalogs.close_revision(connection, catalog, "upload", report, counts["added"])
-    now = catalogs.pin(connection, name)
-    notices = [*parsed.notices, *_notices(parsed, now, superseded)]
-    return report | {"notices": notices, "revision": now.revision}
+            history = stored.get(row[0], ())
+            fate = _Fate.ADDED
+            if old := versions.held_at(history, pin.revision):
+                fate = _Fate.UNCHANGED if old == row else _fate(old, row)
+                if fate is _Fate.UPDATED and len(found.examples) < _MOST_EXAMPLES:
+                    example = {"old": versions.describe(old), "new": versions.describe(row)}
+                    found.examples.append(example)
+            elif history and (removed_in := history[-1][1]) and removed_in in deletions:
+                fate = _Fate.DELETED
+                found.deleted_in.add(removed_in)
+            fates.append(fate)
+        found.fates[done : done + len(rows)] = fates
+        done += len(rows)
 
 
-def _is_older(updated_us: int | None, stored_us: int | None) -> bool:
-    return updated_us is not None and stored_us is not None and updated_us < stored_us
+def _fate(old: Plain, new: Plain) -> _Fate:
+    same = old[:-1] == new[:-1]
+    old_update_us, new_update_us = old[-1], new[-1]
+    if None not in (old_update_us, new_update_us) and new_update_us < old_update_us:
+        return _Fate.UNCHANGED if same else _Fate.SUPERSEDED
+    # A later update is kept even where it changes nothing else, as it outranks older files.
+    return _Fate.UNCHANGED if same and new_update_us is None else _Fate.UPDATED
 
 
-def _notices(parsed: ParsedCatalog, now: catalogs.Pin, superseded: int) -> Iterator[str]:
-    if superseded:
-        yield f"{superseded} events were left as they are, as the catalog holds a later update."
-    until_us = now.coverage.complete_until_us
-    if until_us is not None and (late := int((parsed.events.time_us > until_us).sum())):
+def _notices(found: Plan, now: catalogs.Pin) -> Iterator[str]:
+    events = found.parsed.events
+    if superseded := len(found.rows(_Fate.SUPERSEDED)):
+        yield f"Left {_events(superseded)} unchanged, as the catalog holds a later update."
+    if len(deleted := found.rows(_Fate.DELETED)):
+        numbers = ", ".join(map(str, sorted(found.deleted_in)[:10]))
         yield (
-            f"{late} events are later than the catalog's complete_until ({iso(until_us)}). "
-            "No forecast reads past that time until you move it."
+            f"Left out {_events(len(deleted))} deleted from the catalog, such as "
+            f"{quoted(events.id[deleted[0]])}. To restore deleted events, undo revision {numbers}."
+        )
+    if found.duplicates:
+        one, other = (quoted(event["id"]) for event in found.duplicates[0]["events"])
+        yield (
+            f"Likely duplicates: {found.duplicate_count:,}, such as {one} and {other}, which look "
+            "like one earthquake under two ids. Both count until you delete one; "
+            f"GET /v1/catalogs/{now.name}/duplicates lists the pairs."
+        )
+    until_us = now.coverage.complete_until_us
+    if until_us is not None and (late := int((events.time_us > until_us).sum())):
+        yield (
+            f"The file has {_events(late)} later than the catalog's complete_until "
+            f"({iso(until_us)}). No forecast reads past that time until you move it."
         )
 
 
-def _rows(parsed: ParsedCatalog) -> Iterator[list[tuple[Any, ...]]]:
-    found = parsed.events
-    for start in range(0, len(found), _BATCH):
-        part = slice(start, start + _BATCH)
-        depth_km, updated_us = found.depth_km[part], parsed.updated_us[part]
+def _events(count: int) -> str:
+    return f"{count:,} event{'' if count == 1 else 's'}"
+
+
+def _values(parsed: ParsedCatalog, rows: Ints) -> Iterator[list[Plain]]:
+    """Yield some of a file's events in batches, as the store holds them."""
+    for start in range(0, len(rows), BATCH):
+        part = rows[start : start + BATCH]
+        found, updated_us = parsed.events[part], parsed.updated_us[part]
         columns = (
-            found.id[part],
-            found.time_us[part],
-            found.latitude[part],
-            found.longitude[part],
-            np.where(np.isnan(depth_km), np.array(None), depth_km),
-            found.mag[part],
+            found.id,
+            found.time_us,
+            found.latitude,
+            found.longitude,
+            np.where(np.isnan(found.depth_km), np.array(None), found.depth_km),
+            found.mag,
             parsed.mag_type[part],
             parsed.place[part],
             np.where(updated_us == NEVER_UPDATED, np.array(None), updated_us),
         )
         yield list(zip(*(column.tolist() for column in columns), strict=True))
-
-
-def _current_conditions(catalog_id: int, rows: Sequence[tuple[Any, ...]]) -> list[Any]:
-    return [
-        events.c.catalog_id == catalog_id,
-        events.c.event_id.in_([row[0] for row in rows]),
-        events.c.removed_in.is_(None),
-    ]
-
-
-def _current(
-    connection: Connection, catalog_id: int, rows: Sequence[tuple[Any, ...]]
-) -> dict[str, tuple[Any, ...]]:
-    columns = (events.c[name] for name in ("event_id", *_VALUES))
-    query = select(*columns).where(*_current_conditions(catalog_id, rows))
-    return {row.event_id: tuple(row) for row in connection.execute(query)}
-
-
-def _insert(connection: Connection, rows: list[tuple[Any, ...]]) -> None:
-    """Use each database's own bulk path, which is several times as fast as SQLAlchemy's."""
-    if not rows:
-        return
-    columns = ", ".join(_COLUMNS)
-    if is_sqlite(connection):
-        marks = ", ".join("?" * len(_COLUMNS))
-        connection.exec_driver_sql(f"INSERT INTO events ({columns}) VALUES ({marks})", rows)
-        return
-    driver: Any = connection.connection.driver_connection
-    with driver.cursor() as cursor, cursor.copy(f"COPY events ({columns}) FROM STDIN") as copy:
-        for row in rows:
-            copy.write_row(row)

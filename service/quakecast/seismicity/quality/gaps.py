@@ -59,6 +59,6 @@ def _log_chance(time_us: Ints, room_us: float, gap_us: float) -> float:
     """Return ln of the beta-binomial chance of a gap's empty slots, given those of other times."""
     slot_us = gap_us / _SLOTS_PER_GAP
     slots = room_us / slot_us
-    filled = min(slots, 1 + np.count_nonzero(np.diff(time_us // int(slot_us))))
+    filled = min(slots, 1.0 + int(np.count_nonzero(np.diff(time_us // int(slot_us)))))
     empty = slots - filled
     return float(betaln(filled + 1, empty + 1 + _SLOTS_PER_GAP) - betaln(filled + 1, empty + 1))

@@ -1,0 +1,145 @@
+"""A summary of the size and quality of any set of events."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from quakecast.core.arrays import Floats, Ints, Json, Texts
+from quakecast.core.events import MAG_TOLERANCE, Events
+from quakecast.core.time import DAY_US, Period, iso
+from quakecast.seismicity.quality.calendar import Blocks
+from quakecast.seismicity.quality.gaps import find_gaps
+from quakecast.seismicity.quality.magnitudes import FEWEST_EVENTS, Bins, b_value, completeness_bin
+from quakecast.seismicity.quality.scales import scale_codes
+from quakecast.seismicity.quality.warnings import gap_warnings, magnitude_warnings
+
+_EVENTS_PER_PERIOD = 200
+_MOST_TYPES = 100
+
+
+def summarize(
+    events: Events,
+    mag_type: Texts | None = None,
+    *,
+    min_mag: float | None = None,
+    start_us: int | None = None,
+    end_us: int | None = None,
+) -> Json:
+    """Return counts, ranges, completeness, b-value, gaps and warnings, ready for JSON.
+
+    Events outside the limits are left out. Warnings are for `min_mag`, or else the completeness
+    magnitude. An empty stretch after `start_us` or before `end_us` can count as a gap.
+    """
+    keep = events.mag >= (-np.inf if min_mag is None else min_mag - MAG_TOLERANCE)
+    if start_us is not None:
+        keep &= events.time_us >= start_us
+    if end_us is not None:
+        keep &= events.time_us < end_us
+    events = events[keep]
+    types = np.full(len(events), "", object) if mag_type is None else mag_type[keep]
+    law = _magnitude_law(events.time_us, events.mag)
+    gaps: list[Period] = []
+    warnings: list[str] = []
+    if len(events):
+        span = Period(
+            int(events.time_us[0]) if start_us is None else start_us,
+            int(events.time_us[-1]) if end_us is None else end_us,
+        )
+        gaps = find_gaps(events.time_us, span)
+        choices = min_mag, law["completeness"]["mag"], float(events.mag.min())
+        threshold = next(mag for mag in choices if mag is not None)
+        subject, scales = "The selection", scale_codes(types)
+        warnings += magnitude_warnings(subject, events.time_us, events.mag, scales, threshold)
+        warnings += gap_warnings(subject, gaps)
+    return {
+        "events": len(events),
+        "unknown_depths": int(np.isnan(events.depth_km).sum()),
+        "span": _span(events) if len(events) else None,
+        "mag_types": [
+            {"mag_type": name, "events": count}
+            for name, count in Counter(types.tolist()).most_common(_MOST_TYPES)
+        ],
+        **law,
+        "gaps": [
+            _ends(gap) | {"days": round((gap.end_us - gap.start_us) / DAY_US, 2)} for gap in gaps
+        ],
+        "warnings": warnings,
+    }
+
+
+def shortest_arc(longitude: Floats) -> tuple[float, float]:
+    """Return the west and east ends of the shortest arc that holds all the longitudes."""
+    ordered = np.unique(longitude)
+    widest = int(np.diff(ordered, prepend=ordered[-1] - 360).argmax())
+    return float(ordered[widest]), float(ordered[widest - 1])
+
+
+def _ends(period: Period) -> Json:
+    return {"start": iso(period.start_us), "end": iso(period.end_us)}
+
+
+def _span(events: Events) -> Json:
+    west, east = shortest_arc(events.longitude)
+    known_km = events.depth_km[~np.isnan(events.depth_km)]
+    return {
+        "first_event": iso(int(events.time_us[0])),
+        "last_event": iso(int(events.time_us[-1])),
+        "south": float(events.latitude.min()),
+        "north": float(events.latitude.max()),
+        "west": west,
+        "east": east,
+        "min_depth_km": float(known_km.min()) if len(known_km) else None,
+        "max_depth_km": float(known_km.max()) if len(known_km) else None,
+        "min_mag": float(events.mag.min()),
+        "max_mag": float(events.mag.max()),
+    }
+
+
+def _magnitude_law(time_us: Ints, mag: Floats) -> Json:
+    bins = Bins.of(mag)
+    index = bins.index(mag)
+    overall = completeness_bin(index)
+    periods, excess = [], [np.empty(0, np.int64)]
+    for period, rows in _periods(time_us):
+        own = completeness_bin(index[rows])
+        periods.append(period | _completeness(bins, own, len(index[rows])))
+        if overall is not None and own is not None:
+            # Measuring each period from its own level keeps poor years from lowering b.
+            above = index[rows] - max(own, overall)
+            excess.append(above[above >= 0])
+    completeness = _completeness(bins, overall, len(mag))
+    complete = np.concatenate(excess)
+    b = b_value(complete, bins.width)
+    too_few = f"it needs {FEWEST_EVENTS} complete events, not all of one magnitude"
+    return {
+        "completeness": completeness | {"periods": periods},
+        "b_value": {
+            "value": b and round(b.value, 4),
+            "error": b and round(b.error, 4),
+            "events": len(complete),
+            "bin_width": bins.width,
+            "reason": None if b else completeness["reason"] or too_few,
+        },
+    }
+
+
+def _completeness(bins: Bins, index: int | None, count: int) -> Json:
+    reason = None
+    if count < FEWEST_EVENTS:
+        reason = f"too few events: it needs {FEWEST_EVENTS} and has {count}"
+    elif index is None:
+        reason = "the magnitudes do not fall off as the Gutenberg-Richter law has them"
+    return {"mag": None if index is None else bins.mag(index), "events": count, "reason": reason}
+
+
+def _periods(time_us: Ints) -> Iterator[tuple[Json, slice]]:
+    """Yield runs of years or months that each hold enough events. The last takes the remainder."""
+    if not len(time_us):
+        return
+    blocks, first = Blocks.of(time_us), 0
+    for end in range(1, len(blocks) + 1):
+        start, stop = blocks.edges[first], blocks.edges[end]
+        if end == len(blocks) or min(stop - start, len(time_us) - stop) >= _EVENTS_PER_PERIOD:
+            yield _ends(blocks.period(first, end)), slice(start, stop)
+            first = end
