@@ -11,6 +11,7 @@ from quakecast.core.events import Coverage
 from quakecast.core.time import iso, iso_or_none
 from quakecast.store.database import clock_us, upsert
 from quakecast.store.tables import catalogs, coverages, events, revisions
+from quakecast.store.tuning import planner_off
 
 
 @dataclass(frozen=True)
@@ -159,14 +160,22 @@ def deletions(connection: Connection, catalog_id: int) -> set[int]:
     return deleting
 
 
+def _event_ends(connection: Connection, catalog_id: int) -> list[int | None]:
+    times = select(events.c.time_us).where(
+        events.c.catalog_id == catalog_id, events.c.removed_in.is_(None)
+    )
+    # With no statistics yet, PostgreSQL expects few events and would sort them all.
+    with planner_off(connection, "enable_sort"):
+        orders = events.c.time_us.asc(), events.c.time_us.desc()
+        return [connection.scalar(times.order_by(order).limit(1)) for order in orders]
+
+
 def close_revision(
     connection: Connection, catalog: Row[Any], action: str, changes: Json, gained: int
 ) -> int:
     """Record the next revision of a locked catalog, once its event rows are written."""
     previous = _revision(connection, catalog.id)
-    times = select(events.c.time_us).where(
-        events.c.catalog_id == catalog.id, events.c.removed_in.is_(None)
-    )
+    first_event_us, last_event_us = _event_ends(connection, catalog.id)
     revision: int = catalog.revision + 1
     connection.execute(
         insert(revisions).values(
@@ -176,8 +185,8 @@ def close_revision(
             action=action,
             changes=changes,
             events=(previous.events if previous else 0) + gained,
-            first_event_us=connection.scalar(times.order_by(events.c.time_us).limit(1)),
-            last_event_us=connection.scalar(times.order_by(events.c.time_us.desc()).limit(1)),
+            first_event_us=first_event_us,
+            last_event_us=last_event_us,
         )
     )
     connection.execute(

@@ -12,6 +12,7 @@ from quakecast.seismicity.quality.duplicates import Pairs, find_duplicates, reac
 from quakecast.store.catalogs import Pin
 from quakecast.store.database import is_sqlite
 from quakecast.store.events import as_events
+from quakecast.store.tuning import planner_off
 from quakecast.store.versions import BATCH
 
 _MOST_LISTED = 100
@@ -65,10 +66,12 @@ def _stored_near(
     windows = np.column_stack([starts[np.r_[True, apart]], ends[np.r_[apart, True]]])
     for first in range(0, len(windows), BATCH):
         listed = orjson.dumps(windows[first : first + BATCH].tolist()).decode()
-        result = connection.execute(
-            _SQLITE if is_sqlite(connection) else _POSTGRES,
-            {"windows": listed, "catalog": pin.id, "revision": pin.revision},
-        )
+        # PostgreSQL takes each window for thousands of rows, and would stop to compile the query.
+        with planner_off(connection, "jit"):
+            result = connection.execute(
+                _SQLITE if is_sqlite(connection) else _POSTGRES,
+                {"windows": listed, "catalog": pin.id, "revision": pin.revision},
+            )
         for rows in result.partitions(BATCH):
             found, (added_in,) = as_events([row for row in rows if row[0] not in replaced_ids], 1)
             yield found, np.array(added_in, np.int64)

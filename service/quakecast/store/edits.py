@@ -9,7 +9,7 @@ from sqlalchemy import Connection, Row, or_, select, update
 from quakecast.core.arrays import Json
 from quakecast.core.errors import ConflictError, NotFoundError, quoted
 from quakecast.core.time import iso
-from quakecast.store import catalogs, versions
+from quakecast.store import catalogs, tuning, versions
 from quakecast.store.database import batches, clock_us
 from quakecast.store.events import EventFilter
 from quakecast.store.tables import events, revisions
@@ -145,7 +145,7 @@ def _close(
     changes = {kind: counts[kind] for kind in ("added", "updated", "deleted")} | more
     revision = catalog.revision
     if counts.total():
-        versions.refresh_statistics(connection, counts.total())
+        tuning.refresh_statistics(connection, counts.total())
         gained = counts["added"] - counts["deleted"]
         revision = catalogs.close_revision(connection, catalog, action, changes, gained)
     return changes | {"revision": revision}

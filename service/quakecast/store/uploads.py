@@ -11,7 +11,7 @@ from quakecast.core.arrays import Codes, Ints, Json
 from quakecast.core.errors import quoted
 from quakecast.core.time import iso
 from quakecast.formats.parsed import NEVER_UPDATED, ParsedCatalog
-from quakecast.store import catalogs, duplicates, versions
+from quakecast.store import catalogs, duplicates, tuning, versions
 from quakecast.store.versions import BATCH, Plain
 
 _MOST_EXAMPLES = 20
@@ -102,9 +102,10 @@ def upload(
         for start in range(0, len(replaced), BATCH):
             ids = parsed.events.id[replaced[start : start + BATCH]].tolist()
             versions.retire(connection, catalog.id, revision, ids)
-        for rows in _values(parsed, planned.rows(_Fate.ADDED, _Fate.UPDATED)):
-            versions.add(connection, catalog.id, revision, rows)
-        versions.refresh_statistics(connection, counts["added"] + counts["updated"])
+        with tuning.large_cache(connection):
+            for rows in _values(parsed, planned.rows(_Fate.ADDED, _Fate.UPDATED)):
+                versions.add(connection, catalog.id, revision, rows)
+        tuning.refresh_statistics(connection, counts["added"] + counts["updated"])
         catalogs.close_revision(connection, catalog, "upload", counts, counts["added"])
     return planned.report(catalogs.pin(connection, name))
 

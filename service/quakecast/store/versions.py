@@ -12,7 +12,8 @@ from quakecast.core.time import iso, iso_or_none
 from quakecast.store.database import is_sqlite
 from quakecast.store.tables import events
 
-BATCH = 10_000
+# Longer batches outlive the young generations of the garbage collector, and take twice the time.
+BATCH = 1_000
 
 
 class Values(NamedTuple):
@@ -109,10 +110,3 @@ def add(connection: Connection, catalog_id: int, revision: int, rows: Sequence[P
         owner = catalog_id, revision
         for row in rows:
             copy.write_row(row + owner)
-
-
-def refresh_statistics(connection: Connection, rows_written: int) -> None:
-    """After a large write, have PostgreSQL plan anew, and not wait for autovacuum to ask it."""
-    if rows_written >= BATCH and not is_sqlite(connection):
-        planned_by = "catalog_id, event_id, added_in, removed_in, time_us"
-        connection.exec_driver_sql(f"ANALYZE (SKIP_LOCKED) events ({planned_by})")
