@@ -70,6 +70,7 @@ def _fit(window: Window, settings: EtasSettings, summary: Json, workspace: Works
         "log_likelihood": _finite(optimum.log_likelihood),
         "iterations": optimum.iterations,
         "on_bound": list(optimum.on_bound),
+        "far_pair_error": optimum.far_pair_error,
         "expected_background": _finite(optimum.probability[window.targets].sum()),
         "background_per_day": _finite(optimum.background_count / window.end_days),
     }

@@ -9,12 +9,15 @@ from scipy.sparse import csc_array
 from scipy.spatial import KDTree
 
 from quakecast.core.arrays import Floats
+from quakecast.core.errors import FitError
 from quakecast.seismicity.compiled import vector_kernel
 from quakecast.seismicity.etas.window import Window
 from quakecast.seismicity.fastmath import exp
 
-# At this many bandwidths a kernel is 2e-11 of its peak.
-_REACH = 7.0
+# At this many bandwidths a kernel is 2e-8 of its peak.
+_REACH = 6.0
+# At 12 bytes each. A million events in one small area would otherwise exhaust any machine.
+_MOST_ENTRIES = 200_000_000
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,11 @@ class Background:
         bandwidth = np.maximum(np.ravel(distance), min_bandwidth)
         study_days = window.end_days - window.start_days
         entries = _kernels(window.position, bandwidth, study_days)
+        if not len(entries[0]):
+            raise FitError(
+                f"the window's {len(points):,} events lie too densely to fit in memory; raise "
+                "min_mag, or lower etas.min_bandwidth_km"
+            )
         boundary = window.boundary
         mass = boundary.mass(-np.expm1(-boundary.r2 / boundary.per_entry(2 * bandwidth**2)))
         return cls(bandwidth, csc_array(entries, shape=(len(points),) * 2), np.maximum(mass, 0))
@@ -42,7 +50,10 @@ class Background:
 def _kernels(
     position: Floats, bandwidth: Floats, study_days: float
 ) -> tuple[Floats, NDArray[np.int32], NDArray[np.int32]]:
-    """Return each event's kernel at the events that it reaches, as compressed columns."""
+    """Return each event's kernel at the events that it reaches, as compressed columns.
+
+    The columns are empty if they would be too large.
+    """
     count = len(bandwidth)
     # Sorted along the widest axis, the events in reach lie in one slice.
     axis = np.argmax(np.array([np.ptp(position[0]), np.ptp(position[1]), np.ptp(position[2])]))
@@ -59,6 +70,8 @@ def _kernels(
         reach2, reached = (_REACH * bandwidth[j]) ** 2, 0
         for i in range(len(x)):
             reached += (x[i] - x0) ** 2 + (y[i] - y0) ** 2 + (z[i] - z0) ** 2 < reach2
+        if offset[j] + reached > _MOST_ENTRIES:
+            return np.zeros(0), np.zeros(0, np.int32), offset
         offset[j + 1] = offset[j] + reached
 
     values = np.zeros(offset[count] + 1)

@@ -111,14 +111,18 @@ def _integrate(
         for edge in range(len(edges)):
             u, v = edges[edge, 0], edges[edge, 1]
             du, dv = edges[edge, 2] - u, edges[edge, 3] - v
-            length = math.hypot(du, dv) * (radius if radius else 1.0)
             pending[0, 0], pending[0, 1], size = 0.5, 0.5, 1
             while size:
                 size -= 1
                 middle, half = pending[size, 0], pending[size, 1]
                 r2, _ = _sight(x, y, z, u + middle * du, v + middle * dv, du, dv, radius)
+                length, bent = 2 * half * math.hypot(du, dv), False
+                if radius:
+                    widest = min(1.0, math.cos(v + middle * dv) + half * abs(dv))
+                    length = 2 * half * radius * math.hypot(du * widest, dv)
+                    bent = half * abs(du) > 0.5
                 # Halve a piece until it is short beside its distance from the event.
-                if (4 * half * length) ** 2 > max(r2, ladder[0]) and size < _MAX_DEPTH:
+                if (bent or (2 * length) ** 2 > max(r2, ladder[0])) and size < _MAX_DEPTH:
                     pending[size, 0], pending[size, 1] = middle - half / 2, half / 2
                     pending[size + 1, 0], pending[size + 1, 1] = middle + half / 2, half / 2
                     size += 2

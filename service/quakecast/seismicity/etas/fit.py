@@ -14,6 +14,7 @@ import numpy as np
 
 from quakecast.core.arrays import Bools, Floats
 from quakecast.seismicity.etas.background import Background
+from quakecast.seismicity.etas.far_pairs import Grouping
 from quakecast.seismicity.etas.likelihood import (
     Likelihood,
     Triggering,
@@ -21,12 +22,16 @@ from quakecast.seismicity.etas.likelihood import (
     to_parameters,
 )
 from quakecast.seismicity.etas.settings import PARAMETER_NAMES, EtasParameters, EtasSettings
+from quakecast.seismicity.etas.tree import grow
 from quakecast.seismicity.etas.window import Window
 
 _WEIGHT_UPDATES_PER_STEP = 8
-_WEIGHT_TOLERANCE = 1e-6
+_WEIGHT_TOLERANCE = 1e-5
 _LONGEST_STEP = 1.5
 _STEP_CUTS = 12
+_ROUGH = 1e4
+_REGROUPINGS = 4
+_REGROUP_BEYOND = 0.2
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,7 @@ class Optimum:
     converged: bool
     iterations: int
     on_bound: tuple[str, ...]
+    far_pair_error: float
     background_count: float
     probability: Floats
     bandwidth: Floats
@@ -47,63 +53,100 @@ def maximise(
     window: Window, settings: EtasSettings, on_step: Callable[[], None] = lambda: None
 ) -> Optimum:
     """Fit the eight parameters from the start in the settings."""
-    background = Background.of(window, settings.neighbours, settings.min_bandwidth_km)
-    lower, upper = (to_coordinates(bound) for bound in settings.bounds())
-    x = np.clip(to_coordinates(settings.start), lower, upper)
-    triggering = Triggering.at(window, x)
-    weights = np.ones(len(window.time_days))
-    converged, iterations = False, 0
-    while True:
-        on_step()
-        weights, change = _update_weights(background, weights, np.exp(x[0]), triggering.rate)
-        density, count = background.kernels @ weights, float((background.mass * weights).sum())
-        here = Likelihood(window, triggering, np.exp(x[0]) * density, np.exp(x[0]) * count)
-        gradient, hessian = here.gradient(), here.hessian()
-        if not (np.isfinite(gradient).all() and np.isfinite(hessian).all()):
-            break
-        step = _newton_step(x, gradient, hessian, lower, upper)
-        settled = float(gradient @ step) / 2 < settings.tolerance
-        converged = settled and change < _WEIGHT_TOLERANCE
-        if converged or iterations == settings.max_iterations:
-            break
-        iterations += 1
-        if settled:
-            continue
-        # Sums of thousands of logarithms are only so exact.
-        floor = here.value() - 1e-13 * abs(here.value()) - 1e-10
-        for _ in range(_STEP_CUTS):
-            trial_x = np.clip(x + step, lower, upper)
-            trial, mu = Triggering.at(window, trial_x), np.exp(trial_x[0])
-            if Likelihood(window, trial, mu * density, mu * count).value() >= floor:
-                x, triggering = trial_x, trial
-                break
-            step /= 3
-        else:
-            break
+    climb = _Climb(window, settings, on_step)
+    exact = not settings.far_pair_error or len(window.time_days) <= settings.exact_up_to_events
+    converged = climb.run(None, 1.0) if exact else _run_grouped(climb, settings.far_pair_error)
+    x, lower, upper = climb.x, climb.lower, climb.upper
     on_bound = ((x <= lower) | (x >= upper)) & (lower < upper)
     return Optimum(
         parameters=to_parameters(x),
-        log_likelihood=here.value(),
+        log_likelihood=climb.here.value(),
         converged=converged,
-        iterations=iterations,
+        iterations=climb.iterations,
         on_bound=tuple(name for name, hit in zip(PARAMETER_NAMES, on_bound, strict=True) if hit),
-        background_count=float(here.background_count),
-        probability=weights,
-        bandwidth=background.bandwidth,
+        far_pair_error=0.0 if exact else settings.far_pair_error,
+        background_count=float(climb.here.background_count),
+        probability=climb.weights,
+        bandwidth=climb.background.bandwidth,
     )
 
 
-def _update_weights(
-    background: Background, weights: Floats, mu: float, triggered: Floats
-) -> tuple[Floats, float]:
-    """Move the weights toward their fixed point; return them and the size of the last move."""
-    for _ in range(_WEIGHT_UPDATES_PER_STEP):
-        rate = mu * (background.kernels @ weights)
-        previous, weights = weights, rate / (rate + triggered)
-        change = float(np.abs(weights - previous).max())
-        if change < _WEIGHT_TOLERANCE:
+def _run_grouped(climb: "_Climb", error: float) -> bool:
+    """Climb roughly with coarse groups, then with groups chosen close to where the climb ends."""
+    window, tree = climb.window, grow(climb.window.position)
+    coarse = 0.1 * (climb.background.kernels @ climb.weights)
+    climb.run(Grouping.at(window, tree, climb.x, coarse), _ROUGH)
+    for _ in range(_REGROUPINGS):
+        chosen_at, intensity = climb.x, climb.here.background_rate + climb.here.triggering.rate
+        if not climb.run(Grouping.at(window, tree, chosen_at, error * intensity), 1.0):
+            return False
+        if np.abs(climb.x - chosen_at).max() < _REGROUP_BEYOND:
             break
-    return weights, change
+    # Only a parameter that the events leave free keeps wandering, and it changes no intensity.
+    return True
+
+
+class _Climb:
+    """A fit in progress."""
+
+    here: Likelihood
+
+    def __init__(self, window: Window, settings: EtasSettings, on_step: Callable[[], None]) -> None:
+        self.window, self._settings, self._on_step = window, settings, on_step
+        self.background = Background.of(window, settings.neighbours, settings.min_bandwidth_km)
+        self.lower, self.upper = (to_coordinates(bound) for bound in settings.bounds())
+        self.x = np.clip(to_coordinates(settings.start), self.lower, self.upper)
+        self.weights = np.ones(len(window.time_days))
+        self._density = self.background.kernels @ self.weights
+        self.iterations = 0
+
+    def run(self, grouping: Grouping | None, looseness: float) -> bool:
+        """Take Newton steps, and return whether they converged."""
+        triggering = Triggering.at(self.window, self.x, grouping)
+        tolerance, next_move = _WEIGHT_TOLERANCE * looseness, 0.1
+        while True:
+            self._on_step()
+            # There is no use in weights more exact than the coming step will leave them.
+            change = self._update_weights(triggering.rate, max(tolerance, next_move / 20))
+            self.here = self._likelihood(self.x, triggering)
+            gradient, hessian = self.here.gradient(), self.here.hessian()
+            if not (np.isfinite(gradient).all() and np.isfinite(hessian).all()):
+                return False
+            step = _newton_step(self.x, gradient, hessian, self.lower, self.upper)
+            settled = float(gradient @ step) / 2 < self._settings.tolerance * looseness**2
+            if settled and change < tolerance:
+                return True
+            if self.iterations == self._settings.max_iterations:
+                return False
+            self.iterations += 1
+            next_move = 0.0 if settled else min(float(np.abs(step).max()), 1.0) ** 2
+            if settled:
+                continue
+            # Sums of thousands of logarithms are only so exact.
+            floor = self.here.value() - 1e-13 * abs(self.here.value()) - 1e-10
+            for _ in range(_STEP_CUTS):
+                x = np.clip(self.x + step, self.lower, self.upper)
+                triggering = Triggering.at(self.window, x, grouping)
+                if self._likelihood(x, triggering).value() >= floor:
+                    self.x = x
+                    break
+                step /= 3
+            else:
+                return False
+
+    def _likelihood(self, x: Floats, triggering: Triggering) -> Likelihood:
+        mu, count = np.exp(x[0]), float((self.background.mass * self.weights).sum())
+        return Likelihood(self.window, triggering, mu * self._density, mu * count)
+
+    def _update_weights(self, triggered: Floats, tolerance: float) -> float:
+        """Move the weights toward their fixed point, and return the size of the last move."""
+        for _ in range(_WEIGHT_UPDATES_PER_STEP):
+            rate = np.exp(self.x[0]) * self._density
+            previous, self.weights = self.weights, rate / (rate + triggered)
+            self._density = self.background.kernels @ self.weights
+            if (change := float(np.abs(self.weights - previous).max())) < tolerance:
+                break
+        return change
 
 
 def _newton_step(

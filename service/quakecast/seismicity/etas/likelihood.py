@@ -4,14 +4,14 @@ Derivatives are in x = (ln mu, ln A, ln c, alpha, ln(p - 1), ln D, ln(q - 1), ga
 surface is nearly quadratic and its ridges are straight.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from quakecast.core.arrays import Floats
+from quakecast.seismicity.etas.far_pairs import Grouping
 from quakecast.seismicity.etas.offspring import expected_offspring
-from quakecast.seismicity.etas.pairs import pair_sums
+from quakecast.seismicity.etas.pairs import pair_sums, sources_at
 from quakecast.seismicity.etas.settings import PARAMETER_NAMES, EtasParameters
 from quakecast.seismicity.etas.window import Window
 
@@ -32,16 +32,6 @@ def to_parameters(x: Floats) -> EtasParameters:
     return EtasParameters(**dict(zip(PARAMETER_NAMES, values.tolist(), strict=True)))
 
 
-def sources_at(window: Window, x: Floats) -> tuple[Floats, Floats]:
-    """Return the `sources` and `shape` that the pair kernels read."""
-    _, log_a, log_c, alpha, log_p1, log_d, log_q1, gamma = x
-    mag = window.excess_mag
-    log_s = log_d + gamma * mag
-    log_peak = log_a + alpha * mag + log_p1 - log_c + log_q1 - math.log(math.pi) - log_s
-    sources = np.vstack([window.time_days, window.position, mag, np.exp(-log_s), log_peak])
-    return sources, np.array([math.exp(-log_c), 1 + math.exp(log_p1), 1 + math.exp(log_q1)])
-
-
 @dataclass(frozen=True)
 class Triggering:
     """The costly part of the likelihood. It does not depend on mu or on the background."""
@@ -54,9 +44,14 @@ class Triggering:
     expected_hessian: Floats
 
     @classmethod
-    def at(cls, window: Window, x: Floats, second_order: bool = True) -> "Triggering":
-        """Make one pass over all pairs of events."""
-        sources, shape = sources_at(window, x)
+    def at(
+        cls, window: Window, x: Floats, grouping: Grouping | None = None, second_order: bool = True
+    ) -> "Triggering":
+        """Make one pass over the pairs of events: all of them, unless far ones are grouped."""
+        sources, shape = sources_at(window.table(), x)
+        sums = (
+            grouping.sums(x, second_order) if grouping else pair_sums(sources, shape, second_order)
+        )
         offspring = expected_offspring(
             x[1:],
             window.time_days,
@@ -65,7 +60,7 @@ class Triggering:
             window.end_days,
             *window.boundary,
         )
-        return cls(shape[1], shape[2], pair_sums(sources, shape, second_order), *offspring)
+        return cls(shape[1], shape[2], sums, *offspring)
 
     @property
     def rate(self) -> Floats:

@@ -12,6 +12,8 @@ two of these features:
 So one pass that sums those products gives the rate, its gradient and its Hessian.
 """
 
+import math
+
 import numpy as np
 
 from quakecast.core.arrays import Floats
@@ -21,6 +23,17 @@ from quakecast.seismicity.fastmath import exp, log
 FEATURES = 7
 # Sources are taken in blocks whose features stay in the first-level cache.
 _BLOCK = 256
+
+
+def sources_at(table: Floats, x: Floats) -> tuple[Floats, Floats]:
+    """Return the `sources` and `shape` of `pair_sums`, from rows time, x, y, z, M, ln(weight)."""
+    _, log_a, log_c, alpha, log_p1, log_d, log_q1, gamma = x
+    mag, log_weight = table[4:]
+    log_s = log_d + gamma * mag
+    log_peak = log_a + alpha * mag + log_p1 - log_c + log_q1 - math.log(math.pi) - log_s
+    sources = np.vstack([table[:5], np.exp(-log_s), log_peak + log_weight])
+    shape = np.array([math.exp(-log_c), 1 + math.exp(log_p1), 1 + math.exp(log_q1)])
+    return np.ascontiguousarray(sources), shape
 
 
 @vector_kernel

@@ -65,6 +65,16 @@ class EtasSettings(Frozen):
         le=1,
         description="A fit has converged when a further step would add less to ln L than this.",
     )
+    exact_up_to_events: int = Field(
+        default=5000, ge=0, description="In a larger window, far pairs are summed in groups."
+    )
+    far_pair_error: float = Field(
+        default=0.003,
+        ge=0,
+        le=0.5,
+        description="Bound on the relative error that grouping gives the intensity at any event. "
+        "Zero sums every pair exactly, whatever the window's size.",
+    )
     start: EtasParameters = Field(default=EtasParameters(), description="Where every fit starts.")
     lower: dict[str, float] = Field(default={}, description="Lower bounds to change, by name.")
     upper: dict[str, float] = Field(default={}, description="Upper bounds to change, by name.")

@@ -27,6 +27,11 @@ class Window:
     end_days: float
     boundary: Boundary
 
+    def table(self) -> Floats:
+        """Return the events as rows time, x, y, z, M and ln(weight), each of weight one."""
+        log_weight = np.zeros(len(self.time_days))
+        return np.vstack([self.time_days, self.position, self.excess_mag, log_weight])
+
     @classmethod
     def on_sphere(cls, events: Events, outline: Outline, min_mag: float, study: Period) -> "Window":
         """Return the window whose targets are the events inside the region and the period."""
