@@ -1,1 +1,38 @@
-"""Earthquake catalogs in, scored forecasts out."""
+"""Earthquake catalogs in, scored forecasts out.
+
+The names below are the whole public Python API. Submodules may change in any release.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from quakecast.core.errors import QuakecastError
+from quakecast.version import __version__
+
+if TYPE_CHECKING:
+    from quakecast.experiments.library import (
+        cross_validate,
+        evaluate,
+        forecast,
+        read_catalog,
+        robustness,
+        sweep,
+    )
+
+__all__ = [
+    "QuakecastError",
+    "__version__",
+    "cross_validate",
+    "evaluate",
+    "forecast",
+    "read_catalog",
+    "robustness",
+    "sweep",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use: the API process imports this package, and must not load numba.
+    if name in __all__:
+        return getattr(import_module("quakecast.experiments.library"), name)
+    raise AttributeError(f"module 'quakecast' has no attribute '{name}'")

@@ -6,6 +6,7 @@ from pydantic import Field, SecretStr
 from pydantic_settings import BaseSettings, SettingsConfigDict
 from sqlalchemy import URL
 
+from quakecast.experiments.variants import Limits
 from quakecast.formats.readers.options import ReadLimits
 
 
@@ -29,8 +30,7 @@ class Settings(BaseSettings):
     sweep_seconds: float = Field(default=5.0, gt=0)
     max_attempts: int = Field(default=3, ge=1)
 
-    max_grid_cells: int = Field(default=2_000_000, ge=1)
-    max_windows: int = Field(default=5_000, ge=1)
+    limits: Limits = Limits()
     read_limits: ReadLimits = ReadLimits()
 
     def database_address(self) -> str:

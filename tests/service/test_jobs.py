@@ -6,7 +6,7 @@ import redis
 
 from tests.support.catalogs import QUICK, as_csv, hokkaido
 from tests.support.servers import running, wait_until
-from tests.support.stack import QUAKECAST, environment, listening, parts, worker
+from tests.support.stack import QUAKECAST, command, environment, listening, parts, worker
 
 LONG = {"start": 1995, "end": 2010}
 
@@ -97,6 +97,6 @@ def test_a_job_runs_although_its_message_never_arrived(empty_store, tmp_path):
 def test_beat_sends_sweeps(postgres, redis_address):
     address = f"{redis_address}/63"
     env = environment(database_url=postgres.new_database(), broker_url=address, sweep_seconds=0.2)
-    with parts(env, workers=0), running([*QUAKECAST, "beat"], env=env):
-        with redis.Redis.from_url(address) as client:
-            assert b"quakecast.sweep" in wait_until(lambda: client.lindex("quakecast", 0))
+    assert command("migrate", env=env).returncode == 0
+    with running([*QUAKECAST, "beat"], env=env), redis.Redis.from_url(address) as client:
+        assert b"quakecast.sweep" in wait_until(lambda: client.lindex("quakecast", 0))

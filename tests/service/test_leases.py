@@ -5,7 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from quakecast.jobs.context import Done, Handler, Split
+from quakecast.experiments.base import Outcome
+from quakecast.jobs.context import Handler, Split
 from quakecast.jobs.runner import Runner
 from quakecast.settings import Settings
 from quakecast.store import jobs, tasks
@@ -59,7 +60,7 @@ def test_a_result_that_comes_after_a_cancellation_is_dropped(database):
     def lead(context):
         with database.write() as connection:
             jobs.cancel(connection, context.claim.job_id)
-        return Done({"late": True})
+        return Outcome({"late": True})
 
     job_id = new_job(database)
     runner(database, Handler(lead)).work()
@@ -81,7 +82,7 @@ def test_chunks_run_once_each_and_jobs_take_turns(database):
 
     def lead(context):
         if context.claim.notes:
-            return Done({})
+            return Outcome({})
         return Split("counting", [{"n": n} for n in range(20)], 1.0, {"split": True})
 
     handler = Handler(lead, lambda context, chunk: ran.append((context.claim.job_id, chunk["n"])))

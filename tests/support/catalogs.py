@@ -7,7 +7,7 @@ import numpy as np
 from quakecast import data
 from quakecast.core.events import Events, Snapshot, time_order
 from quakecast.core.time import Period, parse_time
-from quakecast.experiments.workspace import MemoryWorkspace
+from quakecast.experiments.workspace import LocalWorkspace
 from quakecast.formats.readers import read_catalog
 from quakecast.formats.tables import table_csv
 from quakecast.models.registry import build_engine, parse_model
@@ -48,7 +48,7 @@ def forecasts_of(events, start, end, workspace=None, large_events=None, **settin
     snapshots = {"catalog": Snapshot.of("c", events), "large_events": large_events}
     periods = config.periods(Period(parse_time(start), parse_time(end)))
     engine = build_engine(config, {role: snapshots[role] for role in config.catalogs()})
-    return config, list(engine.forecasts(periods, workspace or MemoryWorkspace()))
+    return config, list(engine.forecasts(periods, workspace or LocalWorkspace()))
 
 
 def simulate_etas(rng, etas, days, background, half_width_km, b_value=1.0):

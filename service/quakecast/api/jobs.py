@@ -23,6 +23,7 @@ from quakecast.store import jobs
 
 router = APIRouter(prefix="/jobs", tags=["jobs"])
 
+_SCORED: dict[str, Any] = {"model": "kuril", "start": 1988.0, "end": 2015.0}
 _EXAMPLES: dict[str, Any] = {
     "forecast": {"value": {"type": "forecast", "model": "kuril", "start": 2003.0, "end": 2003.1}},
     "evaluate": {
@@ -34,6 +35,12 @@ _EXAMPLES: dict[str, Any] = {
             "targets": {"catalog": "gcmt", "min_mag": 7.5, "max_mag": 8.5, "max_depth_km": 70},
         }
     },
+    "sweep": {
+        "value": _SCORED
+        | {"type": "sweep", "parameters": {"tq_years": [9, 11], "ta_years": [4, 7]}}
+    },
+    "cross_validate": {"value": _SCORED | {"type": "cross_validate", "split": 1995.0}},
+    "robustness": {"value": _SCORED | {"type": "robustness", "seeds": 10, "map_at": 2003.0}},
     "decluster": {
         "value": {
             "type": "decluster",
@@ -106,7 +113,7 @@ def delete_job(job_id: str, service: ServiceDep) -> None:
 def get_job_table(
     job_id: str, table: str, service: ServiceDep, format: Format = "json"
 ) -> Response:
-    """Give a table of a job's result: for a decluster job, `events`."""
+    """Give a table of a job's result. The result's `tables` names them."""
     with service.database.read() as connection:
         columns = jobs.table(connection, job_id, table)
     return Response(encode_table(table, columns, format), media_type=MEDIA_TYPES[format])

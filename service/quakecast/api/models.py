@@ -14,7 +14,8 @@ from quakecast.api.common import (
     also,
     json_response,
 )
-from quakecast.formats.tables import rows_csv
+from quakecast.experiments.base import fits_table
+from quakecast.formats.tables import table_csv
 from quakecast.models.registry import AnyModel
 from quakecast.store import models
 
@@ -84,6 +85,4 @@ def list_fits(
         fits = models.fits(connection, model, query.period())
     if query.format == "json":
         return json_response({"model_version": model.version, "fits": fits})
-    rows = [fit | (fit["parameters"] or {}) for fit in fits]
-    columns = dict.fromkeys(column for row in rows for column in row if column != "parameters")
-    return Response(rows_csv(list(columns), rows), media_type=MEDIA_TYPES["csv"])
+    return Response(table_csv(fits_table(fits)), media_type=MEDIA_TYPES["csv"])

@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from quakecast.cli.catalog_import import import_files
 from quakecast.cli.catalog_show import show
 from quakecast.cli.catalog_summary import summary
+from quakecast.cli.running import run
 from quakecast.core.errors import QuakecastError
 from quakecast.core.frozen import describe_invalid
 from quakecast.version import __version__
@@ -26,6 +27,7 @@ catalog_app = typer.Typer(help="Work with catalog files.", no_args_is_help=True)
 catalog_app.command()(show)
 catalog_app.command()(summary)
 catalog_app.command("import")(import_files)
+app.command()(run)
 app.add_typer(catalog_app, name="catalog")
 
 DEFAULT_PORT = 8000

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from quakecast.core.arrays import Array, Codes, Json, Table, content_key
+from quakecast.core.arrays import Array, Codes, Ints, Json, Table, content_key
 from quakecast.core.grid import Grid
 from quakecast.core.time import Period
 
@@ -60,3 +60,16 @@ class Forecast:
         """Return a SHA-256 of the period, the grid and the values."""
         period = [self.period.start_us, self.period.end_us]
         return content_key([self.kind, period, self.map.grid.describe()], self.map.codes)
+
+
+@dataclass(frozen=True)
+class MapBatch:
+    """The maps of several models for one period, without what explains them.
+
+    `codes` has a row for each model and a column for each of `cells`, which are flat indices into
+    the grid, in order. No model has a value at any other cell.
+    """
+
+    period: Period
+    cells: Ints
+    codes: Codes

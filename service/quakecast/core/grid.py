@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from quakecast.core.arrays import Bools, Floats, Json
+from quakecast.core.arrays import Bools, Floats, Ints, Json
 from quakecast.core.errors import InputError
 from quakecast.core.region import Box, Polygon
 from quakecast.core.sphere import EARTH_RADIUS_KM, wrap_longitude
@@ -67,12 +68,18 @@ class Grid:
         areas: Floats = EARTH_RADIUS_KM**2 * width * (np.sin(north) - np.sin(south))
         return areas
 
+    def flat_cells(self, latitude: ArrayLike, longitude: ArrayLike) -> Ints:
+        """Return each place's cell as a flat index, or -1. A cell has its south and west edges."""
+        row = np.floor(np.divide(latitude, self.step_deg) + 0.5 + _TOLERANCE) - self.south_index
+        offset = np.divide(longitude, self.step_deg) + 0.5 + _TOLERANCE - self.west_index
+        column = np.floor(offset % (360 / self.step_deg))
+        on_grid = (row >= 0) & (row < self.rows) & (column < self.columns)
+        return np.where(on_grid, row * self.columns + column, -1).astype(np.int64)
+
     def cell_of(self, latitude: float, longitude: float) -> tuple[int, int] | None:
-        """Return the row and column of a place. A cell includes its south and west edges."""
-        row = math.floor(latitude / self.step_deg + 0.5 + _TOLERANCE) - self.south_index
-        offset = longitude / self.step_deg + 0.5 + _TOLERANCE - self.west_index
-        column = math.floor(offset % (360 / self.step_deg))
-        return (row, column) if 0 <= row < self.rows and column < self.columns else None
+        """Return the row and column of a place."""
+        cell = int(self.flat_cells(latitude, longitude))
+        return None if cell < 0 else divmod(cell, self.columns)
 
     def nearest_cell(self, latitude: float, longitude: float) -> tuple[int, int]:
         """Return the cell of a place, or the closest one for a place just off the grid."""

@@ -1,6 +1,6 @@
 """Costly results that are stored by content, so that models and jobs share them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol
@@ -23,6 +23,9 @@ class Workspace(Protocol):
     def fetch(self, wanted: "Intermediate") -> Computed:
         """Return the stored value, computing and storing it first if there is none."""
 
+    def summaries(self, wanted: Sequence["Intermediate"]) -> dict[str, Json]:
+        """Return, by key, the summaries of intermediates that an earlier stage has stored."""
+
     def checkpoint(self) -> None:
         """Raise if the work should stop. Long computations call this often."""
 
@@ -39,3 +42,16 @@ class Intermediate:
     def key(self) -> str:
         """The content hash, worked out only when asked for."""
         return self.make_key()
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Intermediates that can be computed side by side, once the earlier stages are stored.
+
+    `share` is the stage's rough part of the time that is left, for showing progress.
+    """
+
+    name: str
+    wanted: Sequence[Intermediate]
+    share: float
+    per_chunk: int = 1

@@ -138,6 +138,17 @@ class Period:
     start_us: int
     end_us: int
 
+    @classmethod
+    def checked(cls, start_us: int, end_us: int) -> "Period":
+        """Return the period that a user gave as start and end."""
+        if start_us >= end_us:
+            raise InputError(f"start ({iso(start_us)}) must be before end ({iso(end_us)})")
+        return cls(start_us, end_us)
+
+    def describe(self) -> dict[str, str]:
+        """Return the period as clients see it."""
+        return {"start": iso(self.start_us), "end": iso(self.end_us)}
+
     def overlap_us(self, other: "Period") -> int:
         """Return the length of time in both periods."""
         return max(0, min(self.end_us, other.end_us) - max(self.start_us, other.start_us))

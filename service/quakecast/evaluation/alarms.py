@@ -29,6 +29,13 @@ def scores(on_volume: float, off_volume: float, hits: int, misses: int) -> Json:
     }
 
 
+def area_skill_score(score: Json) -> float | None:
+    """Return the area above a Molchan trajectory through one model's point; chance gives 0.5."""
+    if score["hit_rate"] is None or score["alarm_fraction"] is None:
+        return None
+    return float(1 + score["hit_rate"] - score["alarm_fraction"]) / 2
+
+
 def why_undefined(score: Json, targets: int) -> list[str]:
     """Return the reason for any null among the scores."""
     if score["alarm_fraction"] is None:

@@ -1,10 +1,24 @@
 """A workspace for running models with no server."""
 
 import os
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+import threading
+import zipfile
+import zlib
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
 
-from quakecast.core.intermediate import Computed, Intermediate
+import numpy as np
+import orjson
+
+from quakecast.core.arrays import Json, pack, unpack
+from quakecast.core.intermediate import Computed, Intermediate, Stage
+
+OnProgress = Callable[[str, int, int], None]
+"""Is told a stage's name, how much of it is done, and how much there is."""
+
+_SUMMARY = "__summary__"
 
 
 def usable_cores() -> int:
@@ -12,23 +26,63 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-class MemoryWorkspace:
-    """Keeps intermediates in memory, and computes missing ones on threads."""
+class LocalWorkspace:
+    """Keeps intermediates in memory and, if given a folder, on disk for later runs."""
 
-    def __init__(self, threads: int | None = None) -> None:
-        self._threads = threads or usable_cores()
-        self._stored: dict[str, Computed] = {}
+    def __init__(self, folder: Path | None = None, threads: int | None = None) -> None:
+        self._folder, self._threads = folder, threads or usable_cores()
+        self._held: dict[str, Computed] = {}
+        self._stopping = threading.Event()
+        if folder:
+            folder.mkdir(parents=True, exist_ok=True)
 
     def fetch(self, wanted: Intermediate) -> Computed:
-        """Return an intermediate, computing it at most once."""
-        if wanted.key not in self._stored:
-            self._stored[wanted.key] = wanted.compute(self)
-        return self._stored[wanted.key]
+        """Return an intermediate, computing it only if it is nowhere to be found."""
+        if computed := self._held.get(wanted.key) or self._read(wanted.key):
+            return computed
+        computed = wanted.compute(self)
+        if self._folder:
+            summary = np.frombuffer(orjson.dumps(computed.summary), dtype=np.uint8)
+            # Renamed into place, so that an interrupted run leaves no half of a file.
+            partial = self._folder / f"{wanted.key}.{os.getpid()}.{threading.get_ident()}.part"
+            partial.write_bytes(pack(computed.arrays | {_SUMMARY: summary}))
+            partial.replace(self._folder / f"{wanted.key}.npz")
+        return self._hold(wanted.key, computed)
 
-    def fetch_all(self, wanted: Sequence[Intermediate]) -> list[Computed]:
-        """Return several intermediates, computing them side by side."""
-        with ThreadPoolExecutor(self._threads) as pool:
-            return list(pool.map(self.fetch, wanted))
+    def _read(self, key: str) -> Computed | None:
+        # A file that is absent or damaged is simply computed again.
+        with suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error):
+            if self._folder:
+                arrays = unpack((self._folder / f"{key}.npz").read_bytes())
+                summary = orjson.loads(arrays.pop(_SUMMARY).tobytes())
+                return self._hold(key, Computed(summary, arrays))
+        return None
+
+    def _hold(self, key: str, computed: Computed) -> Computed:
+        # Fits are small and read often. A large value is read once, and the disk has it.
+        if not self._folder or sum(array.nbytes for array in computed.arrays.values()) < 1e6:
+            self._held[key] = computed
+        return computed
+
+    def summaries(self, wanted: Sequence[Intermediate]) -> dict[str, Json]:
+        """Return the summaries of some intermediates, by key."""
+        return {item.key: self.fetch(item).summary for item in wanted}
 
     def checkpoint(self) -> None:
-        """Go on: only the user's interrupt stops work here."""
+        """Stop a thread whose run has failed or been interrupted."""
+        if self._stopping.is_set():
+            raise CancelledError
+
+    def complete(self, stages: Iterable[Stage], on_progress: OnProgress | None = None) -> None:
+        """Compute what is missing of each stage, on threads."""
+        self._stopping.clear()
+        with ThreadPoolExecutor(self._threads) as pool:
+            try:
+                for stage in stages:
+                    for done, _ in enumerate(pool.map(self.fetch, stage.wanted), start=1):
+                        if on_progress:
+                            on_progress(stage.name, done, len(stage.wanted))
+            except BaseException:
+                self._stopping.set()
+                pool.shutdown(cancel_futures=True)
+                raise

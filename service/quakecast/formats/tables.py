@@ -2,36 +2,28 @@
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
 from typing import Any
 
 import orjson
 
-from quakecast.core.arrays import Json, Table, records
+from quakecast.core.arrays import Array, Table, plain, records
 from quakecast.core.errors import InputError
 from quakecast.formats.exports.spreadsheet import inert
 
 
-def rows_csv(columns: Sequence[str], rows: Iterable[Json]) -> bytes:
-    """Return rows as CSV in which no text is a spreadsheet formula."""
+def table_csv(table: Table) -> bytes:
+    """Return a table as CSV in which no text is a spreadsheet formula."""
     buffer = io.StringIO()
     writer = csv.writer(buffer)
-    writer.writerow([inert(name) for name in columns])
-    writer.writerows([_cell(row.get(name)) for name in columns] for row in rows)
+    writer.writerow(map(inert, table))
+    writer.writerows(zip(*map(_cells, table.values()), strict=True))
     return buffer.getvalue().encode()
 
 
-def _cell(value: Any) -> Any:
-    if isinstance(value, bool):
-        return "true" if value else "false"
-    if isinstance(value, list | dict):
-        return orjson.dumps(value).decode() if value else None
-    return inert(value) if isinstance(value, str) else value
-
-
-def table_csv(table: Table) -> bytes:
-    """Return a table as CSV."""
-    return rows_csv(list(table), records(table))
+def _cells(column: Array) -> list[Any]:
+    if column.dtype.kind == "b":
+        return ["true" if value else "false" for value in column]
+    return list(map(inert, plain(column))) if column.dtype.kind in "OU" else plain(column)
 
 
 def table_geojson(table: Table) -> bytes:

@@ -3,14 +3,15 @@
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache
 
 from sqlalchemy import Connection
 
-from quakecast.core.arrays import Json, Table
+from quakecast.core.arrays import Json
 from quakecast.core.events import Snapshot
 from quakecast.core.intermediate import Computed, Intermediate
+from quakecast.experiments.base import Catalogs, Outcome
 from quakecast.store import events, intermediates, tasks
 from quakecast.store.catalogs import Pin
 from quakecast.store.database import Database
@@ -34,18 +35,10 @@ class Split:
 
 
 @dataclass(frozen=True)
-class Done:
-    """A job's result."""
-
-    result: Json
-    tables: dict[str, Table] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
 class Handler:
     """What one type of job does. Both parts may be run again from the start at any time."""
 
-    lead: Callable[["Context"], Split | Done]
+    lead: Callable[["Context"], Split | Outcome]
     chunk: Callable[["Context", Json], None] | None = None
 
 
@@ -78,9 +71,13 @@ class Context:
             tasks.fence(connection, self.claim)
             yield connection
 
-    def snapshot(self, pin: Json, lowest_mag: float) -> Snapshot:
-        """Return a catalog that the plan has pinned."""
-        return _snapshot(self.database, Pin.from_json(pin), lowest_mag)
+    def catalogs(self) -> Catalogs:
+        """Return the catalogs at the revisions that the plan has pinned."""
+        database, pins = self.database, self.claim.plan["catalogs"]
+        return Catalogs(
+            lambda name, lowest_mag: _snapshot(database, Pin.from_json(pins[name]), lowest_mag),
+            self.claim.requested_us,
+        )
 
     def fetch(self, wanted: Intermediate) -> Computed:
         """Return an intermediate. Its key says all that it is, so storing it needs no fence."""

@@ -2,7 +2,8 @@
 
 from quakecast.core.errors import FitError
 from quakecast.core.time import DAY_US, DAYS_PER_YEAR, Period
-from quakecast.jobs.context import Context, Done, Handler
+from quakecast.experiments.base import Outcome
+from quakecast.jobs.context import Context, Handler
 from quakecast.jobs.requests import DeclusterRequest
 from quakecast.seismicity.decluster import window_fit
 from quakecast.seismicity.draws import id_hashes, uniform_draws
@@ -11,9 +12,9 @@ from quakecast.seismicity.draws import id_hashes, uniform_draws
 _SLACK_US = round(0.1 * DAYS_PER_YEAR * DAY_US)
 
 
-def _lead(context: Context) -> Done:
+def _lead(context: Context) -> Outcome:
     request = DeclusterRequest(**context.claim.plan["request"])
-    snapshot = context.snapshot(context.claim.plan["catalog"], request.min_mag)
+    snapshot = context.catalogs().load(request.catalog, request.min_mag)
     history_start_us = request.start if request.history_start is None else request.history_start
     snapshot.require(Period(history_start_us, request.end), _SLACK_US, "the fit")
     events = request.select(snapshot.events.between(history_start_us, request.end))
@@ -38,7 +39,7 @@ def _lead(context: Context) -> Done:
         "target": inside & (events.time_us >= request.start),
     }
     described = {"catalog": snapshot.describe(), "seed": request.seed, "warnings": warnings}
-    return Done(summary | described, {"events": table})
+    return Outcome(summary | described, {"events": table})
 
 
 DECLUSTER = Handler(_lead)

@@ -1,18 +1,13 @@
 """The forecast job: fit the windows that are lacking, then issue the maps that are lacking."""
 
-from functools import cached_property
-
 from quakecast.core.arrays import Json
-from quakecast.core.errors import CoverageError
-from quakecast.core.events import Snapshot
-from quakecast.core.time import Period, day, iso
-from quakecast.jobs.context import Context, Done, Handler, Split
-from quakecast.models.base import Engine
+from quakecast.core.time import Period, iso
+from quakecast.experiments.base import FITS_PER_CHUNK, Outcome
+from quakecast.jobs.context import Context, Handler, Split
 from quakecast.models.registry import build_engine, parse_model
 from quakecast.store import encoding, forecasts, models
 from quakecast.store.database import batches
 
-_FITS_PER_CHUNK = 8
 # Each chunk of maps first works through the years that its first map looks back on.
 _MAPS_PER_CHUNK = 48
 _FITS_SHARE, _MAPS_SHARE = 0.8, 0.95
@@ -30,30 +25,12 @@ class Issuer:
         )
         self.span = Period(**plan["span"])
         self.periods = self.config.periods(self.span)
-        self.snapshots: dict[str, Snapshot] = {
-            role: context.snapshot(pin, self.config.lowest_mag())
-            for role, pin in plan["catalogs"].items()
-        }
-        self.catalogs = {role: snapshot.describe() for role, snapshot in self.snapshots.items()}
-
-    @cached_property
-    def engine(self) -> Engine:
-        """The model's computation."""
-        return build_engine(self.config, self.snapshots)
-
-    def check_coverage(self) -> None:
-        """Refuse forecasts that would read what the catalog does not hold, or cannot yet."""
-        self.config.check_coverage(self.snapshots, self.span)
-        last = self.periods[-1]
-        if last.start_us > self.context.claim.requested_us:
-            raise CoverageError(
-                f"the forecast for {last} reads the catalog up to {day(last.start_us)}, "
-                "which has not come yet; choose an earlier time"
-            )
+        snapshots = context.catalogs().read_by(self.config, self.span)
+        self.catalogs = {role: snapshot.describe() for role, snapshot in snapshots.items()}
+        self.engine = build_engine(self.config, snapshots)
 
     def ensure(self) -> Split | tuple[list[int], Json]:
         """Return the work that is lacking, or else the forecasts' ids and a report on them."""
-        self.check_coverage()
         context, engine, periods = self.context, self.engine, self.periods
         keys = [engine.input_key(period) for period in periods]
         with context.database.read() as connection:
@@ -67,7 +44,7 @@ class Issuer:
         # The lead runs once for each stage; what was lacking at first is what the job has done.
         notes = context.claim.notes or {"fitted": len(unfitted), "issued": len(unissued)}
         if unfitted:
-            chunks = [{"fits": list(some)} for some in batches(unfitted, _FITS_PER_CHUNK)]
+            chunks = [{"fits": list(some)} for some in batches(unfitted, FITS_PER_CHUNK)]
             share = _FITS_SHARE * len(unfitted) / len(needed)
             return Split(f"fitting {len(unfitted)} windows", chunks, share, notes)
 
@@ -126,9 +103,9 @@ def run_chunk(context: Context, chunk: Json) -> None:
         issuer.issue(chunk["maps"])
 
 
-def _lead(context: Context) -> Split | Done:
+def _lead(context: Context) -> Split | Outcome:
     outcome = Issuer(context).ensure()
-    return outcome if isinstance(outcome, Split) else Done(outcome[1])
+    return outcome if isinstance(outcome, Split) else Outcome(outcome[1])
 
 
 FORECAST = Handler(_lead, run_chunk)

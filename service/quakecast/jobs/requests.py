@@ -11,49 +11,31 @@ from pydantic import Field, model_validator
 from sqlalchemy import Connection
 
 from quakecast.core.arrays import Json
-from quakecast.core.errors import InputError
 from quakecast.core.events import Selection
 from quakecast.core.frozen import Frozen
 from quakecast.core.names import Name
-from quakecast.core.targets import TargetRule
-from quakecast.core.time import Period, Time, iso, now_us
+from quakecast.core.time import Period, Time, now_us
+from quakecast.experiments.specs import (
+    CrossValidateSpec,
+    EvaluateSpec,
+    RobustnessSpec,
+    Scored,
+    SweepSpec,
+)
+from quakecast.experiments.variants import Variant
 from quakecast.models.base import ModelConfig
 from quakecast.seismicity.etas.settings import EtasSettings
 from quakecast.settings import Settings
 from quakecast.store import catalogs, models
 
 
-def check_grid(config: ModelConfig, settings: Settings) -> None:
-    """Refuse a grid that is past the limit, before anything is allocated for it."""
-    grid = config.grid()
-    if grid.rows * grid.columns > settings.max_grid_cells:
-        raise InputError(
-            f"the grid has {grid.rows * grid.columns:,} cells, and the limit is "
-            f"{settings.max_grid_cells:,} (QUAKECAST_MAX_GRID_CELLS); raise grid_step_deg "
-            "or make the region smaller"
-        )
-
-
-def _ordered(start_us: int, end_us: int) -> Period:
-    if start_us >= end_us:
-        raise InputError(f"start ({iso(start_us)}) must be before end ({iso(end_us)})")
-    return Period(start_us, end_us)
-
-
-def _plan_forecasts(
-    connection: Connection, settings: Settings, model: models.StoredModel, span: Period
+def _plan(
+    connection: Connection, model: models.StoredModel, configs: list[ModelConfig], *also: str | None
 ) -> Json:
-    config = model.config
-    check_grid(config, settings)
-    if (windows := config.count_windows(span)) > settings.max_windows:
-        raise InputError(
-            f"the job reads {windows:,} windows, and the limit is {settings.max_windows:,} "
-            "(QUAKECAST_MAX_WINDOWS); split it into shorter spans"
-        )
+    names = {name for config in configs for name in config.catalogs().values()} | {*also}
     return {
         "model": {"id": model.id} | model.describe() | {"created_us": model.created_us},
-        "catalogs": {role: pin.to_json() for role, pin in model.pins(connection).items()},
-        "span": asdict(span),
+        "catalogs": {name: catalogs.pin(connection, name).to_json() for name in names if name},
     }
 
 
@@ -68,28 +50,39 @@ class ForecastRequest(Frozen):
     def plan(self, connection: Connection, settings: Settings) -> Json:
         """Fix what the job reads."""
         start_us = now_us() if self.start is None else self.start
-        span = _ordered(start_us, start_us + 1 if self.end is None else self.end)
-        return _plan_forecasts(connection, settings, models.get(connection, self.model), span)
+        span = Period.checked(start_us, start_us + 1 if self.end is None else self.end)
+        model = models.get(connection, self.model)
+        settings.limits.checked([Variant({}, model.config)], span)
+        return _plan(connection, model, [model.config]) | {"span": asdict(span)}
 
 
-class EvaluateRequest(Frozen):
-    """Score a model's forecasts from start to end, issuing those that it lacks."""
-
-    type: Literal["evaluate"]
+class _OnModel(Scored):
     model: Name
-    start: Time
-    end: Time
-    targets: TargetRule | None = Field(
-        default=None, description="Only the fields that differ from the model's own targets."
-    )
 
     def plan(self, connection: Connection, settings: Settings) -> Json:
         """Fix what the job reads."""
-        model, span = models.get(connection, self.model), _ordered(self.start, self.end)
-        rule = model.config.own_targets().changed_by(self.targets)
-        pin = catalogs.pin(connection, rule.catalog or model.config.catalog)
-        targets = {"rule": rule.model_dump(mode="json"), "catalog": pin.to_json()}
-        return _plan_forecasts(connection, settings, model, span) | {"targets": targets}
+        model = models.get(connection, self.model)
+        configs = [variant.config for variant in self.variants(model.config, settings.limits)]
+        plan = _plan(connection, model, configs, self.target_rule(model.config).catalog)
+        request = self.model_dump(mode="json", exclude_unset=True)
+        limits = settings.limits.model_dump()
+        return plan | {"span": asdict(self.period()), "request": request, "limits": limits}
+
+
+class EvaluateRequest(EvaluateSpec, _OnModel):
+    """Score a model's forecasts from start to end, issuing those that it lacks."""
+
+
+class SweepRequest(SweepSpec, _OnModel):
+    """Score every model of a grid of settings, and test the best of them."""
+
+
+class CrossValidateRequest(CrossValidateSpec, _OnModel):
+    """Choose models on one part of the span and score them on another."""
+
+
+class RobustnessRequest(RobustnessSpec, _OnModel):
+    """Score a model again with other seeds, conventions and catalogs."""
 
 
 class DeclusterRequest(Selection):
@@ -107,7 +100,7 @@ class DeclusterRequest(Selection):
 
     @model_validator(mode="after")
     def _is_in_order(self) -> Self:
-        _ordered(self.start, self.end)
+        Period.checked(self.start, self.end)
         if self.history_start is not None and self.history_start > self.start:
             raise ValueError("history_start must not be after start")
         return self
@@ -115,9 +108,11 @@ class DeclusterRequest(Selection):
     def plan(self, connection: Connection, settings: Settings) -> Json:
         """Fix what the job reads."""
         pin = catalogs.pin(connection, self.catalog)
-        return {"request": self.model_dump(mode="json"), "catalog": pin.to_json()}
+        return {"request": self.model_dump(mode="json"), "catalogs": {pin.name: pin.to_json()}}
 
 
+ExperimentRequest = SweepRequest | CrossValidateRequest | RobustnessRequest
 AnyRequest = Annotated[
-    ForecastRequest | EvaluateRequest | DeclusterRequest, Field(discriminator="type")
+    ForecastRequest | EvaluateRequest | DeclusterRequest | ExperimentRequest,
+    Field(discriminator="type"),
 ]

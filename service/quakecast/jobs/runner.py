@@ -10,9 +10,11 @@ from sqlalchemy.exc import DBAPIError, InterfaceError, OperationalError
 from quakecast.core.arrays import pack
 from quakecast.core.errors import QuakecastError
 from quakecast.core.time import SECOND_US
-from quakecast.jobs.context import Context, Done, Handler, Split, Stopping
+from quakecast.experiments.base import Outcome
+from quakecast.jobs.context import Context, Handler, Split, Stopping
 from quakecast.jobs.declustering import DECLUSTER
 from quakecast.jobs.evaluating import EVALUATE
+from quakecast.jobs.experimenting import EXPERIMENT
 from quakecast.jobs.issuing import FORECAST
 from quakecast.settings import Settings
 from quakecast.store import jobs, tasks
@@ -22,6 +24,9 @@ HANDLERS: Mapping[str, Handler] = {
     "decluster": DECLUSTER,
     "evaluate": EVALUATE,
     "forecast": FORECAST,
+    "sweep": EXPERIMENT,
+    "cross_validate": EXPERIMENT,
+    "robustness": EXPERIMENT,
 }
 
 _log = logging.getLogger(__name__)
@@ -97,12 +102,12 @@ class Runner:
                 with context.fenced() as connection:
                     tasks.split(connection, claim, chunks, share, stage, notes)
                 self._wake(len(chunks) - 1)
-            case Done(result, tables):
+            case Outcome(result, tables):
                 packed = {name: pack(table) for name, table in tables.items()}
                 with context.fenced() as connection:
                     for name, columns in packed.items():
                         jobs.put_table(connection, claim.job_id, name, columns)
-                    jobs.end(connection, claim.job_id, "succeeded", result)
+                    jobs.end(connection, claim.job_id, "succeeded", result | {"tables": [*tables]})
 
     @contextmanager
     def _beating(self, context: Context) -> Iterator[None]:

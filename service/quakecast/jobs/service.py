@@ -4,7 +4,7 @@ from quakecast.core.arrays import Json
 from quakecast.core.errors import ConflictError, InputError, NotFoundError
 from quakecast.core.grid import cells_inside
 from quakecast.jobs.broker import Broker
-from quakecast.jobs.requests import AnyRequest, check_grid
+from quakecast.jobs.requests import AnyRequest
 from quakecast.models.base import ModelConfig
 from quakecast.settings import Settings
 from quakecast.store import catalogs, jobs, models
@@ -21,8 +21,9 @@ class Service:
 
     def submit(self, request: AnyRequest) -> Json:
         """Store a job, and only then call a worker to it."""
-        with self.database.write() as connection:
+        with self.database.read() as connection:
             plan = request.plan(connection, self.settings)
+        with self.database.write() as connection:
             asked = request.model_dump(mode="json", exclude_unset=True)
             job = jobs.describe(jobs.find(connection, jobs.create(connection, asked, plan)))
         self.broker.wake()
@@ -30,7 +31,7 @@ class Service:
 
     def put_model(self, name: str, config: ModelConfig) -> Json:
         """Store a model whose grid is usable and whose catalogs exist."""
-        check_grid(config, self.settings)
+        self.settings.limits.check_grid(config)
         cells_inside(config.region, config.grid_step_deg)
         with self.database.write() as connection:
             model = models.put(connection, name, config)

@@ -3,13 +3,13 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import Any, ClassVar, Protocol, Self
 
 from pydantic import Field, model_validator
 
 from quakecast.core.arrays import Json
 from quakecast.core.events import Selection, Snapshot
-from quakecast.core.forecast import Forecast
+from quakecast.core.forecast import Forecast, MapBatch
 from quakecast.core.grid import Grid
 from quakecast.core.intermediate import Intermediate, Workspace
 from quakecast.core.names import Name
@@ -27,6 +27,12 @@ class Explanation:
 
 class ModelConfig(Selection):
     """A model's settings. This side of a model is light: the API process imports it."""
+
+    # Models that differ only in these settings are computed together, by `Engine.batches`.
+    cheap_settings: ClassVar[frozenset[str]] = frozenset()
+    # What a sweep tries by default, and the choices that the model's source leaves open.
+    usual_sweep: ClassVar[Mapping[str, Sequence[Any]]] = {}
+    conventions: ClassVar[Mapping[str, Json]] = {}
 
     kind: str
     catalog: Name = Field(description="The catalog that the model reads.")
@@ -101,3 +107,11 @@ class Engine(Protocol):
 
     def forecasts(self, periods: Sequence[Period], workspace: Workspace) -> Iterator[Forecast]:
         """Yield the forecasts for periods in time order."""
+
+    def batches(
+        self, configs: Sequence[ModelConfig], periods: Sequence[Period], workspace: Workspace
+    ) -> Iterator[MapBatch]:
+        """Yield the maps of models that differ from this one only in its cheap settings.
+
+        None of them reads more windows than this one.
+        """

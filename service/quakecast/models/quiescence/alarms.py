@@ -1,57 +1,116 @@
-"""The three-state alarm rule, from a run of anomaly maps."""
+"""The three-state alarm rule, for many values of Tq, R and Ta at once."""
+
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from quakecast.core.arrays import Bools, Codes, Ints
-from quakecast.core.forecast import OFF, ON, OUTSIDE, UNDECIDABLE
-from quakecast.models.quiescence.reach import Reach
+from quakecast.core.forecast import OFF, ON, UNDECIDABLE
+from quakecast.models.quiescence.config import QuiescenceConfig
+from quakecast.models.quiescence.quiet import Quiet
+from quakecast.models.quiescence.reach import Reach, Ticks, runs_of
+from quakecast.seismicity.compiled import kernel
 
 NEVER = -(2**31)
 
 
-class Sightings:
-    """The last issue time at which each grid point was in some state."""
+class AlarmHistory:
+    """When each cell last had an anomaly, or a reason for doubt, within reach.
 
-    def __init__(self, shape: tuple[int, ...]) -> None:
-        self.last = np.full(shape, NEVER, dtype=np.int32)
+    Only the latest time matters, so the same record answers for every Ta.
+    """
 
-    def mark(self, cells: Ints | Bools, tick: int) -> None:
-        """Note the state at these flat indices."""
-        self.last.ravel()[cells] = tick
+    def __init__(self, configs: Sequence[QuiescenceConfig], inside: Bools) -> None:
+        self._config, self._inside, self._grid = configs[0], inside, configs[0].grid()
+        self._tq_years = sorted({config.tq_years for config in configs})
+        radii_km = sorted({config.radius_km for config in configs})
+        self.reaches = {radius_km: Reach(self._grid, radius_km) for radius_km in radii_km}
+        # In order of R and then Tq, so that models which read the same records come together.
+        rules = [
+            (radii_km.index(c.radius_km), self._tq_years.index(c.tq_years), c.lookback_steps, row)
+            for row, c in enumerate(configs)
+        ]
+        self._rules = np.array(sorted(rules), dtype=np.int64)
+        pairs = sorted({rule[:2] for rule in rules})
+        self._rules[:, 1] = [pairs.index((radius, tq)) for radius, tq in self._rules[:, :2]]
+        self._pairs = [(radii_km[radius], self._tq_years[tq]) for radius, tq in pairs]
+        self._alarmed = self._records(len(pairs))
+        self._judged = self._records(len(radii_km))
+        (self._near_detectable, self.undetectable) = self._records(2)
 
-    def since(self, tick: int) -> Bools:
-        """Return the points that were in the state at or after an issue time."""
-        return self.last >= tick
+    def _records(self, count: int) -> Ticks:
+        return np.full((count, *self._grid.shape), NEVER, dtype=np.int32)
+
+    def add(self, tick: int, quiet: Quiet) -> None:
+        """Take in the anomaly maps of one issue time."""
+        config, grid = self._config, self._grid
+        anomalies = {
+            years: runs_of(quiet.cells[quiet.lasted(config, tick, years)], grid)
+            for years in self._tq_years
+        }
+        for (radius_km, years), record in zip(self._pairs, self._alarmed, strict=True):
+            self.reaches[radius_km].stamp(anomalies[years], record, tick)
+
+        blind = self._inside.flatten()
+        blind[quiet.cells] = False
+        np.copyto(self.undetectable.ravel(), tick, where=blind)
+        detectable, rule = runs_of(quiet.cells, grid), config.undecidable_rule
+        self.reaches[max(self.reaches)].stamp(detectable, self._near_detectable, tick)
+        if rule == "cell_never_detectable":
+            self._judged.reshape(len(self.reaches), -1)[:, quiet.cells] = tick
+            return
+        runs = runs_of(np.flatnonzero(blind), grid) if rule == "any_undetectable" else detectable
+        for reach, record in zip(self.reaches.values(), self._judged, strict=True):
+            reach.stamp(runs, record, tick)
+
+    def codes(self, tick: int, masked: Mapping[float, Bools]) -> tuple[Ints, Codes]:
+        """Return the cells that some model may decide, and each model's states there."""
+        first_tick = tick - int(self._rules[:, 2].max())
+        cells = np.flatnonzero((self._near_detectable >= first_tick) & self._inside)
+        hidden = np.zeros((len(self.reaches), len(cells)), dtype=np.bool_)
+        for row, radius_km in zip(hidden, self.reaches, strict=True):
+            if radius_km in masked:
+                row[:] = masked[radius_km].ravel()[cells]
+        return cells, _codes(
+            self._rules,
+            self._alarmed.reshape(len(self._alarmed), -1),
+            self._judged.reshape(len(self._judged), -1),
+            self._config.undecidable_rule == "any_undetectable",
+            hidden,
+            cells,
+            tick,
+        )
 
 
-class Detectability:
-    """When each grid point was last detectable, and last undetectable."""
-
-    def __init__(self, inside: Bools) -> None:
-        self._inside = inside
-        self.detectable = Sightings(inside.shape)
-        self.undetectable = Sightings(inside.shape)
-
-    def mark(self, detectable_cells: Ints, tick: int) -> None:
-        """Take in one anomaly map."""
-        others = self._inside.flatten()
-        others[detectable_cells] = False
-        self.detectable.mark(detectable_cells, tick)
-        self.undetectable.mark(others, tick)
-
-    def undecidable(self, rule: str, reach: Reach, first_tick: int) -> Bools:
-        """Return the cells where the lack of an anomaly since an issue time proves nothing."""
-        if rule == "any_undetectable":
-            return reach.of(self.undetectable.since(first_tick))
-        detectable = self.detectable.since(first_tick)
-        return ~(reach.of(detectable) if rule == "none_detectable" else detectable)
-
-
-def alarm_codes(inside: Bools, alarmed: Bools, undecidable: Bools, masked: Bools) -> Codes:
-    """Combine the steps of the rule. A mask overrides an alarm, and an alarm overrides doubt."""
-    codes = np.full(inside.shape, OFF, dtype=np.int8)
-    codes[undecidable] = UNDECIDABLE
-    codes[alarmed] = ON
-    codes[masked] = UNDECIDABLE
-    codes[~inside] = OUTSIDE
+@kernel
+def _codes(
+    rules: Ints,
+    alarmed: Ticks,
+    judged: Ticks,
+    judged_is_doubt: bool,
+    masked: Bools,
+    cells: Ints,
+    tick: int,
+) -> Codes:
+    """A mask overrides an alarm, and an alarm overrides doubt."""
+    codes = np.empty((len(rules), len(cells)), np.int8)
+    alarmed_at, judged_at = np.empty(len(cells), np.int32), np.empty(len(cells), np.int32)
+    always_in_doubt = np.int32(tick if judged_is_doubt else NEVER)
+    last_radius = last_pair = -1
+    for rule in range(len(rules)):
+        radius, pair = rules[rule, 0], rules[rule, 1]
+        if radius != last_radius:
+            for k in range(len(cells)):
+                found = judged[radius, np.uint64(cells[k])]
+                judged_at[k] = always_in_doubt if masked[radius, k] else found
+        if pair != last_pair:
+            for k in range(len(cells)):
+                found = alarmed[pair, np.uint64(cells[k])]
+                alarmed_at[k] = np.int32(NEVER) if masked[radius, k] else found
+        last_radius, last_pair = radius, pair
+        first_tick, row = np.int32(tick - rules[rule, 2]), codes[rules[rule, 3]]
+        for k in range(len(cells)):
+            in_doubt = (judged_at[k] >= first_tick) == judged_is_doubt
+            otherwise = np.int8(UNDECIDABLE) if in_doubt else np.int8(OFF)
+            row[k] = np.int8(ON) if alarmed_at[k] >= first_tick else otherwise
     return codes

@@ -1,11 +1,12 @@
 """The settings of a quiescence model. The defaults are the paper's model 1-12."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from quakecast.core.arrays import Json
 from quakecast.core.errors import CoverageError
 from quakecast.core.events import Snapshot
 from quakecast.core.forecast import Forecast
@@ -15,10 +16,27 @@ from quakecast.core.time import Clock, Period, day, from_decimal_year
 from quakecast.models.base import Explanation, ModelConfig
 from quakecast.models.quiescence.explain import explain
 from quakecast.seismicity.etas.settings import EtasSettings
+from quakecast.seismicity.quality.warnings import MAGS_READ_BELOW
 
 
 class QuiescenceConfig(ModelConfig):
     """Alarms round places where background earthquakes have long been absent."""
+
+    cheap_settings = frozenset({"tq_years", "radius_km", "ta_years"})
+    usual_sweep: ClassVar[Mapping[str, Sequence[Any]]] = {
+        "tq_years": range(7, 14),
+        "radius_km": range(50, 101, 10),
+        "ta_years": range(4, 9),
+    }
+    conventions: ClassVar[Mapping[str, Json]] = {
+        "fresh draws in each window": {"draws": "per_window"},
+        "undecidable if no point in reach is detectable": {"undecidable_rule": "none_detectable"},
+        "undecidable if the cell is never detectable": {
+            "undecidable_rule": "cell_never_detectable"
+        },
+        "mask from rates within R": {"mask_rates": "local"},
+        "no aftershock mask": {"aftershock_mask": False},
+    }
 
     kind: Literal["quiescence"]
     tq_years: float = Field(default=11.0, gt=0, description="Quiet time that makes an anomaly.")
@@ -131,7 +149,7 @@ class QuiescenceConfig(ModelConfig):
         return {"catalog": self.catalog} | ({"large_events": large} if large else {})
 
     def lowest_mag(self) -> float:
-        return min(self.min_mag, self.mask_min_mag - 0.1)
+        return min(self.min_mag - MAGS_READ_BELOW, self.mask_min_mag - 0.1)
 
     def own_targets(self) -> TargetRule:
         return TargetRule(catalog=self.large_events or self.catalog).changed_by(self.targets)

@@ -109,8 +109,9 @@ class LargeShocks:
             # The share of a Gaussian within a disc is a non-central chi-squared probability.
             h_km, study = fit.arrays["bandwidth"], config.sub_catalog(tick)
             apart_km = distance_km(*centre, events.latitude, events.longitude)
-            shares = chndtr((radius_km / h_km) ** 2, 2, (apart_km / h_km) ** 2)
-            count = etas.mu * float((shares * fit.arrays["probability"]).sum())
+            near = apart_km < radius_km + 8 * h_km
+            shares = chndtr((radius_km / h_km[near]) ** 2, 2, (apart_km / h_km)[near] ** 2)
+            count = etas.mu * float((shares * fit.arrays["probability"][near]).sum())
             background_per_day = count * DAY_US / (study.end_us - study.start_us)
         return mask_days(etas, offspring, background_per_day, config.mask_probability)
 
@@ -128,7 +129,7 @@ def mask_days(
 
 def masked_cells(masks: Table, grid: Grid, reach: Reach) -> Bools:
     """Return the cells within reach of the centre of an active mask."""
-    centres = np.zeros(grid.shape, dtype=np.bool_)
-    for index in np.flatnonzero(masks["active"]):
-        centres[grid.nearest_cell(masks["latitude"][index], masks["longitude"][index])] = True
-    return reach.of(centres)
+    active = masks["active"]
+    centres = map(grid.nearest_cell, masks["latitude"][active], masks["longitude"][active])
+    cells = sorted({row * grid.columns + column for row, column in centres})
+    return reach.of(np.array(cells, dtype=np.int64))

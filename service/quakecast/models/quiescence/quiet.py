@@ -10,6 +10,7 @@ from quakecast.core.arrays import Bools, Floats, Ints
 from quakecast.core.events import Events
 from quakecast.core.grid import Grid
 from quakecast.core.sphere import DISTANCE_TOLERANCE_KM, EARTH_RADIUS_KM
+from quakecast.models.quiescence.config import QuiescenceConfig
 from quakecast.seismicity.compiled import inlined, kernel
 
 
@@ -20,6 +21,10 @@ class Quiet:
     cells: Ints
     nearest: Ints
     latest_us: Ints
+
+    def lasted(self, config: QuiescenceConfig, tick: int, years: float) -> Bools:
+        """Return which points have been quiet for at least so long at an issue time."""
+        return self.latest_us <= config.before_us(tick, years)
 
 
 def measure_quiet(

@@ -1,0 +1,64 @@
+"""`quakecast run`: the experiments of a TOML file, with no server."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from quakecast.core.errors import InputError, quoted
+
+
+def run(
+    file: Annotated[Path, typer.Argument(help="A study file in TOML.")],
+    out: Annotated[
+        Path | None, typer.Option(help="Folder for the results.", show_default="out/<file's name>")
+    ] = None,
+    catalog: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=FILE", help="Read one of the study's catalogs from this file."),
+    ] = None,
+    cache: Annotated[
+        Path | None, typer.Option(help="Folder for finished work.", show_default="<out>/cache")
+    ] = None,
+    threads: Annotated[
+        int | None, typer.Option(min=1, help="By default one for each core.")
+    ] = None,
+) -> None:
+    """Run a study's experiments, and write tables, figures, result.json and report.html."""
+    from rich.console import Console
+    from rich.progress import Progress, TextColumn
+
+    from quakecast.experiments.report.writing import write_study
+    from quakecast.experiments.sources import at_hand
+    from quakecast.experiments.study import load_study, run_study
+    from quakecast.experiments.workspace import LocalWorkspace, OnProgress
+
+    replaced = {}
+    for pair in catalog or []:
+        name, _, path = pair.partition("=")
+        if not path:
+            raise InputError(f"--catalog {quoted(pair)} must be NAME=FILE")
+        replaced[name] = Path(path)
+    study, folder = load_study(file, replaced), out or Path("out", file.stem)
+    catalogs = {name: source.read(file.parent) for name, source in study.catalogs.items()}
+    folder.mkdir(parents=True, exist_ok=True)
+    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    columns = TextColumn("{task.description}", markup=False), *Progress.get_default_columns()[1:]
+    with Progress(*columns, console=console, transient=True) as bar:
+        task = bar.add_task("checking the experiments", total=None)
+
+        def watch(name: str) -> OnProgress:
+            console.print(f"Running {name}")
+            return lambda stage, done, total: bar.update(
+                task, description=stage, completed=done, total=total
+            )
+
+        workspace = LocalWorkspace(cache or folder / "cache", threads)
+        finished = run_study(study, at_hand(catalogs), workspace, watch)
+        bar.update(task, description="drawing the figures")
+        sections = write_study(study, catalogs, finished, folder)
+    for section in sections:
+        console.print(f"\n{section.title}\n  {' '.join(section.verdicts)}")
+    for warning in dict.fromkeys(text for section in sections for text in section.warnings):
+        console.print(f"\nWarning: {warning}")
+    console.print(f"\nReport: {folder / 'report.html'}")

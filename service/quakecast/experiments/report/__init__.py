@@ -1,0 +1,1 @@
+"""The tables, figures and HTML page that a study writes."""

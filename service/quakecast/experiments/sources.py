@@ -1,0 +1,84 @@
+"""Catalogs that come from files, for work with no server."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from quakecast import data
+from quakecast.core.arrays import Table
+from quakecast.core.errors import InputError, quoted
+from quakecast.core.events import Snapshot
+from quakecast.core.time import Time, now_us, parse_time
+from quakecast.experiments.base import Catalogs
+from quakecast.formats.parsed import ParsedCatalog
+from quakecast.formats.readers import ReadOptions, read_catalog
+
+_BUNDLED = {"kuril_comcat": data.COMCAT, "kuril_gcmt": data.GCMT}
+
+
+class Catalog:
+    """A catalog file that has been read."""
+
+    def __init__(self, parsed: ParsedCatalog, snapshot: Snapshot) -> None:
+        self._parsed, self.snapshot = parsed, snapshot
+
+    @property
+    def events(self) -> Table:
+        """The columns id, time, latitude, longitude, depth, mag, mag_type and place."""
+        return self._parsed.table()
+
+    @property
+    def notices(self) -> list[str]:
+        """What the reader left out or had to assume."""
+        return list(self._parsed.notices)
+
+    def __len__(self) -> int:
+        return len(self._parsed.events)
+
+
+class CatalogSource(ReadOptions):
+    """Where a catalog is, how to read it, and the time for which it is complete."""
+
+    file: Path | None = None
+    bundled: Literal["kuril_comcat", "kuril_gcmt"] | None = None
+    complete_from: Time | None = Field(default=None, description="By default the first event.")
+    complete_until: Time | None = Field(default=None, description="By default the last event.")
+
+    @model_validator(mode="after")
+    def _names_one(self) -> Self:
+        if (self.file is None) == (self.bundled is None):
+            raise ValueError("give either file or bundled")
+        return self
+
+    def read(self, folder: Path = Path()) -> Catalog:
+        """Read the catalog. A relative path starts from the folder."""
+        declared = {}
+        if self.bundled:
+            parsed = read_catalog(data.bundled(_BUNDLED[self.bundled]), self)
+            declared = {k: parse_time(v) for k, v in data.COVERAGE[_BUNDLED[self.bundled]].items()}
+        else:
+            path = folder / (self.file or "")
+            try:
+                parsed = read_catalog(path, self)
+            except InputError as error:
+                raise type(error)(f"{path}: {error}") from None
+        start_us, end_us = (
+            declared.get(name) if getattr(self, name) is None else getattr(self, name)
+            for name in ("complete_from", "complete_until")
+        )
+        return Catalog(parsed, Snapshot.of("", parsed.events, start_us, end_us, parsed.mag_type))
+
+
+def at_hand(catalogs: Mapping[str, Catalog]) -> Catalogs:
+    """Return catalogs as experiments ask for them."""
+
+    def load(name: str, _lowest_mag: float) -> Snapshot:
+        if name not in catalogs:
+            given = ", ".join(map(quoted, catalogs)) or "none"
+            raise InputError(f"catalog '{name}' is named but not given; the catalogs are {given}")
+        return replace(catalogs[name].snapshot, name=name)
+
+    return Catalogs(load, now_us())

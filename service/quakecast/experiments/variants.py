@@ -1,0 +1,122 @@
+"""Models that differ from one another in some settings, and how much work they are."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import orjson
+from pydantic import Field, ValidationError
+
+from quakecast.core.arrays import Json
+from quakecast.core.errors import InputError, quoted
+from quakecast.core.frozen import Frozen, describe_invalid
+from quakecast.core.time import Period
+from quakecast.models.base import ModelConfig
+
+# Scores could not be compared if these changed.
+_FIXED = ("kind", "region", "targets", "catalog")
+# Bounds the memory of one batch of maps to a few hundred megabytes.
+_MOST_CELLS_IN_A_BATCH = 40_000_000
+
+
+@dataclass(frozen=True)
+class Variant:
+    """A model, the settings in which it differs, and the case of an experiment that it is in."""
+
+    settings: Json
+    config: ModelConfig
+    case: Json = field(default_factory=dict)
+
+
+def changed(model: ModelConfig, changes: Json, may_name_catalog: bool = False) -> ModelConfig:
+    """Return a model with some settings changed. A nested setting has a dotted name."""
+    settings: Json = model.model_dump(exclude={"region"}) | {"region": model.region}
+    for name, value in changes.items():
+        *parents, last = name.split(".")
+        if (parents or [last])[0] in _FIXED[: -1 if may_name_catalog else None]:
+            raise InputError(
+                f"{quoted(name)} cannot be varied within an experiment; run one for each value "
+                "(a robustness experiment takes other catalogs in `catalogs`)"
+            )
+        holder = settings
+        for parent in parents:
+            if not isinstance(holder.get(parent), dict):
+                raise InputError(f"{quoted(name)}: the model has no group {quoted(parent)}")
+            holder = holder[parent]
+        holder[last] = value
+    try:
+        return type(model).model_validate(settings)
+    except ValidationError as error:
+        raise InputError(f"with {quoted(changes, 200)}: {describe_invalid(error)}") from None
+
+
+def grid_size(grid: Mapping[str, Sequence[Any]]) -> int:
+    """Return the number of models in a grid, without making them."""
+    return math.prod(len(values) for values in grid.values())
+
+
+def expand(model: ModelConfig, grid: Mapping[str, Sequence[Any]]) -> list[Variant]:
+    """Return every combination of the values, the last setting varying fastest."""
+    for name, values in grid.items():
+        if any(value in values[:index] for index, value in enumerate(values)):
+            raise InputError(f"parameters: {quoted(name)} lists a value twice")
+    combinations = (dict(zip(grid, one, strict=True)) for one in itertools.product(*grid.values()))
+    return [Variant(settings, changed(model, settings)) for settings in combinations]
+
+
+def identity(config: ModelConfig, without: frozenset[str] = frozenset()) -> bytes:
+    """Return what tells one experiment's models apart."""
+    return orjson.dumps(config.model_dump(exclude={"region", *without}))
+
+
+def families(configs: Sequence[ModelConfig]) -> list[list[ModelConfig]]:
+    """Return the distinct models, in groups that one engine computes together."""
+    groups: dict[bytes, dict[bytes, ModelConfig]] = {}
+    for config in configs:
+        groups.setdefault(identity(config, config.cheap_settings), {})[identity(config)] = config
+    found = []
+    for group in groups.values():
+        members = list(group.values())
+        size = max(1, _MOST_CELLS_IN_A_BATCH // math.prod(members[0].grid().shape))
+        found += [members[start : start + size] for start in range(0, len(members), size)]
+    return found
+
+
+class Limits(Frozen):
+    """Sizes past which work is refused, before any of it is done."""
+
+    max_grid_cells: int = Field(default=2_000_000, ge=1, description="Cells in a model's grid.")
+    max_windows: int = Field(default=5_000, ge=1, description="Windows that one model reads.")
+    max_models: int = Field(default=5_000, ge=1, description="Models in an experiment.")
+    max_experiment_windows: int = Field(
+        default=50_000, ge=1, description="Windows, summed over models that share no maps."
+    )
+
+    def _check(self, size: int, name: str, what: str, cure: str) -> None:
+        if size > (limit := getattr(self, name)):
+            shown = f"{size:,}" if size < 10**30 else "over 10^30"
+            raise InputError(f"{what.format(shown)}, and the limit ({name}) is {limit:,}; {cure}")
+
+    def check_grid(self, config: ModelConfig) -> None:
+        """Refuse a grid that has too many cells."""
+        cure = "raise grid_step_deg or make the region smaller"
+        self._check(math.prod(config.grid().shape), "max_grid_cells", "the grid has {} cells", cure)
+
+    def check_models(self, count: int) -> None:
+        """Refuse an experiment on too many models."""
+        self._check(count, "max_models", "the experiment has {} models", "try fewer values")
+
+    def checked(self, variants: list[Variant], span: Period) -> list[Variant]:
+        """Return the variants, unless their maps or windows are too many."""
+        total = 0
+        for family in families([variant.config for variant in variants]):
+            self.check_grid(family[0])
+            windows = max(config.count_windows(span) for config in family)
+            self._check(windows, "max_windows", "a model reads {} windows", "take a shorter span")
+            total += windows
+        cheap = ", ".join(sorted(variants[0].config.cheap_settings))
+        cure = f"try fewer values of settings other than {cheap}" if cheap else "try fewer values"
+        self._check(total, "max_experiment_windows", "the experiment reads {} windows", cure)
+        return variants
