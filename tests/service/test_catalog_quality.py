@@ -47,6 +47,7 @@ def test_the_summary_is_of_the_selected_events(api):
     assert expected["b_value"]["value"] and api.read(path, south=40) == expected | {"revision": 1}
     for empty in ({"revision": 0}, {"min_mag": 9.9}, {"start": 2100}):
         assert api.read(path, **empty)["span"] is None
+    assert api.read(path, min_mag=-1e300, start=1, end=8999)["events"] == len(north)
 
 
 def test_declared_coverage_with_no_events_is_a_gap(api):

@@ -1,5 +1,6 @@
 """`quakecast catalog summary`: the quality of a catalog file."""
 
+import math
 import sys
 from collections.abc import Iterator
 from itertools import groupby
@@ -37,8 +38,8 @@ def summary(
     start_us, end_us = (None if time is None else parse_time(time) for time in (start, end))
     if start_us is not None and end_us is not None and start_us > end_us:
         raise InputError("--start is beyond --end; swap them")
-    if min_mag is not None and not -10 <= min_mag <= 10:
-        raise InputError("--min-mag must be a magnitude from -10 to 10")
+    if min_mag is not None and math.isnan(min_mag):
+        raise InputError("--min-mag must be a number")
     catalog = read_catalog(file, options)
     found = summarize(
         catalog.events, catalog.mag_type, min_mag=min_mag, start_us=start_us, end_us=end_us

@@ -16,6 +16,8 @@ from quakecast.seismicity.quality.warnings import gap_warnings, magnitude_warnin
 
 _EVENTS_PER_PERIOD = 200
 _MOST_TYPES = 100
+# Below any event, so that a lower threshold selects no more.
+_LEAST_MAG = -10.0
 
 
 def summarize(
@@ -48,7 +50,7 @@ def summarize(
         )
         gaps = find_gaps(events.time_us, span)
         choices = min_mag, law["completeness"]["mag"], float(events.mag.min())
-        threshold = next(mag for mag in choices if mag is not None)
+        threshold = max(next(mag for mag in choices if mag is not None), _LEAST_MAG)
         subject, scales = "The selection", scale_codes(types)
         warnings += magnitude_warnings(subject, events.time_us, events.mag, scales, threshold)
         warnings += gap_warnings(subject, gaps)
