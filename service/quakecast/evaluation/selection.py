@@ -1,39 +1,16 @@
 """Tests of a whole sweep, which allow for having tried every model in it.
 
-Both simulate sets of targets under the null hypothesis. A simulated target is a point drawn from
-the reference measure that some model decides, and a set holds as many as there are real targets
-that some model decides. All models are scored on the same set, so their likeness is kept.
+Both take each model's states, as a row, at the real targets and at points drawn under the null.
 """
 
 import numpy as np
 from scipy.special import bdtrc
 
-from quakecast.core.arrays import Codes, Floats, Json
+from quakecast.core.arrays import Codes, Floats, Ints, Json
 from quakecast.core.forecast import OFF, ON
+from quakecast.seismicity.compiled import kernel
 
-_MOST_STATES_AT_ONCE = 20_000_000
-
-
-def _decided(states: Codes) -> Codes:
-    """Return the states as rows of points, without the points that no model decides."""
-    return np.ascontiguousarray(states[:, (states >= OFF).any(axis=0)].T)
-
-
-def _least_p(sets: Codes, fractions: Floats) -> Floats:
-    """Return the best model's p-value for each set of targets."""
-    hits, decided = (sets == ON).sum(axis=1), (sets >= OFF).sum(axis=1)
-    # Few combinations occur, so each is worked out once.
-    size, models = sets.shape[1] + 1, len(fractions)
-    keys = (hits * size + decided) * models + np.arange(models)
-    if size**2 * models < keys.size:
-        distinct, where = np.arange(size**2 * models), keys
-    else:
-        distinct, where = np.unique(keys, return_inverse=True)
-    counts, model = np.divmod(distinct, models)
-    some_hits, of = np.divmod(counts, size)
-    p = np.where(some_hits > 0, bdtrc(np.clip(some_hits - 1, 0, of), of, fractions[model]), 1.0)
-    least: Floats = p[where.reshape(keys.shape)].min(axis=1)
-    return least
+_MOST_DRAWS_PER_TARGET = 100
 
 
 def _monte_carlo_p(as_extreme: int, simulations: int) -> Json:
@@ -47,23 +24,66 @@ def best_of_sweep(
 ) -> Json | None:
     """Return the chance that the best of these models would look as good on random targets.
 
-    This is Westfall and Young's test on the least p-value. The arrays have a row for each model.
+    This is Westfall and Young's test on the least p-value. Every model reads the same stream of
+    random points, which keeps their likeness, until it has decided as many as it did of the real
+    targets. Each so meets exactly the null of its own p-value. A set of fixed size would not do:
+    most random points fall where few models decide, and would give them too few chances.
     """
-    real, pool = _decided(targets), _decided(null)
-    if not len(real) or not len(pool):
+    decided = (targets >= OFF).sum(axis=1)
+    pool = np.ascontiguousarray(null[:, (null >= OFF).any(axis=0)].T)
+    if not decided.any() or not len(pool):
         return None
-    observed = _least_p(real[None], fractions)[0]
-    as_extreme, at_once = 0, max(1, _MOST_STATES_AT_ONCE // real.size)
-    for done in range(0, simulations, at_once):
-        drawn = rng.integers(len(pool), size=(min(at_once, simulations - done), len(real)))
-        as_extreme += int((_least_p(pool[drawn], fractions) <= observed * (1 + 1e-9)).sum())
-    estimate = _monte_carlo_p(as_extreme, simulations)
+    hits = np.arange(decided.max() + 1)
+    p = bdtrc(np.minimum(hits - 1, decided[:, None]), decided[:, None], fractions[:, None])
+    observed = p[np.arange(len(p)), (targets == ON).sum(axis=1)].min()
+    # The fewest hits with which each model would do as well.
+    enough = (p > observed * (1 + 1e-9)).sum(axis=1)
+    estimate = _monte_carlo_p(
+        _lucky(pool, decided, enough, fractions, simulations, rng), simulations
+    )
     return {
-        "adjusted_p_value": estimate["p_value"],
+        # Trying more models cannot make luck less likely; only sampling error could say so.
+        "adjusted_p_value": max(estimate["p_value"], float(observed)),
         "standard_error": estimate["standard_error"],
         "simulations": simulations,
         "null_points": len(pool),
     }
+
+
+@kernel
+def _lucky(
+    pool: Codes,
+    decided: Ints,
+    enough: Ints,
+    fractions: Floats,
+    simulations: int,
+    rng: np.random.Generator,
+) -> int:
+    """Return in how many simulations some model has enough hits."""
+    lucky = 0
+    for _ in range(simulations):
+        wanting, hits = decided.copy(), np.zeros(len(decided), np.int64)
+        for _ in range(_MOST_DRAWS_PER_TARGET * decided.max()):
+            states, unfinished = pool[int(rng.random() * len(pool))], 0
+            for model in range(len(states)):
+                counts = (wanting[model] > 0) & (states[model] >= OFF)
+                hits[model] += counts & (states[model] == ON)
+                wanting[model] -= counts
+                unfinished += wanting[model]
+            if not unfinished:
+                break
+        # A model that decides almost nowhere gets the rest of its targets on its own.
+        for model in range(len(decided)):
+            for _ in range(wanting[model]):
+                hits[model] += rng.random() < fractions[model]
+        lucky += 1 if (hits >= enough).any() else 0
+    return lucky
+
+
+def _votes(states: Codes) -> Floats:
+    """Return the share of models that are on, at the points that at least half of them decide."""
+    votes: Floats = (states == ON).mean(axis=0)[(states >= OFF).mean(axis=0) >= 0.5]
+    return votes
 
 
 def consensus_molchan(
@@ -73,10 +93,9 @@ def consensus_molchan(
 
     No model is picked, so there is no selection to allow for. A tie counts as half.
     """
-    real, pool = _decided(targets), _decided(null)
-    if not len(real) or not len(pool):
+    vote, null_vote = _votes(targets), _votes(null)
+    if not len(vote) or not len(null_vote):
         return None
-    vote, null_vote = ((s == ON).sum(axis=1) / (s >= OFF).sum(axis=1) for s in (real, pool))
     ranked = np.sort(null_vote)
 
     def alarmed_above(votes: Floats) -> tuple[Floats, Floats]:
@@ -86,7 +105,7 @@ def consensus_molchan(
 
     skill = 1 - float(np.mean(alarmed_above(vote)))
     null_skill = 1 - np.mean(alarmed_above(null_vote), axis=0)
-    simulated = sum(null_skill[rng.integers(len(pool), size=simulations)] for _ in real) / len(real)
+    simulated = sum(rng.choice(null_skill, simulations) for _ in vote) / len(vote)
     levels = np.unique(vote)[::-1]
     before, after = alarmed_above(levels)
     missed = [[(vote <= level).mean(), (vote < level).mean()] for level in levels]

@@ -47,6 +47,8 @@ class CrossValidation:
         finding = "passes" if passed == len(folds) else "does not pass"
         verdict = f"The rule {finding} cross-validation. " + " ".join(f["verdict"] for f in folds)
         result = {"skill": passed == len(folds), "verdict": verdict, "folds": folds}
+        if not len(self._trial.targets.events):
+            result |= {"skill": None, "verdict": "There is no target, so there is no verdict."}
         names = {"parameters": list(self._variants[0].settings)}
         return Outcome(result | names | self._trial.describe(workspace), {"models": table_of(rows)})
 
@@ -75,8 +77,9 @@ def _summarise(models: list[Json], periods: tuple[Period, Period]) -> Json:
         verdict = f"Learning on {learning} finds no elite model."
     else:
         then = "decides no target" if p_value is None else f"has p = {p_value:.3f}"
+        found = "one elite, which" if len(elites) == 1 else f"{len(elites)} elites; the best"
         verdict = (
-            f"Learning on {learning} finds {len(elites)} elites; the best, with p = "
+            f"Learning on {learning} finds {found}, with p = "
             f"{best['learning']['p_value']:.3f}, {then} on {evaluation}."
         )
     return {

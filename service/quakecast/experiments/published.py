@@ -50,6 +50,8 @@ def _verdict(rows: list[Json]) -> str:
     rows = [row for row in rows if row["gain"] is not None]
     if not rows:
         return "The paper's tables hold no model that was scored here over the same years."
+    if len(rows) == 1:
+        return "The paper has a gain of {paper_gain:g} and p = {paper_p_value:g}.".format(**rows[0])
     ours, theirs = (sum(r[f"{p}p_value"] < SIGNIFICANCE for r in rows) for p in ("", "paper_"))
     excess = fmean(row["alarm_fraction"] - row["paper_alarm_fraction"] for row in rows)
     return (

@@ -84,7 +84,7 @@ def _verdict(judged: Json, models: int, optimal: int) -> Json:
         finding = "No skill is shown."
     targets = by_area["model"]["hits"] + by_area["model"]["misses"]
     text = (
-        f"{finding} {optimal} of {models} models are optimal. The best has p = "
+        f"{finding} Optimal models: {optimal} of {models}. The best has p = "
         f"{by_area['p_value']:.3f} on {targets} targets, which becomes "
         f"{by_area['adjusted_p_value']:.3f} after allowing for having tried them all, and "
         f"{weighted['adjusted_p_value']:.3f} against past seismicity."

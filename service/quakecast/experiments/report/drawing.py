@@ -36,7 +36,7 @@ def panels(
 def picture(name: str, caption: str, figure: Figure) -> Picture:
     """Render a figure."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
+    figure.savefig(buffer, format="png", dpi=130, bbox_inches="tight", metadata={"Software": None})
     return Picture(name, caption, buffer.getvalue())
 
 

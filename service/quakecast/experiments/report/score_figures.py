@@ -102,7 +102,7 @@ def molchan(result: Json) -> Picture:
             ylabel="Miss rate",
             aspect="equal",
         )
-        panel.legend(loc="upper right", fontsize=8)
+        panel.legend(loc="lower left", fontsize=8)
     caption = (
         "Molchan diagrams. The line follows the share of models that are on, from all to none; "
         "chance gives it an area skill score of 0.5."
@@ -200,7 +200,8 @@ def spread(cases: Sequence[Json]) -> Picture:
             )
         panel.set_xlabel(title)
         panel.grid(alpha=0.3)
-        panel.set_xlim(0, None if name.endswith("gain") else 1)
+        panel.set_xlim(0, 1.1 * max(1.0, panel.get_xlim()[1]) if name.endswith("gain") else 1)
+        panel.locator_params(axis="x", nbins=2, steps=[1, 2, 5])
         if name != "alarm_fraction":
             panel.axvline(
                 1 if name.endswith("gain") else SIGNIFICANCE, color="black", lw=0.8, ls="--"
