@@ -36,6 +36,7 @@ COLUMNS = (
     "catalog_id, added_in"
 )
 ONE_EVENT = "time,latitude,longitude,depth,mag,id\n2001-02-03T04:05:06Z,1,2,3,5,new{}\n"
+REPEATS = 2
 Store = dict[str, Any]
 
 
@@ -134,9 +135,13 @@ def through_the_route(store: Store, path: Path) -> dict[str, float]:
 
 def measure(new_store: Callable[[], Store], path: Path, tenth: Path) -> bool:
     """Print the figures for one file on one database, and return whether all meet their targets."""
+
+    def best(step: Callable[[Store, ParsedCatalog], float], parsed: ParsedCatalog) -> float:
+        return min(step(new_store(), parsed) for _ in range(REPEATS))
+
     parsed = read_catalog(path)
-    bulk_s, store_s = bulk_seconds(new_store(), parsed), store_seconds(new_store(), parsed)
-    growth = store_s / store_seconds(new_store(), read_catalog(tenth))
+    bulk_s, store_s = best(bulk_seconds, parsed), best(store_seconds, parsed)
+    growth = store_s / best(store_seconds, read_catalog(tenth))
     route = through_the_route(new_store(), path)
     print(
         f"  stored in {store_s:.1f} s: {store_s / bulk_s:.2f} times the bulk load "
