@@ -142,10 +142,13 @@ def _verdict(cases: Sequence[Json], spread: Json) -> Json:
     text = f"The model has p below {SIGNIFICANCE:g} in {significant} of {len(tested)} cases."
     if ranges:
         text += f" Its gain runs from {', and from '.join(ranges)}."
-    adjusted = [p for case in cases if (p := case.get("sweep_adjusted_p_value")) is not None]
-    if adjusted:
+    if swept := [case for case in cases if case.get("sweep_adjusted_p_value") is not None]:
+        by_area, weighted = (
+            sum((case[f"sweep_adjusted_{prefix}p_value"] or 1) < SIGNIFICANCE for case in swept)
+            for prefix in PREFIXES.values()
+        )
         text += (
-            f" The best of the sweep stays significant, allowing for selection, in "
-            f"{sum(p < SIGNIFICANCE for p in adjusted)} of {len(adjusted)}."
+            f" Allowing for selection, the best of the sweep beats chance by area in {by_area} of "
+            f"{len(swept)} cases, and past seismicity in {weighted}."
         )
     return {"skill": significant == len(tested), "verdict": text}
