@@ -166,3 +166,10 @@ OVERLAP = [{"learning": {"start": 1995, "end": 2001}, "evaluation": {"start": 20
 def test_what_cannot_run_is_refused_with_its_cause(run, function, keywords, words):
     with pytest.raises(QuakecastError, match=words):
         run(getattr(quakecast, function), **keywords)
+
+
+def test_a_catalog_read_in_python_gives_its_columns_and_summary(catalog_file):
+    catalog, expected = quakecast.read_catalog(catalog_file), hokkaido()
+    np.testing.assert_array_equal(catalog.events["mag"], expected.mag)
+    later = expected.between(parse_time(1990), parse_time(2100))
+    assert catalog.summary(min_mag=5.5, start=1990)["events"] == (later.mag >= 5.5).sum()

@@ -3,18 +3,19 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from quakecast import data
-from quakecast.core.arrays import Table
+from quakecast.core.arrays import Json, Table
 from quakecast.core.errors import InputError, quoted
 from quakecast.core.events import Snapshot
 from quakecast.core.time import Time, now_us, parse_time
 from quakecast.experiments.base import Catalogs
 from quakecast.formats.parsed import ParsedCatalog
 from quakecast.formats.readers import ReadOptions, read_catalog
+from quakecast.seismicity.quality.summary import summarize
 
 _BUNDLED = {"kuril_comcat": data.COMCAT, "kuril_gcmt": data.GCMT}
 
@@ -34,6 +35,12 @@ class Catalog:
     def notices(self) -> list[str]:
         """What the reader left out or had to assume."""
         return list(self._parsed.notices)
+
+    def summary(self, min_mag: float | None = None, start: Any = None, end: Any = None) -> Json:
+        """Return the quality summary of the events from a magnitude up, within a span."""
+        start_us, end_us = (None if time is None else parse_time(time) for time in (start, end))
+        events, mag_type = self._parsed.events, self._parsed.mag_type
+        return summarize(events, mag_type, min_mag=min_mag, start_us=start_us, end_us=end_us)
 
     def __len__(self) -> int:
         return len(self._parsed.events)

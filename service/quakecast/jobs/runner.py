@@ -101,7 +101,8 @@ class Runner:
             case Split(stage, chunks, share, notes):
                 with context.fenced() as connection:
                     tasks.split(connection, claim, chunks, share, stage, notes)
-                self._wake(len(chunks) - 1)
+                # A busy worker holds one call in reserve for each thread, so send some to spare.
+                self._wake(2 * len(chunks))
             case Outcome(result, tables):
                 packed = {name: pack(table) for name, table in tables.items()}
                 with context.fenced() as connection:

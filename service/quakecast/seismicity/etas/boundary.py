@@ -16,7 +16,8 @@ import numpy as np
 
 from quakecast.core.arrays import Floats, Ints
 from quakecast.core.sphere import EARTH_RADIUS_KM
-from quakecast.seismicity.compiled import inlined, kernel
+from quakecast.seismicity.compiled import inlined, vector_kernel
+from quakecast.seismicity.fastmath import log
 
 # Eight-point interpolation at this spacing of ln(r2) gives masses to better than 1e-6.
 _RUNG_SPACING = 0.25
@@ -84,15 +85,15 @@ def _spread(rungs: Floats, place: float, weight: float) -> None:
     first = int(place) - (_ORDER // 2 - 1)
     if first < 0:
         return
-    t = place - first + 1e-13
-    product = weight
+    t = place - first
     for rung in range(_ORDER):
-        product *= t - rung
-    for rung in range(_ORDER):
-        rungs[first + rung] += product * _LAGRANGE[rung] / (t - rung)
+        share = _LAGRANGE[rung]
+        for other in range(_ORDER):
+            share *= t - other if other != rung else 1.0
+        rungs[np.uint64(first + rung)] += weight * share
 
 
-@kernel
+@vector_kernel
 def _integrate(
     position: Floats, edges: Floats, top_r2: float, radius: float, share_of_sphere: float
 ) -> tuple[Ints, Floats, Floats]:
@@ -122,7 +123,7 @@ def _integrate(
                     length = 2 * half * radius * math.hypot(du * widest, dv)
                     bent = half * abs(du) > 0.5
                 # Halve a piece until it is short beside its distance from the event.
-                if (bent or (2 * length) ** 2 > max(r2, ladder[0])) and size < _MAX_DEPTH:
+                if (bent or length**2 > max(r2, ladder[0])) and size < _MAX_DEPTH:
                     pending[size, 0], pending[size, 1] = middle - half / 2, half / 2
                     pending[size + 1, 0], pending[size + 1, 1] = middle + half / 2, half / 2
                     size += 2
@@ -132,7 +133,7 @@ def _integrate(
                     r2, turn = _sight(x, y, z, u + t * du, v + t * dv, du, dv, radius)
                     weight = turn * half * _WEIGHTS[node] / (2 * math.pi)
                     ratio = min(max(r2 / top_r2, 1e-300), 1.0)
-                    _spread(rungs, top_rung + math.log(ratio) / _RUNG_SPACING, weight)
+                    _spread(rungs, top_rung + log(ratio) / _RUNG_SPACING, weight)
                     uniform += weight * ratio
         if radius:
             # The azimuth is singular at the antipode. Taking away a kernel that is uniform on the

@@ -26,10 +26,10 @@ from quakecast.seismicity.etas.tree import grow
 from quakecast.seismicity.etas.window import Window
 
 _WEIGHT_UPDATES_PER_STEP = 8
-_WEIGHT_TOLERANCE = 1e-5
+_WEIGHT_TOLERANCE = 1e-4
 _LONGEST_STEP = 1.5
 _STEP_CUTS = 12
-_ROUGH = 1e4
+_ROUGH = 100.0
 _REGROUPINGS = 4
 _REGROUP_BEYOND = 0.2
 

@@ -5,6 +5,7 @@ surface is nearly quadratic and its ridges are straight.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -112,32 +113,34 @@ class Likelihood:
     background_rate: Floats
     background_count: float
 
+    @cached_property
     def _intensity(self) -> Floats:
         return (self.background_rate + self.triggering.rate)[self.window.targets]
 
+    @cached_property
     def _scores(self) -> Floats:
-        """Return the gradient of ln(intensity) at each target."""
+        """The gradient of ln(intensity) at each target."""
         targets, triggering = self.window.targets, self.triggering
         triggered = np.einsum("jb,ab->ja", triggering.sums[targets, 0], triggering.slopes())
         rates = np.column_stack([self.background_rate[targets], triggered])
-        return rates / self._intensity()[:, None]
+        return rates / self._intensity[:, None]
 
     def value(self) -> float:
         """Return ln L."""
         expected = self.background_count + self.triggering.expected
-        return float(np.log(self._intensity()).sum() - expected)
+        return float(np.log(self._intensity).sum() - expected)
 
     def gradient(self) -> Floats:
         """Return the gradient in x."""
         expected = np.append(self.background_count, self.triggering.expected_gradient)
-        result: Floats = self._scores().sum(axis=0) - expected
+        result: Floats = self._scores.sum(axis=0) - expected
         return result
 
     def hessian(self) -> Floats:
         """Return the Hessian in x."""
-        scores = self._scores()
+        scores = self._scores
         weight = np.zeros(len(self.background_rate))
-        weight[self.window.targets] = 1 / self._intensity()
+        weight[self.window.targets] = 1 / self._intensity
         # einsum, as BLAS would start threads of its own and sum in an order that depends on them.
         hessian: Floats = -np.einsum("ja,jb->ab", scores, scores)
         hessian[0, 0] += scores[:, 0].sum() - self.background_count

@@ -60,7 +60,7 @@ class EtasSettings(Frozen):
         default=200, ge=1, le=10_000, description="Newton steps before a fit is given up."
     )
     tolerance: float = Field(
-        default=1e-8,
+        default=1e-4,
         ge=1e-10,
         le=1,
         description="A fit has converged when a further step would add less to ln L than this.",
