@@ -1,5 +1,7 @@
 """Experiments against one model at a time, scored the slow way."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -148,7 +150,7 @@ OVERLAP = [{"learning": {"start": 1995, "end": 2001}, "evaluation": {"start": 20
             "997,002,999 models.* 5,000",
         ),
         ("sweep", {"parameters": {"seed": list(range(2000))}}, "64,000 windows.* 50,000"),
-        ("sweep", {"parameters": {"tq_years": [7, 20]}}, "'tq_years': 20.*window_years"),
+        ("sweep", {"parameters": {"tq_years": [7, 20]}}, "tq_years = 20: .*window_years"),
         ("sweep", {"parameters": {"tq": [7]}}, "tq: no such field"),
         ("sweep", {"parameters": {"tq_years": []}}, "at least 1"),
         ("sweep", {"parameters": {"tq_years": [7, 7.0]}}, "twice"),
@@ -156,6 +158,9 @@ OVERLAP = [{"learning": {"start": 1995, "end": 2001}, "evaluation": {"start": 20
         ("sweep", {"parameters": {"seed.x": [1]}}, "no group"),
         ("sweep", {"parameters": {"ta_years": [2, 8]}}, "1970-01-01 to 1975-01-.. is missing"),
         ("sweep", {"paramters": {}}, "paramters: no such field"),
+        ("sweep", {"parameters": {"min_mag": [5, 7.5]}}, "with min_mag = 7.5: .*too few events"),
+        ("sweep", {"threads": -1}, "threads"),
+        ("robustness", {"seeds": []}, "count or a list"),
         ("cross_validate", {"split": 2020}, "between start and end"),
         ("cross_validate", {"folds": OVERLAP}, "overlap"),
         ("robustness", {"catalogs": ["isc"]}, "'isc' is named but not given"),
@@ -173,3 +178,10 @@ def test_a_catalog_read_in_python_gives_its_columns_and_summary(catalog_file):
     np.testing.assert_array_equal(catalog.events["mag"], expected.mag)
     later = expected.between(parse_time(1990), parse_time(2100))
     assert catalog.summary(min_mag=5.5, start=1990)["events"] == (later.mag >= 5.5).sum()
+
+
+def test_numpy_values_serve_as_well_as_python_s(run):
+    numpy = {"start": np.int64(1994), "end": np.datetime64("2008-01-01")}
+    outcome = run(quakecast.sweep, parameters={"nearest_events": np.arange(5, 7)}, **numpy)
+    expected = run(quakecast.sweep, parameters={"nearest_events": [5, 6]})
+    assert json.dumps(outcome.result) == json.dumps(expected.result)

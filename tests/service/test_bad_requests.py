@@ -49,6 +49,7 @@ def test_a_bad_model_is_refused_with_its_cause(api, names, change, words):
         ({"type": "forecast", "start": 1e300}, 422, "start"),
         ({"type": "forecast", "start": 2001, "end": 2000}, 422, "before end"),
         ({"type": "forecast", "start": 100, "end": 2000}, 422, "limit"),
+        ({"type": "forecast", "end": 2000}, 422, "end needs a start"),
         ({"type": "evaluate", "start": 2000}, 422, "end: Field required"),
         ({"type": "evaluate", "start": 1, "end": 2, "targets": {"catalog": "no"}}, 404, "'no'"),
     ],

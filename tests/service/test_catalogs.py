@@ -113,6 +113,11 @@ def test_nobody_can_declare_the_future_complete(api):
     assert catalog["covers_until"] == revision["created_at"]
 
 
+def test_an_event_in_the_future_gets_a_notice(api):
+    report = api.upload(api.new_catalog(), FIRST.replace("2001-01-01", "2901-01-01"))
+    assert "1 event in the future" in " ".join(report["notices"])
+
+
 def test_a_catalog_in_use_is_not_deleted(api):
     name = api.new_catalog(FIRST)
     model = api.new_model(catalog=name, region=HOKKAIDO)

@@ -171,6 +171,7 @@ def test_a_changed_model_is_a_new_version_that_shares_the_fits(api):
     assert api.ok("PUT", path, json=config | {"seed": 0})["version"] == 1
     assert api.ok("PUT", path, json=config | {"radius_km": 80})["version"] == 2
     status = api.read(f"{path}/status", latitude=42, longitude=144, at=2003)
+    assert api.get(f"{path}/forecasts/2003").headers["Quakecast-Model-Changed"] == "true"
     assert "version 1 of the model" in " ".join(status["warnings"])
     assert api.result("forecast", model=name, start=2003)["windows_fitted"] == 0
     listed = api.read(f"{path}/forecasts")["forecasts"]
@@ -227,6 +228,7 @@ def test_decluster_job(api):
     total = sum(e["background_probability"] for e in listed if e["time"] >= "1991")
     assert total == pytest.approx(result["expected_background"])
     assert "too few events" in api.failure("decluster", min_mag=7, **request)
+    assert "incomplete" in " ".join(api.result("decluster", min_mag=3, **request)["warnings"])
     assert "is missing" in api.failure("decluster", **request | {"end": 2020})
     unfinished = api.result("decluster", etas={"max_iterations": 1}, **request)
     assert unfinished["converged"] is False and "Do not rely" in unfinished["warnings"][0]

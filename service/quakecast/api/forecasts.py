@@ -108,6 +108,7 @@ class _Asked:
         at_us = None if self.when == "latest" else parse_time(self.when)
         with self.service.database.read() as connection:
             issued = find_forecast(connection, self.name, at_us, query.version)
+            outdated = issued.model_version != models.get(connection, self.name).version
         variant = [__version__, issued.provenance, part, query.model_dump(exclude={"version"})]
         tag = f'"{content_key(variant)[:32]}"'
         made = to_datetime(parse_time(issued.provenance["made_at"]))
@@ -117,6 +118,7 @@ class _Asked:
             "Cache-Control": "no-cache",
             "Quakecast-Valid-From": iso(issued.period.start_us),
             "Quakecast-Valid-Until": iso(issued.period.end_us),
+            "Quakecast-Model-Changed": "true" if outdated else "false",
             "Quakecast-Expired": "true" if issued.period.end_us <= now_us() else "false",
         }
         held = self.request.headers.get("if-none-match", "").split(",")

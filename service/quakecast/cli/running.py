@@ -28,10 +28,10 @@ def run(
     from rich.console import Console
     from rich.progress import Progress, TextColumn
 
-    from quakecast.experiments.report.writing import write_study
+    from quakecast.experiments.report.writing import distinct_warnings, write_study
     from quakecast.experiments.sources import at_hand
     from quakecast.experiments.study import load_study, run_study
-    from quakecast.experiments.workspace import LocalWorkspace, OnProgress
+    from quakecast.experiments.workspace import LocalWorkspace, OnProgress, make_folder
 
     replaced = {}
     for pair in catalog or []:
@@ -41,7 +41,7 @@ def run(
         replaced[name] = Path(path)
     study, folder = load_study(file, replaced), out or Path("out", file.stem)
     catalogs = {name: source.read(file.parent) for name, source in study.catalogs.items()}
-    folder.mkdir(parents=True, exist_ok=True)
+    make_folder(folder)
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
     columns = TextColumn("{task.description}", markup=False), *Progress.get_default_columns()[1:]
     with Progress(*columns, console=console, transient=True) as bar:
@@ -54,11 +54,15 @@ def run(
             )
 
         workspace = LocalWorkspace(cache or folder / "cache", threads)
-        finished = run_study(study, at_hand(catalogs), workspace, watch)
+        try:
+            finished = run_study(study, at_hand(catalogs), workspace, watch)
+        except KeyboardInterrupt:
+            console.print("Stopped. The same command goes on from the work that is finished.")
+            raise
         bar.update(task, description="drawing the figures")
         sections = write_study(study, catalogs, finished, folder)
     for section in sections:
         console.print(f"\n{section.title}\n  {' '.join(section.verdicts)}")
-    for warning in dict.fromkeys(text for section in sections for text in section.warnings):
+    for warning in distinct_warnings(sections):
         console.print(f"\nWarning: {warning}")
     console.print(f"\nReport: {folder / 'report.html'}")

@@ -9,6 +9,7 @@ from datetime import UTC, date, datetime, timedelta
 from fractions import Fraction
 from typing import Annotated
 
+import numpy as np
 from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
 
 from quakecast.core.errors import InputError, quoted
@@ -76,6 +77,8 @@ def parse_time(value: object) -> int:
 
 
 def _parse(value: object) -> int:
+    if isinstance(value, np.generic):
+        value = (value.astype("datetime64[us]") if value.dtype.kind == "M" else value).item()
     if isinstance(value, str):
         text = value.strip()
         if _DECIMAL_YEAR.fullmatch(text):

@@ -52,7 +52,19 @@ def read_catalog(file: Pathish | None = None, **options: Any) -> Catalog:
     return source.read()
 
 
+def _native(value: Any) -> Any:
+    """Return NumPy's values and arrays, at any depth, as Python's own."""
+    if isinstance(value, Mapping):
+        return {name: _native(item) for name, item in value.items()}
+    if isinstance(value, list | tuple | range | np.ndarray):
+        return [_native(item) for item in value]
+    is_number = isinstance(value, np.generic) and not isinstance(value, np.datetime64)
+    return value.item() if is_number else value
+
+
 def _catalogs(sources: Sources) -> Catalogs:
+    if not isinstance(sources, Mapping):
+        raise InputError("catalogs must map the names that the model uses to catalogs or paths")
     read = {n: s if isinstance(s, Catalog) else read_catalog(s) for n, s in sources.items()}
     return at_hand(read)
 
@@ -71,8 +83,8 @@ def _how(
 def _run(kind: type[Scored], name: str, model: Model, catalogs: Sources, keywords: Json) -> Outcome:
     workspace, limits, fields = _how(**keywords)
     with _plain_errors():
-        spec = kind.model_validate(fields | {"type": name})
-    experiment = build_experiment(spec, parse_model(model), _catalogs(catalogs), limits)
+        spec = kind.model_validate(_native(fields) | {"type": name})
+    experiment = build_experiment(spec, parse_model(_native(model)), _catalogs(catalogs), limits)
     workspace.complete(experiment.stages(workspace))
     return experiment.finish(workspace)
 
@@ -107,7 +119,7 @@ def forecast(
     workspace, limits, unknown = _how(**keywords)
     if unknown:
         raise InputError(f"{', '.join(unknown)}: no such field; check its spelling")
-    config, start_us = parse_model(model), parse_time(start)
+    config, start_us = parse_model(_native(model)), parse_time(start)
     span = Period.checked(start_us, start_us + 1 if end is None else parse_time(end))
     limits.checked([Variant({}, config)], span)
     series = Series(config, _catalogs(catalogs), span)

@@ -13,6 +13,7 @@ from quakecast.core.time import Period, Time, day, parse_time
 from quakecast.experiments.variants import Limits, Variant, changed, expand, grid_size
 from quakecast.models.base import ModelConfig
 
+_MOST_SEEDS = 100_000
 _PAPER_SPLIT_US = parse_time(1995)
 Parameters = dict[str, Annotated[list[Any], Field(min_length=1)]]
 Probability = Annotated[float, Field(ge=0, le=1)]
@@ -142,8 +143,8 @@ class RobustnessSpec(ManyModels):
     parameters: Parameters | None = Field(
         default=None, description="A grid to sweep in every case as well. By default none."
     )
-    seeds: Annotated[int, Field(ge=1, le=100_000)] | Annotated[list[int], Field(min_length=1)] = (
-        Field(default=10, description="The seeds, or how many to count up from the model's own.")
+    seeds: int | list[int] = Field(
+        default=10, description="The seeds, or how many to count up from the model's own."
     )
     conventions: dict[Annotated[str, Field(max_length=100)], dict[str, Any]] | None = Field(
         default=None,
@@ -153,6 +154,13 @@ class RobustnessSpec(ManyModels):
     map_at: Time | None = Field(
         default=None, description="Time of the map of the seeds' agreement. By default the last."
     )
+
+    @model_validator(mode="after")
+    def _has_seeds(self) -> Self:
+        count = self.seeds if isinstance(self.seeds, int) else len(self.seeds)
+        if not 1 <= count <= _MOST_SEEDS:
+            raise ValueError(f"seeds must give 1 to {_MOST_SEEDS:,} seeds, as a count or a list")
+        return self
 
     def grid(self, model: ModelConfig) -> Mapping[str, Any]:
         return self.parameters or {}

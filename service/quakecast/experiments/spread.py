@@ -134,10 +134,9 @@ def _verdict(cases: Sequence[Json], spread: Json) -> Json:
         return {"skill": None, "verdict": "No case decides any target, so there is no verdict."}
     significant = sum(case["p_value"] < SIGNIFICANCE for case in tested)
     ranges = [
-        f"{scores['gain']['min']:.2f} to {scores['gain']['max']:.2f} over "
-        f"{scores['gain']['cases']} {factor}s"
+        f"{scores['gain']['min']:.2f} to {scores['gain']['max']:.2f} over the {factor}s"
         for factor, scores in spread.items()
-        if "gain" in scores
+        if "gain" in scores and scores["gain"]["cases"] > 1
     ]
     text = f"The model has p below {SIGNIFICANCE:g} in {significant} of {len(tested)} cases."
     if ranges:

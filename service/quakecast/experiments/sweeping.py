@@ -67,10 +67,11 @@ def judge_sweep(trial: Trial, tallies: Sequence[Tally], rows: Sequence[Json]) ->
     }
 
 
-def _verdict(judged: Json, models: int, optimal: int) -> Json:
+def _verdict(judged: Json, models: int, optimal: int, targets: int) -> Json:
     by_area, weighted = judged["best"].values()
     if by_area is None or weighted is None:
-        return {"skill": None, "verdict": "No model decides any target, so there is no verdict."}
+        cause = "Every target is undecidable in every model" if targets else "There is no target"
+        return {"skill": None, "verdict": f"{cause}, so there is no verdict."}
     beats_area, beats_past = (b["adjusted_p_value"] < SIGNIFICANCE for b in (by_area, weighted))
     if beats_area and beats_past:
         finding = "The best model has skill beyond chance and beyond past seismicity."
@@ -82,12 +83,13 @@ def _verdict(judged: Json, models: int, optimal: int) -> Json:
         finding = "No skill is shown: a best model this good often arises by luck."
     else:
         finding = "No skill is shown."
-    targets = by_area["model"]["hits"] + by_area["model"]["misses"]
+    decided = by_area["model"]["hits"] + by_area["model"]["misses"]
     text = (
         f"{finding} Optimal models: {optimal} of {models}. The best has p = "
-        f"{by_area['p_value']:.3f} on {targets} targets, which becomes "
-        f"{by_area['adjusted_p_value']:.3f} after allowing for having tried them all, and "
-        f"{weighted['adjusted_p_value']:.3f} against past seismicity."
+        f"{by_area['p_value']:.3f} on {decided} target{'s' * (decided != 1)}, which becomes "
+        f"{by_area['adjusted_p_value']:.3f} after allowing for having tried them all. Against past "
+        f"seismicity the least p is {weighted['p_value']:.3f}, which becomes "
+        f"{weighted['adjusted_p_value']:.3f}."
     )
     return {"skill": beats_area and beats_past, "verdict": text}
 
@@ -114,7 +116,7 @@ class Sweep:
             rows.append(variant.settings | score | {"optimal": optimal})
         optimal_rows = [row for row in rows if row["optimal"]]
         judged, described = judge_sweep(trial, tallies, rows), trial.describe(workspace)
-        result = _verdict(judged, len(rows), len(optimal_rows)) | judged
+        result = _verdict(judged, len(rows), len(optimal_rows), len(trial.targets.events)) | judged
         result |= {"parameters": list(self._variants[0].settings), "optimal": optimal_rows}
         tables = {
             "models": table_of(rows),

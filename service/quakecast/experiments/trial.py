@@ -6,6 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from quakecast.core.arrays import Codes, Floats, Json, content_key
+from quakecast.core.errors import FitError
 from quakecast.core.forecast import ALARM_STATES, OFF, ON
 from quakecast.core.grid import Grid, cells_inside
 from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace
@@ -15,7 +16,7 @@ from quakecast.evaluation.alarms import area_skill_score, scores
 from quakecast.evaluation.tally import Tally, join_tallies, tally_batches
 from quakecast.experiments.base import FITS_PER_CHUNK, Catalogs
 from quakecast.experiments.specs import ManyModels
-from quakecast.experiments.variants import families, identity
+from quakecast.experiments.variants import differences, families, identity
 from quakecast.models.base import ModelConfig
 from quakecast.models.registry import build_engine
 from quakecast.version import __version__
@@ -119,9 +120,14 @@ class Trial:
         self._fits = self._fits or workspace.summaries(self._distinct_fits)
         warnings = list(self.targets.warnings)
         for family in self.families:
-            warnings += family.engine.review(self.fits_of(family))
+            try:
+                warnings += family.engine.review(self.fits_of(family))
+            except FitError as error:
+                raise FitError(f"{differences(family.widest, self.model)}{error}") from None
         for family in {family.widest.catalog: family for family in self.families[::-1]}.values():
             warnings += family.engine.cautions(family.periods)
+        if not len(self.targets.events):
+            warnings.append("No earthquake meets the target rule, so only f can be scored.")
         if not len(self.past):
             warnings.append(
                 f"The model selects no event before {day(self.span.start_us)}, "

@@ -1,6 +1,7 @@
 """Models that differ from one another in some settings, and how much work they are."""
 
 import itertools
+import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -49,7 +50,19 @@ def changed(model: ModelConfig, changes: Json, may_name_catalog: bool = False) -
     try:
         return type(model).model_validate(settings)
     except ValidationError as error:
-        raise InputError(f"with {quoted(changes, 200)}: {describe_invalid(error)}") from None
+        raise InputError(f"{_with(changes)}{describe_invalid(error)}") from None
+
+
+def _with(changes: Json) -> str:
+    listed = (f"{name} = {json.dumps(value, default=str)}"[:200] for name, value in changes.items())
+    return f"with {', '.join(listed)}: " if changes else ""
+
+
+def differences(config: ModelConfig, model: ModelConfig) -> str:
+    """Return the start of a message that says which variant of a model it is about."""
+    own = model.model_dump()
+    settings = config.model_dump(exclude=set(config.cheap_settings))
+    return _with({name: value for name, value in settings.items() if value != own[name]})
 
 
 def grid_size(grid: Mapping[str, Sequence[Any]]) -> int:

@@ -13,6 +13,7 @@ import numpy as np
 import orjson
 
 from quakecast.core.arrays import Json, pack, unpack
+from quakecast.core.errors import InputError
 from quakecast.core.intermediate import Computed, Intermediate, Stage
 
 OnProgress = Callable[[str, int, int], None]
@@ -26,6 +27,14 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def make_folder(folder: Path) -> None:
+    """Create a folder that the user has named."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder} cannot be used as a folder: {error.strerror}") from None
+
+
 class LocalWorkspace:
     """Keeps intermediates in memory and, if given a folder, on disk for later runs."""
 
@@ -33,8 +42,10 @@ class LocalWorkspace:
         self._folder, self._threads = folder, threads or usable_cores()
         self._held: dict[str, Computed] = {}
         self._stopping = threading.Event()
+        if self._threads < 1:
+            raise InputError(f"threads must be 1 or more, not {threads}")
         if folder:
-            folder.mkdir(parents=True, exist_ok=True)
+            make_folder(folder)
 
     def fetch(self, wanted: Intermediate) -> Computed:
         """Return an intermediate, computing it only if it is nowhere to be found."""

@@ -5,8 +5,9 @@ from quakecast.core.time import DAY_US, DAYS_PER_YEAR, Period
 from quakecast.experiments.base import Outcome
 from quakecast.jobs.context import Context, Handler
 from quakecast.jobs.requests import DeclusterRequest
-from quakecast.seismicity.decluster import window_fit
+from quakecast.seismicity.decluster import why_on_bound, window_fit
 from quakecast.seismicity.draws import id_hashes, uniform_draws
+from quakecast.seismicity.quality.warnings import MAGS_READ_BELOW, catalog_warnings
 
 # A catalog's first and last events fall a little inside the span that was downloaded.
 _SLACK_US = round(0.1 * DAYS_PER_YEAR * DAY_US)
@@ -14,7 +15,7 @@ _SLACK_US = round(0.1 * DAYS_PER_YEAR * DAY_US)
 
 def _lead(context: Context) -> Outcome:
     request = DeclusterRequest(**context.claim.plan["request"])
-    snapshot = context.catalogs().load(request.catalog, request.min_mag)
+    snapshot = context.catalogs().load(request.catalog, request.min_mag - MAGS_READ_BELOW)
     history_start_us = request.start if request.history_start is None else request.history_start
     snapshot.require(Period(history_start_us, request.end), _SLACK_US, "the fit")
     events = request.select(snapshot.events.between(history_start_us, request.end))
@@ -27,10 +28,8 @@ def _lead(context: Context) -> Outcome:
     if not summary["converged"]:
         warnings.append(f"Do not rely on these values: {summary['problem']}.")
     if summary["on_bound"]:
-        warnings.append(
-            f"The fit ended on a bound of {', '.join(summary['on_bound'])}: "
-            "the events do not pin those parameters down."
-        )
+        warnings.append(f"The fit {why_on_bound([summary])}")
+    warnings += catalog_warnings(snapshot, request, Period(history_start_us, request.end))
     probability = fit.arrays["probability"]
     inside = request.region.outline().contains(events.latitude, events.longitude)
     table = events.table() | {

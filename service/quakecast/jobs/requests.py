@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 from sqlalchemy import Connection
 
 from quakecast.core.arrays import Json
+from quakecast.core.errors import InputError
 from quakecast.core.events import Selection
 from quakecast.core.frozen import Frozen
 from quakecast.core.names import Name
@@ -49,6 +50,8 @@ class ForecastRequest(Frozen):
 
     def plan(self, connection: Connection, settings: Settings) -> Json:
         """Fix what the job reads."""
+        if self.start is None and self.end is not None:
+            raise InputError("end needs a start; give both, or neither for the current forecast")
         start_us = now_us() if self.start is None else self.start
         span = Period.checked(start_us, start_us + 1 if self.end is None else self.end)
         model = models.get(connection, self.model)

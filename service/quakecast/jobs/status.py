@@ -48,11 +48,16 @@ def status(
             )
     cell = config.grid().cell_of(latitude, longitude)
     if cell is None or not cells_inside(config.region, config.grid_step_deg)[cell]:
-        west, south, east, north = config.region.outline().shape.bounds
+        where = "the centre of its grid cell is not in the polygon"
+        if cell is None:
+            south, north = config.grid().latitudes()[[0, -1]]
+            west, east = config.grid().longitudes()[[0, -1]]
+            where = (
+                f"its grid spans latitudes {south:g} to {north:g}, longitudes {west:g} to {east:g}"
+            )
         raise InputError(
             f"latitude {latitude:g}, longitude {longitude:g} is outside the region of model "
-            f"'{name}': its cells lie within latitudes {south:g} to {north:g} and longitudes "
-            f"{west:g} to {east:g}"
+            f"'{name}': {where}"
         )
     code, message = _why_none(model, pins, at_us)
     last_known = None
@@ -125,7 +130,10 @@ def _why_none(
             )
         return "not_covered", f"Nothing can be said about {day(at_us)}: {error}."
     job = f'{{"type": "forecast", "model": "{model.name}", "start": "{iso(period.start_us)}"}}'
-    return "not_issued", f"No forecast has been issued for {period}; POST {job} to /v1/jobs."
+    return "not_issued", (
+        f"No forecast has been issued for {period}; POST {job} to /v1/jobs, or read the error of "
+        "a job that has failed."
+    )
 
 
 def find_forecast(

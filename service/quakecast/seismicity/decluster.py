@@ -1,5 +1,7 @@
 """The ETAS fit of one window of a catalog, as a stored intermediate."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from quakecast.core.arrays import Json, content_key
@@ -61,7 +63,12 @@ def _fit(window: Window, settings: EtasSettings, summary: Json, workspace: Works
         failed = {"status": "too_few_events", "converged": False, "problem": problem}
         return Computed(summary | failed | {"parameters": None, "log_likelihood": None})
     optimum = maximise(window, settings, workspace.checkpoint)
-    problem = f"the ETAS fit did not converge in {optimum.iterations} steps"
+    problem = f"the ETAS fit did not converge in etas.max_iterations ({optimum.iterations}) steps"
+    if optimum.iterations < settings.max_iterations:
+        problem = (
+            f"the ETAS fit found no way up after {optimum.iterations} steps and so did not "
+            "converge, as can happen when the events hardly cluster"
+        )
     summary |= {
         "status": "converged" if optimum.converged else "not_converged",
         "converged": optimum.converged,
@@ -70,11 +77,28 @@ def _fit(window: Window, settings: EtasSettings, summary: Json, workspace: Works
         "log_likelihood": _finite(optimum.log_likelihood),
         "iterations": optimum.iterations,
         "on_bound": list(optimum.on_bound),
+        "repeated_epicentres": len(window.time_days) - np.unique(window.position, axis=1).shape[1],
+        "collapsed": "D_km2" in optimum.on_bound
+        and "D_km2" not in settings.lower
+        and optimum.parameters.D_km2 < 1,
         "far_pair_error": optimum.far_pair_error,
         "expected_background": _finite(optimum.probability[window.targets].sum()),
         "background_per_day": _finite(optimum.background_count / window.end_days),
     }
     return Computed(summary, {"probability": optimum.probability, "bandwidth": optimum.bandwidth})
+
+
+def why_on_bound(fits: Sequence[Json]) -> str:
+    """Say which parameters of some fits ended on a bound, and what that means."""
+    names = sorted({name for fit in fits for name in fit["on_bound"]})
+    ended = f"ended on a bound of {', '.join(names)}"
+    if repeated := max(fit["repeated_epicentres"] * fit["collapsed"] for fit in fits):
+        return (
+            f"{ended}. Its kernel has collapsed onto the {repeated:,} events that repeat another's "
+            "exact place, so it misses most aftershocks; set etas.lower.D_km2 to the square of "
+            "the location error in km."
+        )
+    return f"{ended}: the events do not pin those parameters down."
 
 
 def _finite(value: float) -> float | None:

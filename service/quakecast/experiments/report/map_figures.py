@@ -81,6 +81,7 @@ def parameters_in_time(fits: Table, names: list[str]) -> Picture:
         panel.grid(alpha=0.3)
     for panel in axes[-2:]:
         panel.set_xlabel("End of the window")
+        panel.locator_params(axis="x", nbins=6, integer=True)
     caption = "ETAS parameters of each window. A fit that failed leaves a gap."
     return picture("etas_parameters", caption, figure)
 
@@ -93,7 +94,7 @@ def seed_map(grid: Grid, cells: Table, about: Json) -> Picture:
     image = draw_cells(panel, grid, shares.reshape(grid.shape), cmap="cividis", vmin=0, vmax=1)
     figure.colorbar(image, label="Share of seeds with the alarm on", shrink=0.7)
     caption = (
-        f"How {about['seeds']} declustering seeds agree on the map of {about['start'][:10]}. "
+        f"The map of {about['start'][:10]}, over the declustering seeds ({about['seeds']}). "
         "White cells are undecidable under every seed."
     )
     return picture("seed_map", caption, figure)

@@ -23,6 +23,8 @@ from quakecast.experiments.sweeping import PREFIXES, SIGNIFICANCE
 
 _CONTOURS = {0.05: "-", 0.10: "--", 0.15: ":"}
 _MOST_CURVES = 8
+# A little room, so that models with no hit or no miss stand clear of the frame.
+_UNIT = (-0.03, 1.03)
 
 
 def _column(rows: Sequence[Json], name: str) -> Floats:
@@ -57,7 +59,7 @@ def _roc(panel: Axes, rows: Sequence[Json], chosen: Sequence[bool], label: str) 
         panel.plot(fractions, hits / targets, dashes, color=BLUE, lw=1, label=f"p = {p:.0%}")
     panel.plot([0, 1], [0, 1], color="black", lw=0.8, label="chance")
     _dots(panel, _column(rows, "alarm_fraction"), _column(rows, "hit_rate"), chosen, label)
-    panel.set(xlim=(0, 1), ylim=(0, 1), xlabel="Alarm fraction f", aspect="equal")
+    panel.set(xlim=_UNIT, ylim=_UNIT, xlabel="Alarm fraction f", aspect="equal")
     panel.set_ylabel(f"Hit rate r, of {targets} targets")
     panel.legend(loc="lower right", fontsize=8)
 
@@ -96,8 +98,8 @@ def molchan(result: Json) -> Picture:
             )
         by = "area" if measure == "area" else "smoothed past seismicity"
         panel.set(
-            xlim=(0, 1),
-            ylim=(0, 1),
+            xlim=_UNIT,
+            ylim=_UNIT,
             xlabel=f"Alarm fraction by {by}",
             ylabel="Miss rate",
             aspect="equal",

@@ -73,7 +73,10 @@ def describe(finished: Finished, model: ModelConfig) -> Section:
         columns |= {"tq_years": "Tq", "radius_km": "R", "ta_years": "Ta"}
         for name, letter in (_SCORES | {"alerted": "alerted"}).items():
             columns |= {name: letter, f"paper_{name}": "paper"}
-        caption = "Beside Katsumata and Nakatani (2021). Alerted: 1 hit, 0 missed, - undecidable"
+        caption = (
+            "Beside Katsumata and Nakatani (2021). Alerted: 1 hit, 0 missed, and - undecidable, "
+            "which the paper leaves out"
+        )
         section.add(caption, paper["rows"], columns)
     return section
 
@@ -109,6 +112,7 @@ def _sweep(section: Section, finished: Finished, _: ModelConfig) -> None:
         | (best or {})
         | {f"consensus_{k}": v for k, v in (result["molchan"][measure] or {}).items()}
         for measure, best in result["best"].items()
+        if best
     ]
     section.add(
         "Tests of the whole sweep",
@@ -127,11 +131,11 @@ def _sweep(section: Section, finished: Finished, _: ModelConfig) -> None:
     nearest = sorted(known, key=lambda row: row["p_value"])[:_BEST_SHOWN]
     caption = "Optimal models" if result["optimal"] else "No model is optimal. These come nearest"
     section.add(caption, result["optimal"] or nearest, columns)
-    section.pictures += [
-        score_figures.roc(result),
-        score_figures.molchan(result),
-        score_figures.fraction_in_time(result, finished.outcome.tables["alarm_fraction"]),
-    ]
+    if known:
+        section.pictures += [score_figures.roc(result), score_figures.molchan(result)]
+    if any(row["alarm_fraction"] is not None for row in result["models"]):
+        fractions = finished.outcome.tables["alarm_fraction"]
+        section.pictures.append(score_figures.fraction_in_time(result, fractions))
 
 
 def _cross_validation(section: Section, finished: Finished, _: ModelConfig) -> None:
@@ -142,7 +146,8 @@ def _cross_validation(section: Section, finished: Finished, _: ModelConfig) -> N
     for number, fold in enumerate(result["folds"], start=1):
         rows = [elite | {f"{p}_{n}": elite[p][n] for p, n in named} for elite in fold["elites"]]
         section.add(f"Elites of fold {number}", rows, columns)
-        section.pictures.append(score_figures.fold(number, fold))
+        if any(model["learning"]["p_value"] is not None for model in fold["models"]):
+            section.pictures.append(score_figures.fold(number, fold))
 
 
 def _robustness(section: Section, finished: Finished, model: ModelConfig) -> None:

@@ -1,6 +1,7 @@
 """Writing a finished study to a folder."""
 
 import base64
+import re
 from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from pathlib import Path
@@ -13,6 +14,12 @@ from quakecast.experiments.sources import Catalog
 from quakecast.experiments.study import Finished, Study
 from quakecast.formats.tables import table_csv
 from quakecast.version import __version__
+
+
+def distinct_warnings(sections: Sequence[Section]) -> list[str]:
+    """Return each warning once. Experiments that read other years word it with other figures."""
+    texts = (text for section in sections for text in section.warnings)
+    return list({re.sub(r" [0-9][0-9.,-]*", "", text): text for text in texts}.values())
 
 
 def write_study(
@@ -55,7 +62,7 @@ def write_study(
         study=study,
         catalogs=read,
         sections=sections,
-        warnings=list(dict.fromkeys(text for section in sections for text in section.warnings)),
+        warnings=distinct_warnings(sections),
         config=orjson.dumps(config, option=orjson.OPT_INDENT_2).decode(),
         version=__version__,
     )

@@ -137,7 +137,7 @@ def _add_clock(cells: Cells, days: Times, time: Column | None) -> Times:
     else:
         if known.any() and _all_at_midnight(days.us):
             cells.reading.note(
-                f"No time of day was found{cells.layout.unused_note()}, so events are at midnight."
+                f"No time of day but midnight was found{cells.layout.unused_note()}."
             )
         return days
     known &= clock.us != NO_TIME

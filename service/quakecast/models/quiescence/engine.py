@@ -20,6 +20,7 @@ from quakecast.core.forecast import (
 )
 from quakecast.core.grid import cells_inside
 from quakecast.core.intermediate import Intermediate, Workspace
+from quakecast.core.sphere import KM_PER_DEGREE
 from quakecast.core.time import Period
 from quakecast.models.base import ModelConfig
 from quakecast.models.quiescence.alarms import AlarmHistory
@@ -76,9 +77,14 @@ class QuiescenceEngine:
         cautions += self.shocks.warnings(ticks[-1]) if self.shocks else []
         if (count := len(events.between(read.start_us, read.end_us))) < config.nearest_events:
             cautions.append(
-                f"From {read} only {count} events are in the region, of magnitude "
+                f"From {read} the region has too few events ({count}) of magnitude "
                 f"{config.min_mag:g} or more and at most {config.max_depth_km:g} km deep, "
                 "so no anomaly can be detected."
+            )
+        if (step_km := config.grid_step_deg * KM_PER_DEGREE) > config.radius_km > 0:
+            cautions.append(
+                f"The grid's rows are {step_km:.0f} km apart, which is more than radius_km. "
+                "A place takes the state of its cell's centre; lower grid_step_deg."
             )
         return cautions
 

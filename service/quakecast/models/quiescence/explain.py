@@ -33,7 +33,9 @@ class _Cell:
         self.place = self.grid.latitudes()[row], self.grid.longitudes()[column]
         self.tick = config.clock.tick_at(forecast.period.start_us)
         self.reach_km = config.radius_km + 2 * DISTANCE_TOLERANCE_KM
-        self.in_reach = f"within {config.radius_km:g} km in the last {config.ta_years:g} years"
+        lookback: dict[float, str] = {0: "at the issue time", 1: "in the last year"}
+        self.lately = lookback.get(config.ta_years, f"in the last {config.ta_years:g} years")
+        self.in_reach = f"within {config.radius_km:g} km {self.lately}"
 
     def _points(self, cells: Array) -> tuple[Floats, Floats, Floats]:
         rows, columns = np.divmod(cells, self.grid.columns)
@@ -127,7 +129,7 @@ class _Cell:
         where = {
             "any_undetectable": f"a point {self.in_reach} had",
             "none_detectable": f"every point {self.in_reach} had",
-            "cell_never_detectable": f"for the last {config.ta_years:g} years this cell has had",
+            "cell_never_detectable": f"this cell, on every map {self.lately}, had",
         }[config.undecidable_rule]
         point = {
             "latitude": float(latitude[one]),

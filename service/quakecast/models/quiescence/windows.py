@@ -10,7 +10,7 @@ from quakecast.core.errors import FitError
 from quakecast.core.events import Events
 from quakecast.core.intermediate import Computed, Intermediate, Workspace
 from quakecast.models.quiescence.config import QuiescenceConfig
-from quakecast.seismicity.decluster import window_fit
+from quakecast.seismicity.decluster import why_on_bound, window_fit
 from quakecast.seismicity.draws import id_hashes, uniform_draws
 
 
@@ -77,11 +77,7 @@ def review(config: QuiescenceConfig, fits: Sequence[Json]) -> list[str]:
         mask = "In their own maps, masks last for the whole window." * config.aftershock_mask
         warnings.append(f"{finding}. {effect}{mask}".strip())
     if bounded := [fit for fit in fits if fit["converged"] and fit["on_bound"]]:
-        names = sorted({name for fit in bounded for name in fit["on_bound"]})
-        warnings.append(
-            f"In {_count(bounded, fits)} the fit ended on a bound of {', '.join(names)}: "
-            "the events do not pin those parameters down."
-        )
+        warnings.append(f"In {_count(bounded, fits)} the fit {why_on_bound(bounded)}")
     return warnings
 
 

@@ -11,16 +11,18 @@ from quakecast.seismicity.fastmath import exp, log
 
 @inlined
 def _tail(ratio: float, power: float) -> tuple[float, float, float, float, float, float]:
-    """Return S = (1 + ratio)**-power and its derivatives in ln(scale) and ln(power).
+    """Return S - 1, for S = (1 + ratio)**-power, and its derivatives in ln(scale) and ln(power).
 
     The ratio is a delay or a squared distance over its scale, so S is the mass beyond it.
-    The order is S, S_s, S_p, S_ss, S_sp, S_pp.
+    The order is S - 1, S_s, S_p, S_ss, S_sp, S_pp.
     """
-    share, decay = power * ratio / (1.0 + ratio), power * log(1.0 + ratio)
+    # A very wide kernel has a tiny mass inside, which rounding would lose and K then magnify.
+    log1p = ratio * (1.0 - ratio * (0.5 - ratio / 3)) if ratio < 1e-4 else log(1.0 + ratio)
+    share, decay = power * ratio / (1.0 + ratio), power * log1p
     s = exp(-decay)
     by_scale = s * share
     return (
-        s,
+        -decay * (1.0 - decay * (0.5 - decay / 6)) if decay < 1e-4 else s - 1.0,
         by_scale,
         -s * decay,
         by_scale * (share - 1.0 / (1.0 + ratio)),
@@ -37,7 +39,7 @@ def _mass_inside(
     for k in range(len(r2)):
         s, s_s, s_p, s_ss, s_sp, s_pp = _tail(r2[k] * inverse_s, power)
         w = weight[k]
-        f, f_s, f_p = f + w * (1.0 - s), f_s - w * s_s, f_p - w * s_p
+        f, f_s, f_p = f - w * s, f_s - w * s_s, f_p - w * s_p
         f_ss, f_sp, f_pp = f_ss - w * s_ss, f_sp - w * s_sp, f_pp - w * s_pp
     return f, f_s, f_p, f_ss, f_sp, f_pp
 

@@ -35,12 +35,12 @@ _LOWEST = {
 _HIGHEST = {
     "mu": 1e3,
     "A": 1e3,
-    "c_days": 100.0,
-    "alpha": 10.0,
+    "c_days": 10.0,
+    "alpha": 6.0,
     "p": 10.0,
-    "D_km2": 1e6,
+    "D_km2": 1e5,
     "q": 20.0,
-    "gamma": 10.0,
+    "gamma": 5.0,
 }
 
 

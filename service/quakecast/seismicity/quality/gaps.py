@@ -15,6 +15,7 @@ _CHANCE = 1e-4
 # With fewer events than this in each length of the gap beside it, the test cannot pass.
 _FEWEST_PER_LENGTH = 8
 _MOST_TESTED = 1000
+_FEWEST_FOR_AN_EMPTY_SPAN = 50
 
 
 def find_gaps(time_us: Ints, span: Period) -> list[Period]:
@@ -52,6 +53,11 @@ def find_gaps(time_us: Ints, span: Period) -> list[Period]:
             for side in sides
         ):
             gaps.append(Period(int(starts[i]), int(ends[i])))
+    if not gaps and len(time_us) >= _FEWEST_FOR_AN_EMPTY_SPAN:
+        # Where the span is nearly all gap, there are no sides to judge by.
+        vast = np.flatnonzero(lengths > (span.end_us - span.start_us) / 4)
+        if lengths[vast].sum() > 0.9 * (span.end_us - span.start_us):
+            return [Period(int(starts[i]), int(ends[i])) for i in vast]
     return gaps
 
 

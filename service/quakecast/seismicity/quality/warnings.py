@@ -9,6 +9,7 @@ from quakecast.core.arrays import Array, Bools, Floats, Ints
 from quakecast.core.errors import quoted
 from quakecast.core.events import MAG_TOLERANCE, Selection, Snapshot
 from quakecast.core.time import DAY_US, Period
+from quakecast.seismicity.quality.duplicates import find_duplicates
 from quakecast.seismicity.quality.gaps import find_gaps
 from quakecast.seismicity.quality.scales import find_scale_change, scale_codes
 from quakecast.seismicity.quality.shortfall import find_shortfalls
@@ -17,6 +18,7 @@ MAGS_READ_BELOW = 1.0
 """How far below the threshold events are read: the small ones show a gap soonest."""
 
 _MOST_GAPS_NAMED = 3
+_FEWEST_DUPLICATES, _DUPLICATE_SHARE = 5, 0.01
 
 
 def catalog_warnings(snapshot: Snapshot, selection: Selection, span: Period) -> list[str]:
@@ -36,6 +38,7 @@ class CatalogCheck:
         # Row numbers stand in for the ids, to pick the magnitude types of the same events.
         numbers: Array = np.arange(len(snapshot.events))
         self._events = wider.select(replace(snapshot.events, id=numbers))
+        self._ids = snapshot.events.id[self._events.id.astype(np.int64)]
         self._scales: list[str] = []
         self._codes = np.full(len(self._events), -1)
         if snapshot.mag_type is not None:
@@ -52,7 +55,20 @@ class CatalogCheck:
         return [
             *magnitude_warnings(self._subject, time_us, mag, scales, self._min_mag),
             *gap_warnings(self._subject, find_gaps(time_us, span)),
+            *self._duplicate_warnings(part),
         ]
+
+    def _duplicate_warnings(self, part: slice) -> Iterator[str]:
+        events = replace(self._events[part], id=self._ids[part])
+        events = events[events.mag >= self._min_mag - MAG_TOLERANCE]
+        pairs = len(find_duplicates(events))
+        # A few pairs turn up by chance in any great aftershock sequence.
+        if pairs >= max(_FEWEST_DUPLICATES, _DUPLICATE_SHARE * len(events)):
+            yield (
+                f"{self._subject} seems to hold {pairs:,} earthquakes twice, among the "
+                f"{len(events):,} events read. Duplicates ruin an ETAS fit and distort every "
+                "count; delete them, or undo the upload that brought them."
+            )
 
 
 def magnitude_warnings(
