@@ -38,8 +38,8 @@ class Series:
         return engine.review(self.fits(workspace)) + engine.cautions(self.family.periods)
 
     def forecasts(self, workspace: Workspace) -> Iterator[Forecast]:
-        """Yield the forecasts in time order."""
-        self.warnings(workspace)
+        """Yield the forecasts in time order, unless their fits are refused."""
+        self.family.engine.review(self.fits(workspace))
         return self.family.engine.forecasts(self.family.periods, workspace)
 
 

@@ -112,18 +112,22 @@ class Trial:
         yield Stage(
             "fitting windows", fits, len(fits) / (len(fits) + 12 * len(wanted)), FITS_PER_CHUNK
         )
-        self.review(workspace)
+        self._review_fits(workspace)
         yield Stage("scoring models", wanted, 0.95)
 
-    def review(self, workspace: Workspace) -> list[str]:
-        """Return the warnings about the fits and catalogs, or refuse the fits."""
+    def _review_fits(self, workspace: Workspace) -> list[str]:
+        """Return the warnings about the fits, or refuse them."""
         self._fits = self._fits or workspace.summaries(self._distinct_fits)
-        warnings = list(self.targets.warnings)
+        warnings = []
         for family in self.families:
             try:
                 warnings += family.engine.review(self.fits_of(family))
             except FitError as error:
                 raise FitError(f"{differences(family.widest, self.model)}{error}") from None
+        return warnings
+
+    def _warnings(self, workspace: Workspace) -> list[str]:
+        warnings = self.targets.warnings + self._review_fits(workspace)
         for family in {family.widest.catalog: family for family in self.families[::-1]}.values():
             warnings += family.engine.cautions(family.periods)
         if not len(self.targets.events):
@@ -181,7 +185,7 @@ class Trial:
             "config": self.model.model_dump(mode="json"),
             "catalogs": read,
             "software_version": __version__,
-            "warnings": self.review(workspace),
+            "warnings": self._warnings(workspace),
         }
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from quakecast.core.arrays import Array, Codes, Ints, Json, content_key
+from quakecast.core.arrays import Array, Bools, Codes, Ints, Json, content_key
 from quakecast.core.events import Snapshot
 from quakecast.core.forecast import (
     ALARM_STATES,
@@ -19,14 +19,14 @@ from quakecast.core.forecast import (
     StateMap,
 )
 from quakecast.core.grid import cells_inside
-from quakecast.core.intermediate import Intermediate, Workspace
+from quakecast.core.intermediate import Computed, Intermediate, Workspace
 from quakecast.core.sphere import KM_PER_DEGREE
 from quakecast.core.time import Period
 from quakecast.models.base import ModelConfig
 from quakecast.models.quiescence.alarms import AlarmHistory
 from quakecast.models.quiescence.config import QuiescenceConfig
 from quakecast.models.quiescence.evidence import AnomalyMap, evidence
-from quakecast.models.quiescence.mask import LargeShocks, masked_cells
+from quakecast.models.quiescence.mask import LargeShocks
 from quakecast.models.quiescence.quiet import Quiet, measure_quiet
 from quakecast.models.quiescence.windows import SubCatalog, Windows, review
 from quakecast.seismicity import decluster
@@ -128,17 +128,16 @@ class QuiescenceEngine:
         variants = [config for config in configs if isinstance(config, QuiescenceConfig)]
         history, issued = AlarmHistory(variants, self.inside), self.issue_ticks(periods)
         for tick, sub_catalog, _ in self._walk(history, periods, workspace):
-            if tick not in issued:
-                continue
-            masked, masks = {}, None
-            if self.shocks:
-                fit = sub_catalog.fit or workspace.fetch(self.windows.fit(tick))
-                for radius_km, reach in history.reaches.items():
-                    if masks is None or self.config.mask_rates == "local":
-                        masks = self.shocks.masks(tick, fit, self.windows.events, radius_km)
-                    if masks["active"].any():
-                        masked[radius_km] = masked_cells(masks, self.grid, reach)
-            yield MapBatch(self.config.clock.period(tick), *history.codes(tick, masked))
+            if tick in issued:
+                masked: dict[float, Bools] = {}
+                if self.shocks:
+                    fit = self._own_fit(tick, sub_catalog, workspace)
+                    _, masked = self.shocks.cover(tick, fit, self.windows.events, history.reaches)
+                yield MapBatch(self.config.clock.period(tick), *history.codes(tick, masked))
+
+    def _own_fit(self, tick: int, sub_catalog: SubCatalog, workspace: Workspace) -> Computed:
+        """Return an issue time's fit, which masks need even where nothing is declustered."""
+        return sub_catalog.fit or workspace.fetch(self.windows.fit(tick))
 
     def forecasts(self, periods: Sequence[Period], workspace: Workspace) -> Iterator[Forecast]:
         config, issued = self.config, self.issue_ticks(periods)
@@ -172,13 +171,12 @@ class QuiescenceEngine:
             "background_probability": sub_catalog.probability,
             "background": sub_catalog.background,
         }
-        tables, masked = {"events": events[sub_catalog.span].table() | declustered}, {}
+        tables = {"events": events[sub_catalog.span].table() | declustered}
+        masked: dict[float, Bools] = {}
         if self.shocks:
-            fit = sub_catalog.fit or workspace.fetch(self.windows.fit(tick))
+            fit = self._own_fit(tick, sub_catalog, workspace)
             fits = fits or [fit.summary]
-            tables["masks"] = self.shocks.masks(tick, fit, events, config.radius_km)
-            reach = history.reaches[config.radius_km]
-            masked[config.radius_km] = masked_cells(tables["masks"], self.grid, reach)
+            tables["masks"], masked = self.shocks.cover(tick, fit, events, history.reaches)
         warnings = [*review(config, fits), *self.cautions([period])]
         if not len(quiet.cells):
             warnings.append(

@@ -66,7 +66,21 @@ class LargeShocks:
             "complete_until so that the model's own catalog takes over."
         ]
 
-    def masks(self, tick: int, fit: Computed, selected: Events, radius_km: float) -> Table:
+    def cover(
+        self, tick: int, fit: Computed, selected: Events, reaches: Mapping[float, Reach]
+    ) -> tuple[Table, dict[float, Bools]]:
+        """Return the masks, for the last radius, and the cells that they hide at each radius."""
+        masks: Table = {}
+        hidden = {}
+        for radius_km, reach in reaches.items():
+            # Only local rates make a mask's length depend on the radius.
+            if not masks or self._config.mask_rates == "local":
+                masks = self._masks(tick, fit, selected, radius_km)
+            if masks["active"].any():
+                hidden[radius_km] = _masked_cells(masks, self._grid, reach)
+        return masks, hidden
+
+    def _masks(self, tick: int, fit: Computed, selected: Events, radius_km: float) -> Table:
         """Return the window's large shocks, each with its mask's centre, length and end."""
         config, shocks = self._config, self.before(tick)
         grid = self._grid
@@ -127,7 +141,7 @@ def mask_days(
     return float(max(0.0, etas.c_days * ((first_per_day / ending_per_day) ** (1 / etas.p) - 1)))
 
 
-def masked_cells(masks: Table, grid: Grid, reach: Reach) -> Bools:
+def _masked_cells(masks: Table, grid: Grid, reach: Reach) -> Bools:
     """Return the cells within reach of the centre of an active mask."""
     active = masks["active"]
     centres = map(grid.nearest_cell, masks["latitude"][active], masks["longitude"][active])

@@ -60,9 +60,8 @@ class Grouping:
         renumbered = (np.cumsum(used, dtype=np.int32) - 1)[chosen]
         return cls(np.hstack([events, stand_ins]).compress(used, axis=1), offset, renumbered)
 
-    def sums(self, x: Floats, second_order: bool) -> Floats:
-        """Return what `pair_sums` does."""
-        sources, shape = sources_at(self.table, x)
+    def sums(self, sources: Floats, shape: Floats, second_order: bool) -> Floats:
+        """Return what `pair_sums` does, for the sources of this grouping's table."""
         by_source = np.ascontiguousarray(sources.T)
         return _grouped_sums(by_source, shape, self.offset, self.chosen, second_order)
 

@@ -49,10 +49,8 @@ class Triggering:
         cls, window: Window, x: Floats, grouping: Grouping | None = None, second_order: bool = True
     ) -> "Triggering":
         """Make one pass over the pairs of events: all of them, unless far ones are grouped."""
-        sources, shape = sources_at(window.table(), x)
-        sums = (
-            grouping.sums(x, second_order) if grouping else pair_sums(sources, shape, second_order)
-        )
+        sources, shape = sources_at(grouping.table if grouping else window.table(), x)
+        sums = (grouping.sums if grouping else pair_sums)(sources, shape, second_order)
         offspring = expected_offspring(
             x[1:],
             window.time_days,
