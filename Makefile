@@ -8,7 +8,7 @@ run: .venv/runtime.stamp
 	@exec $(BIN)/quakecast demo $(ARGS)
 
 test: .venv/test.stamp
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/lint.stamp
 	$(BIN)/ruff check .

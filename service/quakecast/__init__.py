@@ -11,23 +11,35 @@ from quakecast.version import __version__
 
 if TYPE_CHECKING:
     from quakecast.experiments.library import (
+        compare,
         cross_validate,
         evaluate,
+        fit,
         forecast,
         read_catalog,
         robustness,
+        sequences,
+        series,
+        simulate,
         sweep,
+        verify,
     )
 
 __all__ = [
     "QuakecastError",
     "__version__",
+    "compare",
     "cross_validate",
     "evaluate",
+    "fit",
     "forecast",
     "read_catalog",
     "robustness",
+    "sequences",
+    "series",
+    "simulate",
     "sweep",
+    "verify",
 ]
 
 

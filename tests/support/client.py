@@ -1,6 +1,5 @@
-"""An HTTP client that holds every answer against the committed OpenAPI document."""
+"""An HTTP client that holds every answer against the OpenAPI document."""
 
-import json
 import re
 import uuid
 from functools import cache
@@ -8,13 +7,13 @@ from functools import cache
 import httpx
 import jsonschema
 
+from quakecast.api.app import describe_app
 from tests.support.servers import wait_until
-from tests.support.shared import ROOT
 
 
 @cache
 def _document():
-    return json.loads((ROOT / "openapi" / "openapi.json").read_text())
+    return describe_app().openapi()
 
 
 def _check(response):

@@ -1,7 +1,13 @@
 """The Celery beat scheduler."""
 
+import threading
+
 from quakecast.jobs.broker import SWEEP_TASK
 from quakecast.jobs.service import Service
+
+
+def attach(service: Service, stopping: threading.Event, embedded: bool) -> None:
+    """Give a worker the scheduled tasks, and on the embedded default the scheduler itself."""
 
 
 def run_beat(service: Service, log_level: str) -> None:

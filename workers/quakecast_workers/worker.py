@@ -12,15 +12,19 @@ from quakecast.experiments.workspace import usable_cores
 from quakecast.jobs.broker import SWEEP_TASK, WORK_TASK
 from quakecast.jobs.runner import Runner
 from quakecast.jobs.service import Service
+from quakecast_workers import schedule
 
 _log = logging.getLogger(__name__)
 
 
-def run_worker(service: Service, threads: int | None, log_level: str) -> None:
+def run_worker(
+    service: Service, threads: int | None, log_level: str, embedded: bool = False
+) -> None:
     """Take tasks until SIGTERM or SIGINT, then hand back those in progress."""
     settings, app = service.settings, service.broker.app
     threads = threads or settings.worker_threads or usable_cores()
     runner = Runner(service.database, settings, service.broker.wake)
+    schedule.attach(service, runner.stopping, embedded)
     idle = threading.BoundedSemaphore(threads)
 
     @app.task(name=WORK_TASK, shared=False)

@@ -3,20 +3,26 @@
 from functools import lru_cache
 
 from fastapi import FastAPI
-from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
 from quakecast.api import (
     catalogs,
     edits,
     events,
+    fdsn,
     forecasts,
+    gridded,
     health,
     jobs,
+    live,
     models,
+    monitoring,
     problems,
     quality,
+    skill,
+    surfaces,
     uploads,
+    web,
 )
 from quakecast.api.cache import ByteCache
 from quakecast.core.forecast import Forecast
@@ -44,10 +50,13 @@ def describe_app() -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
         swagger_ui_parameters={"validatorUrl": None},
     )
-    for resource in (health, catalogs, uploads, events, edits, quality, models, jobs, forecasts):
+    stored = catalogs, uploads, events, edits, quality, surfaces, gridded, models
+    for resource in (health, *stored, jobs, forecasts, live, skill):
         app.include_router(resource.router, prefix="/v1", responses=problems.RESPONSES)
-    app.add_api_route("/", lambda: RedirectResponse("/docs"), include_in_schema=False)
+    app.include_router(fdsn.router)
+    web.install(app)
     problems.install(app)
+    monitoring.install(app)
     return app
 
 

@@ -15,8 +15,17 @@ from quakecast.core.time import Period, Time
 from quakecast.formats.tables import table_csv, table_geojson
 from quakecast.jobs.service import Service
 
-MEDIA_TYPES = {"json": "application/json", "geojson": "application/geo+json", "csv": "text/csv"}
+MEDIA_TYPES = {
+    "json": "application/json",
+    "geojson": "application/geo+json",
+    "csv": "text/csv",
+    "csep": "text/plain",
+    "netcdf": "application/x-netcdf",
+    "png": "image/png",
+}
 MOST_PER_PAGE = 100_000
+# For a route's `openapi_extra`. Without one, GET needs the scope read and all else needs write.
+ADMIN_ONLY, OPEN_TO_ALL = {"x-scope": "admin"}, {"x-scope": "open"}
 
 
 async def _service(request: Request) -> Service:

@@ -23,24 +23,23 @@ from quakecast.api.common import (
     json_response,
     next_link,
 )
+from quakecast.api.maps import LayerQuery, MapQuery, encode_layer, encode_map
 from quakecast.core.arrays import Json, content_key
-from quakecast.core.errors import InputError, NotFoundError, quoted
-from quakecast.core.forecast import Forecast, StateMap
+from quakecast.core.errors import NotFoundError, quoted
+from quakecast.core.forecast import Forecast
 from quakecast.core.frozen import Frozen
 from quakecast.core.region import Latitude, Longitude
 from quakecast.core.time import Time, iso, now_us, parse_time, to_datetime
-from quakecast.formats.maps.cut import cut, parse_bbox
-from quakecast.formats.maps.geojson import map_geojson
-from quakecast.formats.maps.plain import map_csv, map_json
 from quakecast.jobs.service import Service
-from quakecast.jobs.status import find_forecast, status
+from quakecast.jobs.status import density, find_forecast, status
 from quakecast.store import forecasts, models
 from quakecast.version import __version__
 
 router = APIRouter(prefix="/models/{name}", tags=["forecasts"])
 
-_MOST_CELL_FEATURES = 500_000
-_RESPONSES = also("application/geo+json", "text/csv") | {304: {"description": "Not modified."}}
+_NOT_MODIFIED: dict[int | str, Json] = {304: {"description": "Not modified."}}
+_RESPONSES = also(*(MEDIA_TYPES[name] for name in MEDIA_TYPES if name != "json")) | _NOT_MODIFIED
+_TABLE_RESPONSES = also("application/geo+json", "text/csv") | _NOT_MODIFIED
 _Part = TypeVar("_Part")
 
 
@@ -79,20 +78,6 @@ class TableQuery(Frozen):
     version: Count | None = Field(default=None, description="By default the one in force.")
 
 
-class MapQuery(TableQuery):
-    """How to give a map."""
-
-    bbox: str | None = Field(
-        default=None,
-        max_length=200,
-        description="west,south,east,north. West beyond east crosses the antimeridian.",
-        examples=["142,41,146,44"],
-    )
-    dissolve: bool = Field(
-        default=True, description="In GeoJSON, one feature for each state, or else for each cell."
-    )
-
-
 @dataclass(frozen=True)
 class _Asked:
     """A request for some representation of one forecast."""
@@ -103,7 +88,7 @@ class _Asked:
     service: ServiceDep
 
     def answer(
-        self, part: str, query: TableQuery, encode: Callable[[forecasts.Issued], bytes]
+        self, part: str, query: TableQuery | LayerQuery, encode: Callable[[forecasts.Issued], bytes]
     ) -> Response:
         at_us = None if self.when == "latest" else parse_time(self.when)
         with self.service.database.read() as connection:
@@ -143,21 +128,6 @@ def _named(parts: Mapping[str, _Part], kind: str, name: str) -> _Part:
     return parts[name]
 
 
-def _encode_map(whole: StateMap, members: Json, query: MapQuery) -> bytes:
-    box = None if query.bbox is None else parse_bbox(query.bbox)
-    states = whole if box is None else cut(whole, box)
-    if query.format == "geojson":
-        if states and not query.dissolve and states.codes.size > _MOST_CELL_FEATURES:
-            raise InputError(
-                f"{states.codes.size:,} cells are over the limit of {_MOST_CELL_FEATURES:,} "
-                "features; give a bbox, or leave dissolve on"
-            )
-        return map_geojson(states, members, box, query.dissolve)
-    if states is None:
-        raise InputError("the bbox holds no cell of the map; its order is west,south,east,north")
-    return map_csv(states) if query.format == "csv" else map_json(states, members)
-
-
 @router.get("/forecasts/{when}", response_model=schemas.Map, responses=_RESPONSES)
 def get_forecast(asked: Asked, query: Annotated[MapQuery, Query()]) -> Response:
     """Give the map in force at a time, or the latest, which may have expired."""
@@ -165,25 +135,28 @@ def get_forecast(asked: Asked, query: Annotated[MapQuery, Query()]) -> Response:
     def encode(issued: forecasts.Issued) -> bytes:
         extras = {name: list(issued.description[name]) for name in ("layers", "tables")}
         members = issued.header() | extras | {"details": issued.description["details"]}
-        return _encode_map(_load(asked.service, issued.id, False).map, members, query)
+        if edges := issued.description.get("mag_edges"):
+            members["mag_edges"] = edges
+        return encode_map(_load(asked.service, issued.id, query.reads_rates), members, query)
 
     return asked.answer("map", query, encode)
 
 
 @router.get("/forecasts/{when}/layers/{layer}", response_model=schemas.Map, responses=_RESPONSES)
-def get_layer(asked: Asked, layer: str, query: Annotated[MapQuery, Query()]) -> Response:
-    """Give a map behind a forecast: for quiescence, `anomalies` (1, 0, or null if undetectable)."""
+def get_layer(asked: Asked, layer: str, query: Annotated[LayerQuery, Query()]) -> Response:
+    """Give a map behind a forecast. The forecast's `layers` names them."""
 
     def encode(issued: forecasts.Issued) -> bytes:
-        states = _named(_load(asked.service, issued.id).layers, "layer", layer)
-        return _encode_map(states, issued.header() | {"kind": layer}, query)
+        forecast = _load(asked.service, issued.id)
+        cells = _named(forecast.layers, "layer", layer)
+        return encode_layer(forecast, cells, issued.header() | {"kind": layer}, query)
 
     return asked.answer(f"layers/{layer}", query, encode)
 
 
-@router.get("/forecasts/{when}/tables/{table}", responses=_RESPONSES)
+@router.get("/forecasts/{when}/tables/{table}", responses=_TABLE_RESPONSES)
 def get_table(asked: Asked, table: str, query: Annotated[TableQuery, Query()]) -> Response:
-    """Give a table behind a forecast: for quiescence, the declustered `events` or the `masks`."""
+    """Give a table behind a forecast. The forecast's `tables` names them."""
 
     def encode(issued: forecasts.Issued) -> bytes:
         columns = _named(_load(asked.service, issued.id).tables, "table", table)
@@ -200,12 +173,39 @@ class Place(Frozen):
     at: Time | None = Field(default=None, description="The default is now.")
 
 
+class StatusQuery(Place):
+    """What to say of a place."""
+
+    min_mag: float | None = Field(
+        default=None, description="For a rate model, count events from this magnitude up."
+    )
+
+
+class DensityQuery(Place):
+    """A place, a time and a magnitude."""
+
+    mag: float = Field(examples=[7.0])
+
+
+@router.get("/density", response_model=schemas.Density)
+def get_density(
+    name: NameInPath, point: Annotated[DensityQuery, Query()], request: Request, service: ServiceDep
+) -> Response:
+    """Give the rate density at a point, by the rate forecast that is in force at that time."""
+    at_us = now_us() if point.at is None else point.at
+    place, load = (point.latitude, point.longitude), request.app.state.load_forecast
+    with service.database.read() as connection:
+        return json_response(density(connection, name, place, point.mag, at_us, load))
+
+
 @router.get("/status", response_model=schemas.Status)
 def get_status(
-    name: NameInPath, place: Annotated[Place, Query()], request: Request, service: ServiceDep
+    name: NameInPath, place: Annotated[StatusQuery, Query()], request: Request, service: ServiceDep
 ) -> Response:
-    """Give the state of one place, the period that it holds for, and why."""
+    """Give the state or probability of one place, the period that it holds for, and why."""
     at_us = now_us() if place.at is None else place.at
     with service.database.read() as connection:
         load = request.app.state.load_forecast
-        return json_response(status(connection, name, place.latitude, place.longitude, at_us, load))
+        return json_response(
+            status(connection, name, place.latitude, place.longitude, at_us, load, place.min_mag)
+        )

@@ -154,15 +154,31 @@ class Grid(Answer):
 class Map(ForecastHeader):
     grid: Grid
     values: list[float | None] = Field(
-        description="Row by row from the south-west: 1 on, 0 off, null undecidable or outside.",
+        description="Row by row from the south-west. An alarm is 1 on, 0 off or null undecidable; "
+        "a rate or a probability is a number or null. Cells outside the region are null.",
         examples=[[1, 1, None, 0, None, None]],
     )
+    quantity: str | None = Field(default=None, description="What a map of numbers holds.")
+    meaning: str | None = Field(default=None, description="One cell's value in words.")
+
+
+class Density(Answer):
+    rate_density: float
+    unit: str = Field(examples=["events per day per km2 per magnitude unit"])
+    at: str
+    valid_from: str
+    valid_until: str
+    provenance: Provenance
 
 
 class Status(Answer):
-    state: Literal["on", "off", "undecidable", "unknown"] = Field(
-        description="Unknown when no forecast is in force at that time."
+    state: Literal["on", "off", "undecidable", "unknown"] | None = Field(
+        default=None, description="Of an alarm; or unknown, if no forecast is in force then."
     )
+    probability: float | None = Field(
+        default=None, description="Of at least one target in the period; `message` says where."
+    )
+    expected_events: float | None = Field(default=None, description="In the place's cell.")
     stale: bool = Field(description="The catalog or the latest forecast ends before that time.")
     at: str = Field(examples=["2003-01-15T00:00:00Z"])
     valid_from: str | None = Field(examples=[_FROM])

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 from pydantic import ValidationError
 
+from quakecast.cli import floatcsep, keys, remote
 from quakecast.cli.catalog_import import import_files
 from quakecast.cli.catalog_show import show
 from quakecast.cli.catalog_summary import summary
@@ -29,6 +30,8 @@ catalog_app.command()(summary)
 catalog_app.command("import")(import_files)
 app.command()(run)
 app.add_typer(catalog_app, name="catalog")
+for commands in (remote, floatcsep, keys):
+    commands.register(app)
 
 DEFAULT_PORT = 8000
 Host = Annotated[str, typer.Option(help="Address to listen on.")]
@@ -115,7 +118,7 @@ def worker(
         stop_with_parent()
         # Celery's advice on running as root names a flag that `serve` does not have.
         warnings.filterwarnings("ignore", module="celery.platforms")
-    run_worker(open_migrated(data_dir), threads, "ERROR" if supervised else "WARNING")
+    run_worker(open_migrated(data_dir), threads, "ERROR" if supervised else "WARNING", supervised)
 
 
 @app.command()

@@ -8,6 +8,16 @@ import typer
 from quakecast.core.errors import InputError, quoted
 
 
+def _files(flag: str, pairs: list[str] | None) -> dict[str, Path]:
+    files = {}
+    for pair in pairs or []:
+        name, _, path = pair.partition("=")
+        if not path:
+            raise InputError(f"{flag} {quoted(pair)} must be NAME=FILE")
+        files[name] = Path(path)
+    return files
+
+
 def run(
     file: Annotated[Path, typer.Argument(help="A study file in TOML.")],
     out: Annotated[
@@ -16,6 +26,10 @@ def run(
     catalog: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=FILE", help="Read one of the study's catalogs from this file."),
+    ] = None,
+    surface: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=FILE", help="Read a slab surface from this file."),
     ] = None,
     cache: Annotated[
         Path | None, typer.Option(help="Folder for finished work.", show_default="<out>/cache")
@@ -29,17 +43,12 @@ def run(
     from rich.progress import Progress, TextColumn
 
     from quakecast.experiments.report.writing import distinct_warnings, write_study
-    from quakecast.experiments.sources import at_hand
+    from quakecast.experiments.sources import at_hand, read_surfaces
     from quakecast.experiments.study import load_study, run_study
     from quakecast.experiments.workspace import LocalWorkspace, OnProgress, make_folder
 
-    replaced = {}
-    for pair in catalog or []:
-        name, _, path = pair.partition("=")
-        if not path:
-            raise InputError(f"--catalog {quoted(pair)} must be NAME=FILE")
-        replaced[name] = Path(path)
-    study, folder = load_study(file, replaced), out or Path("out", file.stem)
+    study = load_study(file, _files("--catalog", catalog), _files("--surface", surface))
+    folder, surfaces = out or Path("out", file.stem), read_surfaces(study.surfaces, file.parent)
     catalogs = {name: source.read(file.parent) for name, source in study.catalogs.items()}
     make_folder(folder)
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -55,7 +64,7 @@ def run(
 
         workspace = LocalWorkspace(cache or folder / "cache", threads)
         try:
-            finished = run_study(study, at_hand(catalogs), workspace, watch)
+            finished = run_study(study, at_hand(catalogs, surfaces), workspace, watch)
         except KeyboardInterrupt:
             console.print("Stopped. The same command goes on from the work that is finished.")
             raise

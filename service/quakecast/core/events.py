@@ -6,10 +6,11 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from quakecast.core.arrays import Array, Floats, Ints, Json, Table, Texts
+from quakecast.core.arrays import Array, Codes, Floats, Ints, Json, Table, Texts, content_key
 from quakecast.core.errors import CoverageError
 from quakecast.core.frozen import Frozen
 from quakecast.core.region import Region
+from quakecast.core.surface import Surface
 from quakecast.core.time import Period, day, iso_or_none
 
 # Also covers magnitudes that were once stored in single precision.
@@ -51,6 +52,11 @@ class Events:
         """Return where `between` lies."""
         first, last = np.searchsorted(self.time_us, [start_us, end_us])
         return slice(int(first), int(last))
+
+    def checksum(self) -> str:
+        """Return a hash of the events, for the keys of results that read them."""
+        place = self.latitude, self.longitude, np.nan_to_num(self.depth_km, nan=-1e9)
+        return content_key(self.id.tolist(), self.time_us, *place, self.mag)
 
     def table(self) -> Table:
         """Return the columns under the names that clients see."""
@@ -137,13 +143,19 @@ class Coverage:
 
 @dataclass(frozen=True)
 class Snapshot:
-    """A catalog at one revision. `mag_type`, where it is known, runs beside the events."""
+    """A catalog at one revision. `mag_type` and `tectonic_class` run beside the events.
+
+    The classes are the codes of the catalog's own column, and None if it has none. `surfaces` are
+    those by which the model that reads the snapshot classes events instead.
+    """
 
     name: str
     events: Events
     coverage: Coverage
     revision: int | None = None
     mag_type: Texts | None = None
+    tectonic_class: Codes | None = None
+    surfaces: tuple[Surface, ...] = ()
 
     @classmethod
     def of(
@@ -179,7 +191,15 @@ class Snapshot:
             "revision": self.revision,
             "complete_from": iso_or_none(self.coverage.complete_from_us),
             "complete_until": iso_or_none(self.coverage.complete_until_us),
-        }
+        } | ({"surfaces": {s.name: s.checksum for s in self.surfaces}} if self.surfaces else {})
+
+    def checksum(self, before_us: int) -> str:
+        """Return a hash of all that the snapshot says about the time before some moment."""
+        before = slice(int(np.searchsorted(self.events.time_us, before_us)))
+        classes = [] if self.tectonic_class is None else [self.tectonic_class[before]]
+        surfaces = [surface.checksum for surface in self.surfaces]
+        known = [self.events[before].checksum(), self.coverage.complete_from_us, surfaces]
+        return content_key(known, *classes)
 
     def ends_note(self) -> str:
         """Return where the catalog ends, for messages."""

@@ -3,11 +3,15 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from quakecast.core.arrays import Array, Codes, Ints, Json, Table, content_key
+import numpy as np
+
+from quakecast.core.arrays import Array, Bools, Codes, Floats, Ints, Json, Table, content_key
+from quakecast.core.errors import InputError
+from quakecast.core.events import MAG_TOLERANCE
 from quakecast.core.grid import Grid
 from quakecast.core.time import Period
 
-Kind = Literal["alarm"]
+Kind = Literal["alarm", "probability", "rate"]
 
 ON, OFF, UNDECIDABLE, OUTSIDE = 1, 0, -1, -2
 ALARM_STATES = {ON: "on", OFF: "off", UNDECIDABLE: "undecidable"}
@@ -20,6 +24,16 @@ class StateMap:
     grid: Grid
     codes: Codes
     names: dict[int, str]
+
+    @property
+    def inside(self) -> Bools:
+        """Which cells are in the region."""
+        return np.not_equal(self.codes, OUTSIDE)
+
+    @property
+    def values(self) -> Floats:
+        """The states as clients see them: 1, 0, and NaN for null."""
+        return np.where(self.codes >= OFF, self.codes, np.nan)
 
     def counts(self) -> dict[str, int]:
         """Return the number of cells in each state."""
@@ -40,26 +54,95 @@ class StateMap:
 
 
 @dataclass(frozen=True)
+class ValueMap:
+    """A map of numbers, NaN where there is none and outside the region.
+
+    `quantity` is a short name, such as "probability". `meaning` says in a sentence what one
+    cell's value is, with its unit.
+    """
+
+    grid: Grid
+    values: Floats
+    inside: Bools
+    quantity: str
+    meaning: str
+
+    def counts(self) -> dict[str, int]:
+        """Return the number of the region's cells that have a value, and that have none."""
+        known = int(np.isfinite(self.values).sum())
+        return {"with_value": known, "null": int(self.inside.sum()) - known}
+
+    def cell_of(self, latitude: float, longitude: float) -> tuple[int, int] | None:
+        """Return the row and column of a place, if its cell is in the region."""
+        cell = self.grid.cell_of(latitude, longitude)
+        return cell if cell is not None and self.inside[cell] else None
+
+
+Map = StateMap | ValueMap
+
+
+@dataclass(frozen=True)
+class Rates:
+    """Expected events in a period by row, column and magnitude bin; NaN where there is no value."""
+
+    mag_edges: Floats
+    counts: Floats
+    max_depth_km: float
+
+    def above(self, mag: float | None = None) -> Floats:
+        """Return each cell's expected events from a magnitude up, by default the lowest."""
+        return counts_above(self.counts, self.mag_edges, mag)
+
+
+def counts_above(counts: Floats, mag_edges: Floats, mag: float | None) -> Floats:
+    """Sum over the last axis from a magnitude up. Within a bin the sum falls exponentially."""
+    mag = float(mag_edges[0]) if mag is None else mag
+    if not mag_edges[0] - MAG_TOLERANCE <= mag < mag_edges[-1] - MAG_TOLERANCE:
+        raise InputError(
+            f"this forecast is for magnitudes from {mag_edges[0]:g} up to {mag_edges[-1]:g}, so it "
+            f"says nothing from {mag:g} up; choose a magnitude in that range"
+        )
+    first = max(0, int(np.searchsorted(mag_edges, mag + MAG_TOLERANCE)) - 1)
+    whole: Floats = counts[..., first:].sum(axis=-1)
+    if mag - mag_edges[first] <= MAG_TOLERANCE:
+        return whole
+    past = (mag - mag_edges[first]) / (mag_edges[first + 1] - mag_edges[first])
+    rest = counts[..., first + 1 :].sum(axis=-1)
+    part: Floats = np.where(rest > 0, whole ** (1 - past) * rest**past, whole * (1 - past))
+    return part
+
+
+@dataclass(frozen=True)
 class Forecast:
     """One map and its supporting material.
 
     `layers` and `tables` are served under their names. `evidence` is the model's own: with it a
-    forecast explains itself long after the catalog has changed.
+    forecast explains itself long after the catalog has changed. A rate forecast's map is its
+    `rates` summed over magnitude; a probability forecast's `rates` are its equivalent per cell.
     """
 
     kind: Kind
     period: Period
-    map: StateMap
+    map: Map
     details: Json = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
-    layers: dict[str, StateMap] = field(default_factory=dict)
+    layers: dict[str, Map] = field(default_factory=dict)
     tables: dict[str, Table] = field(default_factory=dict)
     evidence: dict[str, Array] = field(default_factory=dict)
+    rates: Rates | None = None
+
+    @property
+    def states(self) -> StateMap:
+        """The map of an alarm forecast."""
+        assert isinstance(self.map, StateMap)
+        return self.map
 
     def checksum(self) -> str:
         """Return a SHA-256 of the period, the grid and the values."""
         period = [self.period.start_us, self.period.end_us]
-        return content_key([self.kind, period, self.map.grid.describe()], self.map.codes)
+        arrays = [self.map.codes if isinstance(self.map, StateMap) else self.map.values]
+        arrays += [self.rates.mag_edges, self.rates.counts] if self.rates else []
+        return content_key([self.kind, period, self.map.grid.describe()], *arrays)
 
 
 @dataclass(frozen=True)

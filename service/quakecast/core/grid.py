@@ -1,10 +1,11 @@
-"""A grid of points at whole multiples of a step, each standing for the cell centred on it."""
+"""A grid of cells whose centres, or else whose edges, lie at whole multiples of a step."""
 
 import math
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 
 from quakecast.core.arrays import Bools, Floats, Ints, Json
@@ -18,13 +19,17 @@ _TOLERANCE = 1e-7
 
 @dataclass(frozen=True)
 class Grid:
-    """Rows run north from the south-west cell; the indices count steps from zero degrees."""
+    """Rows run north from the south-west cell; the indices count steps from zero degrees.
+
+    A centre lies `offset` steps beyond its index: 0, or 0.5 where the edges are at the multiples.
+    """
 
     step_deg: float
     south_index: int
     west_index: int
     rows: int
     columns: int
+    offset: float = 0.0
 
     @classmethod
     def over(cls, region: Box | Polygon, step_deg: float) -> "Grid":
@@ -42,22 +47,48 @@ class Grid:
         columns = min(columns, math.floor(360 / step_deg + _TOLERANCE))
         return cls(step_deg, south_index, west_index, rows, columns)
 
+    @classmethod
+    def covering(cls, region: Box | Polygon, step_deg: float, offset: float) -> "Grid":
+        """Return the grid of the cells that overlap a region's bounds."""
+        bounds = region.outline().shape.bounds
+        west, south, east, north = (edge / step_deg + 0.5 - offset for edge in bounds)
+        south_index, west_index = math.floor(south + _TOLERANCE), math.floor(west + _TOLERANCE)
+        rows = max(1, math.ceil(north - _TOLERANCE) - south_index)
+        columns = max(1, math.ceil(east - _TOLERANCE) - west_index)
+        if columns * step_deg > 360 + _TOLERANCE:
+            raise InputError(
+                f"cells of {step_deg:g} degrees would overlap round the Earth; choose a "
+                "grid_step_deg whose cell edges meet the region's, or a narrower region"
+            )
+        return cls(step_deg, south_index, west_index, rows, columns, offset)
+
     @property
     def shape(self) -> tuple[int, int]:
         """Rows and columns."""
         return self.rows, self.columns
 
+    def _degrees(self, first: float, count: int) -> Floats:
+        return np.round((first + np.arange(count, dtype=np.float64)) * self.step_deg, 10)
+
     def latitudes(self) -> Floats:
         """Return the latitude of each row."""
-        return np.round((self.south_index + np.arange(self.rows)) * self.step_deg, 10)
+        return self._degrees(self.south_index + self.offset, self.rows)
 
     def eastings(self) -> Floats:
         """Return the longitude of each column, running on past 180."""
-        return np.round((self.west_index + np.arange(self.columns)) * self.step_deg, 10)
+        return self._degrees(self.west_index + self.offset, self.columns)
 
     def longitudes(self) -> Floats:
         """Return the longitude of each column in -180..180."""
         return wrap_longitude(self.eastings())
+
+    def edges(self) -> tuple[Floats, Floats]:
+        """Return the latitudes between rows and the eastings between columns, both ends too."""
+        north, east = (
+            self._degrees(first + self.offset - 0.5, count + 1)
+            for first, count in ((self.south_index, self.rows), (self.west_index, self.columns))
+        )
+        return np.clip(north, -90, 90), east
 
     def row_areas_km2(self) -> Floats:
         """Return the true area of one cell in each row."""
@@ -70,15 +101,20 @@ class Grid:
 
     def flat_cells(self, latitude: ArrayLike, longitude: ArrayLike) -> Ints:
         """Return each place's cell as a flat index, or -1. A cell has its south and west edges."""
-        row = np.floor(np.divide(latitude, self.step_deg) + 0.5 + _TOLERANCE) - self.south_index
-        offset = np.divide(longitude, self.step_deg) + 0.5 + _TOLERANCE - self.west_index
-        column = np.floor(offset % (360 / self.step_deg))
+        shift = 0.5 - self.offset + _TOLERANCE
+        row = np.floor(np.divide(latitude, self.step_deg) + shift) - self.south_index
+        along = np.divide(longitude, self.step_deg) + shift - self.west_index
+        column = np.floor(along % (360 / self.step_deg))
         on_grid = (row >= 0) & (row < self.rows) & (column < self.columns)
         return np.where(on_grid, row * self.columns + column, -1).astype(np.int64)
 
     def cell_of(self, latitude: float, longitude: float) -> tuple[int, int] | None:
         """Return the row and column of a place."""
         cell = int(self.flat_cells(latitude, longitude))
+        if cell < 0 and self.offset:
+            # A region includes its north and east edges, and here they may be the grid's too.
+            back = 10 * _TOLERANCE * self.step_deg * np.array([[1, 0, 1], [0, 1, 1]])
+            cell = int(self.flat_cells(latitude - back[0], longitude - back[1]).max())
         return None if cell < 0 else divmod(cell, self.columns)
 
     def nearest_cell(self, latitude: float, longitude: float) -> tuple[int, int]:
@@ -109,5 +145,20 @@ def cells_inside(region: Box | Polygon, step_deg: float) -> Bools:
         inside = region.outline().contains(grid.latitudes()[:, None], grid.eastings()[None, :])
     if not inside.any():
         raise InputError("the region holds no grid point; make it larger or grid_step_deg smaller")
+    inside.flags.writeable = False
+    return inside
+
+
+@lru_cache(maxsize=8)
+def cells_overlapping(region: Box | Polygon, grid: Grid) -> Bools:
+    """Return which cells of a covering grid share some area with the region. It is read-only."""
+    inside = np.ones(grid.shape, dtype=np.bool_)
+    if isinstance(region, Polygon):
+        shape, (north, east) = region.outline().shape, grid.edges()
+        shapely.prepare(shape)
+        inset = _TOLERANCE * grid.step_deg
+        for row in range(grid.rows):
+            bounds = east[:-1] + inset, north[row] + inset, east[1:] - inset, north[row + 1] - inset
+            inside[row] = shapely.intersects(shape, shapely.box(*bounds))
     inside.flags.writeable = False
     return inside

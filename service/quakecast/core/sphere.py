@@ -34,3 +34,16 @@ def wrap_longitude(longitude: ArrayLike) -> Floats:
     """Bring longitudes into -180..180, leaving those already there untouched."""
     degrees = np.asarray(longitude, dtype=np.float64)
     return np.where(np.abs(degrees) <= 180, degrees, np.round((degrees + 180) % 360 - 180, 10))
+
+
+def moved(
+    latitude: ArrayLike, longitude: ArrayLike, chord_km: ArrayLike, azimuth_rad: ArrayLike
+) -> tuple[Floats, Floats]:
+    """Return the places at some straight-line distances from others, clockwise from north."""
+    arc = 2 * np.arcsin(np.minimum(np.divide(chord_km, 2 * EARTH_RADIUS_KM), 1.0))
+    phi, north = np.radians(latitude), np.sin(arc) * np.cos(azimuth_rad)
+    east = np.arctan2(
+        np.sin(arc) * np.sin(azimuth_rad), np.cos(phi) * np.cos(arc) - np.sin(phi) * north
+    )
+    sine = np.clip(np.sin(phi) * np.cos(arc) + np.cos(phi) * north, -1, 1)
+    return np.degrees(np.arcsin(sine)), wrap_longitude(np.add(longitude, np.degrees(east)))

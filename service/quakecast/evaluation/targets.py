@@ -41,6 +41,14 @@ def select_targets(
     candidates = selection.select(large.between(span.start_us, span.end_us))
     if rule.max_mag is not None:
         candidates = candidates[rounded_mag(candidates.mag) < rule.max_mag - MAG_TOLERANCE]
+    return without_aftershocks(candidates, snapshot, rule, span)
+
+
+def without_aftershocks(
+    candidates: Events, snapshot: Snapshot, rule: TargetRule, span: Period
+) -> Targets:
+    """Return the candidates that follow no larger event of their catalog."""
+    large = snapshot.events[rounded_mag(snapshot.events.mag) >= rule.min_mag - MAG_TOLERANCE]
     # A main shock counts wherever it lies: outside the region, the span or the magnitude range.
     parents = [
         _main_shock(candidates[index : index + 1], large, rule) for index in range(len(candidates))
@@ -48,7 +56,7 @@ def select_targets(
     dropped = np.array([parent is not None for parent in parents], dtype=np.bool_)
     follows = np.array([parent for parent in parents if parent is not None], dtype=object)
     aftershocks = records(candidates[dropped].table() | {"follows": follows})
-    return Targets(candidates[~dropped], aftershocks, _coverage_warnings(snapshot, span))
+    return Targets(candidates[~dropped], aftershocks, coverage_warnings(snapshot, span))
 
 
 def _main_shock(event: Events, large: Events, rule: TargetRule) -> str | None:
@@ -61,7 +69,7 @@ def _main_shock(event: Events, large: Events, rule: TargetRule) -> str | None:
     return str(larger.id[larger.mag.argmax()]) if len(larger) else None
 
 
-def _coverage_warnings(snapshot: Snapshot, span: Period) -> list[str]:
+def coverage_warnings(snapshot: Snapshot, span: Period) -> list[str]:
     """Refuse a declared gap. An undeclared one only warns, as a list of targets is sparse."""
     coverage = snapshot.coverage
     declared_short = (

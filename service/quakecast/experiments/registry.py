@@ -1,26 +1,51 @@
 """The types of experiment."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 from quakecast.experiments.base import Catalogs, Experiment
 from quakecast.experiments.cross_validation import CrossValidation
+from quakecast.experiments.fitting import Fit
+from quakecast.experiments.limits import Limits
+from quakecast.experiments.probabilities.series import ProbabilitySeries
+from quakecast.experiments.probabilities.verification import Verification
+from quakecast.experiments.ranking import Ranking
+from quakecast.experiments.rates.class_study import ClassStudy
+from quakecast.experiments.rates.comparison import Comparison
+from quakecast.experiments.rates.scoring import RateEvaluation
+from quakecast.experiments.sequential.listing import SequenceListing
+from quakecast.experiments.sequential.simulation import Simulation
 from quakecast.experiments.single import Evaluation
-from quakecast.experiments.specs import Scored
+from quakecast.experiments.specs import Spec
 from quakecast.experiments.spread import Robustness
 from quakecast.experiments.sweeping import Sweep
-from quakecast.experiments.variants import Limits
 from quakecast.models.base import ModelConfig
 
-_TYPES: Mapping[str, Callable[..., Experiment]] = {
+_Builders = Mapping[str, Callable[..., Experiment]]
+
+TYPES: _Builders = {
     "evaluate": Evaluation,
     "sweep": Sweep,
     "cross_validate": CrossValidation,
     "robustness": Robustness,
+    "fit": Fit,
+    "compare": Comparison,
+    "class_study": ClassStudy,
+    "simulate": Simulation,
+    "sequences": SequenceListing,
+    "series": ProbabilitySeries,
+    "verify": Verification,
+}
+# Scores depend on the kind of forecast. Those above are for alarms.
+_FOR_KIND: Mapping[str, _Builders] = {
+    kind: {"evaluate": evaluation, "sweep": partial(Ranking, evaluation)}
+    for kind, evaluation in (("rate", RateEvaluation), ("probability", Verification))
 }
 
 
 def build_experiment(
-    spec: Scored, model: ModelConfig, catalogs: Catalogs, limits: Limits
+    spec: Spec, model: ModelConfig, catalogs: Catalogs, limits: Limits
 ) -> Experiment:
     """Return an experiment whose size and catalogs have been checked."""
-    return _TYPES[spec.type](spec, model, spec.variants(model, limits), catalogs)
+    build = _FOR_KIND.get(model.forecast_kind, {}).get(spec.type, TYPES[spec.type])
+    return build(spec, model, spec.checked_variants(model, limits), catalogs)

@@ -63,13 +63,13 @@ class Evaluation(Series):
         def maps() -> Iterator[tuple[Period, StateMap]]:
             for forecast in self.forecasts(workspace):
                 self.yearly_maps.setdefault(
-                    to_datetime(forecast.period.start_us).year, forecast.map
+                    to_datetime(forecast.period.start_us).year, forecast.states
                 )
-                areas_km2 = forecast.map.areas_km2()
+                areas_km2 = forecast.states.areas_km2()
                 decided_km2 = areas_km2["on"] + areas_km2["off"]
                 fraction = areas_km2["on"] / decided_km2 if decided_km2 else None
                 rows.append({"alarm_fraction": fraction} | forecast.map.counts())
-                yield forecast.period, forecast.map
+                yield forecast.period, forecast.states
 
         scores = evaluate_alarms(maps(), self._targets, self._span)
         starts = np.array([period.start_us for period in self.family.periods], "datetime64[us]")

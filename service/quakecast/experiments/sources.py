@@ -9,12 +9,14 @@ from pydantic import Field, model_validator
 
 from quakecast import data
 from quakecast.core.arrays import Json, Table
-from quakecast.core.errors import InputError, quoted
+from quakecast.core.errors import InputError
 from quakecast.core.events import Snapshot
+from quakecast.core.surface import Surface
 from quakecast.core.time import Time, now_us, parse_time
-from quakecast.experiments.base import Catalogs
+from quakecast.experiments.base import Catalogs, given
 from quakecast.formats.parsed import ParsedCatalog
 from quakecast.formats.readers import ReadOptions, read_catalog
+from quakecast.formats.surfaces import read_surface
 from quakecast.seismicity.quality.summary import summarize
 
 _BUNDLED = {"kuril_comcat": data.COMCAT, "kuril_gcmt": data.GCMT}
@@ -79,13 +81,25 @@ class CatalogSource(ReadOptions):
         return Catalog(parsed, Snapshot.of("", parsed.events, start_us, end_us, parsed.mag_type))
 
 
-def at_hand(catalogs: Mapping[str, Catalog]) -> Catalogs:
+def read_surfaces(files: Mapping[str, Path], folder: Path = Path()) -> dict[str, Surface]:
+    """Read slab surfaces by name. A relative path starts from the folder."""
+    surfaces = {}
+    for name, file in files.items():
+        try:
+            surfaces[name] = read_surface((folder / file).read_bytes(), name)
+        except InputError as error:
+            raise type(error)(f"{folder / file}: {error}") from None
+        except OSError as error:
+            raise InputError(f"surface '{name}': {folder / file}: {error.strerror}") from None
+    return surfaces
+
+
+def at_hand(
+    catalogs: Mapping[str, Catalog], surfaces: Mapping[str, Surface] | None = None
+) -> Catalogs:
     """Return catalogs as experiments ask for them."""
 
     def load(name: str, _lowest_mag: float) -> Snapshot:
-        if name not in catalogs:
-            given = ", ".join(map(quoted, catalogs)) or "none"
-            raise InputError(f"catalog '{name}' is named but not given; the catalogs are {given}")
-        return replace(catalogs[name].snapshot, name=name)
+        return replace(given(catalogs, "catalog", name).snapshot, name=name)
 
-    return Catalogs(load, now_us())
+    return Catalogs(load, now_us(), surfaces or {})

@@ -1,16 +1,18 @@
 """What each experiment takes. The same fields serve a job, a TOML file and a Python call."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from quakecast.core.errors import InputError
+from quakecast.core.forecast import Kind
 from quakecast.core.frozen import Frozen
 from quakecast.core.names import Name
 from quakecast.core.targets import TargetRule
 from quakecast.core.time import Period, Time, day, parse_time
-from quakecast.experiments.variants import Limits, Variant, changed, expand, grid_size
+from quakecast.experiments.limits import Limits
+from quakecast.experiments.variants import Variant, changed, expand, grid_size
 from quakecast.models.base import ModelConfig
 
 _MOST_SEEDS = 100_000
@@ -35,10 +37,66 @@ class Span(Frozen):
         return Period.checked(self.start, self.end)
 
 
-class Scored(Span):
-    """An experiment that scores forecasts."""
+class Spec(Span):
+    """An experiment on a model."""
+
+    forecast_kinds: ClassVar[tuple[Kind, ...]] = ("alarm", "probability", "rate")
 
     type: str
+
+    def other_models(self) -> list[str]:
+        """Return the names of the further models that the experiment reads."""
+        return []
+
+    def other_catalogs(self, model: ModelConfig) -> list[str]:
+        """Return the names of catalogs that it reads besides those of its models."""
+        return []
+
+    def variants(self, model: ModelConfig, limits: Limits) -> list[Variant]:
+        """Return the models that the experiment computes, or refuse if they are too many."""
+        return limits.checked([Variant({}, model)], self.period())
+
+    def checked_variants(self, model: ModelConfig, limits: Limits) -> list[Variant]:
+        """Return `variants`, if the experiment applies to the model's kind of forecast."""
+        if model.forecast_kind not in self.forecast_kinds:
+            raise InputError(
+                f"{self.type} is for {' and '.join(self.forecast_kinds)} forecasts, and kind "
+                f"'{model.kind}' gives {model.forecast_kind} forecasts; evaluate and sweep "
+                "apply to every model"
+            )
+        return self.variants(model, limits)
+
+
+class FitSpec(Spec):
+    """Fit a model's parameters by maximum likelihood, on the learning period from start to end."""
+
+    forecast_kinds = ("probability", "rate")
+
+    type: Literal["fit"]
+    free: list[Name] | None = Field(
+        default=None,
+        min_length=1,
+        max_length=100,
+        description="The settings to fit. By default those that the model's paper fits.",
+    )
+    bounds: dict[Name, tuple[float, float]] = Field(
+        default={}, max_length=100, description="Lowest and highest value, instead of the usual."
+    )
+
+    @model_validator(mode="after")
+    def _has_room(self) -> Self:
+        for name, (low, high) in self.bounds.items():
+            if low >= high:
+                raise ValueError(
+                    f"bounds: {name} must run from low to high, not {low:g} to {high:g}; to hold "
+                    "it at a value, set that in the model and leave it out of `free`"
+                )
+        return self
+
+
+class Scored(Spec):
+    """An experiment that scores forecasts."""
+
     targets: TargetRule | None = Field(
         default=None, description="Only the fields that differ from the model's own targets."
     )
@@ -47,9 +105,8 @@ class Scored(Span):
         """Return the rule in full."""
         return model.own_targets().changed_by(self.targets)
 
-    def variants(self, model: ModelConfig, limits: Limits) -> list[Variant]:
-        """Return the models that the experiment computes, or refuse if they are too many."""
-        return limits.checked([Variant({}, model)], self.period())
+    def other_catalogs(self, model: ModelConfig) -> list[str]:
+        return [self.target_rule(model).catalog or model.catalog]
 
 
 class EvaluateSpec(Scored):
@@ -79,6 +136,8 @@ class ManyModels(Scored):
         return model.usual_sweep if self.parameters is None else self.parameters
 
     def variants(self, model: ModelConfig, limits: Limits) -> list[Variant]:
+        if not self.grid(model) and model.forecast_kind != "alarm":
+            raise InputError(f"a {model.kind} model has no usual grid; give `parameters` to try")
         limits.check_models(grid_size(self.grid(model)))
         return limits.checked(expand(model, self.grid(model)), self.period())
 
@@ -106,6 +165,8 @@ class Fold(Frozen):
 
 class CrossValidateSpec(ManyModels):
     """Choose models on one part of the span and score them on the other, both ways round."""
+
+    forecast_kinds = ("alarm",)
 
     type: Literal["cross_validate"]
     split: Time | None = Field(default=None, description="The default is the paper's, 1995.")
@@ -138,6 +199,8 @@ class CrossValidateSpec(ManyModels):
 
 class RobustnessSpec(ManyModels):
     """Score a model again with another seed, convention or catalog, one change at a time."""
+
+    forecast_kinds = ("alarm",)
 
     type: Literal["robustness"]
     parameters: Parameters | None = Field(

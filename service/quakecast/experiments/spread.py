@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from statistics import fmean, median, stdev
+from typing import cast
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from quakecast.experiments.specs import RobustnessSpec
 from quakecast.experiments.sweeping import PREFIXES, SIGNIFICANCE, judge_sweep
 from quakecast.experiments.trial import Trial
 from quakecast.experiments.variants import Variant, identity
-from quakecast.models.base import ModelConfig
+from quakecast.models.base import AlarmEngine, ModelConfig
 from quakecast.models.registry import build_engine
 
 _FACTORS = ("seed", "convention", "catalog")
@@ -36,7 +37,7 @@ class Robustness:
 
     def _one_map(self, config: ModelConfig, catalogs: Catalogs) -> Intermediate:
         period = self._map_period
-        engine = build_engine(config, catalogs.read_by(config, period))
+        engine = cast(AlarmEngine, build_engine(config, catalogs.read_by(config, period)))
 
         def compute(workspace: Workspace) -> Computed:
             (batch,) = engine.batches([config], [period], workspace)

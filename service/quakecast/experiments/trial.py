@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
+from typing import cast
 
 import numpy as np
 
 from quakecast.core.arrays import Codes, Floats, Json, content_key
 from quakecast.core.errors import FitError
-from quakecast.core.forecast import ALARM_STATES, OFF, ON
+from quakecast.core.forecast import ALARM_STATES, OFF, ON, MapBatch
 from quakecast.core.grid import Grid, cells_inside
 from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace
 from quakecast.core.time import Period, day
@@ -17,7 +18,7 @@ from quakecast.evaluation.tally import Tally, join_tallies, tally_batches
 from quakecast.experiments.base import FITS_PER_CHUNK, Catalogs
 from quakecast.experiments.specs import ManyModels
 from quakecast.experiments.variants import differences, families, identity
-from quakecast.models.base import ModelConfig
+from quakecast.models.base import AlarmEngine, ModelConfig
 from quakecast.models.registry import build_engine
 from quakecast.version import __version__
 
@@ -37,6 +38,12 @@ class Family:
         self.engine = build_engine(self.widest, self.snapshots)
         self.periods = self.widest.periods(span)
         self.fits = self.engine.intermediates(self.periods)
+
+    def batches(
+        self, configs: Sequence[ModelConfig], periods: Sequence[Period], workspace: Workspace
+    ) -> Iterator[MapBatch]:
+        """Yield the alarm maps of some of the models."""
+        return cast(AlarmEngine, self.engine).batches(configs, periods, workspace)
 
 
 class Trial:
@@ -87,7 +94,7 @@ class Trial:
             return content_key(description, self.weights(config))
 
         def compute(workspace: Workspace) -> Computed:
-            batches = family.engine.batches(family.configs, periods, workspace)
+            batches = family.batches(family.configs, periods, workspace)
             tally = tally_batches(batches, config.grid(), self.weights(config), self.points)
             return Computed({"models": len(family.configs), "maps": len(periods)}, tally)
 

@@ -8,12 +8,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import orjson
-from pydantic import Field, ValidationError
+from pydantic import ValidationError
 
 from quakecast.core.arrays import Json
 from quakecast.core.errors import InputError, quoted
-from quakecast.core.frozen import Frozen, describe_invalid
-from quakecast.core.time import Period
+from quakecast.core.frozen import describe_invalid
 from quakecast.models.base import ModelConfig
 
 # Scores could not be compared if these changed.
@@ -95,41 +94,3 @@ def families(configs: Sequence[ModelConfig]) -> list[list[ModelConfig]]:
         size = max(1, _MOST_CELLS_IN_A_BATCH // math.prod(members[0].grid().shape))
         found += [members[start : start + size] for start in range(0, len(members), size)]
     return found
-
-
-class Limits(Frozen):
-    """Sizes past which work is refused, before any of it is done."""
-
-    max_grid_cells: int = Field(default=2_000_000, ge=1, description="Cells in a model's grid.")
-    max_windows: int = Field(default=5_000, ge=1, description="Windows that one model reads.")
-    max_models: int = Field(default=5_000, ge=1, description="Models in an experiment.")
-    max_experiment_windows: int = Field(
-        default=50_000, ge=1, description="Windows, summed over models that share no maps."
-    )
-
-    def _check(self, size: int, name: str, what: str, cure: str) -> None:
-        if size > (limit := getattr(self, name)):
-            shown = f"{size:,}" if size < 10**30 else "over 10^30"
-            raise InputError(f"{what.format(shown)}, and the limit ({name}) is {limit:,}; {cure}")
-
-    def check_grid(self, config: ModelConfig) -> None:
-        """Refuse a grid that has too many cells."""
-        cure = "raise grid_step_deg or make the region smaller"
-        self._check(math.prod(config.grid().shape), "max_grid_cells", "the grid has {} cells", cure)
-
-    def check_models(self, count: int) -> None:
-        """Refuse an experiment on too many models."""
-        self._check(count, "max_models", "the experiment has {} models", "try fewer values")
-
-    def checked(self, variants: list[Variant], span: Period) -> list[Variant]:
-        """Return the variants, unless their maps or windows are too many."""
-        total = 0
-        for family in families([variant.config for variant in variants]):
-            self.check_grid(family[0])
-            windows = max(config.count_windows(span) for config in family)
-            self._check(windows, "max_windows", "a model reads {} windows", "take a shorter span")
-            total += windows
-        cheap = ", ".join(sorted(variants[0].config.cheap_settings))
-        cure = f"try fewer values of settings other than {cheap}" if cheap else "try fewer values"
-        self._check(total, "max_experiment_windows", "the experiment reads {} windows", cure)
-        return variants

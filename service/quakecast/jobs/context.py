@@ -11,8 +11,10 @@ from sqlalchemy import Connection
 from quakecast.core.arrays import Json
 from quakecast.core.events import Snapshot
 from quakecast.core.intermediate import Computed, Intermediate
+from quakecast.core.surface import Surface
 from quakecast.experiments.base import Catalogs, Outcome
-from quakecast.store import events, intermediates, tasks
+from quakecast.models.registry import parse_model
+from quakecast.store import events, intermediates, surfaces, tasks
 from quakecast.store.catalogs import Pin
 from quakecast.store.database import Database
 
@@ -36,16 +38,27 @@ class Split:
 
 @dataclass(frozen=True)
 class Handler:
-    """What one type of job does. Both parts may be run again from the start at any time."""
+    """What one type of job does. Both parts may be run again from the start at any time.
+
+    `keep` stores what else an outcome holds, in the transaction that ends the job, and returns
+    the result as it should then read.
+    """
 
     lead: Callable[["Context"], Split | Outcome]
     chunk: Callable[["Context", Json], None] | None = None
+    keep: Callable[[Connection, "Context", Outcome], Json] | None = None
 
 
 @lru_cache(maxsize=6)
 def _snapshot(database: Database, pin: Pin, lowest_mag: float) -> Snapshot:
     with database.read() as connection:
         return events.snapshot(connection, pin, lowest_mag)
+
+
+@lru_cache(maxsize=8)
+def _surface(database: Database, name: str, checksum: str) -> Surface:
+    with database.read() as connection:
+        return surfaces.load(connection, name, checksum)
 
 
 class Context:
@@ -73,10 +86,16 @@ class Context:
 
     def catalogs(self) -> Catalogs:
         """Return the catalogs at the revisions that the plan has pinned."""
-        database, pins = self.database, self.claim.plan["catalogs"]
+        database, plan = self.database, self.claim.plan
+        pins = plan["catalogs"]
         return Catalogs(
             lambda name, lowest_mag: _snapshot(database, Pin.from_json(pins[name]), lowest_mag),
             self.claim.requested_us,
+            {name: _surface(database, name, pin) for name, pin in plan.get("surfaces", {}).items()},
+            {
+                name: parse_model(one["config"])
+                for name, one in plan.get("other_models", {}).items()
+            },
         )
 
     def fetch(self, wanted: Intermediate) -> Computed:

@@ -5,14 +5,16 @@ from dataclasses import replace
 from itertools import islice
 
 from pydantic import TypeAdapter
+from sqlalchemy import Connection
 
 from quakecast.core.arrays import Json
 from quakecast.experiments.base import Experiment, Outcome
+from quakecast.experiments.limits import Limits
 from quakecast.experiments.registry import build_experiment
-from quakecast.experiments.variants import Limits
 from quakecast.jobs.context import Context, Handler, Split
 from quakecast.jobs.requests import ExperimentRequest
 from quakecast.models.registry import parse_model
+from quakecast.store import models
 from quakecast.store.database import batches
 
 _REQUEST: TypeAdapter[ExperimentRequest] = TypeAdapter(ExperimentRequest)
@@ -52,12 +54,33 @@ def _lead(context: Context) -> Split | Outcome:
     with _holding:
         _held.pop(context.claim.job_id, None)
     record = {"model": model["name"], "model_version": model["version"], "work": work}
+    if others := context.claim.plan.get("other_models"):
+        record["other_model_versions"] = {name: one["version"] for name, one in others.items()}
     return replace(outcome, result=outcome.result | record)
 
 
-def _chunk(context: Context, chunk: Json) -> None:
+def run_stage_chunk(context: Context, chunk: Json) -> None:
+    """Store some of a stage's intermediates."""
     stage = next(islice(_experiment(context).stages(context), chunk["stage"], None))
     context.fetch_each([stage.wanted[index] for index in chunk["items"]])
 
 
-EXPERIMENT = Handler(_lead, _chunk)
+def _keep(connection: Connection, context: Context, outcome: Outcome) -> Json:
+    """Store a fitted model as its new version, unless that would undo someone's change."""
+    result, planned = outcome.result, context.claim.plan["model"]
+    if outcome.model is None:
+        return result
+    models.lock(connection, models.get(connection, planned["name"]))
+    current = models.get(connection, planned["name"])
+    if (current.id, current.version) == (planned["id"], planned["version"]):
+        return result | {
+            "fitted_version": models.put(connection, current.name, outcome.model).version
+        }
+    warning = (
+        f"Model '{current.name}' was changed during the fit, so the fitted values are not stored. "
+        "Fit it again, or PUT this result's `config`."
+    )
+    return result | {"fitted_version": None, "warnings": [*result["warnings"], warning]}
+
+
+EXPERIMENT = Handler(_lead, run_stage_chunk, _keep)

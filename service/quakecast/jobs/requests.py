@@ -16,32 +16,39 @@ from quakecast.core.events import Selection
 from quakecast.core.frozen import Frozen
 from quakecast.core.names import Name
 from quakecast.core.time import Period, Time, now_us
+from quakecast.experiments.probabilities.specs import SeriesSpec, VerifySpec
+from quakecast.experiments.rates.specs import ClassStudySpec, CompareSpec
+from quakecast.experiments.sequential.specs import SequencesSpec, SimulateSpec
 from quakecast.experiments.specs import (
     CrossValidateSpec,
     EvaluateSpec,
+    FitSpec,
     RobustnessSpec,
-    Scored,
+    Spec,
     SweepSpec,
 )
 from quakecast.experiments.variants import Variant
+from quakecast.jobs.consistency.request import ConsistencyRequest
 from quakecast.models.base import ModelConfig
 from quakecast.seismicity.etas.settings import EtasSettings
 from quakecast.settings import Settings
-from quakecast.store import catalogs, models
+from quakecast.store import catalogs, models, surfaces
 
 
 def _plan(
-    connection: Connection, model: models.StoredModel, configs: list[ModelConfig], *also: str | None
+    connection: Connection, model: models.StoredModel, configs: list[ModelConfig], *also: str
 ) -> Json:
     names = {name for config in configs for name in config.catalogs().values()} | {*also}
+    slabs = {name for config in configs for name in config.surface_names()}
     return {
         "model": {"id": model.id} | model.describe() | {"created_us": model.created_us},
-        "catalogs": {name: catalogs.pin(connection, name).to_json() for name in names if name},
+        "catalogs": {name: catalogs.pin(connection, name).to_json() for name in names},
+        "surfaces": {name: surfaces.pin(connection, name) for name in slabs},
     }
 
 
 class ForecastRequest(Frozen):
-    """Issue the forecasts that are in force from start to end. Without times, the current one."""
+    """Issue the forecasts from start to end: for a rate model, one. Without times, the current."""
 
     type: Literal["forecast"]
     model: Name
@@ -52,28 +59,35 @@ class ForecastRequest(Frozen):
         """Fix what the job reads."""
         if self.start is None and self.end is not None:
             raise InputError("end needs a start; give both, or neither for the current forecast")
-        start_us = now_us() if self.start is None else self.start
-        span = Period.checked(start_us, start_us + 1 if self.end is None else self.end)
         model = models.get(connection, self.model)
+        if self.start is None:
+            span = model.config.period_at(now_us())
+        elif self.end is None:
+            span = model.config.span_from(self.start)
+        else:
+            span = Period.checked(self.start, self.end)
         settings.limits.checked([Variant({}, model.config)], span)
         return _plan(connection, model, [model.config]) | {"span": asdict(span)}
 
 
-class _OnModel(Scored):
+class _OnModel(Spec):
     model: Name
 
     def plan(self, connection: Connection, settings: Settings) -> Json:
         """Fix what the job reads."""
         model = models.get(connection, self.model)
-        configs = [variant.config for variant in self.variants(model.config, settings.limits)]
-        plan = _plan(connection, model, configs, self.target_rule(model.config).catalog)
+        others = {name: models.get(connection, name) for name in self.other_models()}
+        configs = [one.config for one in self.checked_variants(model.config, settings.limits)]
+        configs += [other.config for other in others.values()]
+        plan = _plan(connection, model, configs, *self.other_catalogs(model.config))
+        plan["other_models"] = {name: other.describe() for name, other in others.items()}
         request = self.model_dump(mode="json", exclude_unset=True)
         limits = settings.limits.model_dump()
         return plan | {"span": asdict(self.period()), "request": request, "limits": limits}
 
 
 class EvaluateRequest(EvaluateSpec, _OnModel):
-    """Score a model's forecasts from start to end, issuing those that it lacks."""
+    """Score a model from start to end. Of alarms, those that it lacks are issued."""
 
 
 class SweepRequest(SweepSpec, _OnModel):
@@ -86,6 +100,34 @@ class CrossValidateRequest(CrossValidateSpec, _OnModel):
 
 class RobustnessRequest(RobustnessSpec, _OnModel):
     """Score a model again with other seeds, conventions and catalogs."""
+
+
+class FitRequest(FitSpec, _OnModel):
+    """Fit a model on a learning period, and store the fitted values as its new version."""
+
+
+class CompareRequest(CompareSpec, _OnModel):
+    """Test a rate model against others, by paired T and W tests."""
+
+
+class ClassStudyRequest(ClassStudySpec, _OnModel):
+    """Fit and test EEPAS for each tectonic class and set of predictors."""
+
+
+class SimulateRequest(SimulateSpec, _OnModel):
+    """Run the sequential test of a rate model on simulated catalogs."""
+
+
+class SequencesRequest(SequencesSpec, _OnModel):
+    """List the sequences and clusters that a swarm model recognises."""
+
+
+class SeriesRequest(SeriesSpec, _OnModel):
+    """Give the probability for a whole region through time."""
+
+
+class VerifyRequest(VerifySpec, _OnModel):
+    """Verify a model's maps as probabilities, beside a map of past seismicity."""
 
 
 class DeclusterRequest(Selection):
@@ -114,8 +156,20 @@ class DeclusterRequest(Selection):
         return {"request": self.model_dump(mode="json"), "catalogs": {pin.name: pin.to_json()}}
 
 
-ExperimentRequest = SweepRequest | CrossValidateRequest | RobustnessRequest
+ExperimentRequest = (
+    EvaluateRequest
+    | SweepRequest
+    | CrossValidateRequest
+    | RobustnessRequest
+    | FitRequest
+    | CompareRequest
+    | ClassStudyRequest
+    | SimulateRequest
+    | SequencesRequest
+    | SeriesRequest
+    | VerifyRequest
+)
 AnyRequest = Annotated[
-    ForecastRequest | EvaluateRequest | DeclusterRequest | ExperimentRequest,
+    ForecastRequest | DeclusterRequest | ConsistencyRequest | ExperimentRequest,
     Field(discriminator="type"),
 ]

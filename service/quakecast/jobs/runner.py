@@ -11,6 +11,8 @@ from quakecast.core.arrays import pack
 from quakecast.core.errors import QuakecastError
 from quakecast.core.time import SECOND_US
 from quakecast.experiments.base import Outcome
+from quakecast.experiments.registry import TYPES
+from quakecast.jobs.consistency.handler import CONSISTENCY
 from quakecast.jobs.context import Context, Handler, Split, Stopping
 from quakecast.jobs.declustering import DECLUSTER
 from quakecast.jobs.evaluating import EVALUATE
@@ -21,12 +23,11 @@ from quakecast.store import jobs, tasks
 from quakecast.store.database import Database
 
 HANDLERS: Mapping[str, Handler] = {
+    **dict.fromkeys(TYPES, EXPERIMENT),
+    "consistency": CONSISTENCY,
     "decluster": DECLUSTER,
     "evaluate": EVALUATE,
     "forecast": FORECAST,
-    "sweep": EXPERIMENT,
-    "cross_validate": EXPERIMENT,
-    "robustness": EXPERIMENT,
 }
 
 _log = logging.getLogger(__name__)
@@ -103,9 +104,11 @@ class Runner:
                     tasks.split(connection, claim, chunks, share, stage, notes)
                 # A busy worker holds one call in reserve for each thread, so send some to spare.
                 self._wake(2 * len(chunks))
-            case Outcome(result, tables):
+            case Outcome(result, tables) as outcome:
                 packed = {name: pack(table) for name, table in tables.items()}
                 with context.fenced() as connection:
+                    if handler.keep:
+                        result = handler.keep(connection, context, outcome)
                     for name, columns in packed.items():
                         jobs.put_table(connection, claim.job_id, name, columns)
                     jobs.end(connection, claim.job_id, "succeeded", result | {"tables": [*tables]})

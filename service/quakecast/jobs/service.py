@@ -2,12 +2,11 @@
 
 from quakecast.core.arrays import Json
 from quakecast.core.errors import ConflictError, InputError, NotFoundError
-from quakecast.core.grid import cells_inside
 from quakecast.jobs.broker import Broker
 from quakecast.jobs.requests import AnyRequest
 from quakecast.models.base import ModelConfig
 from quakecast.settings import Settings
-from quakecast.store import catalogs, jobs, models
+from quakecast.store import catalogs, jobs, models, surfaces
 from quakecast.store.database import Database
 
 
@@ -32,12 +31,14 @@ class Service:
     def put_model(self, name: str, config: ModelConfig) -> Json:
         """Store a model whose grid is usable and whose catalogs exist."""
         self.settings.limits.check_grid(config)
-        cells_inside(config.region, config.grid_step_deg)
+        config.inside()
         with self.database.write() as connection:
             model = models.put(connection, name, config)
             try:
                 for catalog in sorted(model.catalog_names()):
                     catalogs.find(connection, catalog, lock=True)
+                for surface in config.surface_names():
+                    surfaces.pin(connection, surface)
             except NotFoundError as error:
                 raise InputError(str(error)) from None
         return model.describe()

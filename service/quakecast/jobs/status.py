@@ -1,15 +1,17 @@
 """What can honestly be said about one place at one time."""
 
+import math
 from collections.abc import Callable
 
+import numpy as np
 from sqlalchemy import Connection
 
 from quakecast.core.arrays import Json
 from quakecast.core.errors import CoverageError, InputError, NotFoundError
 from quakecast.core.events import Events, Snapshot
-from quakecast.core.forecast import Forecast
-from quakecast.core.grid import cells_inside
+from quakecast.core.forecast import Forecast, StateMap, counts_above
 from quakecast.core.time import Period, day, iso, iso_or_none, now_us
+from quakecast.formats.maps.quantities import rates_of
 from quakecast.store import catalogs, forecasts, models
 from quakecast.store.forecasts import Issued
 
@@ -21,10 +23,13 @@ def status(
     longitude: float,
     at_us: int,
     load: Callable[[int], Forecast],
+    min_mag: float | None = None,
 ) -> Json:
-    """Return a place's state with its reason, or say why there is none for that time."""
+    """Return a place's state or probability with its reason, or say why there is none."""
     model = models.get(connection, name)
     config = model.config
+    if min_mag is not None and config.forecast_kind != "rate":
+        raise InputError(f"min_mag applies to rate models, and '{name}' is not one; leave it out")
     pins = model.pins(connection)
     covered = pins["catalog"].coverage.span()
     answer = {
@@ -41,13 +46,14 @@ def status(
             explanation = made_by.explain(forecast, *cell)
             return (
                 answer
-                | _state(forecast, cell)
+                | _state(forecast, cell, min_mag)
+                | explanation.members
                 | {"stale": False, "message": explanation.message, "reason": explanation.reason}
                 | {"warnings": [*forecast.warnings, *_changes(model, pins, issued)]}
                 | {"provenance": issued.header(config=False)["provenance"]}
             )
     cell = config.grid().cell_of(latitude, longitude)
-    if cell is None or not cells_inside(config.region, config.grid_step_deg)[cell]:
+    if cell is None or not config.inside()[cell]:
         where = "the centre of its grid cell is not in the polygon"
         if cell is None:
             south, north = config.grid().latitudes()[[0, -1]]
@@ -65,8 +71,10 @@ def status(
     if latest and latest.period.end_us <= at_us:
         forecast = load(latest.id)
         if cell := forecast.map.cell_of(latitude, longitude):
-            last_known = _state(forecast, cell)
+            last_known = _state(forecast, cell, min_mag)
             message += f" The latest forecast expired on {day(latest.period.end_us)}."
+    if config.forecast_kind != "alarm":
+        answer["probability"] = None
     return answer | {
         "state": "unknown",
         "valid_from": None,
@@ -79,10 +87,50 @@ def status(
     }
 
 
-def _state(forecast: Forecast, cell: tuple[int, int]) -> Json:
-    grid = forecast.map.grid
+def density(
+    connection: Connection,
+    name: str,
+    place: tuple[float, float],
+    mag: float,
+    at_us: int,
+    load: Callable[[int], Forecast],
+) -> Json:
+    """Return the rate density at a point, from the sources that the forecast in force froze."""
+    issued = find_forecast(connection, name, at_us, None)
+    made_by, forecast = models.get(connection, name, issued.model_version).config, load(issued.id)
+    latitude, longitude = place
+    if not made_by.region.outline().contains(np.array([latitude]), np.array([longitude]))[0]:
+        raise InputError(
+            f"latitude {latitude:g}, longitude {longitude:g} is outside the region of '{name}'"
+        )
+    edges = forecast.rates.mag_edges if forecast.rates else None
+    if edges is not None and not edges[0] <= mag <= edges[-1]:
+        raise InputError(f"mag must be from {edges[0]:g} to {edges[-1]:g}, the model's targets")
+    point = {"model": name, "latitude": latitude, "longitude": longitude, "mag": mag}
+    return (
+        point
+        | {"at": iso(at_us), "rate_density": made_by.density_at(forecast, place, mag, at_us)}
+        | {"unit": "events per day per km2 per magnitude unit"}
+        | issued.header(config=False)
+    )
+
+
+def _value(forecast: Forecast, cell: tuple[int, int], min_mag: float | None) -> Json:
+    if isinstance(forecast.map, StateMap):
+        return {"state": forecast.map.names[int(forecast.map.codes[cell])]}
+    rates = rates_of(forecast)
+    expected = float(counts_above(rates.counts[cell], rates.mag_edges, min_mag))
+    chance = -math.expm1(-expected) if forecast.kind == "rate" else float(forecast.map.values[cell])
     return {
-        "state": forecast.map.names[int(forecast.map.codes[cell])],
+        "probability": chance if math.isfinite(chance) else None,
+        "expected_events": expected if math.isfinite(expected) else None,
+        "min_mag": float(rates.mag_edges[0]) if min_mag is None else min_mag,
+    }
+
+
+def _state(forecast: Forecast, cell: tuple[int, int], min_mag: float | None) -> Json:
+    grid = forecast.map.grid
+    return _value(forecast, cell, min_mag) | {
         "valid_from": iso(forecast.period.start_us),
         "valid_until": iso(forecast.period.end_us),
         "cell": {

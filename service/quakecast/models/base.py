@@ -2,15 +2,16 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Protocol, Self
 
 from pydantic import Field, model_validator
 
-from quakecast.core.arrays import Json
+from quakecast.core.arrays import Bools, Json
+from quakecast.core.errors import InputError
 from quakecast.core.events import Selection, Snapshot
-from quakecast.core.forecast import Forecast, MapBatch
-from quakecast.core.grid import Grid
+from quakecast.core.forecast import Forecast, Kind, MapBatch
+from quakecast.core.grid import Grid, cells_inside
 from quakecast.core.intermediate import Intermediate, Workspace
 from quakecast.core.names import Name
 from quakecast.core.targets import TargetRule
@@ -19,16 +20,21 @@ from quakecast.core.time import Period
 
 @dataclass(frozen=True)
 class Explanation:
-    """Why a cell has its value: a sentence for people, and the same facts for programs."""
+    """Why a cell has its value: a sentence for people, and the same facts for programs.
+
+    `members` stand beside the value in a status answer.
+    """
 
     message: str
     reason: Json
+    members: Json = field(default_factory=dict)
 
 
 class ModelConfig(Selection):
     """A model's settings. This side of a model is light: the API process imports it."""
 
-    # Models that differ only in these settings are computed together, by `Engine.batches`.
+    forecast_kind: ClassVar[Kind] = "alarm"
+    # Models that differ only in these settings are computed together, by `AlarmEngine.batches`.
     cheap_settings: ClassVar[frozenset[str]] = frozenset()
     # What a sweep tries by default, and the choices that the model's source leaves open.
     usual_sweep: ClassVar[Mapping[str, Sequence[Any]]] = {}
@@ -54,6 +60,18 @@ class ModelConfig(Selection):
         """Return the grid of the model's maps."""
         return Grid.over(self.region, self.grid_step_deg)
 
+    def inside(self) -> Bools:
+        """Return which cells of the grid are in the region."""
+        return cells_inside(self.region, self.grid_step_deg)
+
+    def values_per_cell(self) -> int:
+        """Return how many numbers a forecast holds for each cell."""
+        return 1
+
+    def surface_names(self) -> tuple[str, ...]:
+        """Return the slab surfaces that the model reads."""
+        return ()
+
     @abstractmethod
     def catalogs(self) -> dict[str, str]:
         """Return the names of the catalogs that forecasts read, by role."""
@@ -68,7 +86,7 @@ class ModelConfig(Selection):
 
     @abstractmethod
     def period_at(self, time_us: int) -> Period:
-        """Return the period of the forecast that is in force at a time."""
+        """Return the period of the forecast that is issued when one is wanted for a time."""
 
     @abstractmethod
     def count_windows(self, span: Period) -> int:
@@ -81,6 +99,18 @@ class ModelConfig(Selection):
     @abstractmethod
     def explain(self, forecast: Forecast, row: int, column: int) -> Explanation:
         """Say why a cell of one of this model's forecasts has its value."""
+
+    def density_at(
+        self, forecast: Forecast, place: tuple[float, float], mag: float, at_us: int
+    ) -> float:
+        """Return one of this model's forecasts as events per day, km² and magnitude unit."""
+        raise InputError(
+            f"a {self.kind} model has no rate density; ask for its status at the place instead"
+        )
+
+    def span_from(self, start_us: int) -> Period:
+        """Return the span of a request that gives a start and no end."""
+        return Period(start_us, start_us + 1)
 
     def periods(self, span: Period) -> list[Period]:
         """Return the periods of the forecasts that are in force during a span."""
@@ -107,6 +137,10 @@ class Engine(Protocol):
 
     def forecasts(self, periods: Sequence[Period], workspace: Workspace) -> Iterator[Forecast]:
         """Yield the forecasts for periods in time order."""
+
+
+class AlarmEngine(Engine, Protocol):
+    """The engine of a model whose forecasts are alarms."""
 
     def batches(
         self, configs: Sequence[ModelConfig], periods: Sequence[Period], workspace: Workspace

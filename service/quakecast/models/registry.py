@@ -9,10 +9,16 @@ from pydantic import Field, TypeAdapter, ValidationError
 from quakecast.core.errors import InputError
 from quakecast.core.events import Snapshot
 from quakecast.core.frozen import describe_invalid
+from quakecast.models.activation.config import ActivationConfig
 from quakecast.models.base import Engine, ModelConfig
+from quakecast.models.eepas.config import EepasConfig, PpeConfig, SupConfig
 from quakecast.models.quiescence.config import QuiescenceConfig
+from quakecast.models.swarm.config import SwarmConfig
 
-AnyModel = Annotated[QuiescenceConfig, Field(discriminator="kind")]
+AnyModel = Annotated[
+    QuiescenceConfig | SupConfig | PpeConfig | EepasConfig | SwarmConfig | ActivationConfig,
+    Field(discriminator="kind"),
+]
 
 _ADAPTER: TypeAdapter[ModelConfig] = TypeAdapter(AnyModel)
 
@@ -23,6 +29,16 @@ def parse_model(settings: Mapping[str, Any] | ModelConfig) -> ModelConfig:
         return _ADAPTER.validate_python(settings)
     except ValidationError as error:
         raise InputError(describe_invalid(error)) from None
+
+
+def derived_model(model: ModelConfig, changes: Mapping[str, Any]) -> ModelConfig:
+    """Return a model with changes. One of another kind takes over only the settings it has too."""
+    settings = model.model_dump(exclude_unset=True)
+    if changes.get("kind", model.kind) != model.kind:
+        bare = {"kind": changes["kind"], "catalog": model.catalog, "region": model.region}
+        known = type(parse_model(bare)).model_fields
+        settings = {name: value for name, value in settings.items() if name in known}
+    return parse_model(settings | dict(changes))
 
 
 def build_engine(config: ModelConfig, snapshots: Mapping[str, Snapshot]) -> Engine:

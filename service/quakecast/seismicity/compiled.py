@@ -4,6 +4,7 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -15,13 +16,14 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _VECTORISING = {"reassoc", "contract", "nsz", "arcp"}
 
 
-def _cache_dir() -> str | None:
-    """Return a writable folder named after the kernels' source.
+@cache
+def _cache_dir(package: Path) -> str | None:
+    """Return a writable folder named after the source of a package's kernels and the shared ones.
 
     numba misses an edit to a callee in another file, and site-packages may be read-only.
     """
     digest = hashlib.sha256(numba.__version__.encode())
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+    for path in sorted({*Path(__file__).parent.glob("*.py"), *package.rglob("*.py")}):
         source = path.read_bytes()
         if b"seismicity.compiled" in source:
             digest.update(source)
@@ -38,15 +40,13 @@ def _cache_dir() -> str | None:
     return str(folder)
 
 
-_CACHE_DIR = _cache_dir()
-
-
 def _compile(function: _Function, **options: Any) -> _Function:
+    folder = _cache_dir(Path(function.__code__.co_filename).parent)
     # numba reads the folder when a function is decorated; other libraries keep their own.
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_DIR or ""
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""
     try:
         # Serial and without the GIL: windows run side by side on threads, and forks stay safe.
-        decorate = numba.njit(cache=bool(_CACHE_DIR), nogil=True, error_model="numpy", **options)
+        decorate = numba.njit(cache=bool(folder), nogil=True, error_model="numpy", **options)
         return cast(_Function, decorate(function))
     finally:
         numba.config.CACHE_DIR = theirs

@@ -65,7 +65,9 @@ def served(connection: Connection, model: StoredModel, at_us: int | None) -> Iss
     query = select(in_force.c.forecast_id).where(in_force.c.model_id == model.id)
     if at_us is not None:
         query = query.where(in_force.c.valid_from_us <= at_us, in_force.c.valid_until_us > at_us)
-    newest = in_force.c.model_version.desc(), in_force.c.valid_from_us.desc()
+    newest = [
+        in_force.c[name].desc() for name in ("model_version", "valid_from_us", "requested_us")
+    ]
     chosen = query.order_by(*newest).limit(1).correlate(None).scalar_subquery()
     row = connection.execute(_query(model).where(forecasts.c.id == chosen)).first()
     return None if row is None else Issued.of(row)

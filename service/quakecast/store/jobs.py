@@ -14,8 +14,8 @@ from quakecast.store.tables import job_tables, jobs, tasks
 ACTIVE = ("queued", "running")
 
 
-def create(connection: Connection, request: Json, plan: Json) -> str:
-    """Store a job with its lead task, and return its id."""
+def create(connection: Connection, request: Json, plan: Json, priority: int = 0) -> str:
+    """Store a job with its lead task, and return its id. A higher priority is served first."""
     job_id = uuid.uuid4().hex
     connection.execute(
         insert(jobs).values(
@@ -27,6 +27,7 @@ def create(connection: Connection, request: Json, plan: Json) -> str:
             stage="waiting for a worker",
             created_us=clock_us(connection),
             served_us=0,
+            priority=priority,
             request=request,
             plan=plan,
             notes={},

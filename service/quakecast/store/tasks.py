@@ -47,10 +47,10 @@ def count_claimable(connection: Connection) -> int:
 
 
 def next_job(connection: Connection) -> str | None:
-    """Return the job with claimable work that was served longest ago, so that none starves."""
+    """Return a job with claimable work: of the highest priority, the one served longest ago."""
     query = select(jobs.c.id).join(tasks).where(_claimable(clock_us(connection)))
     found: str | None = connection.scalar(
-        query.order_by(jobs.c.served_us, jobs.c.created_us).limit(1)
+        query.order_by(jobs.c.priority.desc(), jobs.c.served_us, jobs.c.created_us).limit(1)
     )
     return found
 

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from quakecast.core.arrays import Json, Table
 from quakecast.core.forecast import StateMap
 from quakecast.core.grid import Grid
-from quakecast.experiments.report.drawing import (
+from quakecast.formats.drawing import (
     BLUE,
     RED,
     Picture,

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from scipy.special import betaincinv
 
 from quakecast.core.arrays import Floats, Json, Table
-from quakecast.experiments.report.drawing import (
+from quakecast.experiments.sweeping import PREFIXES, SIGNIFICANCE
+from quakecast.formats.drawing import (
     BLUE,
     GREY,
     RED,
@@ -19,7 +20,6 @@ from quakecast.experiments.report.drawing import (
     picture,
     years,
 )
-from quakecast.experiments.sweeping import PREFIXES, SIGNIFICANCE
 
 _CONTOURS = {0.05: "-", 0.10: "--", 0.15: ":"}
 _MOST_CURVES = 8

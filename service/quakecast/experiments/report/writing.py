@@ -9,7 +9,8 @@ from pathlib import Path
 import jinja2
 import orjson
 
-from quakecast.experiments.report.sections import Section, describe
+from quakecast.experiments.report.section import Section
+from quakecast.experiments.report.sections import describe
 from quakecast.experiments.sources import Catalog
 from quakecast.experiments.study import Finished, Study
 from quakecast.formats.tables import table_csv
@@ -48,7 +49,7 @@ def write_study(
         own.mkdir(parents=True, exist_ok=True)
         for name, table in one.outcome.tables.items():
             (own / f"{name}.csv").write_bytes(table_csv(table))
-        sections.append(describe(one, study.model))
+        sections.append(describe(one))
         for picture in sections[-1].pictures:
             (own / f"{picture.name}.png").write_bytes(picture.png)
     environment = jinja2.Environment(
@@ -60,6 +61,7 @@ def write_study(
     )
     page = template.render(
         study=study,
+        has_alarms=any(one.model.forecast_kind == "alarm" for one in finished),
         catalogs=read,
         sections=sections,
         warnings=distinct_warnings(sections),

@@ -7,8 +7,8 @@ import numpy as np
 import orjson
 import shapely
 
-from quakecast.core.arrays import Bools, Floats, Json
-from quakecast.core.forecast import OUTSIDE, StateMap
+from quakecast.core.arrays import Bools, Floats, Json, plain
+from quakecast.core.forecast import Map, StateMap
 from quakecast.core.grid import Grid
 from quakecast.core.region import Box
 from quakecast.formats.maps.plain import value_of
@@ -18,13 +18,19 @@ _TURNS_DEG = (-720, -360, 0, 360)
 _DECIMALS = 9
 
 
-def map_geojson(states: StateMap | None, members: Json, box: Box | None, dissolve: bool) -> bytes:
-    """Return one feature for each state, or for each cell, clipped to a box."""
+def map_geojson(cells: Map | None, members: Json, box: Box | None, dissolve: bool) -> bytes:
+    """Return one feature for each state, or for each cell, clipped to a box.
+
+    Only a map of states can be dissolved.
+    """
     features: Iterator[Json] = iter(())
-    if states is not None:
+    if cells is not None:
         period = {name: members[name] for name in ("valid_from", "valid_until")}
         box = box or _WORLD
-        features = _dissolved(states, box, period) if dissolve else _cells(states, box)
+        if dissolve and isinstance(cells, StateMap):
+            features = _dissolved(cells, box, period)
+        else:
+            features = _cells(cells, box)
     # Encoded one by one, the features never exist as Python objects all at once.
     encoded = bytearray()
     for feature in features:
@@ -46,7 +52,7 @@ def _spans(box: Box) -> list[tuple[float, float]]:
 
 def _degrees(grid: Grid, turn_deg: float, corners: Floats) -> Floats:
     """Turn (column, row) corners of cells into (longitude, latitude)."""
-    steps = corners + np.array([grid.west_index - 0.5, grid.south_index - 0.5])
+    steps = corners + np.array([grid.west_index, grid.south_index]) + grid.offset - 0.5
     degrees: Floats = np.round(steps * grid.step_deg + [turn_deg, 0], _DECIMALS)
     return degrees
 
@@ -81,8 +87,15 @@ def _dissolved(states: StateMap, box: Box, period: Json) -> Iterator[Json]:
         }
 
 
-def _cells(states: StateMap, box: Box) -> Iterator[Json]:
-    grid, half_deg = states.grid, states.grid.step_deg / 2
+def _properties(cells: Map, row: int) -> list[Json]:
+    if isinstance(cells, StateMap):
+        codes = cells.codes[row].tolist()
+        return [{"state": cells.names.get(code), "value": value_of(code)} for code in codes]
+    return [{"value": value} for value in plain(cells.values[row])]
+
+
+def _cells(cells: Map, box: Box) -> Iterator[Json]:
+    grid, half_deg, inside = cells.grid, cells.grid.step_deg / 2, cells.inside
     spans = _spans(box)
 
     def clipped(centre: float, low: float, high: float) -> tuple[float, float]:
@@ -94,10 +107,11 @@ def _cells(states: StateMap, box: Box) -> Iterator[Json]:
     for longitude in longitudes:
         pieces = (clipped(longitude + turn, *span) for turn in _TURNS_DEG for span in spans)
         pieces_by_column.append([(west, east) for west, east in pieces if west < east])
-    for latitude, codes in zip(grid.latitudes().tolist(), states.codes.tolist(), strict=True):
+    for row, latitude in enumerate(grid.latitudes().tolist()):
         south, north = clipped(latitude, box.south, box.north)
-        for longitude, pieces_here, code in zip(longitudes, pieces_by_column, codes, strict=True):
-            if code == OUTSIDE or not pieces_here:
+        along = longitudes, pieces_by_column, _properties(cells, row), inside[row]
+        for longitude, pieces_here, properties, in_region in zip(*along, strict=True):
+            if not in_region or not pieces_here:
                 continue
             polygons = [
                 [[[west, south], [east, south], [east, north], [west, north], [west, south]]]
@@ -108,10 +122,5 @@ def _cells(states: StateMap, box: Box) -> Iterator[Json]:
                 "geometry": {"type": "Polygon", "coordinates": polygons[0]}
                 if len(polygons) == 1
                 else {"type": "MultiPolygon", "coordinates": polygons},
-                "properties": {
-                    "state": states.names[code],
-                    "value": value_of(code),
-                    "latitude": latitude,
-                    "longitude": longitude,
-                },
+                "properties": properties | {"latitude": latitude, "longitude": longitude},
             }

@@ -3,8 +3,8 @@
 import numpy as np
 import orjson
 
-from quakecast.core.arrays import Json
-from quakecast.core.forecast import OFF, OUTSIDE, StateMap
+from quakecast.core.arrays import Json, plain
+from quakecast.core.forecast import OFF, Map, StateMap
 
 
 def value_of(code: int) -> int | None:
@@ -12,23 +12,25 @@ def value_of(code: int) -> int | None:
     return code if code >= OFF else None
 
 
-def map_json(states: StateMap, members: Json) -> bytes:
+def map_json(cells: Map, members: Json) -> bytes:
     """Return the grid and one flat list of values, row by row from the south-west."""
-    values = states.codes.ravel().astype(object)
-    values[states.codes.ravel() < OFF] = None
-    body = {"grid": states.grid.describe(), "cells": states.counts(), "values": values.tolist()}
-    return orjson.dumps(members | body)
+    # orjson writes NaN as null, and a state is written as a whole number.
+    values = orjson.dumps(cells.values.ravel(), option=orjson.OPT_SERIALIZE_NUMPY)
+    if isinstance(cells, StateMap):
+        values = values.replace(b".0", b"")
+    body = {"grid": cells.grid.describe(), "cells": cells.counts()}
+    return orjson.dumps(members | body | {"values": orjson.Fragment(values)})
 
 
-def map_csv(states: StateMap) -> bytes:
+def map_csv(cells: Map) -> bytes:
     """Return one line for each cell of the region."""
-    latitudes, longitudes = states.grid.latitudes().tolist(), states.grid.longitudes().tolist()
-    endings = {code: f"{'' if code < OFF else code},{name}" for code, name in states.names.items()}
-    lines = ["latitude,longitude,value,state"]
-    for latitude, codes in zip(latitudes, states.codes, strict=True):
-        columns = np.flatnonzero(codes != OUTSIDE)
-        lines += (
-            f"{latitude},{longitudes[column]},{endings[code]}"
-            for column, code in zip(columns.tolist(), codes[columns].tolist(), strict=True)
-        )
-    return "\r\n".join([*lines, ""]).encode()
+    rows, columns = np.nonzero(cells.inside)
+    places = cells.grid.latitudes()[rows].tolist(), cells.grid.longitudes()[columns].tolist()
+    if isinstance(cells, StateMap):
+        texts = {code: f"{'' if code < OFF else code},{name}" for code, name in cells.names.items()}
+        last, endings = "state", [texts[code] for code in cells.codes[rows, columns].tolist()]
+    else:
+        values = plain(cells.values[rows, columns])
+        last, endings = "quantity", [f"{'' if v is None else v},{cells.quantity}" for v in values]
+    lines = (f"{lat},{lon},{ending}" for lat, lon, ending in zip(*places, endings, strict=True))
+    return "\r\n".join([f"latitude,longitude,value,{last}", *lines, ""]).encode()

@@ -2,15 +2,19 @@
 
 from pathlib import Path
 
-from pydantic import Field, SecretStr
+from pydantic import SecretStr
 from pydantic_settings import BaseSettings, SettingsConfigDict
 from sqlalchemy import URL
 
-from quakecast.experiments.variants import Limits
+from quakecast.experiments.limits import Limits
 from quakecast.formats.readers.options import ReadLimits
+from quakecast.settings.access import AccessSettings
+from quakecast.settings.live import LiveSettings
+from quakecast.settings.operation import OperationSettings
+from quakecast.settings.web import WebSettings
 
 
-class Settings(BaseSettings):
+class Settings(BaseSettings, AccessSettings, LiveSettings, OperationSettings, WebSettings):
     """With nothing set, the store and the queue are SQLite files in the data folder."""
 
     model_config = SettingsConfigDict(
@@ -24,11 +28,6 @@ class Settings(BaseSettings):
     data_dir: Path = Path("quakecast-data")
     database_url: SecretStr | None = None
     broker_url: SecretStr | None = None
-
-    worker_threads: int | None = Field(default=None, ge=1)
-    lease_seconds: float = Field(default=30.0, gt=0)
-    sweep_seconds: float = Field(default=2.0, gt=0)
-    max_attempts: int = Field(default=3, ge=1)
 
     limits: Limits = Limits()
     read_limits: ReadLimits = ReadLimits()

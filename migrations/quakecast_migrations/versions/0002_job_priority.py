@@ -1,0 +1,11 @@
+"""Jobs get a priority."""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0002"
+down_revision = "0001"
+
+
+def upgrade() -> None:
+    op.add_column("jobs", sa.Column("priority", sa.Integer(), nullable=False, server_default="0"))

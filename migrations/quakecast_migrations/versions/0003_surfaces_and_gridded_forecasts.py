@@ -1,0 +1,8 @@
+"""Slab surfaces, tectonic classes and uploaded forecasts."""
+
+revision = "0003"
+down_revision = "0002"
+
+
+def upgrade() -> None:
+    pass

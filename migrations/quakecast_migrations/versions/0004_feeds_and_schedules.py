@@ -1,0 +1,8 @@
+"""Feeds, schedules and the list of changes."""
+
+revision = "0004"
+down_revision = "0003"
+
+
+def upgrade() -> None:
+    pass

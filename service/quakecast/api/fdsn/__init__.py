@@ -1,0 +1,5 @@
+"""The FDSN event service."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

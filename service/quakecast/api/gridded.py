@@ -1,0 +1,5 @@
+"""Uploaded CSEP forecasts."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

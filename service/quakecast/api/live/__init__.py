@@ -1,0 +1,5 @@
+"""Feeds, schedules, records and changes."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

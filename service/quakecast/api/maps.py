@@ -1,0 +1,98 @@
+"""How a client asks for a map, and the bytes that it gets."""
+
+from dataclasses import replace
+from typing import Literal
+
+from pydantic import Field
+
+from quakecast.api.common import Count
+from quakecast.core.arrays import Json
+from quakecast.core.errors import InputError
+from quakecast.core.forecast import Forecast, Map, ValueMap
+from quakecast.core.frozen import Frozen
+from quakecast.formats.maps.csep import map_csep
+from quakecast.formats.maps.cut import cut_forecast, parse_bbox
+from quakecast.formats.maps.geojson import map_geojson
+from quakecast.formats.maps.netcdf import map_netcdf
+from quakecast.formats.maps.plain import map_csv, map_json
+from quakecast.formats.maps.quantities import Quantity, as_quantity, rates_of
+
+_MOST_CELL_FEATURES = 500_000
+
+
+class LayerQuery(Frozen):
+    """How to give a map."""
+
+    format: Literal["json", "geojson", "csv", "csep", "netcdf", "png"] = "json"
+    version: Count | None = Field(default=None, description="By default the one in force.")
+    bbox: str | None = Field(
+        default=None,
+        max_length=200,
+        description="west,south,east,north. West beyond east crosses the antimeridian.",
+        examples=["142,41,146,44"],
+    )
+    dissolve: bool = Field(
+        default=True,
+        description="For states in GeoJSON, one feature for each state, or else for each cell.",
+    )
+
+
+class MapQuery(LayerQuery):
+    """How to give a forecast's own map."""
+
+    quantity: Quantity | None = Field(
+        default=None,
+        description="Expected events in each cell, or the probability of at least one. "
+        "The default is the forecast's own kind.",
+    )
+    min_mag: float | None = Field(default=None, description="Count events from this magnitude up.")
+
+    @property
+    def reads_rates(self) -> bool:
+        """Whether the answer needs more of a forecast than its map."""
+        return self.format in ("csep", "netcdf") or (self.quantity, self.min_mag) != (None, None)
+
+
+def encode_map(forecast: Forecast, members: Json, query: MapQuery) -> bytes:
+    """Return a forecast's map in a format."""
+    if query.format == "csep" and (query.quantity == "probability" or query.min_mag is not None):
+        raise InputError("format=csep gives the rates of every bin; leave out quantity and min_mag")
+    return _encode(as_quantity(forecast, query.quantity, query.min_mag), members, query)
+
+
+def encode_layer(forecast: Forecast, layer: Map, members: Json, query: LayerQuery) -> bytes:
+    """Return one of a forecast's layers in a format."""
+    if query.format == "csep":
+        raise InputError("a layer has no rates; ask for the forecast itself in format=csep")
+    return _encode(replace(forecast, map=layer, rates=None), members, query)
+
+
+def _encode(whole: Forecast, members: Json, query: LayerQuery) -> bytes:
+    if isinstance(whole.map, ValueMap):
+        members = members | {"quantity": whole.map.quantity, "meaning": whole.map.meaning}
+    box = None if query.bbox is None else parse_bbox(query.bbox)
+    forecast = whole if box is None else cut_forecast(whole, box)
+    if query.format == "geojson":
+        cells = forecast.map if forecast else None
+        by_cell = not query.dissolve or isinstance(cells, ValueMap)
+        if cells and by_cell and (count := int(cells.inside.sum())) > _MOST_CELL_FEATURES:
+            raise InputError(
+                f"{count:,} cells are over the limit of {_MOST_CELL_FEATURES:,} features; "
+                "give a bbox or another format, or for states leave dissolve on"
+            )
+        return map_geojson(cells, members, box, query.dissolve)
+    if forecast is None:
+        raise InputError("the bbox holds no cell of the map; its order is west,south,east,north")
+    match query.format:
+        case "csv":
+            return map_csv(forecast.map)
+        case "csep":
+            return map_csep(forecast.map.grid, rates_of(forecast))
+        case "netcdf":
+            return map_netcdf(forecast, members)
+        case "png":
+            # Loading matplotlib would slow every start of the API.
+            from quakecast.formats.maps.png import map_png
+
+            return map_png(forecast, members)
+    return map_json(forecast.map, members)

@@ -1,0 +1,5 @@
+"""Slab surfaces."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

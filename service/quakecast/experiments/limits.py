@@ -1,0 +1,57 @@
+"""Sizes past which work is refused."""
+
+import math
+
+from pydantic import Field
+
+from quakecast.core.errors import InputError
+from quakecast.core.frozen import Frozen
+from quakecast.core.time import Period
+from quakecast.experiments.variants import Variant, families
+from quakecast.models.base import ModelConfig
+
+
+class Limits(Frozen):
+    """Sizes past which work is refused, before any of it is done."""
+
+    max_grid_cells: int = Field(default=2_000_000, ge=1, description="Cells in a model's grid.")
+    max_forecast_values: int = Field(
+        default=20_000_000, ge=1, description="Cells times magnitude bins in one forecast."
+    )
+    max_simulations: int = Field(default=1_000_000, ge=1, description="Simulations in a job.")
+    max_windows: int = Field(default=5_000, ge=1, description="Windows that one model reads.")
+    max_models: int = Field(default=5_000, ge=1, description="Models in an experiment.")
+    max_experiment_windows: int = Field(
+        default=50_000, ge=1, description="Windows, summed over models that share no maps."
+    )
+
+    def check(self, size: int, name: str, what: str, cure: str) -> None:
+        """Refuse a size that is over the named limit. `what` has a {} for the size."""
+        if size > (limit := getattr(self, name)):
+            shown = f"{size:,}" if size < 10**30 else "over 10^30"
+            raise InputError(f"{what.format(shown)}, and the limit ({name}) is {limit:,}; {cure}")
+
+    def check_grid(self, config: ModelConfig) -> None:
+        """Refuse a grid that has too many cells."""
+        cure = "raise grid_step_deg or make the region smaller"
+        self.check(math.prod(config.grid().shape), "max_grid_cells", "the grid has {} cells", cure)
+        values = math.prod(config.grid().shape) * config.values_per_cell()
+        what = "a forecast has {} cells times magnitude bins"
+        self.check(values, "max_forecast_values", what, "raise grid_step_deg or mag_bin")
+
+    def check_models(self, count: int) -> None:
+        """Refuse an experiment on too many models."""
+        self.check(count, "max_models", "the experiment has {} models", "try fewer values")
+
+    def checked(self, variants: list[Variant], span: Period) -> list[Variant]:
+        """Return the variants, unless their maps or windows are too many."""
+        total = 0
+        for family in families([variant.config for variant in variants]):
+            self.check_grid(family[0])
+            windows = max(config.count_windows(span) for config in family)
+            self.check(windows, "max_windows", "a model reads {} windows", "take a shorter span")
+            total += windows
+        cheap = ", ".join(sorted(variants[0].config.cheap_settings))
+        cure = f"try fewer values of settings other than {cheap}" if cheap else "try fewer values"
+        self.check(total, "max_experiment_windows", "the experiment reads {} windows", cure)
+        return variants

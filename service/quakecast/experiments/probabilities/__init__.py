@@ -1,0 +1,1 @@
+"""Experiments on forecasts of probability."""

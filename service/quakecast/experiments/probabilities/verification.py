@@ -1,0 +1,24 @@
+"""The verification of probability maps."""
+
+from collections.abc import Iterator
+
+from quakecast.core.intermediate import Stage, Workspace
+from quakecast.experiments.base import Catalogs, Outcome
+from quakecast.experiments.specs import Spec
+from quakecast.experiments.variants import Variant
+from quakecast.models.base import ModelConfig
+
+
+class Verification:
+    """The verification of probability maps."""
+
+    def __init__(
+        self, spec: Spec, model: ModelConfig, variants: list[Variant], catalogs: Catalogs
+    ) -> None:
+        raise NotImplementedError
+
+    def stages(self, workspace: Workspace) -> Iterator[Stage]:
+        raise NotImplementedError
+
+    def finish(self, workspace: Workspace) -> Outcome:
+        raise NotImplementedError

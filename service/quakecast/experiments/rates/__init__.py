@@ -1,0 +1,1 @@
+"""Experiments on models of rates."""

@@ -1,0 +1,44 @@
+"""One experiment's part of a report."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from quakecast.core.arrays import Json
+from quakecast.formats.drawing import Picture
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A table on the page."""
+
+    caption: str
+    headings: list[str]
+    rows: list[list[str]]
+
+
+@dataclass
+class Section:
+    """One experiment on the page."""
+
+    name: str
+    title: str
+    verdicts: list[str]
+    warnings: list[str]
+    listings: list[Listing] = field(default_factory=list)
+    pictures: list[Picture] = field(default_factory=list)
+
+    def add(self, caption: str, rows: Sequence[Json], columns: dict[str, str]) -> None:
+        """Add a table, unless it would be empty."""
+        cells = [[_cell(name, row.get(name)) for name in columns] for row in rows]
+        if cells:
+            self.listings.append(Listing(caption, list(columns.values()), cells))
+
+
+def _cell(name: str, value: Any) -> str:
+    if not isinstance(value, float):
+        return "" if value is None else str(value)
+    if name.endswith(("p_value", "error")):
+        return f"{value:.3f}"
+    is_score = name.endswith(("fraction", "rate", "gain", "score"))
+    return f"{value:.2f}" if is_score else f"{value:.6g}"

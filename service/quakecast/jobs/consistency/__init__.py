@@ -1,0 +1,1 @@
+"""The job that runs CSEP's tests on a gridded forecast."""

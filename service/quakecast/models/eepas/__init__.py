@@ -1,0 +1,1 @@
+"""SUP, PPE and EEPAS (Rhoades, Somerville, Dimer de Oliveira and Thio 2012)."""

@@ -1,0 +1,82 @@
+"""What every model of rates provides."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+from pydantic import Field
+
+from quakecast.core.arrays import Bools, Floats, Json, Table
+from quakecast.core.events import Events, Snapshot
+from quakecast.core.forecast import Rates, ValueMap
+from quakecast.core.grid import Grid, cells_overlapping
+from quakecast.core.hazard import Hazard, Mags
+from quakecast.core.intermediate import Workspace
+from quakecast.core.time import Period
+from quakecast.models.targeted import FittingEngine, TargetedConfig
+
+
+class RateConfig(TargetedConfig):
+    """A model that gives expected events by cell and magnitude bin, for any period."""
+
+    forecast_kind = "rate"
+
+    grid_alignment: Literal["edges", "centres"] = Field(
+        default="edges",
+        description="Which lie at whole multiples of the step: the cells' edges, as in CSEP's "
+        "regions, or their centres. A cell counts only its part inside the region.",
+    )
+
+    def grid(self) -> Grid:
+        offset = 0.5 if self.grid_alignment == "edges" else 0.0
+        return Grid.covering(self.region, self.grid_step_deg, offset)
+
+    def inside(self) -> Bools:
+        return cells_overlapping(self.region, self.grid())
+
+    def periods(self, span: Period) -> list[Period]:
+        return [span]
+
+    def count_windows(self, span: Period) -> int:
+        return 1
+
+    def check_coverage(self, snapshots: Mapping[str, Snapshot], span: Period) -> None:
+        before = Period(span.start_us - 1, span.start_us)
+        snapshots["catalog"].require(before, self.horizon_us, f"the forecast for {span}")
+
+    def as_map(self, counts: Floats) -> tuple[ValueMap, Rates]:
+        """Return a forecast's map and rates, given expected events by row, column and bin."""
+        inside = self.inside()
+        rates = Rates(
+            self.mag_edges(), np.where(inside[..., None], counts, np.nan), self.max_depth_km
+        )
+        meaning = (
+            f"Expected earthquakes of magnitude {self.target_mag:g} or more in the cell during "
+            "the period."
+        )
+        return ValueMap(self.grid(), rates.above(), inside, "rate", meaning), rates
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """The uniform model that a gain is measured over, and in words where its rate comes from."""
+
+    hazard: Hazard
+    source: str
+
+
+class RateEngine(FittingEngine, Protocol):
+    """The engine of a model whose forecasts are rates."""
+
+    def hazard(self, span: Period) -> Hazard:
+        """Return the continuously updated density for a span."""
+
+    def targets(self, snapshot: Snapshot, span: Period) -> Events:
+        """Return the earthquakes of a catalog that the model sets out to forecast."""
+
+    def baseline(self, span: Period, targets: Events, mags: Mags) -> Baseline:
+        """Return SUP for a span whose targets, within these magnitudes, are known."""
+
+    def further_scores(self, span: Period, workspace: Workspace) -> tuple[Json, dict[str, Table]]:
+        """Return what an evaluation of this model gives besides the scores of any rate model."""

@@ -1,0 +1,7 @@
+"""Who may do what, and how much of it."""
+
+from pydantic import BaseModel
+
+
+class AccessSettings(BaseModel):
+    """A part of `Settings`."""

@@ -1,0 +1,73 @@
+"""The tables of catalogs."""
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Column,
+    Double,
+    Index,
+    Integer,
+    String,
+    Table,
+    Text,
+)
+
+from quakecast.store.tables.base import metadata, owner, required
+
+# Byte order, so that ties in time are listed alike on both databases.
+_EVENT_ID = String(200).with_variant(String(200, collation="C"), "postgresql")
+
+
+# Ids are never reused (sqlite_autoincrement), as jobs and caches hold on to them.
+catalogs = Table(
+    "catalogs",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("name", String(64), nullable=False, unique=True),
+    required("revision", Integer),
+    required("created_us", BigInteger),
+    sqlite_autoincrement=True,
+)
+
+coverages = Table(
+    "coverages",
+    metadata,
+    owner("catalog_id", "catalogs.id", primary_key=True),
+    Column("declared_us", BigInteger, primary_key=True),
+    Column("complete_from_us", BigInteger),
+    Column("complete_until_us", BigInteger),
+)
+
+revisions = Table(
+    "revisions",
+    metadata,
+    owner("catalog_id", "catalogs.id", primary_key=True),
+    Column("revision", Integer, primary_key=True),
+    required("created_us", BigInteger),
+    required("action", String(16)),
+    required("changes", JSON),
+    required("events", Integer),
+    Column("first_event_us", BigInteger),
+    Column("last_event_us", BigInteger),
+)
+
+# One row for each version of an event: it holds from revision added_in until removed_in.
+# There is no foreign key, as checking one for each row doubles the time of a large upload.
+# The two indexes start with different columns, so that no planner can take one for the other.
+events = Table(
+    "events",
+    metadata,
+    Column("event_id", _EVENT_ID, primary_key=True),
+    Column("catalog_id", Integer, primary_key=True),
+    Column("added_in", Integer, primary_key=True),
+    Column("removed_in", Integer),
+    required("time_us", BigInteger),
+    required("latitude", Double),
+    required("longitude", Double),
+    Column("depth_km", Double),
+    required("mag", Double),
+    required("mag_type", String(40)),
+    required("place", Text),
+    Column("updated_us", BigInteger),
+    Index("ix_events_time", "catalog_id", "time_us"),
+)

@@ -1,0 +1,89 @@
+"""The tables of models and their forecasts."""
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Column,
+    Index,
+    Integer,
+    LargeBinary,
+    String,
+    Table,
+    UniqueConstraint,
+)
+
+from quakecast.store.tables.base import metadata, owner, required
+
+models = Table(
+    "models",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("name", String(64), nullable=False, unique=True),
+    required("version", Integer),
+    sqlite_autoincrement=True,
+)
+
+model_versions = Table(
+    "model_versions",
+    metadata,
+    owner("model_id", "models.id", primary_key=True),
+    Column("version", Integer, primary_key=True),
+    required("created_us", BigInteger),
+    required("config", JSON),
+)
+
+# The latest fit of each window that a model's jobs have read, failed ones too.
+model_fits = Table(
+    "model_fits",
+    metadata,
+    owner("model_id", "models.id", primary_key=True),
+    Column("model_version", Integer, primary_key=True),
+    Column("end_us", BigInteger, primary_key=True),
+    Column("start_us", BigInteger, primary_key=True),
+    required("requested_us", BigInteger),
+    required("summary", JSON),
+)
+
+intermediates = Table(
+    "intermediates",
+    metadata,
+    Column("key", String(64), primary_key=True),
+    required("created_us", BigInteger),
+    required("summary", JSON),
+    required("arrays", LargeBinary),
+)
+
+# Rows here are never updated.
+forecasts = Table(
+    "forecasts",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    owner("model_id", "models.id"),
+    required("model_version", Integer),
+    required("valid_from_us", BigInteger),
+    required("valid_until_us", BigInteger),
+    required("version", Integer),
+    required("input_key", String(64)),
+    required("kind", String(16)),
+    required("provenance", JSON),
+    required("description", JSON),
+    required("map", LargeBinary),
+    required("attachments", LargeBinary),
+    UniqueConstraint("model_id", "valid_from_us", "version"),
+    Index("ix_forecasts_input", "model_id", "model_version", "input_key", unique=True),
+    sqlite_autoincrement=True,
+)
+
+# Which version of each period's forecast is served. The latest request wins, not the last to end.
+in_force = Table(
+    "in_force",
+    metadata,
+    owner("model_id", "models.id", primary_key=True),
+    Column("model_version", Integer, primary_key=True),
+    Column("valid_from_us", BigInteger, primary_key=True),
+    Column("valid_until_us", BigInteger, primary_key=True),
+    owner("forecast_id", "forecasts.id"),
+    required("requested_us", BigInteger),
+    required("catalogs", JSON),
+    Index("ix_in_force_forecast", "forecast_id"),
+)

@@ -1,0 +1,1 @@
+"""The tables of slab surfaces and uploaded forecasts."""
