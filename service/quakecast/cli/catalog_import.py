@@ -60,7 +60,7 @@ def import_files(
     except DBAPIError as error:
         raise InputError(f"the database cannot be used: {error.orig}") from None
     for file, report in zip(files, reports, strict=True):
-        print_lines(_describe(file, report, dry_run))
+        print_lines(describe_upload(file, report, dry_run))
     if dry_run:
         print(f"Dry run: nothing was stored. Catalog '{name}' would hold {events:,} events.")
     else:
@@ -115,7 +115,7 @@ def _store(
     return reports, events
 
 
-def _describe(file: Path, report: dict[str, Any], with_examples: bool) -> Iterator[str]:
+def describe_upload(file: Path, report: dict[str, Any], with_examples: bool) -> Iterator[str]:
     counts = (f"{report[kind]:,} {kind}" for kind in ("added", "updated", "unchanged", "skipped"))
     yield f"{file} ({report['format']}): {', '.join(counts)}"
     for example in report["examples"][: _EXAMPLES_SHOWN * with_examples]:

@@ -7,6 +7,7 @@ from sqlalchemy import (
     Double,
     Index,
     Integer,
+    SmallInteger,
     String,
     Table,
     Text,
@@ -69,5 +70,6 @@ events = Table(
     required("mag_type", String(40)),
     required("place", Text),
     Column("updated_us", BigInteger),
+    Column("tectonic_class", SmallInteger),
     Index("ix_events_time", "catalog_id", "time_us"),
 )

@@ -1,1 +1,26 @@
-"""The tables of slab surfaces and uploaded forecasts."""
+"""The tables of slab surfaces and uploaded forecasts, which are both named grids."""
+
+from sqlalchemy import JSON, BigInteger, Column, LargeBinary, String, Table
+
+from quakecast.store.tables.base import metadata, required
+
+grids = Table(
+    "grids",
+    metadata,
+    Column("kind", String(16), primary_key=True),
+    Column("name", String(64), primary_key=True),
+    required("checksum", String(64)),
+    required("stored_us", BigInteger),
+)
+
+# What a name holds, and what it held until retired_us, which a job may still have to read.
+grid_contents = Table(
+    "grid_contents",
+    metadata,
+    Column("kind", String(16), primary_key=True),
+    Column("name", String(64), primary_key=True),
+    Column("checksum", String(64), primary_key=True),
+    Column("retired_us", BigInteger),
+    required("description", JSON),
+    required("arrays", LargeBinary),
+)
