@@ -21,6 +21,11 @@ def _check(response):
     request, status = response.request, response.status_code
     assert status != 500, response.text
     media_type = response.headers.get("content-type", "").partition(";")[0]
+    if request.method == "HEAD":
+        return
+    if status >= 400 and request.url.path.startswith("/fdsnws/"):
+        assert media_type == "text/plain" and response.text.startswith(f"Error {status}: ")
+        return
     if status >= 400:
         assert media_type == "application/problem+json"
         assert response.json()["status"] == status and response.json()["detail"]
@@ -40,9 +45,11 @@ def fresh_name():
 
 
 class Client(httpx.Client):
-    def __init__(self, address):
+    def __init__(self, address, key=None):
         hooks = {"response": [_check]}
         super().__init__(base_url=address, timeout=120, trust_env=False, event_hooks=hooks)
+        if key:
+            self.headers["Authorization"] = f"Bearer {key}"
 
     def ok(self, method, path, **options):
         response = self.request(method, path, **options)

@@ -6,6 +6,7 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from quakecast.api import (
+    access,
     catalogs,
     edits,
     events,
@@ -35,6 +36,7 @@ Turns earthquake catalogs into forecasts, serves them, and scores them.
 **This is a research tool, not a public warning system.**
 
 Times are ISO 8601 in UTC. In a request a time may also be a date or a decimal year.
+A service that has API keys takes one as `Authorization: Bearer KEY`; one that has none needs none.
 """
 
 
@@ -51,11 +53,13 @@ def describe_app() -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     stored = catalogs, uploads, events, edits, quality, surfaces, gridded, models
-    for resource in (health, *stored, jobs, forecasts, live, skill):
+    for resource in (health, *stored, jobs, forecasts, live, skill, access):
         app.include_router(resource.router, prefix="/v1", responses=problems.RESPONSES)
     app.include_router(fdsn.router)
     web.install(app)
     problems.install(app)
+    # Middleware that is added later runs earlier, so whatever answers requests goes above this.
+    access.install(app)
     monitoring.install(app)
     return app
 

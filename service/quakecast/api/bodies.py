@@ -25,7 +25,7 @@ def check_headers(request: Request, limits: ReadLimits) -> None:
         )
     length = request.headers.get("content-length", "")
     if length.isdecimal() and int(length) > limits.max_bytes:
-        raise _too_large(limits.max_bytes)
+        raise too_large(limits.max_bytes)
 
 
 async def receive(request: Request, path: Path, limits: ReadLimits) -> None:
@@ -33,7 +33,7 @@ async def receive(request: Request, path: Path, limits: ReadLimits) -> None:
     with path.open("wb") as file:
         async for part in request.stream():
             if file.tell() + len(part) > limits.max_bytes:
-                raise _too_large(limits.max_bytes)
+                raise too_large(limits.max_bytes)
             file.write(part)
 
 
@@ -75,7 +75,7 @@ def _only_part(body: Path, boundary: bytes, packed: bool, limits: ReadLimits) ->
         )
         while block := form.read(_BLOCK_BYTES):
             if form.tell() > limits.max_bytes:
-                raise _too_large(limits.max_bytes)
+                raise too_large(limits.max_bytes)
             parser.write(block)
     # A form cut off between two rows would otherwise pass for a shorter catalog.
     if seen != {"part", "end"}:
@@ -87,7 +87,8 @@ def _encoding(request: Request) -> str:
     return request.headers.get("content-encoding", "").strip().lower()
 
 
-def _too_large(limit_bytes: int) -> TooLargeError:
+def too_large(limit_bytes: int) -> TooLargeError:
+    """Return the refusal of a file that is over the limit."""
     return TooLargeError(
         f"the body is over the limit of {limit_bytes:,} bytes; split the file, or pack it with gzip"
     )

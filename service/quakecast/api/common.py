@@ -14,6 +14,7 @@ from quakecast.core.names import Name
 from quakecast.core.time import Period, Time
 from quakecast.formats.tables import table_csv, table_geojson
 from quakecast.jobs.service import Service
+from quakecast.store.keys import Key
 
 MEDIA_TYPES = {
     "json": "application/json",
@@ -33,7 +34,14 @@ async def _service(request: Request) -> Service:
     return service
 
 
+async def _caller(request: Request) -> Key:
+    caller: Key = request.state.caller
+    return caller
+
+
 ServiceDep = Annotated[Service, Depends(_service)]
+# Not for a route that is open to all, whose caller is never looked up.
+CallerDep = Annotated[Key, Depends(_caller)]
 NameInPath = Annotated[Name, Path(examples=["kuril"])]
 Count = Annotated[int, Field(ge=0, lt=2**31)]
 Format = Literal["json", "geojson", "csv"]

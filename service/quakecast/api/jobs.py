@@ -2,11 +2,12 @@
 
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Body, Query, Request, Response
+from fastapi import APIRouter, Body, Header, HTTPException, Query, Request, Response
 
 from quakecast.api import schemas
 from quakecast.api.common import (
     MEDIA_TYPES,
+    CallerDep,
     CursorText,
     Format,
     Int64,
@@ -19,6 +20,7 @@ from quakecast.api.common import (
 )
 from quakecast.core.names import Name
 from quakecast.jobs.requests import AnyRequest
+from quakecast.jobs.service import QueueFullError
 from quakecast.store import jobs
 
 router = APIRouter(prefix="/jobs", tags=["jobs"])
@@ -58,10 +60,24 @@ _EXAMPLES: dict[str, Any] = {
 def submit_job(
     request: Annotated[AnyRequest, Body(discriminator="type", openapi_examples=_EXAMPLES)],
     service: ServiceDep,
+    caller: CallerDep,
+    idempotency_key: Annotated[
+        str | None,
+        Header(
+            alias="Idempotency-Key",
+            pattern=r"^[ -~]+$",
+            max_length=255,
+            description="Makes a retry safe: the same value and body give the same job.",
+        ),
+    ] = None,
 ) -> Response:
     """Queue a job. It reads the model and the catalogs as they are at this moment."""
-    job = service.submit(request)
-    return json_response(job, 202, {"Location": f"/v1/jobs/{job['id']}"})
+    try:
+        job, replayed = service.submit_as(caller.name, request, idempotency_key)
+    except QueueFullError as error:
+        raise HTTPException(429, str(error), {"Retry-After": "5"}) from None
+    headers = {"Idempotency-Replayed": "true"} if replayed else {}
+    return json_response(job, 202, headers | {"Location": f"/v1/jobs/{job['id']}"})
 
 
 class JobQuery(Paging):

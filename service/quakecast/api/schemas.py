@@ -102,6 +102,7 @@ class Job(Answer):
     result: dict[str, Any] | None = Field(description="Null in lists, and until success.")
     error: str | None
     request: dict[str, Any]
+    submitted_by: str | None = Field(description="The key's name; null if the service began it.")
     created_at: str
     started_at: str | None
     finished_at: str | None

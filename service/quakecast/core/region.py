@@ -14,7 +14,9 @@ from quakecast.core.arrays import Bools, Floats
 from quakecast.core.frozen import Frozen
 from quakecast.core.sphere import EARTH_RADIUS_KM, cartesian_km
 
-MAX_VERTICES = 10_000
+# What no setting can raise. The limit in force is `Limits.max_polygon_vertices`.
+MAX_VERTICES = 100_000
+_MOST_EDGE_POINTS = 1_000_000
 _EDGE_TOLERANCE_DEG = 1e-9
 
 Latitude = Annotated[float, Field(ge=-90, le=90)]
@@ -40,7 +42,9 @@ class Outline:
         near = self.contains(latitude, longitude)
         if margin_km > 0 and not near.all():
             # Edge points 0.01 degree apart place the margin to within half a kilometre.
-            edge = shapely.get_coordinates(shapely.segmentize(self.shape, 0.01))
+            # An outline of over 10,000 degrees, a zigzag, gets fewer so that memory is bounded.
+            step_deg = max(0.01, self.shape.length / _MOST_EDGE_POINTS)
+            edge = shapely.get_coordinates(shapely.segmentize(self.shape, step_deg))
             chord_km = 2 * EARTH_RADIUS_KM * np.sin(margin_km / (2 * EARTH_RADIUS_KM))
             found_km, _ = KDTree(cartesian_km(edge[:, 1], edge[:, 0]).T).query(
                 cartesian_km(latitude[~near], longitude[~near]).T, distance_upper_bound=chord_km
@@ -118,6 +122,15 @@ class Polygon(Frozen):
         return _outline((self.coordinates,) if self.type == "Polygon" else self.coordinates)
 
 
+def count_vertices(coordinates: Any) -> int:
+    """Return the number of positions in GeoJSON coordinates, which need not be well formed."""
+    if not isinstance(coordinates, list | tuple) or not coordinates:
+        return 0
+    if not isinstance(coordinates[0], list | tuple):
+        return 1
+    return sum(map(count_vertices, coordinates))
+
+
 def _nested_numbers(value: Any, depth: int) -> Any:
     if depth == 0 and isinstance(value, int | float) and not isinstance(value, bool):
         return float(value) if abs(value) < 1e9 else np.inf
@@ -134,7 +147,7 @@ def _nested_numbers(value: Any, depth: int) -> Any:
 
 @lru_cache(maxsize=64)
 def _outline(polygons: tuple[tuple[_Ring, ...], ...]) -> Outline:
-    vertices = sum(len(ring) for rings in polygons for ring in rings)
+    vertices = count_vertices(polygons)
     if vertices > MAX_VERTICES:
         raise ValueError(f"{vertices} vertices are over the limit of {MAX_VERTICES}; simplify it")
     parts = []

@@ -1,11 +1,13 @@
 """Sizes past which work is refused."""
 
 import math
+from typing import Any
 
 from pydantic import Field
 
 from quakecast.core.errors import InputError
 from quakecast.core.frozen import Frozen
+from quakecast.core.region import MAX_VERTICES, Polygon, count_vertices
 from quakecast.core.time import Period
 from quakecast.experiments.variants import Variant, families
 from quakecast.models.base import ModelConfig
@@ -17,6 +19,9 @@ class Limits(Frozen):
     max_grid_cells: int = Field(default=2_000_000, ge=1, description="Cells in a model's grid.")
     max_forecast_values: int = Field(
         default=20_000_000, ge=1, description="Cells times magnitude bins in one forecast."
+    )
+    max_polygon_vertices: int = Field(
+        default=10_000, ge=4, le=MAX_VERTICES, description="Vertices in a region."
     )
     max_simulations: int = Field(default=1_000_000, ge=1, description="Simulations in a job.")
     max_windows: int = Field(default=5_000, ge=1, description="Windows that one model reads.")
@@ -31,8 +36,19 @@ class Limits(Frozen):
             shown = f"{size:,}" if size < 10**30 else "over 10^30"
             raise InputError(f"{what.format(shown)}, and the limit ({name}) is {limit:,}; {cure}")
 
+    def check_polygon(self, coordinates: Any) -> None:
+        """Refuse GeoJSON coordinates that have too many vertices."""
+        what = "the polygon has {} vertices"
+        self.check(count_vertices(coordinates), "max_polygon_vertices", what, "simplify it")
+
+    def check_simulations(self, count: int | None) -> None:
+        """Refuse too many simulations."""
+        self.check(count or 0, "max_simulations", "{} simulations are asked for", "ask for fewer")
+
     def check_grid(self, config: ModelConfig) -> None:
-        """Refuse a grid that has too many cells."""
+        """Refuse a grid that has too many cells, or whose region has too many vertices."""
+        if isinstance(config.region, Polygon):
+            self.check_polygon(config.region.coordinates)
         cure = "raise grid_step_deg or make the region smaller"
         self.check(math.prod(config.grid().shape), "max_grid_cells", "the grid has {} cells", cure)
         values = math.prod(config.grid().shape) * config.values_per_cell()

@@ -1,13 +1,19 @@
 """The changes that span several tables, each in one transaction."""
 
+from sqlalchemy import Connection
+
 from quakecast.core.arrays import Json
-from quakecast.core.errors import ConflictError, InputError, NotFoundError
+from quakecast.core.errors import ConflictError, InputError, NotFoundError, QuakecastError, quoted
 from quakecast.jobs.broker import Broker
 from quakecast.jobs.requests import AnyRequest
 from quakecast.models.base import ModelConfig
 from quakecast.settings import Settings
-from quakecast.store import catalogs, jobs, models, surfaces
+from quakecast.store import catalogs, jobs, keys, models, surfaces
 from quakecast.store.database import Database
+
+
+class QueueFullError(QuakecastError):
+    """A key has as many unfinished jobs as it may."""
 
 
 class Service:
@@ -17,16 +23,54 @@ class Service:
         self.settings = settings
         self.database = Database(settings.database_address())
         self.broker = Broker(settings)
+        # Whether it listens beyond loopback, and so must ask for keys even if it has none.
+        self.exposed = False
+        # For a client inside this process, such as the demo. It is never stored.
+        self.own_key = keys.generate()
 
     def submit(self, request: AnyRequest) -> Json:
         """Store a job, and only then call a worker to it."""
+        return self.submit_as(keys.NO_KEY, request)[0]
+
+    def submit_as(
+        self, key_name: str, request: AnyRequest, idempotency_key: str | None = None
+    ) -> tuple[Json, bool]:
+        """Submit a job for a key. Return it, and whether an earlier request had made it."""
+        asked = request.model_dump(mode="json", exclude_unset=True)
         with self.database.read() as connection:
+            # Before the plan, which is costly, and may fail now though it did not the first time.
+            if job := self._admit(connection, key_name, asked, idempotency_key):
+                return job, True
+            self.settings.limits.check_simulations(getattr(request, "simulations", 0))
             plan = request.plan(connection, self.settings)
         with self.database.write() as connection:
-            asked = request.model_dump(mode="json", exclude_unset=True)
-            job = jobs.describe(jobs.find(connection, jobs.create(connection, asked, plan)))
+            jobs.lock_submissions(connection, key_name)
+            if job := self._admit(connection, key_name, asked, idempotency_key):
+                return job, True
+            job_id = jobs.create(connection, asked, plan, 0, key_name, idempotency_key)
+            job = jobs.describe(jobs.find(connection, job_id))
         self.broker.wake()
-        return job
+        return job, False
+
+    def _admit(
+        self, connection: Connection, key_name: str, asked: Json, idempotency_key: str | None
+    ) -> Json | None:
+        """Return the job that this request has made before, or else check that there is room."""
+        # Counted first: a twin that commits between the two queries is then found, not refused.
+        unfinished = jobs.count_unfinished(connection, key_name)
+        if idempotency_key and (row := jobs.submitted_as(connection, key_name, idempotency_key)):
+            if row.request != asked:
+                raise InputError(
+                    f"Idempotency-Key {quoted(idempotency_key)} was used for job {row.id}, whose "
+                    "body differs; send the same body to get that job, or a new key for a new one"
+                )
+            return jobs.describe(row)
+        if unfinished >= (limit := self.settings.max_queued_jobs):
+            raise QueueFullError(
+                f"{unfinished:,} of your jobs are queued or running, and the limit "
+                f"(max_queued_jobs) is {limit:,}; wait for one to end, or cancel one"
+            )
+        return None
 
     def put_model(self, name: str, config: ModelConfig) -> Json:
         """Store a model whose grid is usable and whose catalogs exist."""

@@ -3,18 +3,26 @@
 import uuid
 from typing import Any
 
-from sqlalchemy import Connection, Row, delete, insert, select, tuple_, update
+from sqlalchemy import Connection, Row, delete, func, insert, select, tuple_, update
 
 from quakecast.core.arrays import Json, Table, unpack
 from quakecast.core.errors import ConflictError, NotFoundError, quoted
 from quakecast.core.time import iso, iso_or_none
-from quakecast.store.database import clock_us
+from quakecast.store.database import clock_us, is_sqlite
 from quakecast.store.tables import job_tables, jobs, tasks
 
 ACTIVE = ("queued", "running")
+_SUBMISSION_LOCKS = 0x4A4F4253
 
 
-def create(connection: Connection, request: Json, plan: Json, priority: int = 0) -> str:
+def create(
+    connection: Connection,
+    request: Json,
+    plan: Json,
+    priority: int = 0,
+    submitted_by: str | None = None,
+    idempotency_key: str | None = None,
+) -> str:
     """Store a job with its lead task, and return its id. A higher priority is served first."""
     job_id = uuid.uuid4().hex
     connection.execute(
@@ -28,6 +36,8 @@ def create(connection: Connection, request: Json, plan: Json, priority: int = 0)
             created_us=clock_us(connection),
             served_us=0,
             priority=priority,
+            submitted_by=submitted_by,
+            idempotency_key=idempotency_key,
             request=request,
             plan=plan,
             notes={},
@@ -36,6 +46,25 @@ def create(connection: Connection, request: Json, plan: Json, priority: int = 0)
     lead = {"state": "queued", "attempts": 0, "share": 0.0, "progress": 0.0}
     connection.execute(insert(tasks).values(job_id=job_id, **lead))
     return job_id
+
+
+def lock_submissions(connection: Connection, key_name: str) -> None:
+    """Make a key's other submissions wait for this transaction. On SQLite all writers do."""
+    if not is_sqlite(connection):
+        lock = func.pg_advisory_xact_lock(_SUBMISSION_LOCKS, func.hashtext(key_name))
+        connection.execute(select(lock))
+
+
+def count_unfinished(connection: Connection, key_name: str) -> int:
+    """Return how many of a key's jobs are queued or running."""
+    mine = jobs.c.state.in_(ACTIVE), jobs.c.submitted_by == key_name
+    return connection.execute(select(func.count()).where(*mine)).scalar_one()
+
+
+def submitted_as(connection: Connection, key_name: str, idempotency_key: str) -> Row[Any] | None:
+    """Return the job that a key submitted under an idempotency key."""
+    same = jobs.c.submitted_by == key_name, jobs.c.idempotency_key == idempotency_key
+    return connection.execute(select(jobs).where(*same)).first()
 
 
 def find(connection: Connection, job_id: str, lock: bool = False) -> Row[Any]:
@@ -62,6 +91,7 @@ def describe(row: Row[Any]) -> Json:
         "result": row._mapping.get("result"),
         "error": row.error,
         "request": row.request,
+        "submitted_by": row.submitted_by,
         "created_at": iso(row.created_us),
         "started_at": iso_or_none(row.started_us),
         "finished_at": iso_or_none(row.finished_us),

@@ -34,7 +34,11 @@ jobs = Table(
     required("notes", JSON),
     Column("result", JSON(none_as_null=True)),
     Column("priority", Integer, nullable=False, server_default="0"),
+    Column("submitted_by", String(64)),
+    Column("idempotency_key", String(255)),
     Index("ix_jobs_created", "created_us"),
+    Index("ix_jobs_state", "state", "submitted_by"),
+    Index("ix_jobs_idempotency", "submitted_by", "idempotency_key", unique=True),
 )
 
 # A job's lead task has no chunk. Tasks are deleted when their job ends.

@@ -1,0 +1,16 @@
+"""Answers that the gate gives itself."""
+
+from quakecast.store.keys import redact
+
+
+class Refusal(Exception):
+    """A request that goes no further."""
+
+    def __init__(self, status: int, detail: str, headers: dict[str, str] | None = None) -> None:
+        self.status, self.detail, self.headers = status, redact(detail), headers or {}
+
+
+def database_down() -> Refusal:
+    """Return the refusal of a request that cannot be checked or recorded."""
+    detail = "the database cannot be reached or cannot write; try again shortly"
+    return Refusal(503, detail, {"Retry-After": "5"})
