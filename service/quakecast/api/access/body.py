@@ -113,7 +113,7 @@ def _check_value(value: Any, where: tuple[int | str, ...], settings: Settings) -
             except InputError as error:
                 fault = str(error)
     elif isinstance(value, str) and _NOT_TEXT.search(value):
-        fault = "text must not hold a NUL character or half of a surrogate pair; remove it"
+        fault = "text must not hold the control character NUL, or half a surrogate pair"
     elif isinstance(value, float) and not math.isfinite(value):
         fault = "must be a finite number"
     elif isinstance(value, int) and abs(value) >= 2**63:
