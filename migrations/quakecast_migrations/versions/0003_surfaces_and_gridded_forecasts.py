@@ -9,6 +9,14 @@ down_revision = "0002"
 
 def upgrade() -> None:
     op.add_column("events", sa.Column("tectonic_class", sa.SmallInteger()))
+    classed = sa.text("tectonic_class IS NOT NULL")
+    op.create_index(
+        "ix_events_classed",
+        "events",
+        ["catalog_id"],
+        sqlite_where=classed,
+        postgresql_where=classed,
+    )
     op.create_table(
         "grids",
         sa.Column("kind", sa.String(16), nullable=False),

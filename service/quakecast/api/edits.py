@@ -13,6 +13,7 @@ from quakecast.core.errors import InputError
 from quakecast.core.frozen import Frozen
 from quakecast.core.region import Latitude, Longitude
 from quakecast.core.sphere import wrap_longitude
+from quakecast.core.surface import CLASSES, TectonicClass
 from quakecast.core.time import Time
 from quakecast.store import edits
 from quakecast.store.events import EventFilter
@@ -43,7 +44,7 @@ _Label = Annotated[str, StringConstraints(strip_whitespace=True), AfterValidator
 
 
 class Correction(Frozen):
-    """New values for an event. A field left out stays; a null depth or text is unknown."""
+    """New values for an event. A field left out stays; a null depth, class or text is unknown."""
 
     time: Time | None = None
     latitude: Latitude | None = None
@@ -52,6 +53,7 @@ class Correction(Frozen):
     mag: float | None = Field(default=None, ge=-8, le=10)
     mag_type: _Label | None = Field(default=None, max_length=40)
     place: _Label | None = Field(default=None, max_length=1000)
+    tectonic_class: TectonicClass | None = None
 
 
 class Deletion(EventFilter):
@@ -80,6 +82,8 @@ def revise_event(
         value = getattr(correction, field)
         if field in ("mag_type", "place"):
             value = unicodedata.normalize("NFC", value or "")
+        elif field == "tectonic_class":
+            value = None if value is None else CLASSES.index(value)
         elif value is None and field != "depth":
             raise InputError(f"{field} cannot be null; give a value, or leave the field out")
         elif field == "longitude":

@@ -1,6 +1,7 @@
 """Uploading a catalog file."""
 
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -11,29 +12,35 @@ from pydantic import Field
 from quakecast.api import bodies, catalog_schemas
 from quakecast.api.common import NameInPath, ServiceDep, json_response
 from quakecast.core.arrays import Json
-from quakecast.formats.readers import ReadOptions, read_catalog
+from quakecast.formats.readers import ReadLimits, ReadOptions, read_catalog
 from quakecast.jobs.service import Service
 from quakecast.store import catalogs, uploads
 
 router = APIRouter(prefix="/catalogs/{name}/events", tags=["catalogs"])
 
 _BINARY = {"type": "string", "format": "binary"}
-_FILE_BODY = {
-    "requestBody": {
-        "required": True,
-        "content": {
-            "text/csv": {
-                "schema": {"type": "string"},
-                "example": "time,latitude,longitude,depth,mag,id\n"
-                "2003-09-25T19:50:06.360Z,41.815,143.91,27,8.16,tokachi\n",
-            },
-            "application/octet-stream": {"schema": _BINARY},
-            "multipart/form-data": {
-                "schema": {"type": "object", "properties": {"file": _BINARY}, "required": ["file"]}
-            },
-        },
+_EXAMPLE = (
+    "time,latitude,longitude,depth,mag,id\n2003-09-25T19:50:06.360Z,41.815,143.91,27,8.16,tokachi\n"
+)
+
+
+def file_body(media_type: str, example: str) -> Json:
+    """Document a body that is a file, for a route's `openapi_extra`."""
+    form = {"type": "object", "properties": {"file": _BINARY}, "required": ["file"]}
+    content = {
+        media_type: {"schema": {"type": "string"}, "example": example},
+        "application/octet-stream": {"schema": _BINARY},
+        "multipart/form-data": {"schema": form},
     }
-}
+    return {"requestBody": {"required": True, "content": content}}
+
+
+async def with_file(request: Request, limits: ReadLimits, use: Callable[[Path], Json]) -> Json:
+    """Receive the file in a request, and work on it in a thread."""
+    with tempfile.TemporaryDirectory(prefix="quakecast-") as folder:
+        body = Path(folder, "body")
+        await bodies.receive(request, body, limits)
+        return await run_in_threadpool(lambda: use(bodies.unwrap(request, body, limits)))
 
 
 class UploadQuery(ReadOptions):
@@ -42,17 +49,17 @@ class UploadQuery(ReadOptions):
     dry_run: bool = Field(default=False, description="Say what would change, and store nothing.")
 
 
-@router.post("", response_model=catalog_schemas.Upload, openapi_extra=_FILE_BODY)
+@router.post(
+    "", response_model=catalog_schemas.Upload, openapi_extra=file_body("text/csv", _EXAMPLE)
+)
 async def upload_events(
     name: NameInPath, query: Annotated[UploadQuery, Query()], request: Request, service: ServiceDep
 ) -> Response:
     """Add a catalog file's events as a new revision: all of them, or on any error none."""
-    bodies.check_headers(request, service.settings.read_limits)
+    limits = service.settings.read_limits
+    bodies.check_headers(request, limits)
     await run_in_threadpool(_require_catalog, service, name)
-    with tempfile.TemporaryDirectory(prefix="quakecast-") as folder:
-        body = Path(folder, "body")
-        await bodies.receive(request, body, service.settings.read_limits)
-        report = await run_in_threadpool(_store, service, name, request, body, query)
+    report = await with_file(request, limits, lambda file: _store(service, name, file, query))
     return json_response(report | {"dry_run": query.dry_run})
 
 
@@ -61,9 +68,8 @@ def _require_catalog(service: Service, name: str) -> None:
         catalogs.find(connection, name)
 
 
-def _store(service: Service, name: str, request: Request, body: Path, query: UploadQuery) -> Json:
-    limits = service.settings.read_limits
-    parsed = read_catalog(bodies.unwrap(request, body, limits), query, limits)
+def _store(service: Service, name: str, file: Path, query: UploadQuery) -> Json:
+    parsed = read_catalog(file, query, service.settings.read_limits)
     with service.database.read() as connection:
         plan = uploads.plan(connection, name, parsed)
     if query.dry_run or not plan.changes_anything():

@@ -78,8 +78,13 @@ def _json(catalog: "ParsedCatalog") -> Iterator[bytes]:
 
     yield b'{"events":['
     separator = b"\n"
-    for page in pages([catalog.table()]):
-        yield separator + b",\n".join(orjson.dumps(row._asdict()) for row in page)
+    table = catalog.table()
+    classes = iter(table["tectonic_class"].tolist() if "tectonic_class" in table else [])
+    for page in pages([table]):
+        events = [dict(zip(table, row, strict=False)) for row in page]
+        for event, name in zip(events, classes, strict=False):
+            event["tectonic_class"] = name
+        yield separator + b",\n".join(map(orjson.dumps, events))
         separator = b",\n"
     rest = {
         "notices": catalog.notices,
@@ -111,5 +116,8 @@ def _summary(catalog: "ParsedCatalog") -> Iterator[str]:
         types = Counter(catalog.mag_type.tolist()).most_common(8)
         counts = ", ".join(f"{name or 'no type'} {count:,}" for name, count in types)
         yield f"magnitude  {events.mag.min():g} to {events.mag.max():g} ({counts})"
+    if catalog.tectonic_class is not None:
+        classes = Counter(catalog.table()["tectonic_class"].tolist()).most_common()
+        yield "class      " + ", ".join(f"{name or 'none'} {count:,}" for name, count in classes)
     for notice in catalog.notices:
         yield f"notice     {notice}"

@@ -30,7 +30,7 @@ class Catalog:
 
     @property
     def events(self) -> Table:
-        """The columns id, time, latitude, longitude, depth, mag, mag_type and place."""
+        """The columns id, time, latitude, longitude, depth, mag, mag_type, place and any class."""
         return self._parsed.table()
 
     @property
@@ -78,7 +78,8 @@ class CatalogSource(ReadOptions):
             declared.get(name) if getattr(self, name) is None else getattr(self, name)
             for name in ("complete_from", "complete_until")
         )
-        return Catalog(parsed, Snapshot.of("", parsed.events, start_us, end_us, parsed.mag_type))
+        snapshot = Snapshot.of("", parsed.events, start_us, end_us, parsed.mag_type)
+        return Catalog(parsed, replace(snapshot, tectonic_class=parsed.tectonic_class))
 
 
 def read_surfaces(files: Mapping[str, Path], folder: Path = Path()) -> dict[str, Surface]:

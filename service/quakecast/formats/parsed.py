@@ -1,12 +1,21 @@
 """What reading a catalog file gives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from quakecast.core.arrays import Ints, Table, Texts
+import numpy as np
+
+from quakecast.core.arrays import Array, Codes, Ints, Table, Texts
 from quakecast.core.errors import quoted
 from quakecast.core.events import Events
+from quakecast.core.surface import CLASSES
 
 NEVER_UPDATED = -(2**63)
+
+
+def class_names(codes: Codes) -> Texts:
+    """Return tectonic classes by name, with None for an event that has none."""
+    names: Texts = np.array([*CLASSES, None], object)[codes]
+    return names
 
 
 @dataclass(frozen=True)
@@ -28,7 +37,8 @@ class ParsedCatalog:
     """Events with unique ids, and beside them what the store keeps but no model reads.
 
     `skipped` counts every record that is not among the events. `bad_rows` lists the first
-    thousand of those that `skip_bad_rows` passed over.
+    thousand of those that `skip_bad_rows` passed over. `tectonic_class` holds codes, and is None
+    if no event has a class.
     """
 
     format: str
@@ -39,7 +49,22 @@ class ParsedCatalog:
     skipped: int
     notices: tuple[str, ...]
     bad_rows: tuple[BadRow, ...] = ()
+    tectonic_class: Codes | None = None
+
+    def take(self, rows: Array | slice) -> "ParsedCatalog":
+        """Return some of the events, with all that runs beside them."""
+        return replace(
+            self,
+            events=self.events[rows],
+            mag_type=self.mag_type[rows],
+            place=self.place[rows],
+            updated_us=self.updated_us[rows],
+            tectonic_class=None if self.tectonic_class is None else self.tectonic_class[rows],
+        )
 
     def table(self) -> Table:
         """Return the columns that an export writes."""
-        return self.events.table() | {"mag_type": self.mag_type, "place": self.place}
+        table = self.events.table() | {"mag_type": self.mag_type, "place": self.place}
+        if self.tectonic_class is not None:
+            table["tectonic_class"] = class_names(self.tectonic_class)
+        return table

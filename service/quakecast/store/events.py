@@ -7,13 +7,15 @@ import numpy as np
 from pydantic import Field, model_validator
 from sqlalchemy import ColumnElement, Connection, and_, or_, select
 
-from quakecast.core.arrays import Array, Table
+from quakecast.core.arrays import Array, Codes, Table
 from quakecast.core.errors import NotFoundError
 from quakecast.core.events import MAG_TOLERANCE, Events, Snapshot
 from quakecast.core.frozen import Frozen
 from quakecast.core.region import Latitude, Longitude
 from quakecast.core.sphere import wrap_longitude
+from quakecast.core.surface import CLASSES, UNCLASSED, TectonicClass
 from quakecast.core.time import Time
+from quakecast.formats.parsed import class_names
 from quakecast.store.catalogs import Pin
 from quakecast.store.tables import catalogs, events
 
@@ -35,6 +37,7 @@ class EventFilter(Frozen):
     north: Latitude | None = None
     west: Longitude | None = Field(default=None, description="Beyond east, crosses 180 degrees.")
     east: Longitude | None = None
+    tectonic_class: TectonicClass | None = Field(default=None, description="As the catalog has it.")
 
     @model_validator(mode="after")
     def _is_in_order(self) -> Self:
@@ -63,6 +66,9 @@ class EventFilter(Frozen):
             conditions.append(c.mag >= self.min_mag - MAG_TOLERANCE)
         if self.max_mag is not None:
             conditions.append(c.mag <= self.max_mag + MAG_TOLERANCE)
+        if self.tectonic_class is not None:
+            # The sum keeps the planner on the time index, which gives the order.
+            conditions.append(c.tectonic_class + 0 == CLASSES.index(self.tectonic_class))
         west = -180.0 if self.west is None else self.west
         east = 180.0 if self.east is None else self.east
         if east - west < 360:
@@ -111,6 +117,16 @@ def as_events(rows: Sequence[Sequence[Any]], more: int) -> tuple[Events, list[Se
     return Events(*arrays), values[len(_SCIENCE) :]
 
 
+def has_classes(connection: Connection, pin: Pin) -> bool:
+    """Return whether any event has a tectonic class at a revision."""
+    held = *at_revision(pin.id, pin.revision), events.c.tectonic_class.is_not(None)
+    return connection.scalar(select(events.c.added_in).where(*held).limit(1)) is not None
+
+
+def _codes(stored: Sequence[int | None] | Array) -> Codes:
+    return np.nan_to_num(np.array(stored, np.float64), nan=UNCLASSED).astype(np.int8)
+
+
 def _following(after: tuple[int, str] | None) -> list[ColumnElement[bool]]:
     if after is None:
         return []
@@ -122,36 +138,50 @@ def _following(after: tuple[int, str] | None) -> list[ColumnElement[bool]]:
 def page(
     connection: Connection, pin: Pin, wanted: EventFilter, after: tuple[int, str] | None, limit: int
 ) -> Table:
-    """Return the events that follow a (time, id) in order."""
+    """Return the events that follow a (time, id) in order, with classes if the catalog has any."""
     conditions = _following(after) + wanted.conditions()
-    found, (mag_type, place) = _select(connection, pin, ("mag_type", "place"), conditions, limit)
-    return found.table() | {
+    columns = "mag_type", "place", "tectonic_class"
+    found, (mag_type, place, classes) = _select(connection, pin, columns, conditions, limit)
+    table = found.table() | {
         "mag_type": np.array(mag_type, dtype=object),
         "place": np.array(place, dtype=object),
     }
+    if has_classes(connection, pin):
+        table["tectonic_class"] = class_names(_codes(classes))
+    return table
 
 
 def load(
     connection: Connection, pin: Pin, wanted: EventFilter, column: str
 ) -> tuple[Events, Array]:
     """Return all the events that pass a filter, and beside them one more column, as objects."""
+    found, (values,) = _load(connection, pin, wanted, (column,))
+    return found, values
+
+
+def _load(
+    connection: Connection, pin: Pin, wanted: EventFilter, columns: Sequence[str]
+) -> tuple[Events, list[Array]]:
     parts: list[Events] = []
-    extra: list[Any] = []
+    extras: list[list[Any]] = [[] for _ in columns]
     # Equal values share one object, and rows come in batches: both keep millions in little memory.
     shared: dict[Any, Any] = {}
     after = None
     while True:
         conditions = _following(after) + wanted.conditions()
-        found, (values,) = _select(connection, pin, (column,), conditions, _LOAD_BATCH)
+        found, more = _select(connection, pin, columns, conditions, _LOAD_BATCH)
         parts.append(found)
-        extra += map(shared.setdefault, values, values)
+        for extra, values in zip(extras, more, strict=True):
+            extra += map(shared.setdefault, values, values)
         if len(found) < _LOAD_BATCH:
-            return Events.joined(*parts), np.array(extra, dtype=object)
+            return Events.joined(*parts), [np.array(extra, dtype=object) for extra in extras]
         after = int(found.time_us[-1]), found.id[-1]
 
 
 def snapshot(connection: Connection, pin: Pin, lowest_mag: float) -> Snapshot:
     """Return all the events from a magnitude up, with the whole catalog's coverage."""
     large = EventFilter.model_construct(min_mag=lowest_mag)
-    found, mag_type = load(connection, pin, large, "mag_type")
-    return Snapshot(pin.name, found, pin.coverage, pin.revision, mag_type)
+    columns = ("mag_type", "tectonic_class") if has_classes(connection, pin) else ("mag_type",)
+    found, (mag_type, *stored) = _load(connection, pin, large, columns)
+    classes = _codes(stored[0]) if stored else None
+    return Snapshot(pin.name, found, pin.coverage, pin.revision, mag_type, classes)

@@ -9,12 +9,14 @@ from sqlalchemy import Connection
 
 from quakecast.core.arrays import Codes, Ints, Json
 from quakecast.core.errors import quoted
+from quakecast.core.surface import UNCLASSED
 from quakecast.core.time import DAY_US, iso, now_us
 from quakecast.formats.parsed import NEVER_UPDATED, ParsedCatalog
 from quakecast.store import catalogs, duplicates, tuning, versions
-from quakecast.store.versions import BATCH, Plain
+from quakecast.store.versions import BATCH, Plain, Values
 
 _MOST_EXAMPLES = 20
+_CLASS = Values._fields.index("tectonic_class")
 
 
 class _Fate(IntEnum):
@@ -32,6 +34,7 @@ class Plan:
     pin: catalogs.Pin
     parsed: ParsedCatalog
     fates: Codes
+    classes: Codes
     examples: list[Json] = field(default_factory=list)
     deleted_in: set[int] = field(default_factory=set)
     duplicate_count: int = 0
@@ -71,10 +74,13 @@ class Plan:
 def plan(connection: Connection, name: str, parsed: ParsedCatalog) -> Plan:
     """Compare a file with a catalog. The work grows with the file, and not with the catalog."""
     pin = catalogs.pin(connection, name)
-    found = Plan(pin, parsed, np.full(len(parsed.events), _Fate.ADDED, np.int8))
+    fates, classes = (np.full(len(parsed.events), n, np.int8) for n in (_Fate.ADDED, UNCLASSED))
+    if parsed.tectonic_class is not None:
+        classes[:] = parsed.tectonic_class
+    found = Plan(pin, parsed, fates, classes)
     if pin.revision:
         _compare(connection, found)
-    for rows in _values(parsed, found.rows(_Fate.ADDED)[:_MOST_EXAMPLES]):
+    for rows in _values(found, found.rows(_Fate.ADDED)[:_MOST_EXAMPLES]):
         found.examples += [{"old": None, "new": versions.describe(row)} for row in rows]
     arriving = found.fates <= _Fate.UPDATED
     found.duplicate_count, found.duplicates = duplicates.of_arrivals(
@@ -87,7 +93,11 @@ def plan(connection: Connection, name: str, parsed: ParsedCatalog) -> Plan:
 
 
 def upload(
-    connection: Connection, name: str, parsed: ParsedCatalog, planned: Plan | None = None
+    connection: Connection,
+    name: str,
+    parsed: ParsedCatalog,
+    planned: Plan | None = None,
+    action: str = "upload",
 ) -> Json:
     """Store new and changed events. A file that changes nothing makes no revision.
 
@@ -103,23 +113,27 @@ def upload(
             ids = parsed.events.id[replaced[start : start + BATCH]].tolist()
             versions.retire(connection, catalog.id, revision, ids)
         with tuning.large_cache(connection):
-            for rows in _values(parsed, planned.rows(_Fate.ADDED, _Fate.UPDATED)):
+            for rows in _values(planned, planned.rows(_Fate.ADDED, _Fate.UPDATED)):
                 versions.add(connection, catalog.id, revision, rows)
         tuning.refresh_statistics(connection, counts["added"] + counts["updated"])
-        catalogs.close_revision(connection, catalog, "upload", counts, counts["added"])
+        catalogs.close_revision(connection, catalog, action, counts, counts["added"])
     return planned.report(catalogs.pin(connection, name))
 
 
 def _compare(connection: Connection, found: Plan) -> None:
     pin, done = found.pin, 0
     deletions = catalogs.deletions(connection, pin.id)
-    for rows in _values(found.parsed, np.arange(len(found.fates))):
+    for rows in _values(found, np.arange(len(found.fates))):
         stored = versions.of_events(connection, pin.id, [row[0] for row in rows])
-        fates = []
+        fates: list[_Fate] = []
         for row in rows:
             history = stored.get(row[0], ())
             fate = _Fate.ADDED
             if old := versions.held_at(history, pin.revision):
+                # An agency's files have no classes, and must not wipe those that a user has added.
+                if old[_CLASS] is not None and row[_CLASS] is None:
+                    found.classes[done + len(fates)] = old[_CLASS]
+                    row = (*row[:_CLASS], old[_CLASS], *row[_CLASS + 1 :])
                 fate = _Fate.UNCHANGED if old == row else _fate(old, row)
                 if fate is _Fate.UPDATED and len(found.examples) < _MOST_EXAMPLES:
                     example = {"old": versions.describe(old), "new": versions.describe(row)}
@@ -175,11 +189,13 @@ def _events(count: int) -> str:
     return f"{count:,} event{'' if count == 1 else 's'}"
 
 
-def _values(parsed: ParsedCatalog, rows: Ints) -> Iterator[list[Plain]]:
+def _values(planned: Plan, rows: Ints) -> Iterator[list[Plain]]:
     """Yield some of a file's events in batches, as the store holds them."""
+    parsed = planned.parsed
     for start in range(0, len(rows), BATCH):
         part = rows[start : start + BATCH]
         found, updated_us = parsed.events[part], parsed.updated_us[part]
+        classes = planned.classes[part]
         columns = (
             found.id,
             found.time_us,
@@ -189,6 +205,7 @@ def _values(parsed: ParsedCatalog, rows: Ints) -> Iterator[list[Plain]]:
             found.mag,
             parsed.mag_type[part],
             parsed.place[part],
+            np.where(classes == UNCLASSED, np.array(None), classes),
             np.where(updated_us == NEVER_UPDATED, np.array(None), updated_us),
         )
         yield list(zip(*(column.tolist() for column in columns), strict=True))

@@ -8,6 +8,7 @@ from sqlalchemy import ColumnElement, Connection, Text, any_, func, literal, sel
 from sqlalchemy.dialects.postgresql import ARRAY
 
 from quakecast.core.arrays import Json
+from quakecast.core.surface import CLASSES
 from quakecast.core.time import iso, iso_or_none
 from quakecast.store.database import is_sqlite
 from quakecast.store.tables import events
@@ -27,6 +28,7 @@ class Values(NamedTuple):
     mag: float
     mag_type: str
     place: str
+    tectonic_class: int | None
     updated_us: int | None
 
 
@@ -35,11 +37,13 @@ Version = tuple[int, int | None, Plain]
 """The revision that added some values, the one that removed them if any, and the values."""
 
 _COLUMNS = ", ".join(Values._fields) + ", catalog_id, added_in"
+_TYPES = ["text", "int8", *["float8"] * 4, "text", "text", "int2", "int8", "int4", "int4"]
 
 
 def describe(values: Plain) -> Json:
     """Return an event as clients see it."""
     event = Values(*values)
+    code = event.tectonic_class
     return {
         "id": event.event_id,
         "time": iso(event.time_us),
@@ -50,7 +54,7 @@ def describe(values: Plain) -> Json:
         "mag_type": event.mag_type,
         "place": event.place,
         "updated": iso_or_none(event.updated_us),
-    }
+    } | ({} if code is None else {"tectonic_class": CLASSES[code]})
 
 
 def with_ids(connection: Connection, catalog_id: int, ids: Sequence[str]) -> ColumnElement[bool]:
@@ -106,7 +110,7 @@ def add(connection: Connection, catalog_id: int, revision: int, rows: Sequence[P
     driver: Any = connection.connection.driver_connection
     statement = f"COPY events ({_COLUMNS}) FROM STDIN (FORMAT binary)"
     with driver.cursor() as cursor, cursor.copy(statement) as copy:
-        copy.set_types(["text", "int8", *["float8"] * 4, "text", "text", "int8", "int4", "int4"])
+        copy.set_types(_TYPES)
         owner = catalog_id, revision
         for row in rows:
             copy.write_row(row + owner)

@@ -5,9 +5,11 @@ import numpy as np
 from quakecast.core.arrays import Array, Bools, Texts
 from quakecast.core.errors import quoted
 from quakecast.core.events import Events, time_order
+from quakecast.core.surface import UNCLASSED
 from quakecast.formats.parsed import NEVER_UPDATED, ParsedCatalog
 from quakecast.formats.readers import identity
 from quakecast.formats.readers.cells import Cells
+from quakecast.formats.readers.classes import read_classes
 from quakecast.formats.readers.event_types import find_other_events
 from quakecast.formats.readers.hypocentres import read_depths_km, read_epicentres
 from quakecast.formats.readers.magnitude_types import NOT_PREFERRED
@@ -34,6 +36,7 @@ def assemble(cells: Cells) -> ParsedCatalog:
         updated_us = read_time_column(cells, updated, required=False).us
     other, other_names = find_other_events(cells)
     stubs = _find_stubs(cells)
+    classes = read_classes(cells)
     cells.release(keep=("place", "id"))
     places = _read_places(cells)
     cells.release(keep=("id",))
@@ -56,6 +59,8 @@ def assemble(cells: Cells) -> ParsedCatalog:
 
     cells.release()
     columns: list[Array] = [ids, times_us, *values, mag_types, places, updated_us]
+    if classes is not None:
+        columns.append(classes)
     del ids, times_us, values, mags, mag_types, places, updated_us
     if len(kept) < len(cells):
         _take(columns, kept)
@@ -72,6 +77,7 @@ def assemble(cells: Cells) -> ParsedCatalog:
         skipped=reading.record_count - len(columns[0]),
         notices=tuple(reading.notices),
         bad_rows=tuple(reading.bad_rows),
+        tectonic_class=None if classes is None or (columns[9] == UNCLASSED).all() else columns[9],
     )
 
 

@@ -45,6 +45,8 @@ _SYNONYMS = {
     "flynnregion regionname lugar lieu ort | description",
     "event_type": "eventtype evtype etype | type",
     "status": "status evaluationstatus",
+    "tectonic_class": "tectonicclass tectonicclassification | tectonic tectonics tectonictype "
+    "tectonicregiontype tectonicsetting tectonicregime trt | class classification regime",
 }
 _ROLES = {
     name: (role, rank)

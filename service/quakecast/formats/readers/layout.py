@@ -15,10 +15,10 @@ _ROLES = (
     "time", "date", "year", "month", "day", "day_of_year", "hour", "minute", "second",
     "millisecond", "microsecond", "zone", "latitude", "longitude", "depth", "mag", "mag_type", "id",
     "updated", "place", "event_type", "status", "latitude_minutes", "longitude_minutes",
-    "latitude_seconds", "longitude_seconds", "latitude_side", "longitude_side",
+    "latitude_seconds", "longitude_seconds", "latitude_side", "longitude_side", "tectonic_class",
 )  # fmt: skip
 # The first of several columns will do for these, as a wrong choice moves no event.
-_ANY_WILL_DO = {"place", "event_type", "status", "updated", "mag_type"}
+_ANY_WILL_DO = {"place", "event_type", "status", "updated", "mag_type", "tectonic_class"}
 
 
 @dataclass(frozen=True)

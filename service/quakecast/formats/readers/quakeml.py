@@ -12,13 +12,13 @@ from quakecast.formats.readers.xml_stream import XmlWalker
 
 _LABELS = (
     "id", "time", "latitude", "longitude", "depth (m)", "mag", "mag type", "type", "place",
-    "updated",
+    "updated", "tectonic class",
 )  # fmt: skip
 _PARTS = ("origin", "magnitude", "description")
 _LEAVES = {
     "time/value", "latitude/value", "longitude/value", "depth/value", "mag/value", "type", "text",
     "originID", "evaluationStatus", "preferredOriginID", "preferredMagnitudeID",
-    "creationInfo/creationTime", "creationInfo/modificationTime",
+    "creationInfo/creationTime", "creationInfo/modificationTime", "tectonicClass",
 }  # fmt: skip
 _MOST_PARTS = 100_000
 # ComCat, the ISC and others wrap the id that their CSV and text files give bare.
@@ -110,6 +110,7 @@ class _EventWalker(XmlWalker):
                 descriptions[0].get("text", "") if descriptions else "",
                 event.get("creationInfo/modificationTime")
                 or event.get("creationInfo/creationTime", ""),
+                event.get("tectonicClass", ""),
             ],
         )
 

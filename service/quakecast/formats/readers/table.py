@@ -117,7 +117,9 @@ class Table:
             if not re.fullmatch("place|region|locality|remarks?|comments?|notes?", key)
         )
         if header.separator == "\t":
-            self._least_width = min(self._least_width, max(self.layout.used()) + 1)
+            classes = self.layout.roles.get("tectonic_class")
+            needed = set(self.layout.used()) - {classes.index if classes else None}
+            self._least_width = min(self._least_width, max(needed) + 1)
 
     def add(self, line: int, row: Sequence[str]) -> None:
         """Take a row from anywhere in the file."""

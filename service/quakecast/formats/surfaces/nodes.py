@@ -74,7 +74,7 @@ def _eastings(longitude: Floats, known: Bools) -> Floats:
     held = np.unique(wrapped[known])
     gaps = np.diff(held, prepend=held[-1] - 360)
     west = held[np.argmax(gaps >= 0.99 * gaps.max())]
-    return np.round(np.where(wrapped < west, wrapped + 360, wrapped), _DECIMALS) + 0.0
+    return np.round(np.where(wrapped < west, wrapped + 360, wrapped), _DECIMALS)
 
 
 def _axis(coordinate: Floats, whole: bool) -> tuple[Floats, Ints]:

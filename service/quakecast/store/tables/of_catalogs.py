@@ -11,12 +11,14 @@ from sqlalchemy import (
     String,
     Table,
     Text,
+    text,
 )
 
 from quakecast.store.tables.base import metadata, owner, required
 
 # Byte order, so that ties in time are listed alike on both databases.
 _EVENT_ID = String(200).with_variant(String(200, collation="C"), "postgresql")
+_CLASSED = text("tectonic_class IS NOT NULL")
 
 
 # Ids are never reused (sqlite_autoincrement), as jobs and caches hold on to them.
@@ -72,4 +74,6 @@ events = Table(
     Column("updated_us", BigInteger),
     Column("tectonic_class", SmallInteger),
     Index("ix_events_time", "catalog_id", "time_us"),
+    # Says at once whether a catalog has classes, and costs one that has none nothing.
+    Index("ix_events_classed", "catalog_id", sqlite_where=_CLASSED, postgresql_where=_CLASSED),
 )
