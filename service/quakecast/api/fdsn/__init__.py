@@ -1,5 +1,5 @@
-"""The FDSN event service."""
+"""The FDSN event service, version 1.2 of the specification."""
 
-from fastapi import APIRouter
+from quakecast.api.fdsn.routes import router
 
-router = APIRouter()
+__all__ = ["router"]

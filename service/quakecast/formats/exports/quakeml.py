@@ -15,9 +15,11 @@ _HEAD = b"""<?xml version="1.0" encoding="UTF-8"?>
 """
 
 
-def write_quakeml(batches: Iterable[Table]) -> Iterator[bytes]:
+def write_quakeml(batches: Iterable[Table], description: str = "") -> Iterator[bytes]:
     """Write one origin and one magnitude for each event."""
     yield _HEAD
+    if description:
+        yield f"<description>{escape(description)}</description>\n".encode()
     for page in pages(batches):
         yield "".join(map(_event, page)).encode()
     yield b"</eventParameters>\n</q:quakeml>\n"
