@@ -45,9 +45,11 @@ def fresh_name():
 
 
 class Client(httpx.Client):
-    def __init__(self, address, key=None):
+    def __init__(self, address, key=None, **options):
         hooks = {"response": [_check]}
-        super().__init__(base_url=address, timeout=120, trust_env=False, event_hooks=hooks)
+        super().__init__(
+            base_url=address, timeout=120, trust_env=False, event_hooks=hooks, **options
+        )
         if key:
             self.headers["Authorization"] = f"Bearer {key}"
 
