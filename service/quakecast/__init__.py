@@ -10,6 +10,7 @@ from quakecast.core.errors import QuakecastError
 from quakecast.version import __version__
 
 if TYPE_CHECKING:
+    from quakecast.client import Client, ServerError
     from quakecast.experiments.library import (
         compare,
         cross_validate,
@@ -26,7 +27,9 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "Client",
     "QuakecastError",
+    "ServerError",
     "__version__",
     "compare",
     "cross_validate",
@@ -45,6 +48,8 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use: the API process imports this package, and must not load numba.
+    if name in ("Client", "ServerError"):
+        return getattr(import_module("quakecast.client"), name)
     if name in __all__:
         return getattr(import_module("quakecast.experiments.library"), name)
     raise AttributeError(f"module 'quakecast' has no attribute '{name}'")

@@ -15,6 +15,7 @@ from quakecast.core.sphere import EARTH_RADIUS_KM, wrap_longitude
 
 # In steps. Keeps 0.3 / 0.1 from falling short of 3.
 _TOLERANCE = 1e-7
+_SHAPES_AT_ONCE = 10_000
 
 
 @dataclass(frozen=True)
@@ -157,8 +158,11 @@ def cells_overlapping(region: Box | Polygon, grid: Grid) -> Bools:
         shape, (north, east) = region.outline().shape, grid.edges()
         shapely.prepare(shape)
         inset = _TOLERANCE * grid.step_deg
-        for row in range(grid.rows):
-            bounds = east[:-1] + inset, north[row] + inset, east[1:] - inset, north[row + 1] - inset
-            inside[row] = shapely.intersects(shape, shapely.box(*bounds))
+        for first in range(0, inside.size, _SHAPES_AT_ONCE):
+            cells = np.arange(first, min(first + _SHAPES_AT_ONCE, inside.size))
+            row, column = np.divmod(cells, grid.columns)
+            west_south = east[column] + inset, north[row] + inset
+            boxes = shapely.box(*west_south, east[column + 1] - inset, north[row + 1] - inset)
+            inside[row, column] = shapely.intersects(shape, boxes)
     inside.flags.writeable = False
     return inside

@@ -64,6 +64,15 @@ class Hazard(Protocol):
         """Return Poisson catalogs of targets from this density. They do not feed back into it."""
 
 
+def log_likelihood(
+    hazard: Hazard, targets: Points, span: Period, mags: Mags | None = None
+) -> tuple[float | None, float]:
+    """Return ln L, which is None if a target has no rate, and the expected number."""
+    expected = float(hazard.expected(span.start_us, np.array([span.end_us]), mags)[0])
+    density = hazard.density(targets)
+    return float(np.log(density).sum()) - expected if density.all() else None, expected
+
+
 @dataclass(frozen=True)
 class MagnitudeLaw:
     """Gutenberg-Richter from the lowest target up. It is cut at the highest, and not rescaled."""
@@ -102,7 +111,9 @@ class Uniform:
     outline: Outline
 
     @classmethod
-    def scaled_to(cls, count: int, span: Period, law: MagnitudeLaw, outline: Outline) -> "Uniform":
+    def scaled_to(
+        cls, count: float, span: Period, law: MagnitudeLaw, outline: Outline
+    ) -> "Uniform":
         """Return the model that expects exactly some targets: the maximum likelihood one."""
         days = (span.end_us - span.start_us) / DAY_US
         return cls(count / (days * outline.area_km2() * law.share()), law, outline)

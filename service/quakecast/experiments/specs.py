@@ -58,6 +58,7 @@ class Spec(Span):
 
     def checked_variants(self, model: ModelConfig, limits: Limits) -> list[Variant]:
         """Return `variants`, if the experiment applies to the model's kind of forecast."""
+        limits.check_simulations(getattr(self, "simulations", 0))
         if model.forecast_kind not in self.forecast_kinds:
             raise InputError(
                 f"{self.type} is for {' and '.join(self.forecast_kinds)} forecasts, and kind "

@@ -1,24 +1,81 @@
-"""Paired tests."""
+"""Paired tests of one rate model against others, on the same targets."""
 
 from collections.abc import Iterator
 
+from quakecast.core.errors import InputError, QuakecastError
 from quakecast.core.intermediate import Stage, Workspace
-from quakecast.experiments.base import Catalogs, Outcome
-from quakecast.experiments.specs import Spec
+from quakecast.evaluation.paired import in_words
+from quakecast.experiments.base import Catalogs, Outcome, table_of
+from quakecast.experiments.rates.scoring import Contender
+from quakecast.experiments.rates.specs import CompareSpec
 from quakecast.experiments.variants import Variant
 from quakecast.models.base import ModelConfig
 
+# Rates that are for other places or earthquakes cannot be set against each other.
+_ALIKE = ("max_depth_km", "target_class", "class_region")
+
+
+def check_alike(first: Contender, second: Contender) -> None:
+    """Refuse two models unless they forecast the same earthquakes in the same region."""
+    ours, theirs = first.model, second.model
+    unlike = [name for name in _ALIKE if getattr(ours, name, None) != getattr(theirs, name, None)]
+    if not ours.region.outline().shape.equals(theirs.region.outline().shape):
+        unlike.append("region")
+    if unlike:
+        raise InputError(f"the models differ in {' and '.join(unlike)}; make them the same")
+    if len(apart := set(first.targets.id) ^ set(second.targets.id)):
+        raise InputError(
+            f"the models have other targets: {len(first.targets)} and {len(second.targets)}, of "
+            f"which {len(apart)} are not shared. Their likelihoods cannot be compared"
+        )
+
 
 class Comparison:
-    """Paired tests."""
+    """Gives the information gain of a model over each of the others, with its T and W tests."""
 
     def __init__(
-        self, spec: Spec, model: ModelConfig, variants: list[Variant], catalogs: Catalogs
+        self, spec: CompareSpec, model: ModelConfig, variants: list[Variant], catalogs: Catalogs
     ) -> None:
-        raise NotImplementedError
+        rule, span = spec.target_rule(model), spec.period()
+        self._spec, self._first = spec, Contender(model, rule, span, catalogs)
+        self._others: dict[str, Contender] = {}
+        for name in spec.other_models():
+            try:
+                self._others[name] = Contender(catalogs.model(name), rule, span, catalogs)
+                check_alike(self._first, self._others[name])
+            except QuakecastError as error:
+                raise type(error)(f"against '{name}': {error}") from None
 
     def stages(self, workspace: Workspace) -> Iterator[Stage]:
-        raise NotImplementedError
+        return iter(())
 
     def finish(self, workspace: Workspace) -> Outcome:
-        raise NotImplementedError
+        first, own = self._first, self._first.score()
+        warnings, rows = first.warnings(own), []
+        targets = first.targets.table() | {"rate_density": own.density}
+        for name, other in self._others.items():
+            workspace.checkpoint()
+            score = other.score()
+            tests = own.against(score, self._spec.confidence)
+            rows.append(
+                {"against": name}
+                | tests
+                | {f"against_{key}": value for key, value in score.summary().items()}
+                | {"verdict": in_words(tests, len(first.targets), "The model", f"'{name}'")}
+            )
+            targets[f"log_ratio_{name}"] = own.log_ratios(score)
+            warnings += [f"'{name}': {w}" for w in other.warnings(score) if w not in warnings]
+        in_sample = any(c.model.in_sample(c.span) for c in (first, *self._others.values()))
+        verdict = " ".join(row["verdict"] for row in rows) + " This is in-sample." * in_sample
+        # With one rival its tests stand at the top too.
+        result = (rows[0] if len(rows) == 1 else {}) | own.summary() | first.describe()
+        result |= {"target_events": len(first.targets), "comparisons": rows, "in_sample": in_sample}
+        result |= {"verdict": verdict, "warnings": warnings}
+        flat = [
+            {key: value for key, value in row.items() if key != "interval"}
+            | dict(
+                zip(("interval_low", "interval_high"), row["interval"] or (None, None), strict=True)
+            )
+            for row in rows
+        ]
+        return Outcome(result, {"comparisons": table_of(flat), "targets": targets})

@@ -1,0 +1,143 @@
+"""Forecasts, scores and fits of SUP, PPE and EEPAS, and of their sums over tectonic classes."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+
+import shapely
+
+from quakecast.core.arrays import Json, Table, content_key
+from quakecast.core.events import Events, Snapshot
+from quakecast.core.forecast import Forecast
+from quakecast.core.hazard import Hazard, Mags, Uniform, log_likelihood
+from quakecast.core.intermediate import Intermediate, Workspace
+from quakecast.core.region import Outline
+from quakecast.core.time import DAYS_PER_YEAR, Period
+from quakecast.models.eepas.cautions import cautions
+from quakecast.models.eepas.config import EepasConfig, SupConfig, UniformSettings
+from quakecast.models.eepas.fitting import fit_parts, parameter_counts
+from quakecast.models.eepas.freezing import frozen_forecast
+from quakecast.models.eepas.hazards import SmoothedHazard, Sum, components, law_of
+from quakecast.models.eepas.inputs import Inputs, outline_of, targets_of
+from quakecast.models.rate import Baseline
+from quakecast.models.targeted import Bounds, Fitted
+
+# Raise this with any change to the numbers that the same catalog and settings give.
+ALGORITHM_VERSION = 1
+
+
+class EepasEngine:
+    """Computes one model from its catalog."""
+
+    def __init__(self, config: UniformSettings, snapshots: Mapping[str, Snapshot]) -> None:
+        self.config, self._catalog = config, snapshots["catalog"]
+        self._parts, self._read = config.parts(), dict[int, list[Inputs]]()
+
+    def _inputs(self, until_us: int) -> list[Inputs]:
+        """Return what each part reads before a time. Only the latest answer is kept."""
+        read = self._read.get(until_us) or [Inputs(p, self._catalog, until_us) for p in self._parts]
+        self._read = {until_us: read}
+        return read
+
+    @cached_property
+    def outline(self) -> Outline:
+        """Where the model has a rate."""
+        shape = shapely.union_all([outline_of(part, self._catalog).shape for part in self._parts])
+        assert isinstance(shape, shapely.Polygon | shapely.MultiPolygon)
+        return Outline(shape)
+
+    def intermediates(self, periods: Sequence[Period]) -> list[Intermediate]:
+        return []
+
+    def review(self, summaries: Sequence[Json]) -> list[str]:
+        return []
+
+    def cautions(self, periods: Sequence[Period]) -> list[str]:
+        return cautions(self.config, self._inputs(periods[-1].start_us)[0], periods[0])
+
+    def input_key(self, period: Period) -> str:
+        read = self._catalog.checksum(period.start_us), self._inputs(period.start_us)[0].history
+        described = [ALGORITHM_VERSION, period.describe(), self.config.model_dump(mode="json")]
+        return content_key([described, read[0], read[1].start_us])
+
+    def forecasts(self, periods: Sequence[Period], workspace: Workspace) -> Iterator[Forecast]:
+        for period in periods:
+            inputs = self._inputs(period.start_us)
+            yield frozen_forecast(self.config, inputs, period, self.cautions([period]), workspace)
+
+    def hazard(self, span: Period) -> Hazard:
+        return self.hazard_from(span.end_us, span.start_us)
+
+    def hazard_from(self, until_us: int, start_us: int) -> Hazard:
+        """Return the hazard from a start on, with the sources before some time."""
+        parts = zip(self._parts, self._inputs(until_us), strict=True)
+        return Sum([(c, i.outline) for p, i in parts for c in components(p, i, start_us)])
+
+    def targets(self, snapshot: Snapshot, span: Period) -> Events:
+        return targets_of(self.config, snapshot, self.outline, span)
+
+    def baseline(self, span: Period, targets: Events, mags: Mags) -> Baseline:
+        config, law = self.config, law_of(self.config)
+        if isinstance(config, SupConfig) and not config.by_class:
+            return Baseline(self.hazard(span), "the model itself")
+        if config.rate_per_km2_year is not None:
+            uniform = Uniform(config.rate_per_km2_year / DAYS_PER_YEAR, law, self.outline)
+            return Baseline(uniform, "SUP at the model's rate_per_km2_year, as a fit sets it")
+        count = len(targets) * law.share() / law.share(mags)
+        uniform = Uniform.scaled_to(count, span, law, self.outline)
+        return Baseline(uniform, "SUP scaled to these very targets, which no SUP can better")
+
+    def _information(self, span: Period) -> Json:
+        """Return the likelihoods of the model, its PPE and its SUP, and the AIC scores."""
+        targets = self.targets(self._catalog, span)
+        hazards = {
+            "model": self.hazard(span),
+            "sup": self.baseline(span, targets, self.config.mags).hazard,
+        }
+        if isinstance(self.config, EepasConfig):
+            parts = zip(self.config.parts(), self._inputs(span.end_us), strict=True)
+            hazards["ppe"] = Sum([(SmoothedHazard(p, read), read.outline) for p, read in parts])
+        counts, scores = parameter_counts(self.config, span), dict[str, Json]()
+        for name, hazard in hazards.items():
+            value, expected = log_likelihood(hazard, targets, span)
+            scores[name] = {"log_likelihood": value, "expected_events": expected}
+            scores[name]["parameter_count"] = counts[name]
+        base = scores["sup"]["log_likelihood"]
+        for name, score in scores.items():
+            known = len(targets) and base is not None and score["log_likelihood"] is not None
+            gain = (score["log_likelihood"] - base) / len(targets) if known else None
+            penalty = (counts[name] - counts["sup"]) / max(len(targets), 1)
+            fitted_here = gain is not None and counts["model"] and self.config.in_sample(span)
+            score["information_gain"] = gain
+            score["information_rate"] = gain - penalty if fitted_here else None
+        return {"target_events": len(targets)} | scores.pop("model") | scores
+
+    def further_scores(self, span: Period, workspace: Workspace) -> tuple[Json, dict[str, Table]]:
+        scores = self._information(span)
+        further = {name: scores[name] for name in ("information_rate", "ppe") if name in scores}
+        found = cautions(self.config, self._inputs(span.end_us)[0], span)
+        return further | {"warnings": found}, {}
+
+    def fit(
+        self, span: Period, free: Sequence[str] | None, bounds: Bounds, workspace: Workspace
+    ) -> Fitted:
+        inputs = self._inputs(span.end_us)
+        config, report = fit_parts(self.config, inputs, span, free, bounds, workspace)
+        if not isinstance(config, SupConfig) or config.by_class:
+            # A later test period is scored against the SUP of the learning period.
+            count = len(self.targets(self._catalog, span))
+            uniform = Uniform.scaled_to(count, span, law_of(config), self.outline)
+            rate = uniform.rate_per_day_km2 * DAYS_PER_YEAR
+            config = config.model_copy(update={"rate_per_km2_year": rate})
+        fitted = EepasEngine(config, {"catalog": self._catalog})
+        fitted._read = self._read
+        scores = fitted._information(span)
+        plain = config.model_copy(update={"learning": ()})
+        report["warnings"] += cautions(plain, inputs[0], span)
+        rate = scores["information_rate"]
+        verdict = f"Fitted {len(report['parameters'])} values on {scores['target_events']} targets."
+        if rate is not None:
+            verdict += f" By AIC the model gains {rate:.2f} nats per target over SUP, in-sample."
+        return Fitted(config, report | scores | {"in_sample": True, "verdict": verdict})
+
+
+build = EepasEngine

@@ -1,0 +1,137 @@
+"""What an issued forecast says of one place, from the sources that it froze. No numba here."""
+
+import math
+from typing import Any
+
+import numpy as np
+import shapely
+from scipy.special import ndtr
+
+from quakecast.core.arrays import Floats, Json, Table, records
+from quakecast.core.forecast import Forecast
+from quakecast.core.hazard import MagnitudeLaw
+from quakecast.core.region import Outline
+from quakecast.core.sphere import KM_PER_DEGREE, cartesian_km, distance_km, wrap_longitude
+from quakecast.core.time import DAY_US, parse_time
+from quakecast.models.base import Explanation
+from quakecast.models.eepas.scaling import LN10, Scaling
+
+_MOST_LISTED = 10
+_LEAST_SHARE = 1e-3
+_COLUMNS = ("id", "time", "latitude", "longitude", "depth", "mag")
+
+
+def _outline(forecast: Forecast, name: str) -> Outline:
+    shape = shapely.from_wkb(forecast.evidence[f"outline/{name}"].tobytes())
+    assert isinstance(shape, shapely.Polygon | shapely.MultiPolygon)
+    return Outline(shape)
+
+
+def _counting(
+    forecast: Forecast, kind: str, part: Any, place: tuple[float, float], at_us: int
+) -> tuple[Table, Floats, Floats]:
+    """Return the sources that count at a time, their ages in days and squared distances in km²."""
+    table = forecast.tables[kind]
+    age_days = (at_us - table["time"].astype(np.int64)) / DAY_US
+    counts = (age_days > part.delay_days) & (table["target_class"] == (part.target_class or "all"))
+    table = {name: column[counts] for name, column in table.items()}
+    apart_km = cartesian_km(table["latitude"], table["longitude"]).T - cartesian_km(*place)
+    return table, age_days[counts], (apart_km**2).sum(axis=1)
+
+
+def density(
+    part: Any, forecast: Forecast, place: tuple[float, float], mag: float, at_us: int
+) -> float:
+    """Return the rate density of one part of the model, given that part's settings."""
+    name, size = part.target_class or "all", np.array([mag])
+    if not _outline(forecast, name).contains(np.array(place[:1]), np.array(place[1:]))[0]:
+        return 0.0
+    by_size = float(MagnitudeLaw(part.b_value, part.mags).density(size)[0])
+    if part.kind == "sup":
+        return by_size * float(forecast.evidence[f"rate/{name}"])
+    total = 0.0
+    if "sources" in forecast.tables:
+        table, _, r2 = _counting(forecast, "sources", part, place, at_us)
+        excess = np.maximum(table["mag"] - part.target_mag, 0)
+        each = part.ppe_a * excess / (math.pi * (part.ppe_d_km**2 + r2)) + part.ppe_s_per_km2
+        days = (at_us - parse_time(forecast.details["history_start"])) / DAY_US
+        total += getattr(part, "mu", 1.0) * by_size * each.sum() / max(days, part.delay_days)
+    if "precursors" in forecast.tables:
+        table, age_days, r2 = _counting(forecast, "precursors", part, place, at_us)
+        s, variance = Scaling.of(part), table["sigma_km"] ** 2
+        in_mag = (mag - s.a_m - s.b_m * table["mag"]) / s.sigma_m
+        squares = in_mag**2 + s.time_score(table["mag"], age_days) ** 2 + r2 / variance
+        scale = (2 * math.pi) ** 2 * s.sigma_m * s.sigma_t * LN10 * age_days * variance
+        total += (table["amplitude"] * np.exp(-squares / 2 - s.log_delta(size)[0]) / scale).sum()
+    return float(total)
+
+
+def _listed(table: Table, chosen: Any, centre: tuple[float, float], **more: Floats) -> list[Json]:
+    rows = {name: table[name][chosen] for name in _COLUMNS}
+    apart_km = distance_km(*centre, rows["latitude"], rows["longitude"])
+    return records(rows | {"distance_km": apart_km.round(1)} | more)
+
+
+def _leading_precursors(
+    forecast: Forecast, centre: tuple[float, float], precursory: float, total: float
+) -> list[Json]:
+    """Share a cell's precursory rate among its precursors, on a plane round the cell."""
+    table, half_deg = forecast.tables["precursors"], forecast.map.grid.step_deg / 2
+    north = np.abs(table["latitude"] - centre[0])
+    east = np.abs(wrap_longitude(table["longitude"] - centre[1]))
+    each = table["expected_events"].copy()
+    for apart_deg, shrink in ((north, 1.0), (east, math.cos(math.radians(centre[0])))):
+        scale = KM_PER_DEGREE * shrink / table["sigma_km"]
+        each *= ndtr((half_deg - apart_deg) * scale) - ndtr((-half_deg - apart_deg) * scale)
+    classes = [name for name in forecast.layers if name != "precursory"]
+    cell = forecast.map.grid.nearest_cell(*centre)
+    for name in (name for name in classes if not forecast.layers[name].values[cell]):
+        each[table["target_class"] == name] = 0
+    if not each.any() or not precursory:
+        return []
+    # In an aggregate one earthquake may be a precursor for several classes.
+    rows = np.flatnonzero(each > 1e-9 * each.max())
+    _, first, which = np.unique(table["id"][rows], return_index=True, return_inverse=True)
+    expected = np.bincount(which, each[rows]) * precursory / each.sum()
+    order = np.argsort(-expected, kind="stable")[:_MOST_LISTED]
+    order = order[expected[order] >= _LEAST_SHARE * total]
+    shares = {"expected_events": expected[order], "share": expected[order] / total}
+    return _listed(table, rows[first[order]], centre, **shares)
+
+
+def explain(forecast: Forecast, row: int, column: int) -> Explanation:
+    """Say how many earthquakes a cell expects, and which earlier ones that is due to."""
+    grid, total = forecast.map.grid, float(forecast.map.values[row, column])
+    centre = float(grid.latitudes()[row]), float(grid.longitudes()[column])
+    assert forecast.rates
+    opening = (
+        f"This {grid.step_deg:g} degree cell expects {total:.3g} earthquakes of magnitude "
+        f"{forecast.rates.mag_edges[0]:g} or more from {forecast.period}."
+    )
+    if not total:
+        why = "The targets' class cannot occur here, or no source reaches this far."
+        return Explanation(f"{opening} {why}", {"code": "no_rate", "events": []})
+    if "precursors" in forecast.tables:
+        precursory = float(forecast.layers["precursory"].values[row, column])
+        events = _leading_precursors(forecast, centre, precursory, total)
+        why = f"Precursors give {precursory / total:.0%} of that, and smoothed seismicity the rest."
+        if events:
+            why += (
+                f" The leading one is the M {events[0]['mag']:g} of {events[0]['time'][:10]}, "
+                f"{events[0]['distance_km']:.0f} km away, with {events[0]['share']:.1%}."
+            )
+        reason = {"code": "precursors", "precursory_share": precursory / total, "events": events}
+        return Explanation(f"{opening} {why}", reason)
+    if "sources" in forecast.tables:
+        table = forecast.tables["sources"]
+        _, rows = np.unique(table["id"], return_index=True)
+        apart_km = distance_km(*centre, table["latitude"][rows], table["longitude"][rows])
+        events = _listed(table, rows[np.argsort(apart_km, kind="stable")[:_MOST_LISTED]], centre)
+        why = (
+            f"That comes from smoothing {len(rows):,} past earthquakes. The nearest is the M "
+            f"{events[0]['mag']:g} of {events[0]['time'][:10]}, {events[0]['distance_km']:.0f} km "
+            "away."
+        )
+        return Explanation(f"{opening} {why}", {"code": "smoothed_seismicity", "events": events})
+    why = "The rate per area is the same throughout the region."
+    return Explanation(f"{opening} {why}", {"code": "uniform", "events": []})

@@ -1,0 +1,108 @@
+"""The sums over pairs of earthquakes. Positions are rows of x, y and z in km."""
+
+import math
+
+import numpy as np
+
+from quakecast.core.arrays import Floats, Ints
+from quakecast.seismicity.compiled import kernel, vector_kernel
+
+_LN10 = math.log(10)
+# exp(-40) is below the precision of any sum that it would join.
+_SPENT = 40.0
+
+
+@vector_kernel
+def smoothed_sums(at: Floats, counts: Ints, sources: Floats, excess: Floats, d2: float) -> Floats:
+    """Return rows of the sums of excess / (d² + r²), and of that over (d² + r²) again."""
+    sums = np.zeros((2, len(counts)))
+    for j in range(len(counts)):
+        x, y, z, first, second = at[0, j], at[1, j], at[2, j], 0.0, 0.0
+        for i in range(counts[j]):
+            r2 = (sources[0, i] - x) ** 2 + (sources[1, i] - y) ** 2 + (sources[2, i] - z) ** 2
+            inverse = 1 / (d2 + r2)
+            first += excess[i] * inverse
+            second += excess[i] * inverse * inverse
+        sums[0, j], sums[1, j] = first, second
+    return sums
+
+
+@vector_kernel
+def precursory_sums(
+    points: Floats, counts: Ints, sources: Floats, shape: Floats, reach: float
+) -> Floats:
+    """Return, for each point, the sum of its precursors' terms and nine moments of them.
+
+    Points have rows x, y, z, days, magnitude and ln(delta). Sources have the same first five, then
+    ln(amplitude) and 1 / (2 variance). `shape` is a_m, b_m, sigma_m, a_t, b_t and sigma_t. A term
+    whose exponent in space is beyond `reach` is left out.
+    """
+    a_m, b_m, sigma_m, a_t, b_t, sigma_t = (
+        shape[0],
+        shape[1],
+        shape[2],
+        shape[3],
+        shape[4],
+        shape[5],
+    )
+    sums, exponent = np.zeros((len(counts), 10)), np.empty(sources.shape[1])
+    for j in range(len(counts)):
+        x, y, z = points[0, j], points[1, j], points[2, j]
+        for i in range(counts[j]):
+            r2 = (sources[0, i] - x) ** 2 + (sources[1, i] - y) ** 2 + (sources[2, i] - z) ** 2
+            exponent[i] = r2 * sources[6, i]
+        for i in range(counts[j]):
+            if exponent[i] > reach:
+                continue
+            mag, log_age = sources[4, i], math.log(points[3, j] - sources[3, i])
+            u = (points[4, j] - a_m - b_m * mag) / sigma_m
+            v = (log_age / _LN10 - a_t - b_t * mag) / sigma_t
+            w = exponent[i]
+            term = math.exp(sources[5, i] - points[5, j] - log_age - w - (u * u + v * v) / 2)
+            moments = 1.0, mag, u, u * mag, u * u, v, v * mag, v * v, w, w * mag
+            for k in range(10):
+                sums[j, k] += term * moments[k]
+    return sums
+
+
+@kernel
+def normal_masses(offset: Ints, r2: Floats, weight: Floats, sharpness: Floats) -> Floats:
+    """Return rows of each source's mass in the region, and its derivative by ln(variance)."""
+    masses = np.zeros((2, len(sharpness)))
+    for i in range(len(sharpness)):
+        mass, slope = 0.0, 0.0
+        for entry in range(offset[i], offset[i + 1]):
+            mass += weight[entry]
+            w = r2[entry] * sharpness[i]
+            if w < _SPENT:
+                beyond = weight[entry] * math.exp(-w)
+                mass -= beyond
+                slope -= beyond * w
+        masses[0, i], masses[1, i] = mass, slope
+    return masses
+
+
+@kernel
+def aftershock_sums(
+    events: Floats, sigma_km: Floats, beta: float, c_days: float, p: float, delta: float
+) -> Floats:
+    """Return the density of earlier events' aftershocks at each event, before kappa.
+
+    Events have rows x, y, z, days and magnitude, and are in order of y.
+    """
+    sums, along = np.zeros(events.shape[1]), events[1].copy()
+    lowest = events[4].min() if len(sums) else 0.0
+    for j in range(len(sums)):
+        ceiling, variance = events[4, j] - delta, sigma_km[j] ** 2
+        if ceiling <= lowest:
+            continue
+        reach_km = math.sqrt(2 * _SPENT * variance)
+        first = np.searchsorted(along, along[j] - reach_km)
+        for i in range(first, np.searchsorted(along, along[j] + reach_km)):
+            w = (events[0, i] - events[0, j]) ** 2 + (along[i] - along[j]) ** 2
+            w = (w + (events[2, i] - events[2, j]) ** 2) / (2 * variance)
+            if w < _SPENT and events[3, i] > events[3, j] and events[4, i] < ceiling:
+                omori = (p - 1) / (events[3, i] - events[3, j] + c_days) ** p
+                size = beta * math.exp(-beta * (events[4, i] - events[4, j]) - w)
+                sums[i] += omori * size / (2 * math.pi * variance)
+    return sums
