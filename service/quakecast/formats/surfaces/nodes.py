@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from quakecast.core import arc
 from quakecast.core.arrays import Array, Bools, Floats, Ints, content_key
 from quakecast.core.errors import InputError, TooLargeError
 from quakecast.core.surface import Surface
@@ -29,7 +30,7 @@ def assemble(
     if not known.any():
         raise InputError("no node of the file has a depth; it may have been cut beside the slab")
     depth_km = _downward(depth_km)
-    latitude, easting = np.round(latitude, _DECIMALS), _eastings(longitude, known)
+    latitude, easting = np.round(latitude, _DECIMALS), arc.eastings(longitude, _DECIMALS, known)
     near = (latitude >= latitude[known].min()) & (latitude <= latitude[known].max())
     near &= easting <= easting[known].max()
     latitudes, row = _axis(latitude[near], whole_grid)
@@ -66,15 +67,6 @@ def _downward(depth_km: Floats) -> Floats:
             "'depth (m)', or a grid's units"
         )
     return depth_km + 0.0
-
-
-def _eastings(longitude: Floats, known: Bools) -> Floats:
-    """Return longitudes that rise from the west end of the shortest arc that holds the slab."""
-    wrapped = np.round((np.round(longitude, _DECIMALS) + 180) % 360 - 180, _DECIMALS)
-    held = np.unique(wrapped[known])
-    gaps = np.diff(held, prepend=held[-1] - 360)
-    west = held[np.argmax(gaps >= 0.99 * gaps.max())]
-    return np.round(np.where(wrapped < west, wrapped + 360, wrapped), _DECIMALS)
 
 
 def _axis(coordinate: Floats, whole: bool) -> tuple[Floats, Ints]:
