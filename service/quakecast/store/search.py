@@ -11,13 +11,15 @@ from sqlalchemy import ColumnElement, Connection, Row, Select, func, select
 
 from quakecast.core.arrays import Table
 from quakecast.core.sphere import DISTANCE_TOLERANCE_KM, KM_PER_DEGREE, distance_km
+from quakecast.core.surface import CLASSES
 from quakecast.store.catalogs import Pin
 from quakecast.store.events import EventFilter, as_events, at_revision
 from quakecast.store.tables import events, revisions
 
 Order = Literal["time", "time-asc", "magnitude", "magnitude-asc"]
 
-_COLUMNS = ("event_id", "time_us", "latitude", "longitude", "depth_km", "mag", "mag_type", "place")
+_SCIENCE = ("event_id", "time_us", "latitude", "longitude", "depth_km", "mag")
+_COLUMNS = (*_SCIENCE, "mag_type", "place", "tectonic_class")
 _BATCH = 5_000
 _SLACK_DEG = 1e-6
 
@@ -75,9 +77,10 @@ class Search:
                     skip = max(0, skip - len(batch))
                     if len(rows) == most:
                         break
-        found, (mag_type, place) = as_events(rows, 2)
-        texts = {"mag_type": np.array(mag_type, object), "place": np.array(place, object)}
-        return found.table() | texts
+        found, (mag_type, place, codes) = as_events(rows, 3)
+        classes = [None if code is None else CLASSES[code] for code in codes]
+        texts = {"mag_type": mag_type, "place": place, "tectonic_class": classes}
+        return found.table() | {name: np.array(column, object) for name, column in texts.items()}
 
     def _query(self, pin: Pin) -> Select[Any]:
         return select(*(events.c[name] for name in _COLUMNS)).where(*self._conditions(pin))

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from quakecast.core.arrays import Table
-from quakecast.formats.exports.rows import pages
+from quakecast.formats.exports.rows import Row, pages, peek_classes
 from quakecast.formats.exports.spreadsheet import inert
 
 NUMBER_LIKE_ID = r"'*(0*[01]|[0-9]+\.0+)"
@@ -15,10 +15,13 @@ NUMBER_LIKE_ID = r"'*(0*[01]|[0-9]+\.0+)"
 
 def write_csv(batches: Iterable[Table]) -> Iterator[bytes]:
     """Write every column under its name in the API. An unknown depth is an empty cell."""
-    yield b"id,time,latitude,longitude,depth,mag,mag_type,place\n"
+    classed, batches = peek_classes(batches)
+    width = len(Row._fields) if classed else Row._fields.index("tectonic_class")
+    yield _encode([Row._fields[:width]])
     for page in pages(batches):
         yield _encode(
-            (_id_cell(row.id), *row[1:6], inert(row.mag_type), inert(row.place)) for row in page
+            (_id_cell(row.id), *row[1:6], inert(row.mag_type), inert(row.place), *row[8:width])
+            for row in page
         )
 
 

@@ -9,6 +9,7 @@ from quakecast.core.arrays import Table
 from quakecast.formats.exports.rows import Row, pages
 
 EVENT_PREFIX = "smi:quakecast/event/"
+_CLASS = '<qc:tectonicClass xmlns:qc="smi:quakecast/ns">{}</qc:tectonicClass>'
 _HEAD = b"""<?xml version="1.0" encoding="UTF-8"?>
 <q:quakeml xmlns="http://quakeml.org/xmlns/bed/1.2" xmlns:q="http://quakeml.org/xmlns/quakeml/1.2">
 <eventParameters publicID="smi:quakecast/catalog">
@@ -42,6 +43,8 @@ def _event(row: Row) -> str:
     # Moving the decimal point is exact, where multiplying by 1000 is not.
     depth = "" if row.depth is None else _value("depth", f"{Decimal(str(row.depth)).scaleb(3):f}")
     mag_type = f"<type>{escape(row.mag_type)}</type>" if row.mag_type else ""
+    # QuakeML has no element for the class, and allows those of other namespaces at the end.
+    tectonic_class = _CLASS.format(row.tectonic_class) if row.tectonic_class else ""
     return (
         f'<event publicID="{EVENT_PREFIX}{key}">'
         f"<preferredOriginID>{origin_id}</preferredOriginID>"
@@ -50,7 +53,7 @@ def _event(row: Row) -> str:
         f'<origin publicID="{origin_id}">{_value("time", row.time)}'
         f"{_value('latitude', row.latitude)}{_value('longitude', row.longitude)}{depth}</origin>"
         f'<magnitude publicID="{magnitude_id}">{_value("mag", row.mag)}{mag_type}'
-        f"<originID>{origin_id}</originID></magnitude></event>\n"
+        f"<originID>{origin_id}</originID></magnitude>{tectonic_class}</event>\n"
     )
 
 

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -25,13 +26,15 @@ class Row(NamedTuple):
     mag: float
     mag_type: str
     place: str
+    tectonic_class: str | None
 
 
 def pages(batches: Iterable[Table]) -> Iterator[list[Row]]:
     """Yield lists of rows, none empty and none large, whatever the size of the batches."""
     for batch in batches:
         for start in range(0, len(batch["id"]), _PAGE_ROWS):
-            page = {name: batch[name][start : start + _PAGE_ROWS] for name in Row._fields}
+            page = {name: batch[name][start : start + _PAGE_ROWS] for name in batch}
+            classes = page.get("tectonic_class", np.full(len(page["id"]), None))
             columns = zip(
                 _writable(page["id"]),
                 np.datetime_as_string(page["time"], unit="us", timezone="UTC").tolist(),
@@ -41,9 +44,17 @@ def pages(batches: Iterable[Table]) -> Iterator[list[Row]]:
                 page["mag"].tolist(),
                 _writable(page["mag_type"]),
                 _writable(page["place"]),
+                classes.tolist(),
                 strict=True,
             )
             yield list(map(Row._make, columns))
+
+
+def peek_classes(batches: Iterable[Table]) -> tuple[bool, Iterable[Table]]:
+    """Return whether a catalog has a column of tectonic classes, and its batches, all unread."""
+    rest = iter(batches)
+    first = list(islice(rest, 1))
+    return any("tectonic_class" in batch for batch in first), chain(first, rest)
 
 
 def _writable(texts: Array) -> list[str]:
