@@ -3,9 +3,12 @@
 import os
 import time
 import uuid
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self
+
+import orjson
 
 from quakecast.client.arrays import Columns, ForecastMap, event_columns
 from quakecast.client.progress import progress_bar
@@ -14,6 +17,11 @@ from quakecast.core.arrays import Json
 from quakecast.core.errors import InputError
 
 _FIRST_POLL_SECONDS, _LONGEST_POLL_SECONDS = 0.05, 1.0
+_DOUBTS = {
+    "Quakecast-Expired": "has expired",
+    "Quakecast-Model-Changed": "was made with settings that have since changed",
+    "Quakecast-Feed-Stale": "rests on a catalog whose feed has stalled",
+}
 
 
 class Client:
@@ -96,11 +104,16 @@ class Client:
     ) -> Json:
         """Return a job's result once it has one. A job that fails raises its error."""
         with progress_bar(progress) as show:
-            for _ in _polls(timeout_seconds, f"job {job_id}"):
+            for waited_seconds in _polls():
                 job = self._object("GET", "jobs", job_id)
                 show(job["stage"], job["progress"])
                 if job["state"] not in ("queued", "running"):
                     break
+                if timeout_seconds is not None and waited_seconds >= timeout_seconds:
+                    raise TimeoutError(
+                        f"job {job_id} is still {job['state']} after {timeout_seconds:g} s; "
+                        "wait for it again, or cancel it"
+                    )
         if job["state"] != "succeeded":
             raise ServerError(job["error"] or f"job {job_id} was {job['state']}")
         result: Json = job["result"]
@@ -119,24 +132,66 @@ class Client:
         self, model: str, when: Any = "latest", *, layer: str | None = None, **options: Any
     ) -> ForecastMap:
         """Return the map in force at a time, or one of its layers, as arrays."""
-        parts = _forecast_parts(model, when, layer)
-        return ForecastMap.of(self._object("GET", *parts, params=options))
+        if options.get("format", "json") != "json":
+            raise InputError("`forecast` gives arrays; use `download` for a file in a format")
+        return ForecastMap.of(orjson.loads(self._fetch(model, when, layer, options)))
 
     def download(
         self, model: str, when: Any = "latest", *, layer: str | None = None, **options: Any
     ) -> bytes:
         """Return a forecast as a file, in the `format` that is given."""
-        path = path_of(*_forecast_parts(model, when, layer))
-        return self._session.send("GET", path, params=options).content
+        return self._fetch(model, when, layer, options)
+
+    def _fetch(self, model: str, when: Any, layer: str | None, options: Json) -> bytes:
+        parts = ("models", model, "forecasts", when, *(() if layer is None else ("layers", layer)))
+        response = self._session.send("GET", path_of(*parts), params=options)
+        # Whoever asks for the latest takes it to be current, and the file cannot say otherwise.
+        if isinstance(when, str) and when == "latest":
+            for header, text in _DOUBTS.items():
+                if response.headers.get(header) == "true":
+                    warnings.warn(f"the latest forecast of '{model}' {text}", stacklevel=3)
+        return response.content
 
     def status(self, model: str, latitude: float, longitude: float, **options: Any) -> Json:
         """Return the state or probability of a place, now or `at` a time, and the reason."""
         place = {"latitude": latitude, "longitude": longitude}
         return self._object("GET", "models", model, "status", params=place | options)
 
+    def follow(
+        self, name: str, url: str, /, *, wait: bool = False, progress: bool = True, **settings: Any
+    ) -> Json:
+        """Have a catalog follow an FDSN event service. With `wait`, return once it is current."""
+        self.put_catalog(name)
+        feed = self._object("PUT", "catalogs", name, "feed", body={"url": url} | settings)
+        return self._until_current(progress, "catalogs", name, "feed") if wait else feed
 
-def _forecast_parts(model: str, when: Any, layer: str | None) -> tuple[Any, ...]:
-    return ("models", model, "forecasts", when, *(() if layer is None else ("layers", layer)))
+    def schedule(
+        self, model: str, /, *, wait: bool = False, progress: bool = True, **settings: Any
+    ) -> Json:
+        """Have a model issue its forecasts itself. With `wait`, return once it is current."""
+        schedule = self._object("PUT", "models", model, "schedule", body=settings)
+        return self._until_current(progress, "models", model, "schedule") if wait else schedule
+
+    def _until_current(self, progress: bool, *parts: str) -> Json:
+        with progress_bar(progress) as show:
+            for _ in _polls():
+                found = self._object("GET", *parts)
+                if found["state"] in ("current", "failing"):
+                    break
+                show(found.get("message") or f"read until {found.get('read_until') or '...'}", None)
+        if found["state"] == "failing":
+            cause = found.get("error") or found["message"]
+            raise ServerError(f"the {parts[-1]} is stored and will try again, but fails: {cause}")
+        return found
+
+    def changes(self, cursor: str | None = None, **filters: Any) -> Json:
+        """Return all the `changes` since a cursor, and the `cursor` to give next time."""
+        page = self._object("GET", "changes", params=filters | {"cursor": cursor})
+        changes = page["changes"]
+        while page["next"]:
+            page = self.request("GET", page["next"])
+            changes += page["changes"]
+        return {"changes": changes, "cursor": page["cursor"]}
 
 
 def _content(source: Any) -> bytes | Path:
@@ -152,14 +207,10 @@ def _content(source: Any) -> bytes | Path:
     return path if path.is_file() else path.read_bytes()
 
 
-def _polls(timeout_seconds: float | None, awaited: str) -> Iterator[None]:
-    """Yield at once, and then at lengthening intervals."""
+def _polls() -> Iterator[float]:
+    """Yield the seconds waited: at once, and then at lengthening intervals."""
     started, pause_seconds = time.monotonic(), _FIRST_POLL_SECONDS
     while True:
-        yield
-        if timeout_seconds is not None and time.monotonic() - started >= timeout_seconds:
-            raise TimeoutError(
-                f"{awaited} has not ended after {timeout_seconds:g} s; it goes on at the server"
-            )
+        yield time.monotonic() - started
         time.sleep(pause_seconds)
         pause_seconds = min(1.5 * pause_seconds, _LONGEST_POLL_SECONDS)
