@@ -1,0 +1,14 @@
+import pytest
+
+from quakecast.client import Client
+
+
+@pytest.fixture
+def address(api):
+    return str(api.base_url).rstrip("/")
+
+
+@pytest.fixture
+def client(address):
+    with Client(address, api_key="") as client:
+        yield client
