@@ -1,0 +1,123 @@
+"""A map's cells: the zone of each, and how much of its circle's hazard is its own."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from quakecast.core.arrays import Bools, Floats, Ints
+from quakecast.core.events import Events
+from quakecast.core.sphere import KM_PER_DEGREE, cartesian_km, moved
+from quakecast.models.activation.config import ActivationConfig
+from quakecast.models.activation.zones import chord_km
+
+_CIRCLE_POINTS, _CELL_POINTS_ACROSS, _CELLS_AT_ONCE = 500, 10, 1000
+_GOLDEN_ANGLE_RAD = np.pi * (3 - np.sqrt(5))
+
+
+@dataclass(frozen=True)
+class Strip:
+    """The cells of one row and one zone, and the events that are near enough in latitude."""
+
+    cells: Ints
+    events: Ints
+    circles: tuple[Floats, float]
+
+
+class Cells:
+    """The cells of the region, in the order of a flat map."""
+
+    def __init__(self, config: ActivationConfig) -> None:
+        self._config, self.zones = config, config.zones()
+        self.grid, self.inside = config.grid(), config.inside()
+        self._rows, columns = np.nonzero(self.inside)
+        self.latitude = self.grid.latitudes()[self._rows]
+        self.longitude = self.grid.longitudes()[columns]
+        self._centres_km = np.ascontiguousarray(cartesian_km(self.latitude, self.longitude).T)
+        self.zone = np.full(len(columns), len(self.zones) - 1)
+        for index in reversed(range(len(self.zones) - 1)):
+            self.zone[self.zones[index].holds(self.latitude, self.longitude)] = index
+        self.zones_used: list[int] = np.unique(self.zone).tolist()
+
+    def __len__(self) -> int:
+        return len(self.zone)
+
+    def on_grid(self, values: Floats) -> Floats:
+        """Return values by cell as a map, with NaN outside the region."""
+        whole = np.full((*self.grid.shape, *values.shape[1:]), np.nan)
+        whole[self.inside] = values
+        return whole
+
+    def strips(self, zone: int, latitude: Floats) -> Iterator[Strip]:
+        """Yield a zone's cells row by row, given the latitudes of its events."""
+        radius_km, own = self._config.radius_km, np.flatnonzero(self.zone == zone)
+        for cells in np.split(own, np.flatnonzero(np.diff(self._rows[own])) + 1):
+            near = np.abs(latitude - self.latitude[cells[0]]) <= radius_km / KM_PER_DEGREE + 1e-6
+            yield Strip(cells, np.flatnonzero(near), (self._centres_km[cells], chord_km(radius_km)))
+
+    def reached_by(self, events: Events) -> Bools:
+        """Return which cells have one of some events in their circle and their zone."""
+        reached = np.zeros(len(self), np.bool_)
+        for index in self.zones_used if len(events) else ():
+            held = events[self.zones[index].holds(events.latitude, events.longitude)]
+            own = self.zone == index
+            tree = KDTree(cartesian_km(held.latitude, held.longitude).T)
+            reached[own] = tree.query(self._centres_km[own])[0] <= chord_km(self._config.radius_km)
+        return reached
+
+    @cached_property
+    def area_km2(self) -> Floats:
+        """The area of each cell that is in the region."""
+        step_deg, outline = self.grid.step_deg, self._config.region.outline()
+        across = (np.arange(_CELL_POINTS_ACROSS) + 0.5) / _CELL_POINTS_ACROSS - 0.5
+        north, east = (offsets.ravel() * step_deg for offsets in np.meshgrid(across, across))
+
+        def held(cells: Ints) -> Bools:
+            latitude = np.clip(self.latitude[cells, None] + north, -90, 90)
+            return outline.contains(latitude, self.longitude[cells, None] + east)
+
+        share = self._share(self._near_an_edge(step_deg * KM_PER_DEGREE), held)
+        area_km2: Floats = self.grid.row_areas_km2()[self._rows] * share
+        return area_km2
+
+    @cached_property
+    def own_share(self) -> Floats:
+        """Each cell's area over that of the part of its circle in which events are counted."""
+        reach_km, number = chord_km(self._config.radius_km), np.arange(_CIRCLE_POINTS)
+        # A sunflower's seeds: on a sphere, area grows as the square of the chord.
+        spiral = reach_km * np.sqrt((number + 0.5) / _CIRCLE_POINTS), number * _GOLDEN_ANGLE_RAD
+
+        def held(cells: Ints) -> Bools:
+            north, east = moved(self.latitude[cells, None], self.longitude[cells, None], *spiral)
+            found = np.empty(north.shape, np.bool_)
+            for index in np.unique(self.zone[cells]):
+                own = self.zone[cells] == index
+                within = self.zones[index].holds(north[own].ravel(), east[own].ravel())
+                found[own] = within.reshape(-1, _CIRCLE_POINTS)
+            return found
+
+        share = self._share(self._near_an_edge(reach_km), held)
+        return self.area_km2 / (np.pi * reach_km**2 * share)
+
+    def _near_an_edge(self, reach_km: float) -> Ints:
+        """Return the cells that may be within some distance of the edge of a zone."""
+        regions = [self._config.region, *(one.region for one in self._config.subregions)]
+        spacing_deg = max(reach_km / KM_PER_DEGREE / 2, 0.01)
+        shapes = shapely.segmentize([region.outline().shape for region in regions], spacing_deg)
+        east, north = shapely.get_coordinates(shapes).T
+        apart_km, _ = KDTree(cartesian_km(north, east).T).query(
+            self._centres_km, distance_upper_bound=reach_km + spacing_deg * KM_PER_DEGREE
+        )
+        return np.flatnonzero(np.isfinite(apart_km))
+
+    def _share(self, cells: Ints, held: Callable[[Ints], Bools]) -> Floats:
+        share = np.ones(len(self))
+        for start in range(0, len(cells), _CELLS_AT_ONCE):
+            some = cells[start : start + _CELLS_AT_ONCE]
+            found = held(some)
+            # The centre is in, so the share is never nothing.
+            share[some] = np.maximum(found.sum(axis=1), 1) / found.shape[1]
+        return share

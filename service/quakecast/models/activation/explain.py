@@ -1,0 +1,77 @@
+"""Why a cell has its probability, from a stored forecast alone."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from quakecast.core.arrays import Json, records
+from quakecast.core.forecast import Forecast
+from quakecast.core.sphere import cartesian_km
+from quakecast.core.time import DAY_US
+from quakecast.models.activation.method import LONG_WINDOW, REASONS, WHY
+from quakecast.models.activation.zones import Zone, chord_km
+from quakecast.models.base import Explanation
+
+MOST_EVENTS_LISTED = 50
+_MEMBERS = ("observed_count", "expected_count", "ratio", "long_run_probability")
+
+
+def explain_cell(forecast: Forecast, cell: tuple[int, int], zones: Sequence[Zone]) -> Explanation:
+    """Give the counts behind a cell's value, and the latest earthquakes among them."""
+    details, zone = forecast.details, zones[int(forecast.evidence["zone"][cell])]
+    found = {name: _number(layer.values[cell]) for name, layer in forecast.layers.items()}
+    code = int(forecast.layers["reason"].values[cell])
+    count = int(np.nan_to_num(forecast.evidence["window_events"][cell]))
+    members = {name: found[name] for name in _MEMBERS} | {"radius_km": details["radius_km"]}
+    used = next(one for one in details["zones"] if one["name"] == zone.name)
+    reason: Json = members | {
+        "code": REASONS[code],
+        "response": details["response"],
+        "subregion": zone.name,
+        "b_value": used["b_value"],
+        "averaging_years": used["averaging_years"],
+        "rate_per_year": found["rate_per_year"],
+        "window_years": found["window_years"],
+        "window_events": count,
+        "events": _events(forecast, cell, zone, min(count, MOST_EVENTS_LISTED)),
+    }
+    circle = f"within {details['radius_km']:g} km of the cell's centre, in {zone.label}"
+    chance = _number(forecast.map.values[cell])
+    if chance is None:
+        return Explanation(f"There is no probability {circle}: {WHY[code]}.", reason, members)
+    days = (forecast.period.end_us - forecast.period.start_us) / DAY_US
+    message = (
+        f"The {details['response']} model gives {_percent(chance)} for an earthquake of magnitude "
+        f"{details['target_mag']:g} or more in {days:g} days, anywhere in the whole circle "
+        f"{circle}. The long-run value is {_percent(reason['long_run_probability'])}. The weighted "
+        f"count from magnitude {details['min_mag']:g} up over the last "
+        f"{_figure(reason['window_years'])} years is {_figure(reason['observed_count'])}, against "
+        f"{_figure(reason['expected_count'])} expected."
+    )
+    caution = f" Take care: {WHY[code]}." if code == LONG_WINDOW else ""
+    return Explanation(message + caution, reason, members)
+
+
+def _events(forecast: Forecast, cell: tuple[int, int], zone: Zone, count: int) -> list[Json]:
+    table, grid = forecast.tables["events"], forecast.map.grid
+    latitude, longitude = table["latitude"], table["longitude"]
+    centre_km = cartesian_km(grid.latitudes()[cell[0]], grid.longitudes()[cell[1]])
+    apart_km = np.linalg.norm(cartesian_km(latitude, longitude).T - centre_km, axis=1)
+    near = np.flatnonzero(apart_km <= chord_km(forecast.details["radius_km"]))
+    latest = near[zone.holds(latitude[near], longitude[near])][::-1][:count][::-1]
+    return records({name: column[latest] for name, column in table.items()})
+
+
+def _number(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def _percent(chance: float) -> str:
+    if chance < 1e-6:
+        return "under 0.0001%"
+    return "over 99%" if chance > 0.99 else f"{100 * chance:.2g}%"
