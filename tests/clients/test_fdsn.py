@@ -7,7 +7,6 @@ from importlib.resources import files
 import numpy as np
 import obspy
 import pytest
-from fastapi.testclient import TestClient
 from lxml import etree
 from obspy.clients.fdsn import Client as ObsPyClient
 from obspy.clients.fdsn.header import FDSNBadRequestException, FDSNNoDataException
@@ -18,12 +17,9 @@ from quakecast.api.fdsn import routes
 from quakecast.formats.exports.quakeml import EVENT_PREFIX, decode_id
 from quakecast.formats.readers import read_catalog
 from quakecast.formats.tables import table_csv
-from quakecast.jobs.service import Service
-from quakecast.settings import Settings
 from quakecast.store import search
-from quakecast.store.schema import migrate
 from tests.support.catalogs import HOKKAIDO, as_csv, hokkaido
-from tests.support.client import fresh_name
+from tests.support.inside import client_of, migrated_service
 
 ROOT = "/fdsnws/event/1"
 HEADER = "id,time,latitude,longitude,depth,mag\n"
@@ -252,22 +248,14 @@ def test_a_declustered_version_is_served_only_while_it_holds(api, fdsn):
 def test_the_default_catalog_and_the_size_limit(tmp_path, monkeypatch):
     monkeypatch.setattr(routes, "MOST_EVENTS", 50)
     monkeypatch.setattr(search, "_BATCH", 7)
-    service = Service(Settings(data_dir=tmp_path))
-    migrate(service.database)
-    api = TestClient(create_app(service), base_url="http://127.0.0.1")
-
-    def add(content):
-        path = f"/v1/catalogs/{fresh_name()}"
-        assert api.put(path).is_success and api.post(f"{path}/events", content=content).is_success
-
-    assert api.get(f"{ROOT}/query").status_code == 204 and api.get(f"{ROOT}/count").text == "0"
-    add(table_csv(FIJI))
-    for params in ({}, {"limit": 51}):
-        response = api.get(f"{ROOT}/query", params=params)
-        assert response.status_code == 413 and "limit of 50 events" in response.text
-    assert len(listed(api, offset=31)) == 50
-    assert listed(api, offset=12, limit=20, **CENTRE) == listed(api, limit=31)[11:]
-    add(HEADER + "only,2001-01-01,1,2,3,5\n")
-    assert "set catalog to one of" in api.get(f"{ROOT}/query").text
-    assert listed(api, eventid="only") == ["only"]
-    service.close()
+    with migrated_service(data_dir=tmp_path) as service, client_of(create_app(service)) as api:
+        assert api.get(f"{ROOT}/query").status_code == 204 and api.get(f"{ROOT}/count").text == "0"
+        api.new_catalog(table_csv(FIJI))
+        for params in ({}, {"limit": 51}):
+            response = api.get(f"{ROOT}/query", params=params)
+            assert response.status_code == 413 and "limit of 50 events" in response.text
+        assert len(listed(api, offset=31)) == 50
+        assert listed(api, offset=12, limit=20, **CENTRE) == listed(api, limit=31)[11:]
+        api.new_catalog(HEADER + "only,2001-01-01,1,2,3,5\n")
+        assert "set catalog to one of" in api.get(f"{ROOT}/query").text
+        assert listed(api, eventid="only") == ["only"]
