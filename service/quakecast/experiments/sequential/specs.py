@@ -2,16 +2,48 @@
 
 from typing import Literal
 
-from quakecast.experiments.specs import Scored
+from pydantic import Field
+
+from quakecast.core.errors import InputError
+from quakecast.core.names import Name
+from quakecast.experiments.limits import Limits
+from quakecast.experiments.specs import Spec
+from quakecast.experiments.variants import Variant
+from quakecast.models.base import ModelConfig
 
 
-class SimulateSpec(Scored):
-    """Simulate the sequential test."""
+class SimulateSpec(Spec):
+    """Run the sequential test of a rate model on catalogs drawn from it and from its rival."""
+
+    forecast_kinds = ("rate",)
 
     type: Literal["simulate"]
+    against: Name | None = Field(
+        default=None, description="Another rate model. By default the model's Poisson baseline."
+    )
+    simulations: int = Field(default=1000, ge=1, description="Catalogs under each of the two.")
+    seed: int | None = Field(default=None, ge=0, lt=2**53, description="By default the model's.")
+    accept_at: float | None = Field(
+        default=None, gt=1, description="Acceptance level. By default a swarm model's own, or 20."
+    )
+    reject_at: float | None = Field(
+        default=None, gt=0, lt=1, description="Rejection level. Likewise, or 0.05."
+    )
+
+    def other_models(self) -> list[str]:
+        return [] if self.against is None else [self.against]
+
+    def variants(self, model: ModelConfig, limits: Limits) -> list[Variant]:
+        limits.check_simulations(self.simulations)
+        return super().variants(model, limits)
 
 
-class SequencesSpec(Scored):
-    """List sequences."""
+class SequencesSpec(Spec):
+    """List the sequences that close from start to end, and the scoresheet as it is at the end."""
 
     type: Literal["sequences"]
+
+    def variants(self, model: ModelConfig, limits: Limits) -> list[Variant]:
+        if model.kind != "swarm":
+            raise InputError(f"sequences needs a model of kind 'swarm', not '{model.kind}'")
+        return super().variants(model, limits)

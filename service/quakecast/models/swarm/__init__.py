@@ -1,1 +1,1 @@
-"""The swarm model."""
+"""The precursory swarm hypothesis of Evison and Rhoades (1999)."""

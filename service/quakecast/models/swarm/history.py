@@ -1,0 +1,218 @@
+"""How swarms and mainshocks change the clusters, in many catalogs side by side.
+
+The real catalog is the case of one run, so simulated mainshocks obey the very rules that real
+ones do. All runs see the same swarms. Which cluster a swarm joins depends on the run, as a
+mainshock may have ended the nearest.
+"""
+
+import copy
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from quakecast.core.arrays import Array, Bools, Floats, Ints
+from quakecast.core.hazard import Draws
+from quakecast.core.sphere import EARTH_RADIUS_KM, cartesian_km
+from quakecast.models.swarm.config import SwarmConfig
+from quakecast.models.swarm.sequences import centres
+from quakecast.models.swarm.terms import NEVER, TERM, UNSEEN, chord2_km2, location_factor
+from quakecast.seismicity.spread.normal import boundary_of, normal_mass
+
+# A circular normal holds 95% of its mass within an area of this many variances.
+VARIANCES_PER_AREA = 2 * math.pi * math.log(20)
+# In standard deviations. There g is 2e-22 of its peak.
+_REACH = 10.0
+_SIGMAS_KM = 0.01, 3000.0
+
+SCORE = np.dtype(
+    [(name, np.float64) for name in ("density", "relatedness", "nearest_km")]
+    + [(name, np.int64) for name in ("cluster", "version")]
+    + [("related", np.bool_)]
+)
+"""A mainshock's hazard, and the cluster that gave most of it, or -1."""
+
+
+def _arc_km(chord2: Floats) -> Floats:
+    half = np.minimum(np.sqrt(chord2) / (2 * EARTH_RADIUS_KM), 1)
+    return np.where(np.isfinite(chord2), 2 * EARTH_RADIUS_KM * np.arcsin(half), np.inf)
+
+
+class History:
+    """The clusters of each run. A cluster's column is the index of its first swarm.
+
+    A version is one set of swarms, kept as its principal term; runs share versions. `version`
+    holds each cluster's latest, or -1. `ended_us` is when its principal mainshock is known.
+    """
+
+    def __init__(self, config: SwarmConfig, swarms: Array) -> None:
+        self.config, self.shapes, self.swarms = config, config.shapes, swarms
+        self.outline = config.region.outline()
+        self.versions, self._sums = np.empty(0, TERM), swarms[:0]
+        self.version = np.full((1, len(swarms)), -1)
+        self.ended_us = np.full((1, len(swarms)), NEVER)
+        self.ended_mag = np.full((1, len(swarms)), np.nan)
+        self.joined: list[Ints] = []
+        self._replaced: list[tuple[Ints, Ints, int]] = []
+
+    def branched(self, runs: int) -> "History":
+        """Return many runs that go on from this one. Their earlier terms are left behind."""
+        other = copy.copy(self)
+        other.version, other.ended_us, other.ended_mag = (
+            np.repeat(state, runs, axis=0)
+            for state in (self.version, self.ended_us, self.ended_mag)
+        )
+        other.joined, other._replaced = list(self.joined), []
+        return other
+
+    def epochs(self, before_us: int) -> Iterator[int]:
+        """Yield times up to which the caller scores mainshocks. After each, a swarm joins."""
+        for closes_us in self.swarms["closes_us"][len(self.joined) :].tolist():
+            if closes_us >= before_us:
+                break
+            yield closes_us
+            self._join(closes_us)
+        yield before_us - 1
+
+    def _live(self, version: Ints, ended_us: Ints, time_us: Ints | int) -> Bools:
+        lapses_us = self.shapes.time_at(self.versions, self.config.lapse_share)
+        return (version >= 0) & (ended_us > time_us) & (lapses_us[version] > time_us)
+
+    def _join(self, time_us: int) -> None:
+        """Add the next swarm to each run's nearest live cluster, or start a cluster with it."""
+        index, runs = len(self.joined), np.arange(len(self.version))
+        swarm, cluster = self.swarms[index : index + 1], np.full(len(runs), index)
+        if index:
+            position_km = cartesian_km(*centres(swarm)[:2]).T
+            away_km = _arc_km(chord2_km2(self.versions["position_km"], position_km))
+            version = self.version[:, :index]
+            live = self._live(version, self.ended_us[:, :index], time_us)
+            away_km = np.where(live, away_km[version], np.inf)
+            is_near = away_km.min(axis=1) <= self.config.cluster_km
+            cluster = np.where(is_near, away_km.argmin(axis=1), index)
+        old = self.version[runs, cluster]
+        parents, which = np.unique(old, return_inverse=True)
+        sums, grown = np.repeat(swarm, len(parents)), parents >= 0
+        earlier = self._sums[parents[grown]]
+        sums["weight"][grown] += earlier["weight"]
+        sums["moment_km"][grown] += earlier["moment_km"]
+        sums["start_us"][grown] = np.minimum(earlier["start_us"], swarm["start_us"])
+        tops = np.hstack([earlier["top"], sums["top"][grown]])
+        sums["top"][grown] = -np.sort(-tops, axis=1)[:, :3]
+        terms = self._principal(sums, time_us)
+        terms["cluster"][which] = cluster
+        self.version[runs, cluster] = len(self.versions) + which
+        self.versions = np.concatenate([self.versions, terms])
+        self._sums = np.concatenate([self._sums, sums])
+        self._replaced.append((runs[old >= 0], old[old >= 0], time_us))
+        self.joined.append(cluster)
+
+    def _principal(self, sums: Array, from_us: int) -> Array:
+        config, terms = self.config, np.zeros(len(sums), TERM)
+        latitude, longitude, variance_km2 = centres(sums)
+        mp = sums["top"].mean(axis=1)
+        area_km2 = 10 ** (config.area_intercept + config.area_slope * mp)
+        sigma_km = np.sqrt(variance_km2 + area_km2 / VARIANCES_PER_AREA).clip(*_SIGMAS_KM)
+        terms["onset_us"], terms["from_us"], terms["until_us"] = sums["start_us"], from_us, NEVER
+        terms["latitude"], terms["longitude"], terms["sigma_km"] = latitude, longitude, sigma_km
+        terms["position_km"] = cartesian_km(latitude, longitude).T
+        terms["inside"] = normal_mass(boundary_of(self.outline, latitude, longitude), sigma_km)
+        terms["mp"], terms["weight"], terms["principal_mag"] = mp, config.theta_v(mp), np.nan
+        terms["mag_mean"] = config.mag_intercept + config.mag_slope * mp
+        terms["log_days"] = config.time_intercept + config.time_slope * mp
+        seen = terms["weight"] * terms["inside"] * self.shapes.mag_share(terms)
+        terms["seen"] = np.maximum(seen, UNSEEN)
+        return terms
+
+    def terms_at(self, run: Ints, cluster: Ints, time_us: Ints) -> Array:
+        """Return the term of some clusters at times since the latest swarm."""
+        terms = np.take(self.versions, self.version[run, cluster])
+        ended_us, mag = self.ended_us[run, cluster], self.ended_mag[run, cluster]
+        terms["until_us"], over = ended_us, time_us > ended_us
+        count = self.config.secondary_count
+        terms[over] = self.shapes.secondary(terms[over], ended_us[over], mag[over], count)
+        return terms
+
+    def score(self, shocks: Draws, known_us: Ints) -> Array:
+        """Score at most one mainshock of each run, and let each act from when it is known."""
+        config, run, time_us, mag = self.config, shocks.run, shocks.time_us, shocks.mag
+        scores, count = np.zeros(len(run), SCORE), len(self.joined)
+        scores["density"] = config.theta_f(mag) * config.poisson_density(mag)
+        scores["cluster"], scores["version"], scores["nearest_km"] = -1, -1, np.inf
+        if not count:
+            return scores
+        position_km = cartesian_km(shocks.latitude, shocks.longitude).T
+        version, ended_us = self.version[run, :count], self.ended_us[run, :count]
+        centres_km = np.ascontiguousarray(self.versions["position_km"])[version]
+        r2 = np.where(version >= 0, chord2_km2(centres_km, position_km[:, None]), np.inf)
+        live = self._live(version, ended_us, time_us[:, None])
+        scores["nearest_km"] = _arc_km(np.where(live, r2, np.inf).min(axis=1))
+        shock, cluster = np.nonzero(r2 < ((_REACH * self.versions["sigma_km"]) ** 2)[version])
+        terms, given = self.terms_at(run[shock], cluster, time_us[shock]), np.zeros(r2.shape)
+        at_centre = self.shapes.at_centre(terms, time_us[shock], mag[shock])
+        given[shock, cluster] = at_centre * location_factor(terms, position_km[shock])
+        total, top, each = given.sum(axis=1), given.argmax(axis=1), np.arange(len(run))
+        scores["density"] += total
+        scores["relatedness"] = total / scores["density"]
+        scores["related"] = scores["relatedness"] > config.related_share
+        scores["cluster"] = np.where(total > 0, top, -1)
+        scores["version"] = np.where(total > 0, version[each, top], -1)
+        ends = scores["related"] & (known_us < ended_us[each, top])
+        self.ended_us[run[ends], top[ends]] = known_us[ends]
+        self.ended_mag[run[ends], top[ends]] = mag[ends]
+        return scores
+
+    def play(self, shocks: Draws, known_us: Ints, before_us: int) -> Array:
+        """Go on to a time, through mainshocks that are all before it. Return their scores."""
+        queue, scores = Queue(shocks, len(self.version)), np.zeros(len(known_us), SCORE)
+        for limit_us in self.epochs(before_us):
+            while len(due := queue.take(queue.next_us() <= limit_us)):
+                scores[due] = self.score(some(shocks, due), known_us[due])
+        return scores
+
+    def terms(self) -> tuple[Array, Ints, Ints]:
+        """Return the distinct terms so far, and pairs of a run and the index of a term in it."""
+        run, cluster = np.nonzero(self.version >= 0)
+        version, ended_us = self.version[run, cluster], self.ended_us[run, cluster]
+        over = ended_us < NEVER
+        secondary = self.shapes.secondary(
+            self.versions[version[over]],
+            ended_us[over],
+            self.ended_mag[run, cluster][over],
+            self.config.secondary_count,
+        )
+        parts = [(r, v, np.full(len(r), until_us)) for r, v, until_us in self._replaced]
+        runs, versions, until_us = map(
+            np.concatenate, zip(*parts, (run, version, ended_us), strict=True)
+        )
+        keys = np.unique(until_us, return_inverse=True)[1] * len(self.versions) + versions
+        _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+        principal = self.versions[versions[first]]
+        principal["until_us"] = until_us[first]
+        which = np.concatenate([which, len(first) + np.arange(len(secondary))])
+        return np.concatenate([principal, secondary]), np.concatenate([runs, run[over]]), which
+
+
+def some(shocks: Draws, which: Array) -> Draws:
+    """Return a selection of mainshocks."""
+    return Draws(*(column[which] for column in vars(shocks).values()))
+
+
+class Queue:
+    """Hands out each run's mainshocks in time order."""
+
+    def __init__(self, shocks: Draws, runs: int) -> None:
+        self._order = np.lexsort((shocks.time_us, shocks.run))
+        self._time_us = np.append(shocks.time_us[self._order], NEVER)
+        bounds = np.searchsorted(shocks.run[self._order], np.arange(runs + 1))
+        self._next, self._stop = bounds[:-1].copy(), bounds[1:]
+
+    def next_us(self) -> Ints:
+        """Return the time of each run's next mainshock."""
+        return np.where(self._next < self._stop, self._time_us[self._next], NEVER)
+
+    def take(self, runs: Bools) -> Ints:
+        """Return the index of the next mainshock of some runs, and move past it."""
+        taken: Ints = self._order[self._next[runs]]
+        self._next[runs] += 1
+        return taken

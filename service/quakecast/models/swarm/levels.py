@@ -1,0 +1,53 @@
+"""The levels at which a likelihood ratio decides a sequential test."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import xlogy
+
+from quakecast.core.arrays import Floats
+
+ACCEPT_AT, REJECT_AT = 20.0, 0.05
+_WIDEST_LOG = 300 * math.log(10)
+
+
+def factor(log_ratio: ArrayLike) -> Floats:
+    """Return a ratio from its logarithm, within 1e-300 to 1e300 so that JSON can hold it."""
+    return np.exp(np.clip(np.asarray(log_ratio, np.float64), -_WIDEST_LOG, _WIDEST_LOG))
+
+
+def over_observed_rate(log_ratio: float, count: int, expected: float) -> float:
+    """Return the ratio against the null, once that is scaled to expect the events that came."""
+    return float(factor(log_ratio - (expected - count + xlogy(count, count / (expected or 1)))))
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The acceptance and rejection levels."""
+
+    accept_at: float
+    reject_at: float
+
+    def decision(self, ratio: float) -> str:
+        """Return accept, reject or inconclusive."""
+        if ratio >= self.accept_at:
+            return "accept"
+        return "reject" if ratio <= self.reject_at else "inconclusive"
+
+    def sentence(self, ratio: float, rival: str, rescaled: float) -> str:
+        """Return the decision in words. `rescaled` is the ratio `over_observed_rate`."""
+        finding = {
+            "accept": f"which reaches the acceptance level of {self.accept_at:g}",
+            "reject": f"which reaches the rejection level of {self.reject_at:g}",
+            "inconclusive": f"which is inconclusive: it lies between {self.reject_at:g} and "
+            f"{self.accept_at:g}",
+        }[self.decision(ratio)]
+        text = f"The performance factor against {rival} is {ratio:.3g}, {finding}."
+        if ratio >= self.accept_at > rescaled:
+            text += (
+                f" But that is owed to the rate of {rival}: with it scaled to the earthquakes that "
+                f"came, the factor is {rescaled:.3g}."
+            )
+        return text
