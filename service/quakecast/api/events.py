@@ -77,11 +77,12 @@ def list_events(
     if len(table["id"]) > query.size:
         table = {column: values[: query.size] for column, values in table.items()}
         # Later pages stay on this revision, whatever is uploaded meanwhile.
-        link = next_link(request, _last(table), revision=pin.revision)
+        link = next_link(request, last_position(table), revision=pin.revision)
     return json_response({"events": records(table), "next": link, "revision": pin.revision})
 
 
-def _last(table: Table) -> tuple[int, str]:
+def last_position(table: Table) -> tuple[int, str]:
+    """Return the time and id of the last event, from which the next page goes on."""
     return int(table["time"][-1].astype(int)), str(table["id"][-1])
 
 
@@ -98,4 +99,4 @@ def _batches(
         if not len(table["id"]):
             return
         yield table
-        after, most = _last(table), most - len(table["id"])
+        after, most = last_position(table), most - len(table["id"])

@@ -7,7 +7,7 @@ import numpy as np
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
-from quakecast.api import bodies
+from quakecast.api import bodies, classes
 from quakecast.api.common import MEDIA_TYPES, NameInPath, ServiceDep, also, json_response
 from quakecast.api.schemas import Answer
 from quakecast.api.uploads import file_body, with_file
@@ -20,6 +20,7 @@ from quakecast.store import surfaces
 from quakecast.store.surfaces import SURFACES
 
 router = APIRouter(tags=["surfaces"])
+router.include_router(classes.router)
 
 _EXAMPLE = "longitude,latitude,depth\n143,41,40\n144,41,20\n143,42,60\n144,42,40\n"
 

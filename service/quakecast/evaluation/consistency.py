@@ -42,9 +42,9 @@ def likelihood_test(
 ) -> Json | None:
     """Return the log-likelihood of the targets, and the share of simulations at or below it.
 
-    `counts` is by cell and bin. L draws the number of events; CL, S and M fix it as observed. S sums
-    over magnitude and M over cells, and both scale the forecast to the observed number. A test
-    that needs an event and has none is None, and so is the statistic of an impossible catalog.
+    `counts` is by cell and bin. L draws the number of events; CL, S and M fix it as observed.
+    S sums over magnitude and M over cells, and both scale the forecast to the observed number. A
+    test that needs an event and has none is None, and so is the statistic of an impossible catalog.
     """
     if test != "L" and not len(cell):
         return None
@@ -83,4 +83,4 @@ def _log_likelihoods(rates: Floats, total: float, sizes: Ints, hit: Ints) -> Flo
     run = np.repeat(np.arange(len(sizes)), sizes)
     keys, events = np.unique(run * len(rates) + hit, return_counts=True)
     terms = events * np.log(rates[keys % len(rates)]) - special.gammaln(events + 1)
-    return np.bincount(keys // len(rates), terms, len(sizes)) - total
+    return np.bincount(keys // len(rates), terms, len(sizes)).astype(np.float64) - total

@@ -80,14 +80,15 @@ def read_gridded(
         f"the cell lacks some of the file's {len(lower):,} magnitude bins. Give every cell the "
         "same bins, or fetch the file again if it is cut short",
     )
-    counts = np.bincount(slot, np.where(flag == 1, rate, np.nan)).reshape(len(first), len(lower))
+    sums = np.bincount(slot, np.where(flag == 1, rate, np.nan))
+    counts = sums.astype(np.float64, copy=False).reshape(len(first), len(lower))
     top = float(np.max(mag1[mag_bin == len(lower) - 1]))
     edges = np.append(lower, round(top, _MAG_DECIMALS) if lower[-1] < top <= 100 else lower[-1] + 1)
     forecast = Gridded(
         step_deg, south[first], easting[first], edges, counts, *_depths_km(depth0, depth1)
     )
-    tested = np.isfinite(counts).any(axis=1)
-    if not tested.any():
+    tested = np.flatnonzero(np.isfinite(counts).any(axis=1))
+    if not len(tested):
         raise InputError("every row has the flag 0, so there is nothing to test; set it to 1")
     notices = []
     if masked := int((flag == 0).sum()):

@@ -2,7 +2,7 @@
 
 from sqlalchemy import Connection
 
-from quakecast.core.arrays import content_key
+from quakecast.core.arrays import Json, content_key
 from quakecast.core.gridded import Gridded
 from quakecast.core.time import Period, iso
 from quakecast.store.shelf import Content, Shelf
@@ -27,4 +27,5 @@ def encode(forecast: Gridded, period: Period | None) -> Content:
 def load(connection: Connection, name: str, checksum: str) -> Gridded:
     """Return a forecast as it was pinned."""
     description, arrays = GRIDDED.load(connection, name, checksum)
-    return Gridded(**{size: description[size] for size in _SIZES}, **arrays)
+    fields: Json = {size: description[size] for size in _SIZES} | arrays
+    return Gridded(**fields)

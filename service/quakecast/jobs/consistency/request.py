@@ -1,19 +1,128 @@
 """What a consistency job takes."""
 
-from typing import Literal
+from dataclasses import asdict
+from typing import Literal, Self
 
+from pydantic import Field, model_validator
 from sqlalchemy import Connection
 
 from quakecast.core.arrays import Json
+from quakecast.core.errors import InputError
 from quakecast.core.frozen import Frozen
+from quakecast.core.names import Name
+from quakecast.core.time import Period, Time, day, now_us
+from quakecast.evaluation.consistency import Test
+from quakecast.jobs.consistency import entrants
+from quakecast.models.registry import parse_model
 from quakecast.settings import Settings
+from quakecast.store import catalogs, models, surfaces
+
+_MOST_RIVALS = 20
 
 
-class ConsistencyRequest(Frozen):
-    """Run CSEP's tests on a gridded forecast."""
+class NamedForecast(Frozen):
+    """One of our models, or an uploaded forecast."""
+
+    model: Name | None = Field(default=None, description="A model of rates or probabilities.")
+    gridded: Name | None = Field(default=None, description="A forecast under /v1/gridded.")
+
+    @model_validator(mode="after")
+    def _names_one(self) -> Self:
+        if (self.model is None) == (self.gridded is None):
+            raise ValueError("give either model or gridded")
+        return self
+
+    def pin(self, connection: Connection, span: Period) -> Json:
+        """Fix which forecast is meant."""
+        if self.model is not None:
+            return entrants.pin_issued(connection, models.get(connection, self.model), span)
+        return entrants.pin_uploaded(connection, self.gridded or "")
+
+
+Rival = Name | NamedForecast
+
+
+class ConsistencyRequest(NamedForecast):
+    """Run CSEP's tests on an issued or uploaded forecast, and compare it with others."""
 
     type: Literal["consistency"]
+    against: Rival | list[Rival] = Field(
+        default=[], description="Forecasts for the T and W tests. A bare name is a model's."
+    )
+    catalog: Name | None = Field(default=None, description="By default that of the first model.")
+    start: Time | None = Field(
+        default=None,
+        description="With no end, picks the model's forecast in force then. With no times: its "
+        "latest, or an uploaded forecast's own period.",
+    )
+    end: Time | None = None
+    tests: list[Test] = Field(default=["N", "L", "CL", "S", "M"], max_length=5)
+    min_mag: float | None = Field(default=None, description="A bin's edge; by default the lowest.")
+    max_mag: float | None = Field(
+        default=None, description="A bin's edge. By default the top bin is open, as in CSEP."
+    )
+    max_depth_km: float | None = Field(default=None, description="By default the forecast's.")
+    own_targets: bool = Field(
+        default=False,
+        description="Count only the model's own targets, such as those of its tectonic class. "
+        "By default every earthquake in the cells counts, as in CSEP.",
+    )
+    rate_floor: float = Field(
+        default=0.0, ge=0, le=1, description="Expected events to which lower bins are raised."
+    )
+    confidence: float = Field(default=0.95, ge=0.5, le=0.9999, description="Of every test.")
+    simulations: int = Field(default=1000, ge=1, description="Catalogs drawn for each test.")
+    seed: int = Field(default=0, ge=0, lt=2**53, description="Seed of the random draws.")
+
+    @model_validator(mode="after")
+    def _can_be_run(self) -> Self:
+        if self.start is None and self.end is not None:
+            raise ValueError("end needs a start; give both")
+        if len(self.rivals()) > _MOST_RIVALS:
+            raise ValueError(f"against names more than {_MOST_RIVALS} forecasts; split the job")
+        if not self.tests and not self.rivals():
+            raise ValueError("there is nothing to do; give tests, or against")
+        if self.own_targets and self.model is None:
+            raise ValueError("an uploaded forecast has no own_targets; name a model first")
+        return self
+
+    def rivals(self) -> list[NamedForecast]:
+        """Return the forecasts to compare with."""
+        named = self.against if isinstance(self.against, list) else [self.against]
+        return [NamedForecast(model=one) if isinstance(one, str) else one for one in named]
+
+    def _span(self, connection: Connection) -> Period:
+        if self.start is not None and self.end is not None:
+            return Period.checked(self.start, self.end)
+        if self.model is not None:
+            return entrants.period_in_force(connection, self.model, self.start)
+        period = entrants.own_period(entrants.pin_uploaded(connection, self.gridded or ""))
+        if period is None or self.start is not None:
+            raise InputError(f"give start and end, the period over which to test '{self.gridded}'")
+        return period
 
     def plan(self, connection: Connection, settings: Settings) -> Json:
         """Fix what the job reads."""
-        raise NotImplementedError
+        settings.limits.check_simulations(self.simulations)
+        span = self._span(connection)
+        if span.end_us > now_us():
+            raise InputError(
+                f"the period {span} ends on {day(span.end_us)}, which has not come yet, so its "
+                "earthquakes are not known; give the start and end of a forecast that is over"
+            )
+        pinned = [named.pin(connection, span) for named in (self, *self.rivals())]
+        configs = [parse_model(one["config"]) for one in pinned if "config" in one]
+        if not (catalog := self.catalog or (configs and configs[0].own_targets().catalog)):
+            raise InputError("give catalog, the earthquakes on which to test the forecast")
+        own = configs[:1] if self.model is not None else []
+        names = {catalog, *(name for config in own for name in config.catalogs().values())}
+        slabs = {name for config in own for name in config.surface_names()}
+        return {
+            "request": self.model_dump(mode="json", exclude_unset=True),
+            "span": asdict(span),
+            "entrants": pinned,
+            "target_catalog": catalog,
+            "catalogs": {name: catalogs.pin(connection, name).to_json() for name in names},
+            "surfaces": {name: surfaces.pin(connection, name) for name in slabs},
+            "limits": settings.limits.model_dump(),
+        }

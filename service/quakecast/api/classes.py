@@ -1,0 +1,122 @@
+"""A catalog's events with the tectonic class that slab surfaces give them."""
+
+from typing import Annotated
+
+import numpy as np
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import BeforeValidator, Field
+
+from quakecast.api import schemas
+from quakecast.api.common import (
+    MEDIA_TYPES,
+    CursorText,
+    Format,
+    Int64,
+    NameInPath,
+    Paging,
+    ServiceDep,
+    also,
+    encode_table,
+    json_response,
+    next_link,
+)
+from quakecast.api.events import EventSelection, last_position
+from quakecast.core.arrays import Floats, Table, records
+from quakecast.core.events import Events
+from quakecast.core.names import Name
+from quakecast.core.surface import Surface, TectonicClass
+from quakecast.formats.parsed import class_names
+from quakecast.seismicity.tectonics import classify, depth_under
+from quakecast.store import events, surfaces
+
+router = APIRouter()
+
+
+def _split(names: list[str]) -> list[str]:
+    return [name.strip() for given in names for name in given.split(",")]
+
+
+class ClassQuery(EventSelection, Paging):
+    """Which events to class, and by what."""
+
+    surfaces: Annotated[list[Name], BeforeValidator(_split)] = Field(
+        min_length=1, max_length=30, description="Their names, repeated or with commas between."
+    )
+    interface_km: float = Field(
+        default=5.0, ge=0, le=100, description="An event this near a surface is on the interface."
+    )
+    tectonic_class: TectonicClass | None = Field(default=None, description="Only this class.")
+    limit: int = Field(
+        default=10_000, ge=1, description="Per page of JSON. Other formats give all by default."
+    )
+    format: Format = "json"
+
+
+class ClassedEvent(schemas.Event):
+    tectonic_class: TectonicClass | None = Field(description="Null over a slab, with no depth.")
+    surface_depth_km: float | None = Field(description="Of the nearest surface at the epicentre.")
+
+
+class ClassedEvents(schemas.Paged):
+    events: list[ClassedEvent]
+    counts: dict[str, int] = Field(description="By class, over all pages.")
+    revision: int
+    warnings: list[str]
+
+
+@router.get(
+    "/catalogs/{name}/classes",
+    response_model=ClassedEvents,
+    responses=also(MEDIA_TYPES["csv"], MEDIA_TYPES["geojson"]),
+)
+def list_classed_events(
+    name: NameInPath, query: Annotated[ClassQuery, Query()], request: Request, service: ServiceDep
+) -> Response:
+    """List events in time order, each classed as a model with these surfaces would class it."""
+    after = query.position(tuple[Int64, CursorText])
+    with service.database.read() as connection:
+        pin = query.pin(connection, name)
+        slabs = [surfaces.load(connection, n, surfaces.pin(connection, n)) for n in query.surfaces]
+        unclassed = query.model_copy(update={"tectonic_class": None})
+        found, mag_type = events.load(connection, pin, unclassed, "mag_type")
+    classes = class_names(classify(found, slabs, query.interface_km))
+    surface_km, warnings = _nearest_km(found, slabs)
+    wanted = np.ones(len(found), bool)
+    if query.tectonic_class:
+        wanted &= classes == query.tectonic_class
+    counts = {
+        one or "unclassed": int((wanted & (classes == one)).sum())
+        for one in ("crust", "interface", "slab", None)
+    }
+    if after:
+        wanted &= (found.time_us > after[0]) | ((found.time_us == after[0]) & (found.id > after[1]))
+    rows = np.flatnonzero(wanted)
+    everything = query.format != "json" and "limit" not in request.query_params
+    shown = rows if everything else rows[: query.size if query.format == "json" else query.limit]
+    table: Table = found[shown].table() | {
+        "mag_type": mag_type[shown],
+        "tectonic_class": classes[shown],
+        "surface_depth_km": surface_km[shown],
+    }
+    if query.format != "json":
+        body = encode_table("events", table, query.format)
+        return Response(body, media_type=MEDIA_TYPES[query.format])
+    more = len(rows) > len(shown)
+    link = next_link(request, last_position(table), revision=pin.revision) if more else None
+    answer = {"events": records(table), "counts": counts, "next": link}
+    return json_response(answer | {"revision": pin.revision, "warnings": warnings})
+
+
+def _nearest_km(found: Events, slabs: list[Surface]) -> tuple[Floats, list[str]]:
+    """Return the depth of the surface nearest to each event, and a warning of each unused one."""
+    nearest_km, warnings = np.full(len(found), np.nan), []
+    for slab in slabs:
+        km = depth_under(slab, found.latitude, found.longitude)
+        nearer = np.abs(found.depth_km - km) < np.abs(found.depth_km - nearest_km)
+        nearest_km = np.where(np.isnan(nearest_km) | nearer, km, nearest_km)
+        if len(found) and np.isnan(km).all():
+            warnings.append(
+                f"Surface '{slab.name}' lies under none of these events, and an event over no "
+                f"surface is crust. GET /v1/surfaces/{slab.name} gives its extent."
+            )
+    return np.round(nearest_km, 3), warnings
