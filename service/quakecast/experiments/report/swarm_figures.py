@@ -135,7 +135,8 @@ def _location(panel: Axes, shock: Json, events: Table) -> None:
 
 def predictions(tables: dict[str, Table]) -> list[Picture]:
     """Draw the paper's Figures 3 and 4 for the mainshocks that are most closely related."""
-    field, pictures = tables["predictions"], []
+    field = tables["predictions"]
+    pictures: list[Picture] = []
     for shock in records(tables["mainshocks"]):
         if not (own := field["id"] == shock["id"]).any():
             continue
