@@ -1,12 +1,23 @@
 """Jobs as a client sees them, with real worker processes."""
 
+import os
 import signal
+import sqlite3
+import time
+from contextlib import closing
+from functools import partial
 
 import redis
 
-from tests.support.catalogs import QUICK, as_csv, hokkaido
-from tests.support.servers import running, wait_until
-from tests.support.stack import QUAKECAST, command, environment, listening, parts, worker
+from quakecast.experiments.base import Outcome
+from quakecast.jobs import runner
+from quakecast.jobs.broker import Broker
+from quakecast.jobs.context import Handler
+from quakecast.settings import Settings
+from tests.support.catalogs import HOKKAIDO, QUICK, as_csv, hokkaido
+from tests.support.forked import Forked, succeed
+from tests.support.servers import wait_until
+from tests.support.stack import environment, forked_api
 
 LONG = {"start": 1995, "end": 2010}
 
@@ -18,11 +29,6 @@ def long_model(api, **settings):
 
 def under_way(api, job_id):
     wait_until(lambda: api.read(f"/v1/jobs/{job_id}")["progress"] > 0)
-
-
-def checksums(api, model):
-    listed = api.read(f"/v1/models/{model}/forecasts")["forecasts"]
-    return [(entry["valid_from"], entry["provenance"]["checksum"]) for entry in listed]
 
 
 def test_a_cancelled_job_keeps_its_finished_work(api):
@@ -55,48 +61,61 @@ def test_deleting_a_model_stops_its_job(api):
     assert model not in [entry["name"] for entry in api.read("/v1/models")["models"]]
 
 
-def test_two_workers_one_of_them_killed_give_the_maps_of_one(empty_store, tmp_path):
-    with parts(environment(data_dir=tmp_path / "alone"), workers=1, threads=1) as alone:
-        model = long_model(alone)
-        alone.result("forecast", model=model, **LONG)
-        expected = checksums(alone, model)
-    env = environment(lease_seconds=2, sweep_seconds=0.5, **empty_store)
-    with parts(env, workers=0) as api:
-        model = long_model(api)
-        job_id = api.submit("forecast", model=model, **LONG)
-        with worker(env) as doomed:
-            under_way(api, job_id)
-            doomed.kill()
-        assert api.read(f"/v1/jobs/{job_id}")["state"] == "running"
-        with worker(env), worker(env):
-            assert api.ended(job_id)["state"] == "succeeded"
-        assert checksums(api, model) == expected and len(expected) == 150
-
-
 def test_a_stopped_worker_hands_its_task_back(empty_store):
     # With so long a lease, the job can only end if the first worker gave the task up.
     env = environment(lease_seconds=3600, **empty_store)
-    with parts(env, workers=0) as api:
-        job_id = api.submit("forecast", model=long_model(api), start=2000, end=2010)
-        with worker(env) as stopped:
-            under_way(api, job_id)
-            stopped.send_signal(signal.SIGTERM)
-            assert stopped.wait(60) == 0
-        with worker(env, threads=2):
+    succeed("migrate", env=env)
+    with forked_api(env) as api, Forked("worker", "--threads", 1, env=env) as stopped:
+        job_id = api.submit("forecast", model=long_model(api), start=2005, end=2007)
+        stopped.until(lambda: len(stopped.logged("task started")) > 1)
+        assert stopped.stop() == 0
+        with Forked("worker", env=env):
             assert api.ended(job_id)["state"] == "succeeded"
 
 
-def test_a_job_runs_although_its_message_never_arrived(empty_store, tmp_path):
-    env = environment(sweep_seconds=0.2, **empty_store)
-    # The API posts to a queue that no worker reads.
-    elsewhere = env | {"QUAKECAST_BROKER_URL": f"sqla+sqlite:///{tmp_path}/unread.sqlite"}
-    with parts(env, workers=1), listening("api", elsewhere) as api:
-        assert api.result("forecast", model=long_model(api), start=2000)["forecasts_issued"] == 1
+def crash_on_declustering():
+    def crash(_):
+        # Long enough for another thread to be in the middle of its task.
+        time.sleep(0.3)
+        os.kill(os.getpid(), signal.SIGKILL)
+
+    def dawdle(_):
+        time.sleep(1.5)
+        return Outcome({})
+
+    runner.HANDLERS.update(decluster=Handler(crash), forecast=Handler(dawdle))
+
+
+def test_a_job_that_always_crashes_its_worker_fails_and_its_neighbour_does_not(empty_store):
+    env = environment(lease_seconds=1, sweep_seconds=0.1, **empty_store)
+    succeed("migrate", env=env)
+    with forked_api(env) as api:
+        model = long_model(api)
+        catalog = api.read(f"/v1/models/{model}")["config"]["catalog"]
+        poison = api.submit("decluster", catalog=catalog, region=HOKKAIDO, **LONG)
+        innocent = api.submit("forecast", model=model, start=2000)
+        start = partial(Forked, "worker", "--threads", 2, env=env, prepare=crash_on_declustering)
+        for _ in range(3):
+            with start() as doomed:
+                assert doomed.wait() == -signal.SIGKILL
+        with start():
+            assert "3 times" in api.ended(poison)["error"]
+            assert api.ended(innocent)["state"] == "succeeded"
 
 
 def test_beat_sends_sweeps(postgres, redis_address):
     address = f"{redis_address}/63"
     env = environment(database_url=postgres.new_database(), broker_url=address, sweep_seconds=0.2)
-    assert command("migrate", env=env).returncode == 0
-    with running([*QUAKECAST, "beat"], env=env), redis.Redis.from_url(address) as client:
-        assert b"quakecast.sweep" in wait_until(lambda: client.lindex("quakecast", 0))
+    succeed("migrate", env=env)
+    with Forked("beat", env=env) as beat, redis.Redis.from_url(address) as client:
+        assert b"quakecast.sweep" in beat.until(lambda: client.lindex("quakecast", 0))
+        assert beat.stop() == 0
+
+
+def test_the_embedded_queue_forgets_delivered_messages(tmp_path):
+    broker = Broker(Settings(data_dir=tmp_path))
+    broker.wake(3)
+    with closing(sqlite3.connect(tmp_path / "broker.sqlite", isolation_level=None)) as file:
+        file.execute("UPDATE kombu_message SET visible = 0 WHERE id < 3")
+        broker.tidy()
+        assert file.execute("SELECT id FROM kombu_message").fetchall() == [(3,)]

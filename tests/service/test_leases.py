@@ -1,15 +1,21 @@
 """The rules of the job table, one step at a time."""
 
+import errno
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from sqlalchemy.exc import DBAPIError
 
 from quakecast.experiments.base import Outcome
-from quakecast.jobs.context import Handler, Split
+from quakecast.jobs.context import Context, Handler, Split
 from quakecast.jobs.runner import Runner
 from quakecast.settings import Settings
 from quakecast.store import jobs, tasks
+from quakecast.store.outages import is_outage
+from quakecast.store.schema import migrate
+from tests.support.servers import wait_until
+from tests.support.stores import opened
 
 HOUR_US, EXPIRED_US = 3_600_000_000, -1
 
@@ -29,8 +35,8 @@ def job(database, job_id):
         return jobs.find(connection, job_id)
 
 
-def runner(database, handler):
-    return Runner(database, Settings(), lambda _: None, {"test": handler})
+def runner(database, handler, **settings):
+    return Runner(database, Settings(**settings), lambda _: None, {"test": handler})
 
 
 def test_of_many_workers_one_gets_the_task(database):
@@ -98,3 +104,47 @@ def test_chunks_run_once_each_and_jobs_take_turns(database):
         thread.join()
     assert sorted(ran) == sorted((job_id, n) for job_id in (first, second) for n in range(20))
     assert {job(database, job_id).state for job_id in (first, second)} == {"succeeded"}
+
+
+def test_an_outage_costs_a_task_no_attempt(database):
+    attempts = []
+
+    def lead(context):
+        attempts.append(context.claim.attempt)
+        if len(attempts) < 4:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return Outcome({})
+
+    job_id = new_job(database)
+    runner(database, Handler(lead)).work()
+    assert attempts == [1] * 4 and job(database, job_id).state == "succeeded"
+
+
+def test_a_task_that_always_breaks_the_store_is_not_tried_for_ever(database):
+    def lead(_):
+        raise OSError(errno.EFBIG, "File too large")
+
+    job_id, one = new_job(database), runner(database, Handler(lead), lease_seconds=0.001)
+    wait_until(lambda: one.work() or job(database, job_id).state == "failed")
+
+
+def test_a_stopping_worker_hands_back_a_task_that_is_deep_in_a_kernel(database):
+    def lead(context):
+        one.stopping.set()
+        assert context.lost.wait(60)
+        return Outcome({})
+
+    job_id, one = new_job(database), runner(database, Handler(lead), lease_seconds=3600)
+    one.work()
+    assert claim(database, job_id, HOUR_US).attempt == 1
+
+
+def test_a_worker_frozen_inside_a_transaction_loses_its_locks(postgres):
+    with opened({"database_url": postgres.new_database()}) as database:
+        migrate(database)
+        job_id = new_job(database)
+        frozen = Context(database, claim(database, job_id, EXPIRED_US), threading.Event())
+        with pytest.raises(DBAPIError) as raised, frozen.fenced() as connection:
+            assert claim(database, job_id, HOUR_US)
+            jobs.end(connection, job_id, "failed")
+        assert is_outage(raised.value) and job(database, job_id).state == "running"

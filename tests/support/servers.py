@@ -8,9 +8,10 @@ import subprocess
 import tempfile
 import time
 import uuid
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import psutil
 import psycopg
 import redis
 
@@ -48,18 +49,93 @@ def running(command, stop=signal.SIGTERM, **options):
             process.wait()
 
 
-class Postgres:
-    def __init__(self, port):
-        self.base = f"postgresql://quakecast@127.0.0.1:{port}"
+def gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+class _Server:
+    """A server that can be crashed, frozen and started again on the same port."""
+
+    def __init__(self, command, stop, **options):
+        self._command, self._stop = [str(part) for part in command], stop
+        self._options = options | {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+
+    def start(self):
+        self._process = subprocess.Popen(self._command, **self._options)
+        wait_until(self.answers, 120, (psycopg.OperationalError, redis.RedisError))
+
+    def send(self, number):
+        """Signal the server and its children, and return them."""
+        parent = psutil.Process(self._process.pid)
+        # So that it starts no child meanwhile.
+        parent.suspend()
+        family = [*parent.children(), parent]
+        for process in family:
+            with suppress(psutil.NoSuchProcess):
+                process.send_signal(number)
+        return family
+
+    def crash(self):
+        family = self.send(signal.SIGKILL)
+        self._process.wait()
+        wait_until(lambda: all(map(gone, family)))
+
+    def stop(self):
+        if self._process.poll() is None:
+            self.send(signal.SIGCONT)
+            self._process.send_signal(self._stop)
+            try:
+                self._process.wait(20)
+            except subprocess.TimeoutExpired:
+                self.crash()
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
+
+class Postgres(_Server):
+    def __init__(self, binary, **options):
+        self.port = free_port()
+        self.base = f"postgresql://quakecast@127.0.0.1:{self.port}"
+        command = [binary, "-D", "data", "-F", "-h", "127.0.0.1", "-p", self.port, "-k", ""]
+        super().__init__(command, signal.SIGINT, **options)
 
     def execute(self, statement):
         with psycopg.connect(f"{self.base}/postgres", autocommit=True) as connection:
             return connection.execute(statement)
 
+    def answers(self):
+        return self.execute("SELECT 1")
+
     def new_database(self):
         name = f"test_{uuid.uuid4().hex}"
         self.execute(f"CREATE DATABASE {name}")
         return f"{self.base}/{name}"
+
+
+class Redis(_Server):
+    def __init__(self, arguments=("--save", "", "--databases", 64)):
+        binary = shutil.which("redis-server")
+        if binary is None:
+            unavailable("redis-server is not installed (Debian package: redis-server)")
+        self.port = free_port()
+        self.address = f"redis://127.0.0.1:{self.port}"
+        command = [binary, "--bind", "127.0.0.1", "--port", self.port, *arguments]
+        super().__init__(command, signal.SIGTERM)
+
+    def execute(self, *words):
+        with redis.Redis.from_url(self.address) as client:
+            return client.execute_command(*words)
+
+    def answers(self):
+        return self.execute("PING")
 
 
 @contextmanager
@@ -69,28 +145,18 @@ def postgres_server():
     if initdb is None:
         unavailable("PostgreSQL's initdb is not installed (Debian package: postgresql)")
     with tempfile.TemporaryDirectory(prefix="quakecast-postgres-") as folder:
-        options = {"cwd": folder, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        options = {"cwd": folder}
         # PostgreSQL refuses to run as root.
         if os.geteuid() == 0:
             shutil.chown(folder, "nobody")
             options["user"] = "nobody"
         create = [initdb, "-D", "data", "-U", "quakecast", "-A", "trust", "-E", "UTF8", "-N"]
-        subprocess.run([*create, "--no-locale"], check=True, **options)
-        port = free_port()
-        command = [Path(initdb).resolve().with_name("postgres"), "-D", "data", "-F"]
-        with running([*command, "-h", "127.0.0.1", "-p", port, "-k", ""], signal.SIGINT, **options):
-            server = Postgres(port)
-            wait_until(lambda: server.execute("SELECT 1"), 60, psycopg.OperationalError)
+        subprocess.run([*create, "--no-locale"], check=True, capture_output=True, **options)
+        with Postgres(Path(initdb).resolve().with_name("postgres"), **options) as server:
             yield server
 
 
 @contextmanager
 def redis_server():
-    binary = shutil.which("redis-server")
-    if binary is None:
-        unavailable("redis-server is not installed (Debian package: redis-server)")
-    port = free_port()
-    command = [binary, "--bind", "127.0.0.1", "--port", port, "--save", "", "--databases", 64]
-    with running(command, stdout=subprocess.DEVNULL), redis.Redis("127.0.0.1", port) as client:
-        wait_until(client.ping, 30, redis.ConnectionError)
-        yield f"redis://127.0.0.1:{port}"
+    with Redis() as server:
+        yield server.address

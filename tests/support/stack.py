@@ -8,6 +8,7 @@ from contextlib import ExitStack, contextmanager
 import httpx
 
 from tests.support.client import Client
+from tests.support.forked import Forked
 from tests.support.servers import free_port, running, wait_until
 
 QUAKECAST = [sys.executable, "-m", "quakecast"]
@@ -61,3 +62,16 @@ def parts(env, workers=1, threads=2):
         for _ in range(workers):
             stack.enter_context(worker(env, threads))
         yield stack.enter_context(listening("api", env))
+
+
+@contextmanager
+def forked_api(env):
+    """Run `api` from the fork server, and yield a client with the process as its attribute."""
+    port = free_port()
+    with (
+        Forked("api", "--port", port, env=env) as process,
+        Client(f"http://127.0.0.1:{port}") as client,
+    ):
+        client.process = process
+        process.until(lambda: client.get("/v1/health"), httpx.HTTPError)
+        yield client

@@ -4,17 +4,39 @@ import logging
 import os
 import socket
 import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
 
 from celery import signals
-from sqlalchemy.exc import DBAPIError
 
+from quakecast.core.errors import SchemaError
 from quakecast.experiments.workspace import usable_cores
 from quakecast.jobs.broker import SWEEP_TASK, WORK_TASK
 from quakecast.jobs.runner import Runner
 from quakecast.jobs.service import Service
+from quakecast.store.outages import cause, is_outage
+from quakecast.store.schema import require_current
 from quakecast_workers import schedule
+from quakecast_workers.alive import show_life
+
+_TIDY_SECONDS = 600
 
 _log = logging.getLogger(__name__)
+
+
+@contextmanager
+def _surviving() -> Iterator[None]:
+    """Log whatever goes wrong. The next sweep tries again."""
+    try:
+        yield
+    except Exception as error:
+        if is_outage(error) or isinstance(error, SchemaError):
+            _log.warning("the store cannot be used; will try again: %s", cause(error))
+        else:
+            _log.exception("the worker met an unexpected error")
 
 
 def run_worker(
@@ -26,39 +48,44 @@ def run_worker(
     runner = Runner(service.database, settings, service.broker.wake)
     schedule.attach(service, runner.stopping, embedded)
     idle = threading.BoundedSemaphore(threads)
+    # A store that was down when the worker started has not been checked yet.
+    check_schema_once = cache(lambda: require_current(service.database))
+
+    def work_in_slot() -> None:
+        try:
+            with _surviving():
+                check_schema_once()
+                runner.work()
+        finally:
+            idle.release()
 
     @app.task(name=WORK_TASK, shared=False)
     def work() -> None:
-        with idle:
-            try:
-                runner.work()
-            except DBAPIError as error:
-                _log.warning("the database failed (%s); will try again", type(error).__name__)
+        idle.acquire()
+        work_in_slot()
 
     @app.task(name=SWEEP_TASK, shared=False)
     def sweep() -> None:
-        try:
+        with _surviving():
             service.broker.wake(min(runner.waiting(), threads))
-        except DBAPIError as error:
-            _log.warning("the database failed (%s); will try again", type(error).__name__)
 
-    def sweep_while_idle() -> None:
-        # The scheduler sweeps too, but recovery must not depend on its being up.
-        while True:
-            if idle.acquire(blocking=False):
-                idle.release()
-                sweep()
-            if runner.stopping.wait(settings.sweep_seconds):
-                return
+    def sweep_alone() -> None:
+        # Recovery must depend neither on the scheduler nor on the broker.
+        tidy_at = time.monotonic()
+        with ThreadPoolExecutor(threads, "swept") as pool:
+            while not runner.stopping.is_set():
+                with _surviving():
+                    for _ in range(min(runner.waiting(), threads)):
+                        if idle.acquire(blocking=False):
+                            pool.submit(work_in_slot)
+                    show_life(settings)
+                    if time.monotonic() >= tidy_at:
+                        tidy_at = time.monotonic() + _TIDY_SECONDS
+                        service.broker.tidy()
+                runner.stopping.wait(settings.sweep_seconds)
 
-    def on_ready(**_: object) -> None:
-        threading.Thread(target=sweep_while_idle, name="sweeper", daemon=True).start()
-
-    def on_shutdown(**_: object) -> None:
-        runner.stopping.set()
-
-    signals.worker_ready.connect(on_ready, weak=False)
-    signals.worker_shutting_down.connect(on_shutdown, weak=False)
+    sweeper = threading.Thread(target=sweep_alone, name="sweeper", daemon=True)
+    signals.worker_shutting_down.connect(lambda **_: runner.stopping.set(), weak=False)
     worker = app.Worker(
         hostname=f"quakecast-{os.getpid()}@{socket.gethostname()}",
         pool_cls="threads",
@@ -69,4 +96,13 @@ def run_worker(
         without_mingle=True,
         without_heartbeat=True,
     )
-    worker.start()
+    _log.info("worker started", extra={"fields": {"threads": threads}})
+    sweeper.start()
+    try:
+        worker.start()
+    finally:
+        runner.stopping.set()
+        sweeper.join()
+        _log.info("worker stopped")
+    if worker.exitcode:
+        raise SystemExit(worker.exitcode)

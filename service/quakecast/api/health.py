@@ -21,8 +21,6 @@ async def health() -> Response:
 def ready(service: ServiceDep) -> Response:
     """Answer 200 if the database and the broker can be reached, and 503 if not."""
     require_current(service.database)
-    try:
-        service.broker.check()
-    except Exception:
+    if not service.broker.reachable():
         return problem(503, "the broker cannot be reached; check it and QUAKECAST_BROKER_URL")
     return json_response({"status": "ready", "version": __version__})

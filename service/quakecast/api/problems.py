@@ -4,17 +4,16 @@ import logging
 from http import HTTPStatus
 from typing import Any
 
-import psycopg
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, Response
 from pydantic import BaseModel, Field
-from sqlalchemy.exc import InterfaceError, OperationalError, TimeoutError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from quakecast.core import errors
 from quakecast.core.frozen import describe_finding
+from quakecast.store.outages import cause, is_outage
 
 MEDIA_TYPE = "application/problem+json"
 _STATUSES: tuple[tuple[type[Exception], int], ...] = (
@@ -49,7 +48,7 @@ def problem(status: int, detail: str, headers: dict[str, str] | None = None) -> 
     body = Problem(
         type="about:blank", title=HTTPStatus(status).phrase, status=status, detail=detail
     )
-    headers = (headers or {}) | ({"Retry-After": "5"} if status == 503 else {})
+    headers = ({"Retry-After": "5"} if status == 503 else {}) | (headers or {})
     return JSONResponse(body.model_dump(), status, headers, MEDIA_TYPE)
 
 
@@ -82,25 +81,26 @@ def _http(request: Request, error: Exception) -> Response:
     return problem(error.status_code, detail, dict(error.headers or {}))
 
 
-def _database(_: Request, error: Exception) -> Response:
-    _log.warning("the database failed: %s", getattr(error, "orig", error))
-    return problem(503, "the database cannot be reached or cannot write; try again shortly")
-
-
 def _cut_off(_: Request, __: Exception) -> Response:
     return problem(400, "the connection closed before the body ended; nothing was stored")
 
 
-def _unexpected(_: Request, __: Exception) -> Response:
-    return problem(500, "the service failed unexpectedly; its log has the details")
+def unexpected(error: Exception, request_id: str) -> Response:
+    """Log an error that no handler took, and return its answer: 503 for an outage, else 500."""
+    if not is_outage(error):
+        _log.error("a request met an unexpected error", exc_info=error)
+        return problem(
+            500, f"the service failed unexpectedly; its log has the details, under {request_id}"
+        )
+    _log.warning("the store failed: %s", cause(error))
+    if isinstance(error, OSError):
+        return problem(503, "the service's disk is full; try again when there is room")
+    return problem(503, "the database cannot be reached or cannot write; try again shortly")
 
 
 def install(app: FastAPI) -> None:
-    """Map exceptions to statuses, in this one place."""
+    """Map exceptions to statuses. The outermost middleware hands all others to `unexpected`."""
     app.add_exception_handler(errors.QuakecastError, _ours)
     app.add_exception_handler(RequestValidationError, _invalid)
     app.add_exception_handler(HTTPException, _http)
     app.add_exception_handler(ClientDisconnect, _cut_off)
-    for kind in (OperationalError, InterfaceError, TimeoutError, psycopg.OperationalError):
-        app.add_exception_handler(kind, _database)
-    app.add_exception_handler(Exception, _unexpected)

@@ -2,18 +2,17 @@
 
 import logging
 import sys
-import warnings
-from pathlib import Path
 from typing import Annotated
 
 import typer
 from pydantic import ValidationError
 
-from quakecast.cli import floatcsep, keys, remote
+from quakecast.cli import floatcsep, keys, remote, upkeep
 from quakecast.cli.catalog_import import import_files
 from quakecast.cli.catalog_show import show
 from quakecast.cli.catalog_summary import summary
 from quakecast.cli.running import run
+from quakecast.cli.upkeep import DataDir
 from quakecast.core.errors import QuakecastError
 from quakecast.core.frozen import describe_invalid
 from quakecast.version import __version__
@@ -30,16 +29,12 @@ catalog_app.command()(summary)
 catalog_app.command("import")(import_files)
 app.command()(run)
 app.add_typer(catalog_app, name="catalog")
-for commands in (remote, floatcsep, keys):
+for commands in (remote, floatcsep, keys, upkeep):
     commands.register(app)
 
 DEFAULT_PORT = 8000
 Host = Annotated[str, typer.Option(help="Address to listen on.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="Port to listen on; 0 takes a free one.")]
-DataDir = Annotated[
-    Path | None,
-    typer.Option(help="Folder of the embedded store.", show_default="./quakecast-data"),
-]
 
 
 def _print_version(asked: bool) -> None:
@@ -82,7 +77,7 @@ def demo(
     from quakecast.cli.serving import Server, listen, open_service
 
     listener = listen("127.0.0.1", DEFAULT_PORT if port is None else port, or_any=port is None)
-    with listener, Server(open_service(data_dir), listener) as server:
+    with listener, Server(open_service(data_dir, "warning"), listener) as server:
         run_demo(server)
         if exit_when_done:
             print(f"Stopped serving at {server.address}. Leave out --exit to keep it running.")
@@ -94,12 +89,14 @@ def demo(
 @app.command()
 def api(port: Port = DEFAULT_PORT, host: Host = "127.0.0.1", data_dir: DataDir = None) -> None:
     """Run the HTTP API alone, on QUAKECAST_DATABASE_URL and QUAKECAST_BROKER_URL."""
-    from quakecast.cli.serving import http_server, listen, open_migrated
+    from quakecast.api.access import check_listening
+    from quakecast.cli.serving import listen, open_migrated, run_api
 
     service = open_migrated(data_dir)
     with listen(host, port) as listener:
+        check_listening(service, listener.getsockname()[0])
         print(f"Serving on port {listener.getsockname()[1]} of {host}", flush=True)
-        http_server(service, access_log=True).run([listener])
+        run_api(service, listener)
 
 
 @app.command()
@@ -116,8 +113,6 @@ def worker(
 
     if supervised:
         stop_with_parent()
-        # Celery's advice on running as root names a flag that `serve` does not have.
-        warnings.filterwarnings("ignore", module="celery.platforms")
     run_worker(open_migrated(data_dir), threads, "ERROR" if supervised else "WARNING", supervised)
 
 
@@ -125,9 +120,12 @@ def worker(
 def beat(data_dir: DataDir = None) -> None:
     """Run the Celery scheduler, which has workers sweep for lost tasks."""
     from quakecast.cli.serving import open_migrated
+    from quakecast_workers.alive import show_life_on_sending
     from quakecast_workers.schedule import run_beat
 
-    run_beat(open_migrated(data_dir), "WARNING")
+    service = open_migrated(data_dir)
+    show_life_on_sending(service.settings)
+    run_beat(service, "WARNING")
 
 
 @app.command()

@@ -4,19 +4,28 @@ import logging
 import os
 import signal
 import socket
+import sqlite3
 import subprocess
 import sys
+import tempfile
 import threading
 import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import FrameType
 from typing import TYPE_CHECKING, Self
 
+import psycopg
+from celery import signals
 from sqlalchemy.exc import DBAPIError, OperationalError
 
+from quakecast import logs
 from quakecast.core.errors import InputError, QuakecastError
 from quakecast.jobs.service import Service
 from quakecast.settings import Settings
+from quakecast.store.outages import cause
 from quakecast.store.schema import migrate, require_current
 
 if TYPE_CHECKING:
@@ -28,26 +37,50 @@ _MOST_QUICK_DEATHS = 5
 _log = logging.getLogger(__name__)
 
 
-def open_service(data_dir: Path | None) -> Service:
-    """Return the service that the environment and the flag describe."""
-    return Service(Settings() if data_dir is None else Settings(data_dir=data_dir))
+def read_settings(data_dir: Path | None) -> Settings:
+    """Return the settings that the environment and the flag describe."""
+    return Settings() if data_dir is None else Settings(data_dir=data_dir)
 
 
-def migrated(service: Service) -> str | None:
-    """Migrate the store, and return its schema version."""
+def open_service(data_dir: Path | None, log_level: str = "info") -> Service:
+    """Return the service, with this process's log set up for it."""
+    settings = read_settings(data_dir)
+    logs.configure(settings.log_level or log_level, settings.log_format)
+    # With a listener here, Celery leaves the log as it is.
+    signals.setup_logging.connect(lambda **_: None, weak=False)
+    # Its advice on running as root names a flag that our commands do not have.
+    warnings.filterwarnings("ignore", module="celery.platforms")
+    return Service(settings)
+
+
+@contextmanager
+def database_errors() -> Iterator[None]:
+    """Turn a database's refusal into one line for the user."""
     try:
-        return migrate(service.database)
-    except DBAPIError as error:
-        raise InputError(f"the database cannot be used: {error.orig}") from None
+        yield
+    except (DBAPIError, sqlite3.Error, psycopg.Error) as error:
+        reason = " ".join(logs.masked(str(cause(error))).split())
+        raise InputError(f"the database cannot be used: {reason}") from None
+
+
+def migrated(service: Service) -> str:
+    """Migrate the store, and return its schema version."""
+    with database_errors():
+        version = migrate(service.database)
+    if service.broker.embedded:
+        # Two processes that both find the queue's tables missing would race to create them.
+        service.broker.reachable()
+    return version
 
 
 def open_migrated(data_dir: Path | None) -> Service:
     """Return the service, unless its store has another schema. A store that is down may return."""
     service = open_service(data_dir)
-    try:
-        require_current(service.database)
-    except OperationalError as error:
-        _log.warning("the database cannot be reached yet: %s", error.orig)
+    with database_errors():
+        try:
+            require_current(service.database)
+        except OperationalError as error:
+            _log.warning("the database cannot be reached yet: %s", error.orig)
     return service
 
 
@@ -65,18 +98,31 @@ def listen(host: str, port: int, or_any: bool = False) -> socket.socket:
     return listener
 
 
-def http_server(service: Service, access_log: bool = False) -> "uvicorn.Server":
+def http_server(service: Service) -> "uvicorn.Server":
     """Return the API's server, not yet running."""
     import uvicorn
 
     from quakecast.api.app import create_app
 
+    # The folder is found by a trial write, which would not tell a full disk from a missing one.
+    tempfile.gettempdir()
     config = uvicorn.Config(
         create_app(service),
-        log_level="info" if access_log else "warning",
-        timeout_graceful_shutdown=int(_STOP_SECONDS),
+        log_config=None,
+        access_log=False,
+        timeout_graceful_shutdown=service.settings.shutdown_seconds,
     )
     return uvicorn.Server(config)
+
+
+def run_api(service: Service, listener: socket.socket) -> None:
+    """Answer requests until SIGTERM or SIGINT, then finish those in progress."""
+    server = http_server(service)
+    # Uvicorn passes the signal on once it has stopped, which would count as a crash.
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, server.handle_exit)
+    server.run([listener])
+    service.close()
 
 
 def stop_with_parent() -> None:
@@ -104,10 +150,10 @@ class Server:
         self._quick_deaths = 0
 
     def __enter__(self) -> Self:
+        from quakecast.api.access import check_listening
+
         migrated(self.service)
-        if self.service.broker.embedded:
-            # Two processes that both find the queue's tables missing would race to create them.
-            self.service.broker.check()
+        check_listening(self.service, self._listener.getsockname()[0])
         self._http = http_server(self.service)
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, self._on_signal)
@@ -123,6 +169,7 @@ class Server:
 
     def _start_worker(self) -> None:
         folder = str(self.service.settings.data_dir.resolve())
+        level = logging.getLevelName(_log.getEffectiveLevel())
         self._worker = subprocess.Popen(
             [
                 sys.executable,
@@ -134,6 +181,7 @@ class Server:
                 "--data-dir",
                 folder,
             ],
+            env=os.environ | {"QUAKECAST_LOG_LEVEL": level},
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
         )
@@ -167,8 +215,8 @@ class Server:
         try:
             self._worker.wait(_STOP_SECONDS)
         except subprocess.TimeoutExpired:
-            # It is inside a kernel or the compiler. Its leases run out and others take over.
+            # It is inside a kernel or the compiler, and has handed its tasks back.
             self._worker.kill()
             self._worker.wait()
-        self._thread.join(_STOP_SECONDS)
+        self._thread.join(self.service.settings.shutdown_seconds)
         self.service.close()

@@ -1,10 +1,17 @@
 """The queue. A message carries nothing: it only wakes a worker to look at the job table."""
 
 import logging
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from celery import Celery
-from kombu import Queue
+from kombu import Connection, Queue
+from kombu.transport import virtual
 from kombu.transport.sqlalchemy import Transport
+from sqlalchemy import text
+from sqlalchemy.exc import OperationalError
 
 from quakecast.settings import Settings
 
@@ -13,6 +20,8 @@ SWEEP_TASK = "quakecast.sweep"
 _QUEUE = Queue("quakecast", routing_key="quakecast")
 # A woken thread works until nothing is left, so more calls than threads gain nothing.
 _MOST_CALLS = 64
+_SEND_SECONDS = 2
+_QUIET_SECONDS = 2.0
 
 _log = logging.getLogger(__name__)
 
@@ -23,8 +32,11 @@ class Broker:
     def __init__(self, settings: Settings) -> None:
         address = settings.broker_address()
         self.embedded = address.startswith("sqla+")
+        self._failed_at = -math.inf
         # The transport hands its options to SQLAlchemy, so this one must be set on the class.
         Transport.polling_interval = 0.1
+        # Otherwise a worker exits when the queue's file is locked or its disk is full.
+        Transport.connection_errors = (*virtual.Transport.connection_errors, OperationalError)
         self.app = Celery("quakecast", set_as_current=False)
         self.app.conf.update(
             broker_read_url=address,
@@ -45,18 +57,44 @@ class Broker:
             worker_redirect_stdouts=False,
         )
 
+    @contextmanager
+    def _connected(self) -> Iterator[Connection]:
+        # A client waits for this, whereas a worker's own connection may block as it listens.
+        options = {} if self.embedded else {"socket_timeout": _SEND_SECONDS}
+        connection = self.app.connection_for_write(transport_options=options)
+        with connection:
+            connection.ensure_connection(max_retries=0)
+            yield connection
+
     def check(self) -> None:
         """Reach the broker and declare the queue, or raise."""
-        with self.app.connection_for_write() as connection:
-            connection.ensure_connection(max_retries=0)
+        with self._connected() as connection:
             _QUEUE(connection.default_channel).declare()
+
+    def reachable(self) -> bool:
+        """Return whether the broker answers. Its errors may hold its password, so none is shown."""
+        try:
+            self.check()
+        except Exception:
+            return False
+        return True
 
     def wake(self, tasks: int = 1) -> None:
         """Call workers to some new tasks. If that fails, their next sweep finds the tasks."""
+        if tasks < 1 or time.monotonic() - self._failed_at < _QUIET_SECONDS:
+            return
         try:
-            with self.app.connection_for_write() as connection:
-                connection.ensure_connection(max_retries=0)
+            with self._connected() as connection:
                 for _ in range(min(tasks, _MOST_CALLS)):
                     self.app.send_task(WORK_TASK, connection=connection, retry=False)
         except Exception as error:
+            self._failed_at = time.monotonic()
             _log.warning("the broker took no wake-up call (%s)", type(error).__name__)
+
+    def tidy(self) -> None:
+        """Delete the embedded queue's delivered messages, which its transport keeps for ever."""
+        if self.embedded:
+            with self._connected() as connection:
+                session = connection.default_channel.session  # type: ignore[attr-defined]
+                with session.begin():
+                    session.execute(text("DELETE FROM kombu_message WHERE NOT visible"))

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -12,6 +12,7 @@ from quakecast.core.arrays import Json
 from quakecast.core.events import Snapshot
 from quakecast.core.intermediate import Computed, Intermediate
 from quakecast.core.surface import Surface
+from quakecast.core.time import SECOND_US
 from quakecast.experiments.base import Catalogs, Outcome
 from quakecast.models.registry import parse_model
 from quakecast.store import events, intermediates, surfaces, tasks
@@ -49,6 +50,11 @@ class Handler:
     keep: Callable[[Connection, "Context", Outcome], Json] | None = None
 
 
+def leased_write(database: Database, lease_us: int) -> AbstractContextManager[Connection]:
+    """Open a worker's transaction. One that freezes inside it loses its locks with its lease."""
+    return database.write(idle_seconds=max(lease_us / SECOND_US, 1.0))
+
+
 @lru_cache(maxsize=6)
 def _snapshot(database: Database, pin: Pin, lowest_mag: float) -> Snapshot:
     with database.read() as connection:
@@ -77,10 +83,13 @@ class Context:
         if self._stopping.is_set():
             raise Stopping
 
+    def _write(self) -> AbstractContextManager[Connection]:
+        return leased_write(self.database, self.claim.lease_us)
+
     @contextmanager
     def fenced(self) -> Iterator[Connection]:
         """Open a transaction that commits only while this worker holds the task."""
-        with self.database.write() as connection:
+        with self._write() as connection:
             tasks.fence(connection, self.claim)
             yield connection
 
@@ -107,7 +116,7 @@ class Context:
             self.checkpoint()
             computed = wanted.compute(self)
             row = intermediates.encode(wanted.key, computed)
-            with self.database.write() as connection:
+            with self._write() as connection:
                 if intermediates.put(connection, row):
                     return computed
 

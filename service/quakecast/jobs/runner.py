@@ -2,25 +2,28 @@
 
 import logging
 import threading
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from contextvars import copy_context
 
-from sqlalchemy.exc import DBAPIError, InterfaceError, OperationalError
-
+from quakecast import logs
 from quakecast.core.arrays import pack
 from quakecast.core.errors import QuakecastError
 from quakecast.core.time import SECOND_US
 from quakecast.experiments.base import Outcome
 from quakecast.experiments.registry import TYPES
 from quakecast.jobs.consistency.handler import CONSISTENCY
-from quakecast.jobs.context import Context, Handler, Split, Stopping
+from quakecast.jobs.context import Context, Handler, Split, Stopping, leased_write
 from quakecast.jobs.declustering import DECLUSTER
 from quakecast.jobs.evaluating import EVALUATE
 from quakecast.jobs.experimenting import EXPERIMENT
 from quakecast.jobs.issuing import FORECAST
+from quakecast.jobs.turns import Turns
 from quakecast.settings import Settings
 from quakecast.store import jobs, tasks
 from quakecast.store.database import Database
+from quakecast.store.outages import cause, is_outage
 
 HANDLERS: Mapping[str, Handler] = {
     **dict.fromkeys(TYPES, EXPERIMENT),
@@ -30,7 +33,12 @@ HANDLERS: Mapping[str, Handler] = {
     "forecast": FORECAST,
 }
 
+# An outage that strikes one task this often is likely to be the task's own doing.
+_MOST_FREE_RETRIES = 20
+
 _log = logging.getLogger(__name__)
+# Shared by all runners, as they die with the same process.
+_turns = Turns()
 
 
 class Runner:
@@ -47,6 +55,7 @@ class Runner:
         self._database, self._settings = database, settings
         self._wake, self._handlers = wake, handlers
         self._lease_us = round(settings.lease_seconds * SECOND_US)
+        self._outages = Counter[int]()
 
     def waiting(self) -> int:
         """Return how many tasks no live worker holds: a lost message or a dead worker left them."""
@@ -58,37 +67,77 @@ class Runner:
         while not self.stopping.is_set() and self.work_once():
             pass
 
-    def work_once(self) -> bool:
+    def work_once(self, min_priority: int = 0) -> bool:
         """Try for one task, and return whether there was any."""
+        most = self._settings.max_attempts
         with self._database.read() as connection:
-            job_id = tasks.next_job(connection)
-        if job_id is None:
-            return False
-        with self._database.write() as connection:
-            claim = tasks.claim(connection, job_id, self._lease_us, self._settings.max_attempts)
-        if claim:
-            context = Context(self._database, claim, self.stopping)
-            with self._beating(context), suppress(tasks.LeaseLost):
-                self._attempt(context)
+            job_id = tasks.next_job(connection, min_priority)
+            if job_id is None:
+                return False
+            alone = tasks.on_last_try(connection, job_id, most)
+        # A task that kills its worker takes its neighbours along. Only the guilty may fail for it.
+        with _turns.take(alone):
+            if self.stopping.is_set():
+                return False
+            with leased_write(self._database, self._lease_us) as connection:
+                claim = tasks.claim(connection, job_id, self._lease_us, most, alone)
+            if claim:
+                with logs.about(job_id=job_id):
+                    self._hold(Context(self._database, claim, self.stopping))
         return True
 
-    def _attempt(self, context: Context) -> None:
+    def _hold(self, context: Context) -> None:
         claim = context.claim
+        fields = {"type": claim.job_type, "task": claim.task_id, "attempt": claim.attempt}
+        _log.info("task started", extra={"fields": fields})
+        try:
+            with self._beating(context):
+                try:
+                    self._attempt(context)
+                except Exception as error:
+                    if not is_outage(error):
+                        raise
+                    _log.warning("the store failed during a task: %s", cause(error))
+                    self._wait_out(context)
+        except tasks.LeaseLost:
+            _log.info("task given up: it is no longer this worker's", extra={"fields": fields})
+
+    def _attempt(self, context: Context) -> None:
         try:
             self._run(context)
         except Stopping:
-            with context.fenced() as connection:
-                tasks.release(connection, claim)
-        except (tasks.LeaseLost, OperationalError, InterfaceError):
-            # Neither is the job's fault. If the database failed, the lease runs out for a retry.
-            raise
+            self._hand_back(context)
         except Exception as error:
+            if isinstance(error, tasks.LeaseLost) or is_outage(error):
+                raise
             message = str(error)
             if not isinstance(error, QuakecastError):
-                _log.exception("job %s failed", claim.job_id)
+                _log.exception("a job met an unexpected error")
                 message = f"{type(error).__name__} in the worker; its log has the details"
             with context.fenced() as connection:
-                jobs.end(connection, claim.job_id, "failed", error=message)
+                jobs.end(connection, context.claim.job_id, "failed", error=message)
+            _log.info("job failed", extra={"fields": {"error": logs.masked(message)}})
+
+    def _hand_back(self, context: Context) -> None:
+        with context.fenced() as connection:
+            tasks.release(connection, context.claim)
+        _log.info("task handed back")
+
+    def _wait_out(self, context: Context) -> None:
+        """Hand a task back once the store can write, so that the outage costs it no attempt."""
+        task_id = context.claim.task_id
+        self._outages[task_id] += 1
+        if self._outages[task_id] > _MOST_FREE_RETRIES:
+            return None
+        # A disk that is nearly full takes this small write, and fails the task's large one again.
+        pause = min(0.05 * 2 ** self._outages[task_id], self._settings.lease_seconds)
+        while True:
+            stopping = self.stopping.wait(pause)
+            try:
+                return self._hand_back(context)
+            except Exception as error:
+                if stopping or not is_outage(error):
+                    raise
 
     def _run(self, context: Context) -> None:
         claim = context.claim
@@ -112,6 +161,7 @@ class Runner:
                     for name, columns in packed.items():
                         jobs.put_table(connection, claim.job_id, name, columns)
                     jobs.end(connection, claim.job_id, "succeeded", result | {"tables": [*tables]})
+                _log.info("job succeeded")
 
     @contextmanager
     def _beating(self, context: Context) -> Iterator[None]:
@@ -121,15 +171,20 @@ class Runner:
         def beat() -> None:
             while not ended.wait(min(0.5, self._settings.lease_seconds / 4)):
                 try:
+                    if self.stopping.is_set():
+                        # The task may be deep in a kernel, and the process killed before it is out.
+                        self._hand_back(context)
                     with context.fenced() as connection:
                         tasks.heartbeat(connection, context.claim, self._lease_us, context.progress)
                 except tasks.LeaseLost:
                     context.lost.set()
                     return
-                except DBAPIError as error:
-                    _log.warning("a heartbeat failed (%s)", type(error).__name__)
+                except Exception as error:
+                    _log.warning("a heartbeat failed: %s", cause(error))
 
-        thread = threading.Thread(target=beat, name="heartbeat", daemon=True)
+        thread = threading.Thread(
+            target=copy_context().run, args=(beat,), name="heartbeat", daemon=True
+        )
         thread.start()
         try:
             yield

@@ -1,5 +1,7 @@
 """Connections to SQLite or PostgreSQL, and the few things that differ between them."""
 
+import sqlite3
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -10,6 +12,7 @@ from sqlalchemy.exc import ArgumentError
 
 from quakecast.core.errors import InputError
 from quakecast.core.time import now_us
+from quakecast.store.outages import POSTGRES_TIMEOUTS, fail_promptly
 
 _Item = TypeVar("_Item")
 
@@ -23,15 +26,18 @@ class Database:
         except (ArgumentError, ValueError):
             url = make_url("unknown://")
         backend = url.get_backend_name()
-        pool = {"pool_size": 10, "max_overflow": 40, "hide_parameters": True}
+        pool = {"pool_size": 10, "max_overflow": 40, "pool_timeout": 10, "hide_parameters": True}
         if backend == "sqlite" and url.database not in (None, "", ":memory:"):
             # A large upload holds the one write lock for some seconds; others wait for it.
             self.engine = create_engine(url, connect_args={"timeout": 120}, **pool)
             event.listen(self.engine, "connect", _set_up_sqlite)
         elif backend in ("postgresql", "postgres"):
             url = url.set(drivername="postgresql+psycopg")
-            connect = {} if "connect_timeout" in url.query else {"connect_timeout": 5}
-            self.engine = create_engine(url, pool_pre_ping=True, connect_args=connect, **pool)
+            connect = {
+                name: value for name, value in POSTGRES_TIMEOUTS.items() if name not in url.query
+            }
+            self.engine = create_engine(url, connect_args=connect, **pool)
+            fail_promptly(self.engine)
         else:
             raise InputError(
                 "QUAKECAST_DATABASE_URL must be postgresql://user:password@host/name "
@@ -47,12 +53,27 @@ class Database:
             yield connection
 
     @contextmanager
-    def write(self) -> Iterator[Connection]:
-        """Open a transaction, committed if the block ends normally."""
+    def frozen(self) -> Iterator[Connection]:
+        """Open a connection that sees the store as at its first query, and blocks no writer."""
+        with self.read() as connection:
+            if not is_sqlite(connection):
+                connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+            yield connection
+
+    @contextmanager
+    def write(self, idle_seconds: float | None = None) -> Iterator[Connection]:
+        """Open a transaction, committed if the block ends normally.
+
+        PostgreSQL ends it and frees its locks if this process is silent for `idle_seconds`.
+        """
         with self.engine.begin() as connection:
             if is_sqlite(connection):
                 # A transaction that starts as a reader cannot wait to become a writer.
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
+            elif idle_seconds:
+                connection.exec_driver_sql(
+                    f"SET LOCAL idle_in_transaction_session_timeout = {idle_seconds * 1000:.0f}"
+                )
             yield connection
 
     def close(self) -> None:
@@ -62,7 +83,17 @@ class Database:
 
 def _set_up_sqlite(connection: Any, _record: Any) -> None:
     connection.isolation_level = None
-    for pragma in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON"):
+    # SQLite does not wait when two processes turn a new file to WAL at the same moment.
+    for tries_left in reversed(range(50)):
+        try:
+            connection.execute("PRAGMA journal_mode=WAL")
+            break
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or not tries_left:
+                raise
+            time.sleep(0.1)
+    # The log file shrinks back after a large upload or a long backup.
+    for pragma in ("synchronous=FULL", "foreign_keys=ON", f"journal_size_limit={64 * 2**20}"):
         connection.execute(f"PRAGMA {pragma}")
 
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, delete, func, select
 
 from quakecast.core.arrays import Json, pack, unpack
 from quakecast.core.intermediate import Computed
-from quakecast.store.database import batches, clock_us, upsert
-from quakecast.store.tables import intermediates
+from quakecast.store.database import batches, clock_us, is_sqlite, upsert
+from quakecast.store.tables import intermediates, jobs, tasks
 
 
 def get(connection: Connection, key: str) -> Computed | None:
@@ -36,3 +36,24 @@ def put(connection: Connection, row: Json) -> bool:
     statement = upsert(connection, intermediates).values(row | {"created_us": clock_us(connection)})
     returning = statement.on_conflict_do_nothing().returning(intermediates.c.key)
     return connection.scalar(returning) is not None
+
+
+def measure(connection: Connection, before_us: int) -> tuple[int, int]:
+    """Return the number and the bytes of the values that were stored before a time."""
+    query = select(func.count(), func.sum(func.length(intermediates.c.arrays)))
+    count, size = connection.execute(query.where(intermediates.c.created_us < before_us)).one()
+    return count, size or 0
+
+
+def prune_some(connection: Connection, before_us: int) -> int | None:
+    """Delete a batch of old values and return their number, or None while a job is running.
+
+    A running job counts on what its earlier stages have stored.
+    """
+    if not is_sqlite(connection):
+        # No job may start until this transaction ends.
+        connection.exec_driver_sql("LOCK TABLE jobs IN SHARE MODE")
+    if connection.scalar(select(jobs.c.id).join(tasks).where(jobs.c.state == "running").limit(1)):
+        return None
+    old = select(intermediates.c.key).where(intermediates.c.created_us < before_us).limit(1000)
+    return connection.execute(delete(intermediates).where(intermediates.c.key.in_(old))).rowcount

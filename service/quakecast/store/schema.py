@@ -1,12 +1,17 @@
 """Bringing a store to the current schema, and checking that it is there."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+
 from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import Connection, text
+from sqlalchemy import Connection, MetaData, Table, create_engine, text
 
 from quakecast.core.errors import SchemaError
+from quakecast.store import counters
 from quakecast.store.database import Database, is_sqlite
 
 _MIGRATION_LOCK = 0x5155414B45
@@ -19,32 +24,87 @@ def alembic_config() -> Config:
     return config
 
 
-def _versions(connection: Connection) -> tuple[str | None, str | None]:
-    scripts = ScriptDirectory.from_config(alembic_config())
+@cache
+def known_versions() -> tuple[str, ...]:
+    """Return this release's schema versions, oldest first."""
+    scripts = ScriptDirectory.from_config(alembic_config()).walk_revisions()
+    return tuple(script.revision for script in scripts)[::-1]
+
+
+def stored_version(connection: Connection) -> str | None:
+    """Return a store's schema version, or None if it has no tables. Raise if it is unknown."""
     stored = MigrationContext.configure(connection).get_current_revision()
-    if stored and stored not in {script.revision for script in scripts.walk_revisions()}:
+    if stored and stored not in known_versions():
         raise SchemaError(
             f"the store has schema version {stored}, which is newer than this release; "
             "upgrade Quakecast"
         )
-    return stored, scripts.get_current_head()
+    return stored
 
 
-def migrate(database: Database) -> str | None:
-    """Apply the missing migrations in one transaction, one process at a time."""
-    with database.write() as connection:
-        if not is_sqlite(connection):
-            connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _MIGRATION_LOCK})
-        _, head = _versions(connection)
-        config = alembic_config()
-        config.attributes["connection"] = connection
-        command.upgrade(config, "head")
-    return head
+@contextmanager
+def altering(database: Database) -> Iterator[Connection]:
+    """Open the transaction in which a schema may change, one process at a time."""
+    with database.engine.connect() as connection:
+        try:
+            if is_sqlite(connection):
+                # SQLite alters a table by copying and dropping it, and the drop would cascade.
+                connection.exec_driver_sql("PRAGMA foreign_keys=OFF")
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                lock = text("SELECT pg_advisory_xact_lock(:key)")
+                connection.execute(lock, {"key": _MIGRATION_LOCK})
+            yield connection
+            connection.commit()
+        finally:
+            # It must not go back to the pool with its checks off.
+            connection.invalidate()
+
+
+def check_references(connection: Connection) -> None:
+    """Do what `altering` has kept SQLite from doing as rows were written."""
+    if is_sqlite(connection):
+        broken = connection.exec_driver_sql("PRAGMA foreign_key_check").first()
+        if broken:
+            raise SchemaError(
+                f"a row of {broken[0]} refers to one that {broken[2]} lacks, so nothing was "
+                "changed; restore an earlier backup"
+            )
+
+
+def upgrade(connection: Connection, version: str) -> None:
+    """Apply the migrations up to a version, within `altering`."""
+    config, last_ids = alembic_config(), counters.read(connection)
+    config.attributes["connection"] = connection
+    command.upgrade(config, version)
+    # A table that SQLite has copied counts on from its highest surviving row.
+    counters.raise_to(connection, last_ids)
+
+
+def migrate(database: Database, version: str | None = None) -> str:
+    """Apply the missing migrations in one transaction, and return the version reached."""
+    version = version or known_versions()[-1]
+    with altering(database) as connection:
+        if stored_version(connection) != version:
+            upgrade(connection, version)
+            check_references(connection)
+    return version
 
 
 def require_current(database: Database) -> None:
     """Raise unless the store has this release's schema."""
     with database.read() as connection:
-        stored, head = _versions(connection)
-    if stored != head:
+        stored = stored_version(connection)
+    if stored != known_versions()[-1]:
         raise SchemaError("the store's schema is missing or out of date; run `quakecast migrate`")
+
+
+@cache
+def tables_at(version: str) -> tuple[Table, ...]:
+    """Return the tables that the migrations make up to a version, each after those it refers to."""
+    engine, found = create_engine("sqlite://"), MetaData()
+    with engine.begin() as connection:
+        upgrade(connection, version)
+        found.reflect(connection)
+    engine.dispose()
+    return tuple(table for table in found.sorted_tables if table.name != "alembic_version")

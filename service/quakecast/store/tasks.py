@@ -4,6 +4,7 @@ A job starts as one lead task. The lead may split off chunks and wait; when the 
 lead is queued again. A worker's writes count only while its token is the task's current one.
 """
 
+import logging
 import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ from quakecast.core.errors import NotFoundError
 from quakecast.store import jobs as job_store
 from quakecast.store.database import clock_us
 from quakecast.store.tables import jobs, tasks
+
+_log = logging.getLogger(__name__)
 
 
 class LeaseLost(Exception):
@@ -33,6 +36,8 @@ class Claim:
     plan: Json
     notes: Json
     chunk: Json | None
+    attempt: int = 1
+    lease_us: int = 0
 
 
 def _claimable(now_us: int) -> ColumnElement[bool]:
@@ -46,23 +51,40 @@ def count_claimable(connection: Connection) -> int:
     return connection.execute(query).scalar_one()
 
 
-def next_job(connection: Connection) -> str | None:
+def next_job(connection: Connection, min_priority: int = 0) -> str | None:
     """Return a job with claimable work: of the highest priority, the one served longest ago."""
     query = select(jobs.c.id).join(tasks).where(_claimable(clock_us(connection)))
+    query = query.where(jobs.c.priority >= min_priority)
     found: str | None = connection.scalar(
         query.order_by(jobs.c.priority.desc(), jobs.c.served_us, jobs.c.created_us).limit(1)
     )
     return found
 
 
-def claim(connection: Connection, job_id: str, lease_us: int, max_attempts: int) -> Claim | None:
-    """Take one of a job's tasks, if there still is one."""
+def _last_try(max_attempts: int) -> ColumnElement[bool]:
+    return (tasks.c.attempts > 0) & (tasks.c.attempts == max_attempts - 1)
+
+
+def on_last_try(connection: Connection, job_id: str, max_attempts: int) -> bool:
+    """Return whether one more dead worker would fail a job that has already lost some."""
+    query = select(tasks.c.id).where(
+        tasks.c.job_id == job_id, _claimable(clock_us(connection)), _last_try(max_attempts)
+    )
+    return connection.scalar(query.limit(1)) is not None
+
+
+def claim(
+    connection: Connection, job_id: str, lease_us: int, max_attempts: int, alone: bool = True
+) -> Claim | None:
+    """Take one of a job's tasks, if there still is one. A last try must be run `alone`."""
     try:
         job = job_store.find(connection, job_id, lock=True)
     except NotFoundError:
         return None
     now_us = clock_us(connection)
     query = select(tasks).where(tasks.c.job_id == job_id, _claimable(now_us))
+    if not alone:
+        query = query.where(~_last_try(max_attempts))
     task = connection.execute(query.order_by(tasks.c.id).limit(1)).first()
     if task is None:
         return None
@@ -72,6 +94,7 @@ def claim(connection: Connection, job_id: str, lease_us: int, max_attempts: int)
             "need more memory than the workers have. Their logs may say more"
         )
         job_store.end(connection, job_id, "failed", error=error)
+        _log.error("job failed", extra={"fields": {"job_id": job_id, "error": error}})
         return None
     token = uuid.uuid4().hex
     lease = {"lease_token": token, "lease_until_us": now_us + lease_us}
@@ -80,7 +103,8 @@ def claim(connection: Connection, job_id: str, lease_us: int, max_attempts: int)
     connection.execute(
         update(jobs).where(jobs.c.id == job_id).values(state="running", served_us=now_us, **first)
     )
-    return Claim(task.id, token, job_id, job.type, job.created_us, job.plan, job.notes, task.chunk)
+    work = job_id, job.type, job.created_us, job.plan, job.notes, task.chunk
+    return Claim(task.id, token, *work, task.attempts + 1, lease_us)
 
 
 def _update(connection: Connection, task_id: int, **values: object) -> None:

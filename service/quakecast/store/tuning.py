@@ -6,7 +6,7 @@ from typing import Literal
 
 from sqlalchemy import Connection
 
-from quakecast.store.database import is_sqlite
+from quakecast.store.database import Database, is_sqlite
 
 _LARGE_WRITE_ROWS = 10_000
 _LARGE_CACHE_KIB = 128 * 1024
@@ -42,3 +42,14 @@ def refresh_statistics(connection: Connection, rows_written: int) -> None:
     if rows_written >= _LARGE_WRITE_ROWS and not is_sqlite(connection):
         planned_by = "catalog_id, event_id, added_in, removed_in, time_us"
         connection.exec_driver_sql(f"ANALYZE (SKIP_LOCKED) events ({planned_by})")
+
+
+def shrink(database: Database) -> None:
+    """Give the room of deleted intermediates back to the disk. Otherwise it is only reused."""
+    with database.engine.connect() as connection:
+        if is_sqlite(connection):
+            connection.exec_driver_sql("VACUUM")
+            connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+        else:
+            connection.execution_options(isolation_level="AUTOCOMMIT")
+            connection.exec_driver_sql("VACUUM FULL intermediates")

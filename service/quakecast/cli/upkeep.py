@@ -1,0 +1,174 @@
+"""The commands that look after a store: backup, restore and prune."""
+
+import os
+import shutil
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Annotated
+
+import typer
+
+from quakecast.core.errors import ConflictError, InputError
+
+if TYPE_CHECKING:
+    from quakecast.store.backups.archive import Manifest
+    from quakecast.store.database import Database
+
+DataDir = Annotated[
+    Path | None,
+    typer.Option(help="Folder of the embedded store.", show_default="./quakecast-data"),
+]
+_STREAM = Path("-")
+_TOLD = ("catalogs", "events", "models", "forecasts", "jobs")
+
+
+@contextmanager
+def _store(data_dir: Path | None, must_exist: bool = True) -> Iterator["Database"]:
+    from quakecast.cli.serving import database_errors, read_settings
+    from quakecast.store.database import Database
+
+    settings = read_settings(data_dir)
+    if must_exist and not settings.database_url and not any(settings.data_dir.glob("*.sqlite")):
+        raise InputError(
+            f"there is no store in {settings.data_dir}; give --data-dir, or set "
+            "QUAKECAST_DATABASE_URL"
+        )
+    with database_errors(), closing(Database(settings.database_address())) as database:
+        yield database
+
+
+def _contents(manifest: "Manifest") -> str:
+    counts = ", ".join(f"{name} {manifest.tables[name].rows:,}" for name in _TOLD)
+    return f"the store of {manifest.made_at} (schema {manifest.schema_version}; rows: {counts})"
+
+
+@contextmanager
+def _whole_or_absent(path: Path) -> Iterator[IO[bytes]]:
+    """Yield a file, private to its owner, that takes a path only once it is safely on disk."""
+    if not path.parent.is_dir():
+        raise InputError(f"there is no folder {path.parent}; create it first")
+    handle, name = tempfile.mkstemp(".part", f"{path.name}.", path.parent)
+    try:
+        with os.fdopen(handle, "w+b") as file:
+            yield file
+            file.flush()
+            os.fsync(handle)
+        Path(name).replace(path)
+    finally:
+        Path(name).unlink(missing_ok=True)
+
+
+def backup(
+    file: Annotated[Path, typer.Argument(help="The zip file to write, or - for standard output.")],
+    data_dir: DataDir = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace an earlier backup.")] = False,
+) -> None:
+    """Write the whole store to one file. The service may be running."""
+    from zipfile import is_zipfile
+
+    from quakecast.store.backups.archive import Backup
+    from quakecast.store.backups.copying import back_up
+
+    if file == _STREAM:
+        if sys.stdout.isatty():
+            raise InputError("a backup is not text; add `> FILE`, or name a file")
+        with _store(data_dir) as database:
+            manifest = back_up(database, sys.stdout.buffer)
+        sys.stdout.buffer.flush()
+        print(f"Wrote {_contents(manifest)}.", file=sys.stderr)
+        return
+    if file.exists() and not (file.is_file() and is_zipfile(file)):
+        raise InputError(f"{file} exists and is no backup; name a new file, such as store.zip")
+    if file.exists() and not force:
+        raise InputError(f"{file} exists; name a new file, or give --force to replace it")
+    with _store(data_dir) as database, _whole_or_absent(file) as output:
+        back_up(database, output)
+        manifest = Backup(output).manifest
+    print(f"Wrote and verified {file}: {_contents(manifest)}.")
+
+
+def restore(
+    file: Annotated[Path, typer.Argument(help="A backup, or - for standard input.")],
+    data_dir: DataDir = None,
+    check: Annotated[
+        bool, typer.Option("--check", help="Only verify the file's checksums.")
+    ] = False,
+) -> None:
+    """Fill an empty store, on SQLite or PostgreSQL, from a backup of either."""
+    from quakecast.store.backups import copying
+    from quakecast.store.backups.archive import Backup
+
+    with ExitStack() as stack:
+        source: IO[bytes] = sys.stdin.buffer
+        if file != _STREAM:
+            source = stack.enter_context(file.open("rb"))
+        if not source.seekable():
+            # A zip is read from its end.
+            copy = stack.enter_context(tempfile.TemporaryFile())
+            shutil.copyfileobj(source, copy)
+            source = copy
+        verified = Backup(source)
+        if check:
+            print(f"The checksums hold. It is {_contents(verified.manifest)}.")
+            return
+        with _store(data_dir, must_exist=False) as database:
+            version = copying.restore(database, verified)
+    print(f"Restored and verified {_contents(verified.manifest)}. It is now at schema {version}.")
+
+
+def prune(
+    older_than_days: Annotated[
+        float, typer.Option(min=0, max=36_500, help="Keep what was computed since.")
+    ] = 0,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would go.")] = False,
+    shrink: Annotated[
+        bool, typer.Option("--shrink", help="Give the room back to the disk. Writers wait for it.")
+    ] = False,
+    wait_seconds: Annotated[
+        float, typer.Option(min=0, help="How long to wait for running jobs to end.")
+    ] = 60,
+    data_dir: DataDir = None,
+) -> None:
+    """Delete stored intermediates, such as ETAS fits, which jobs compute again when needed.
+
+    Forecasts, catalogs, models and results are never touched.
+    """
+    from quakecast.core.time import DAY_US
+    from quakecast.store import intermediates, tuning
+    from quakecast.store.database import clock_us
+    from quakecast.store.schema import require_current
+
+    if not older_than_days >= 0:
+        raise InputError("--older-than-days must be a number")
+    with _store(data_dir) as database:
+        require_current(database)
+        with database.read() as connection:
+            before_us = clock_us(connection) - round(older_than_days * DAY_US)
+            count, size = intermediates.measure(connection, before_us)
+        deadline, left = time.monotonic() + wait_seconds, 0 if dry_run else count
+        while left:
+            with database.write() as connection:
+                deleted = intermediates.prune_some(connection, before_us)
+            if deleted is not None:
+                left = max(left - deleted, 0) if deleted else 0
+            elif time.monotonic() < deadline:
+                time.sleep(0.5)
+            else:
+                raise ConflictError(
+                    f"a job is running and may need them, so {left:,} of {count:,} intermediates "
+                    "are left; try later, or raise --wait-seconds"
+                )
+        if shrink and not dry_run:
+            tuning.shrink(database)
+    verb = "Would delete" if dry_run else "Deleted"
+    print(f"{verb} {count:,} intermediates ({size / 1e6:,.1f} MB).")
+
+
+def register(app: typer.Typer) -> None:
+    """Add the commands."""
+    for command in (backup, restore, prune):
+        app.command()(command)
