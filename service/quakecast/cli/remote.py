@@ -70,7 +70,9 @@ def upload(
     options: ReadOptions,
     complete_from: Time = None,
     complete_until: Time = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Store nothing.")] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Try it on a catalog that exists.")
+    ] = False,
     server: Server = None,
 ) -> None:
     """Send catalog files, each as a revision, and then declare any coverage."""

@@ -70,7 +70,10 @@ class Client:
         return self._object("PUT", "catalogs", name, body=coverage)
 
     def upload(self, name: str, source: Any, /, **options: Any) -> Json:
-        """Add a file's path, its bytes or a DataFrame to a catalog, which is created if need be."""
+        """Add a file's path, its bytes or a DataFrame to a catalog.
+
+        The catalog is created if need be, except by a `dry_run`.
+        """
         content = _content(source)
         if not options.get("dry_run"):
             self.put_catalog(name)
