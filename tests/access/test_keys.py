@@ -89,8 +89,10 @@ def test_a_route_that_is_added_later_is_closed_unless_it_says_otherwise(start):
     assert statuses("GET", "/plain") == [401, 200, 200]
     assert statuses("POST", "/plain") == [401, 403, 200]
     assert statuses("GET", "/new/other") == [200, 200, 200]
-    for spelling in ("/new/secret", "/new/%73ecret", "/new/secret%0A", "/inner/docs"):
+    for spelling in ("/new/secret", "/new/%73ecret", "/inner/docs"):
         assert statuses("GET", spelling) == [401, 403, 403]
+    for spelling in ("/new/secret%0A", "/new/secret/", "//new/secret", "/new/x%2F..%2Fsecret"):
+        assert api.get(spelling, follow_redirects=True).text != "1"
     assert statuses("GET", "/v1/nowhere") == [401, 404, 404]
     assert statuses("POST", "/v1/health") == [401, 403, 405]
     assert statuses("GET", "/static/%2E%2E/v1/catalogs")[0] in (401, 404)

@@ -1,21 +1,21 @@
 """The middleware that every request passes before a route or its body is touched."""
 
-from fastapi import FastAPI
+from fastapi import FastAPI, Request, Response
 from starlette._utils import get_route_path
-from starlette.responses import PlainTextResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from quakecast.api.access import body
 from quakecast.api.access.keyring import Keyring
 from quakecast.api.access.local import check_local, is_network_address, is_own_host
 from quakecast.api.access.rate import Rate, network_of
-from quakecast.api.access.recording import recorded, target_of
+from quakecast.api.access.recording import recorded
 from quakecast.api.access.refusal import Refusal, database_down
 from quakecast.api.access.rules import OPEN, READING, Rule, Rules
+from quakecast.api.fdsn.errors import error_response
 from quakecast.api.problems import problem
 from quakecast.jobs.service import Service
 from quakecast.settings.access import KEY_REQUESTS_PER_SECOND
-from quakecast.store.keys import NO_KEY, Key
+from quakecast.store.keys import NO_KEY, Key, redact
 
 _OWNER, _PUBLIC = Key(NO_KEY, "admin"), Key(NO_KEY, "read")
 _UNROUTED_READ, _UNROUTED_WRITE = Rule("read"), Rule("write")
@@ -162,6 +162,8 @@ def _check_scope(caller: Key, needed: str) -> None:
 
 def _answer(scope: Scope, refusal: Refusal) -> Response:
     if scope["path"].startswith("/fdsnws/"):
-        text = f"Error {refusal.status}: {refusal.detail}\n\nRequest:\n{target_of(scope)}\n"
-        return PlainTextResponse(text, refusal.status, refusal.headers)
+        # That form repeats the URL, where a user may have tried to put a key.
+        query = redact(scope["query_string"].decode("ascii", "ignore")).encode()
+        request = Request({**scope, "query_string": query})
+        return error_response(request, refusal.status, refusal.detail, refusal.headers)
     return problem(refusal.status, refusal.detail, refusal.headers)

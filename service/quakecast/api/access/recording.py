@@ -16,7 +16,7 @@ _MOST_CHARS = 2000
 _log = logging.getLogger(__name__)
 
 
-def target_of(scope: Scope) -> str:
+def _target_of(scope: Scope) -> str:
     """Return a request's path and query, as ASCII that holds no key."""
     query = quote(scope["query_string"], safe="%&=+,:/")
     return redact(quote(scope["path"], errors="replace") + (f"?{query}" if query else ""))
@@ -26,7 +26,7 @@ async def recorded(database: Database, key_name: str, scope: Scope, send: Send) 
     """Record a request, and return a `send` that adds how it was answered."""
 
     def begin() -> int:
-        path, request_id = target_of(scope)[:_MOST_CHARS], scope["state"].get("request_id")
+        path, request_id = _target_of(scope)[:_MOST_CHARS], scope["state"].get("request_id")
         with database.write() as connection:
             return writes.begin(connection, key_name, scope["method"], path, request_id)
 

@@ -1,0 +1,103 @@
+"""Schemathesis against a stocked service in this process, which has no worker and no scheduler."""
+
+import os
+import socket
+import subprocess
+import sys
+import threading
+from contextlib import contextmanager
+from pathlib import Path
+
+import uvicorn
+
+from quakecast.api.app import create_app
+from quakecast.jobs.runner import Runner
+from tests.support.catalogs import HOKKAIDO, as_csv, hokkaido
+from tests.support.client import Client
+from tests.support.inside import migrated_service, new_key
+from tests.support.servers import wait_until
+
+_CHECKS = (
+    "not_a_server_error,status_code_conformance,content_type_conformance,"
+    "response_headers_conformance,response_schema_conformance"
+)
+_BARE = {"tq_years": 7, "ta_years": 1, "step_years": 1, "declustering": "none"}
+MODELS = {
+    "quiescence": _BARE | {"aftershock_mask": False},
+    "sup": {},
+}
+_SURFACE = "longitude,latitude,depth\n141,39,20\n148,39,30\n141,45,40\n148,45,50\n"
+
+
+@contextmanager
+def served(service, key):
+    """Yield a client of a real HTTP server on a thread."""
+    server = uvicorn.Server(uvicorn.Config(create_app(service), log_level="error"))
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        thread = threading.Thread(target=server.run, args=([listener],))
+        thread.start()
+        try:
+            wait_until(lambda: server.started)
+            with Client(f"http://127.0.0.1:{listener.getsockname()[1]}", key) as client:
+                yield client
+        finally:
+            server.should_exit = True
+            thread.join()
+
+
+def _stock(api, service, models):
+    """Store what the hooks name, and return a job that has tables."""
+    events = hokkaido()
+    for name in ("stock", "spare", "doomed"):
+        api.ok("PUT", f"/v1/catalogs/{name}")
+        api.upload(name, as_csv(events[events.mag >= (5.3 if name == "stock" else 6.5)]))
+        api.ok("PUT", f"/v1/surfaces/{name}", content=_SURFACE)
+    shared = {"catalog": "stock", "region": HOKKAIDO, "grid_step_deg": 1}
+    for name in ("spare", "doomed"):
+        api.ok("PUT", f"/v1/models/{name}", json=shared | {"kind": "quiescence"} | _BARE)
+    jobs = []
+    for kind in models:
+        api.ok("PUT", f"/v1/models/{kind}", json=shared | {"kind": kind} | MODELS[kind])
+        jobs.append(api.submit("forecast", model=kind, start=2003))
+    jobs.append(api.submit("evaluate", model=models[-1], start=2003, end=2004))
+    # The only jobs that ever run. Those that Schemathesis submits stay queued.
+    Runner(service.database, service.settings, lambda _: None).work()
+    for job in map(api.ended, jobs):
+        assert job["state"] == "succeeded", job["error"]
+    return jobs[-1]
+
+
+def fuzz(store, models, *options):
+    """Run Schemathesis, and return its process and the statuses that each route gave."""
+    with migrated_service(**store) as service:
+        key = new_key(service, "fuzz", "admin")
+        with served(service, key) as api:
+            stocked = {
+                "STOCK_JOB": _stock(api, service, models),
+                "STOCK_MODELS": ",".join(models),
+                "STOCK_EVENT": api.read("/v1/catalogs/spare/events")["events"][0]["id"],
+                "STOCK_LOG": str(log := Path(store["data_dir"], "statuses.txt")),
+                "SCHEMATHESIS_HOOKS": str(Path(__file__).with_name("fuzzing_hooks.py")),
+                "NO_PROXY": "127.0.0.1",
+            }
+            run = subprocess.run(
+                [
+                    *(sys.executable, "-m", "schemathesis.cli", "run"),
+                    f"{api.base_url}/openapi.json",
+                    *("--checks", _CHECKS, "--header", f"Authorization: Bearer {key}"),
+                    # Setting a feed is the one way to make the service contact another host.
+                    *("--exclude-operation-id", "put_feed", "--max-redirects", "0"),
+                    *("--generation-database", "none", "--suppress-health-check", "all"),
+                    *("--no-color", "--no-shrink", "--warnings", "off", *map(str, options)),
+                ],
+                env=os.environ | stocked,
+                cwd=store["data_dir"],
+                capture_output=True,
+                text=True,
+            )
+    statuses = {}
+    for line in log.read_text().splitlines() if log.exists() else ():
+        route, _, status = line.rpartition(" ")
+        statuses.setdefault(route, []).append(int(status))
+    return run, statuses

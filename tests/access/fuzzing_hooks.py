@@ -1,0 +1,60 @@
+"""Loaded by Schemathesis: points most requests at things that exist, to get past the 404s."""
+
+import os
+import random
+from pathlib import Path
+
+import schemathesis
+
+_MODELS = os.environ["STOCK_MODELS"].split(",")
+_LOG = Path(os.environ["STOCK_LOG"])
+_REGION = {"south": 39, "north": 45, "west": 141, "east": 148}
+_random = random.Random(0)
+
+
+@schemathesis.hook
+def filter_case(_context, case):
+    return not _sets_a_feed(case)
+
+
+def _sets_a_feed(case):
+    return "feed" in case.path and case.method.upper() not in ("GET", "HEAD", "DELETE")
+
+
+def _name(case):
+    """Return something that exists. What the reads use is never changed or deleted."""
+    if case.method.upper() == "DELETE" and case.path.endswith("{name}"):
+        return "doomed"
+    if case.method.upper() != "GET":
+        return "spare"
+    return _random.choice(_MODELS) if case.path.startswith("/v1/models") else "stock"
+
+
+def _replace(holder, chance, **values):
+    for name, value in values.items():
+        if isinstance(holder, dict) and name in holder and _random.random() < chance:
+            holder[name] = value
+
+
+@schemathesis.hook
+def before_call(_context, case, _options):
+    assert not _sets_a_feed(case), "a request could have made the service contact another host"
+    reads, path = case.method.upper() == "GET", case.path_parameters
+    protected = not reads and (path or {}).get("name") in ("stock", *_MODELS)
+    _replace(path, 1 if protected else 0.9, name=_name(case))
+    _replace(path, 0.8, id=os.environ["STOCK_EVENT"], revision=1, layer="anomalies")
+    _replace(path, 0.8, when=_random.choice(["latest", "2003.01"]))
+    _replace(path, 0.8, table="targets" if "job_id" in case.path else "events")
+    if reads:
+        _replace(path, 0.8, job_id=os.environ["STOCK_JOB"])
+    _replace(case.query, 0.7, latitude=42, longitude=144, at=2003.01, version=1, revision=1)
+    _replace(case.query, 0.7, catalog="stock", cursor=None)
+    _replace(case.body, 0.9, catalog="stock", model=_random.choice(_MODELS), against=_MODELS[-1])
+    if _random.random() < 0.6:
+        _replace(case.body, 1, start=2003, end=2005, split=2004, region=_REGION)
+
+
+@schemathesis.hook
+def after_call(_context, case, response):
+    with _LOG.open("a") as log:
+        print(case.operation.label, response.status_code, file=log)
