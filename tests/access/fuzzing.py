@@ -7,6 +7,7 @@ import sys
 import threading
 from contextlib import contextmanager
 from pathlib import Path
+from unittest import mock
 
 import uvicorn
 
@@ -25,6 +26,7 @@ _BARE = {"tq_years": 7, "ta_years": 1, "step_years": 1, "declustering": "none"}
 MODELS = {
     "quiescence": _BARE | {"aftershock_mask": False},
     "sup": {},
+    "eepas": {},
 }
 _SURFACE = "longitude,latitude,depth\n141,39,20\n148,39,30\n141,45,40\n148,45,50\n"
 
@@ -46,6 +48,25 @@ def served(service, key):
             thread.join()
 
 
+@contextmanager
+def _loopback_only():
+    """Fail, before anything is sent, if this process looks up or calls another host."""
+    look_up, connect, tried = socket.getaddrinfo, socket.socket.connect, []
+
+    def checked(host):
+        if host not in ("127.0.0.1", b"127.0.0.1"):
+            tried.append(host)
+            raise OSError(f"{host!r} is not this test's own")
+        return True
+
+    with (
+        mock.patch("socket.getaddrinfo", lambda *a, **k: checked(a[0]) and look_up(*a, **k)),
+        mock.patch("socket.socket.connect", lambda s, to: checked(to[0]) and connect(s, to)),
+    ):
+        yield
+    assert not tried
+
+
 def _stock(api, service, models):
     """Store what the hooks name, and return a job that has tables."""
     events = hokkaido()
@@ -60,23 +81,25 @@ def _stock(api, service, models):
     for kind in models:
         api.ok("PUT", f"/v1/models/{kind}", json=shared | {"kind": kind} | MODELS[kind])
         jobs.append(api.submit("forecast", model=kind, start=2003))
-    jobs.append(api.submit("evaluate", model=models[-1], start=2003, end=2004))
+    jobs.append(api.submit("evaluate", model="sup", start=2003, end=2004))
     # The only jobs that ever run. Those that Schemathesis submits stay queued.
     Runner(service.database, service.settings, lambda _: None).work()
     for job in map(api.ended, jobs):
         assert job["state"] == "succeeded", job["error"]
-    return jobs[-1]
+    return job
 
 
 def fuzz(store, models, *options):
     """Run Schemathesis, and return its process and the statuses that each route gave."""
-    with migrated_service(**store) as service:
+    with _loopback_only(), migrated_service(**store) as service:
         key = new_key(service, "fuzz", "admin")
         with served(service, key) as api:
+            job = _stock(api, service, models)
+            spare = api.read("/v1/catalogs/spare/events")["events"]
             stocked = {
-                "STOCK_JOB": _stock(api, service, models),
+                "STOCK_JOB": f"{job['id']},{next(iter(job['result']['tables']))}",
                 "STOCK_MODELS": ",".join(models),
-                "STOCK_EVENT": api.read("/v1/catalogs/spare/events")["events"][0]["id"],
+                "STOCK_EVENTS": ",".join(event["id"] for event in spare[:2]),
                 "STOCK_LOG": str(log := Path(store["data_dir"], "statuses.txt")),
                 "SCHEMATHESIS_HOOKS": str(Path(__file__).with_name("fuzzing_hooks.py")),
                 "NO_PROXY": "127.0.0.1",
@@ -87,7 +110,7 @@ def fuzz(store, models, *options):
                     f"{api.base_url}/openapi.json",
                     *("--checks", _CHECKS, "--header", f"Authorization: Bearer {key}"),
                     # Setting a feed is the one way to make the service contact another host.
-                    *("--exclude-operation-id", "put_feed", "--max-redirects", "0"),
+                    *("--exclude-name-regex", "^(PUT|POST|PATCH) .*feed", "--max-redirects", "0"),
                     *("--generation-database", "none", "--suppress-health-check", "all"),
                     *("--no-color", "--no-shrink", "--warnings", "off", *map(str, options)),
                 ],

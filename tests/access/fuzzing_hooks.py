@@ -7,18 +7,11 @@ from pathlib import Path
 import schemathesis
 
 _MODELS = os.environ["STOCK_MODELS"].split(",")
+_JOB, _TABLE = os.environ["STOCK_JOB"].split(",")
+_KEPT_EVENT, _DOOMED_EVENT = os.environ["STOCK_EVENTS"].split(",")
 _LOG = Path(os.environ["STOCK_LOG"])
 _REGION = {"south": 39, "north": 45, "west": 141, "east": 148}
 _random = random.Random(0)
-
-
-@schemathesis.hook
-def filter_case(_context, case):
-    return not _sets_a_feed(case)
-
-
-def _sets_a_feed(case):
-    return "feed" in case.path and case.method.upper() not in ("GET", "HEAD", "DELETE")
 
 
 def _name(case):
@@ -38,18 +31,26 @@ def _replace(holder, chance, **values):
 
 @schemathesis.hook
 def before_call(_context, case, _options):
-    assert not _sets_a_feed(case), "a request could have made the service contact another host"
+    assert "feed" not in case.path or not isinstance(case.body, dict), "a feed must never be set"
     reads, path = case.method.upper() == "GET", case.path_parameters
     protected = not reads and (path or {}).get("name") in ("stock", *_MODELS)
     _replace(path, 1 if protected else 0.9, name=_name(case))
-    _replace(path, 0.8, id=os.environ["STOCK_EVENT"], revision=1, layer="anomalies")
+    event = _DOOMED_EVENT if case.method.upper() == "DELETE" else _KEPT_EVENT
+    _replace(path, 0.8, id=event, revision=2, layer="anomalies")
     _replace(path, 0.8, when=_random.choice(["latest", "2003.01"]))
-    _replace(path, 0.8, table="targets" if "job_id" in case.path else "events")
+    _replace(path, 0.8, table=_TABLE if "job_id" in case.path else "events")
     if reads:
-        _replace(path, 0.8, job_id=os.environ["STOCK_JOB"])
+        _replace(path, 0.8, job_id=_JOB)
     _replace(case.query, 0.7, latitude=42, longitude=144, at=2003.01, version=1, revision=1)
     _replace(case.query, 0.7, catalog="stock", cursor=None)
-    _replace(case.body, 0.9, catalog="stock", model=_random.choice(_MODELS), against=_MODELS[-1])
+    # Most random mixtures of filters contradict themselves, so often keep just a few.
+    if isinstance(case.query, dict) and len(case.query) > 4 and _random.random() < 0.7:
+        case.query = dict(_random.sample(sorted(case.query.items()), 2))
+    if case.path.startswith("/fdsnws") and isinstance(case.query, dict) and _random.random() < 0.7:
+        case.query["catalog"] = "stock"
+    if case.path.endswith("/events") and case.media_type == "text/csv" and _random.random() < 0.7:
+        case.body = f"time,latitude,longitude,mag,place\n2003-01-01,42,144,5,{case.body!r}\n"
+    _replace(case.body, 0.9, catalog="stock", model=_random.choice(_MODELS), against="sup")
     if _random.random() < 0.6:
         _replace(case.body, 1, start=2003, end=2005, split=2004, region=_REGION)
 
