@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Protocol, cast
 
 import numpy as np
-import shapely
 
 from quakecast.core.arrays import Bools, Floats
 from quakecast.core.events import MAG_TOLERANCE, Events, Snapshot
@@ -14,6 +13,7 @@ from quakecast.core.time import Period
 from quakecast.models.base import Engine
 from quakecast.models.rate import RateEngine
 from quakecast.models.targeted import TargetedConfig
+from quakecast.seismicity.spread.patches import Patches
 
 if TYPE_CHECKING:
     from quakecast.models.activation.engine import ActivationEngine
@@ -86,7 +86,7 @@ class RateCells:
     def __init__(self, engine: RateEngine, model: TargetedConfig, mags: Mags) -> None:
         self._engine, self._model, self._mags = engine, model, mags
         self._inside = model.inside()
-        self.area_km2 = cell_areas_km2(model)
+        self.area_km2 = Patches.of(model.region.outline(), model.grid()).areas_km2()[self._inside]
         self.own_share = np.ones(len(self.area_km2))
 
     def hazards(self, periods: Sequence[Period], workspace: Workspace) -> Iterator[Floats]:
@@ -103,18 +103,6 @@ class RateCells:
 
     def candidates(self, snapshot: Snapshot, span: Period) -> Events:
         return self._engine.targets(snapshot, span)
-
-
-def cell_areas_km2(model: TargetedConfig) -> Floats:
-    """Return the part of each of a rate model's cells that is in its region."""
-    grid, shape = model.grid(), model.region.outline().shape
-    (rows, columns), (north, east) = np.nonzero(model.inside()), grid.edges()
-    boxes = shapely.box(east[columns], north[rows], east[columns + 1], north[rows + 1])
-    shapely.prepare(shape)
-    share, cut = np.ones(len(rows)), ~shapely.covers(shape, boxes)
-    share[cut] = shapely.area(shapely.intersection(shape, boxes[cut])) / shapely.area(boxes[cut])
-    area_km2: Floats = grid.row_areas_km2()[rows] * share
-    return area_km2
 
 
 def issued_by(engine: Engine, model: TargetedConfig, mags: Mags) -> Issued:

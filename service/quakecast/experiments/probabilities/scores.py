@@ -121,4 +121,4 @@ def verdict(result: Json, confidence: float) -> str:
     return (
         f"The mean area under the ROC curve is {own} on {result['target_events']} targets, against "
         f"{result['baseline']['auc']:.2f} for a fixed map of past seismicity. {finding}."
-    )
+    ) + " This is in-sample." * bool(result["in_sample"])

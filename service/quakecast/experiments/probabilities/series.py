@@ -140,10 +140,11 @@ def _summary(values: Floats, before_large: Floats) -> Json:
 def _verdict(model: ActivationConfig, whole: Json) -> str:
     if whole["mean"] is None:
         return "No time has a probability; the warnings say why."
+    digits = 3 if whole["peak"] < 0.999 else 6
     verdict = (
         f"The {model.horizon_days:g}-day {model.response} probability for the whole region "
         f"averages {whole['mean']:.3g}, with a standard deviation of "
-        f"{whole['standard_deviation']:.2g} and a peak of {whole['peak']:.3g}."
+        f"{whole['standard_deviation']:.2g} and a peak of {whole['peak']:.{digits}g}."
     )
     if whole["large_forecast"]:
         verdict += (

@@ -7,6 +7,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from quakecast.core.errors import InputError
+from quakecast.core.events import MAG_TOLERANCE
 from quakecast.core.time import (
     DAY_US,
     DAYS_PER_YEAR,
@@ -134,18 +135,20 @@ class VerifySpec(Scored):
         assert isinstance(model, TargetedConfig)
         limits.check_grid(model)
         _check_times(limits, _steps(self.period(), self.step(model))[2])
-        resamples = max(self.simulations, self.bootstraps)
-        limits.check(resamples, "max_simulations", "there are {} resamples", "lower simulations")
+        limits.check_simulations(max(self.simulations, self.bootstraps))
         self.target_mags(model)
         return [Variant({}, model)]
 
     def target_mags(self, model: TargetedConfig) -> tuple[float, float]:
         """Return the range of the targets, if the model forecasts it."""
         rule = self.target_rule(model)
-        low, high = rule.min_mag, min(rule.max_mag or model.max_mag, model.max_mag)
+        low, high = (
+            rule.min_mag,
+            min(math.inf if rule.max_mag is None else rule.max_mag, model.max_mag),
+        )
         # An activation model's probabilities follow its b-value down to what it reads.
         lowest = model.target_mag if model.forecast_kind == "rate" else model.min_mag
-        if not lowest - 1e-6 <= low < high:
+        if not lowest - MAG_TOLERANCE <= low < high:
             raise InputError(
                 f"targets: min_mag ({low:g}) must be from {lowest:g} up to {high:g}, as the model "
                 "says nothing of other magnitudes; change it, or the model"

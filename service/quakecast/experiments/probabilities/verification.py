@@ -171,6 +171,7 @@ class Verification:
             "step_years": spec.step(model),
             "block_issue_times": blocks.length,
             "probability_of": self._issued.reach,
+            "in_sample": model.in_sample(self._span) is not None,
         }
         record = {
             "targets": records(targets.table()),
@@ -202,6 +203,11 @@ class Verification:
             found.append(
                 f"The targets lie in fewer than {FEWEST_BLOCKS} blocks of time, so there are no "
                 "intervals. Take a longer span or smaller targets."
+            )
+        if self._rule.aftershock_days or self._rule.max_depth_km != self._model.max_depth_km:
+            found.append(
+                f"The probabilities are for all targets down to {self._model.max_depth_km:g} km, "
+                "aftershocks too. They are not rescaled to this target rule, and the baseline is."
             )
         if not len(self._past[0]):
             found.append("No earthquake comes before start, so the baseline is a uniform map.")

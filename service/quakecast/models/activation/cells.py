@@ -1,6 +1,6 @@
 """A map's cells: the zone of each, and how much of its circle's hazard is its own."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,8 +13,9 @@ from quakecast.core.events import Events
 from quakecast.core.sphere import KM_PER_DEGREE, cartesian_km, moved
 from quakecast.models.activation.config import ActivationConfig
 from quakecast.models.activation.zones import chord_km
+from quakecast.seismicity.spread.patches import Patches
 
-_CIRCLE_POINTS, _CELL_POINTS_ACROSS, _CELLS_AT_ONCE = 500, 10, 1000
+_CIRCLE_POINTS, _CELLS_AT_ONCE = 500, 1000
 _GOLDEN_ANGLE_RAD = np.pi * (3 - np.sqrt(5))
 
 
@@ -71,17 +72,7 @@ class Cells:
     @cached_property
     def area_km2(self) -> Floats:
         """The area of each cell that is in the region."""
-        step_deg, outline = self.grid.step_deg, self._config.region.outline()
-        across = (np.arange(_CELL_POINTS_ACROSS) + 0.5) / _CELL_POINTS_ACROSS - 0.5
-        north, east = (offsets.ravel() * step_deg for offsets in np.meshgrid(across, across))
-
-        def held(cells: Ints) -> Bools:
-            latitude = np.clip(self.latitude[cells, None] + north, -90, 90)
-            return outline.contains(latitude, self.longitude[cells, None] + east)
-
-        share = self._share(self._near_an_edge(step_deg * KM_PER_DEGREE), held)
-        area_km2: Floats = self.grid.row_areas_km2()[self._rows] * share
-        return area_km2
+        return Patches.of(self._config.region.outline(), self.grid).areas_km2()[self.inside]
 
     @cached_property
     def own_share(self) -> Floats:
@@ -90,17 +81,15 @@ class Cells:
         # A sunflower's seeds: on a sphere, area grows as the square of the chord.
         spiral = reach_km * np.sqrt((number + 0.5) / _CIRCLE_POINTS), number * _GOLDEN_ANGLE_RAD
 
-        def held(cells: Ints) -> Bools:
-            north, east = moved(self.latitude[cells, None], self.longitude[cells, None], *spiral)
-            found = np.empty(north.shape, np.bool_)
-            for index in np.unique(self.zone[cells]):
-                own = self.zone[cells] == index
-                within = self.zones[index].holds(north[own].ravel(), east[own].ravel())
-                found[own] = within.reshape(-1, _CIRCLE_POINTS)
-            return found
-
-        share = self._share(self._near_an_edge(reach_km), held)
-        return self.area_km2 / (np.pi * reach_km**2 * share)
+        counted, cut = np.full(len(self), _CIRCLE_POINTS), self._near_an_edge(reach_km)
+        for index in self.zones_used:
+            own = cut[self.zone[cut] == index]
+            for some in np.array_split(own, len(own) // _CELLS_AT_ONCE + 1):
+                north, east = moved(self.latitude[some, None], self.longitude[some, None], *spiral)
+                held = self.zones[index].holds(north.ravel(), east.ravel())
+                # The centre is in the zone, so the share is never nothing.
+                counted[some] = np.maximum(held.reshape(north.shape).sum(axis=1), 1)
+        return self.area_km2 / (np.pi * reach_km**2 * counted / _CIRCLE_POINTS)
 
     def _near_an_edge(self, reach_km: float) -> Ints:
         """Return the cells that may be within some distance of the edge of a zone."""
@@ -112,12 +101,3 @@ class Cells:
             self._centres_km, distance_upper_bound=reach_km + spacing_deg * KM_PER_DEGREE
         )
         return np.flatnonzero(np.isfinite(apart_km))
-
-    def _share(self, cells: Ints, held: Callable[[Ints], Bools]) -> Floats:
-        share = np.ones(len(self))
-        for start in range(0, len(cells), _CELLS_AT_ONCE):
-            some = cells[start : start + _CELLS_AT_ONCE]
-            found = held(some)
-            # The centre is in, so the share is never nothing.
-            share[some] = np.maximum(found.sum(axis=1), 1) / found.shape[1]
-        return share
