@@ -1,5 +1,111 @@
-"""What the map page needs to know of the service."""
+"""What stands beside a map: a model's measured skill, a place's history, the page's settings."""
 
-from fastapi import APIRouter
+import math
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import Field
+
+from quakecast.api import schemas
+from quakecast.api.common import (
+    OPEN_TO_ALL,
+    Between,
+    Count,
+    Int64,
+    NameInPath,
+    Paging,
+    ServiceDep,
+    json_response,
+    next_link,
+)
+from quakecast.core.arrays import Json
+from quakecast.core.forecast import OFF, Map, StateMap
+from quakecast.core.region import Latitude, Longitude
+from quakecast.core.time import iso
+from quakecast.store import forecasts, jobs, models, scores
 
 router = APIRouter()
+
+_MEASURING = ("evaluate", "verify", "sweep")
+# Each step of a history unpacks a whole map.
+_MOST_STEPS = 1000
+
+
+class Skill(schemas.Answer):
+    model: str = Field(examples=["kuril"])
+    model_version: int = Field(examples=[1])
+    evaluate: schemas.Job | None
+    verify: schemas.Job | None
+    sweep: schemas.Job | None
+
+
+@router.get("/models/{name}/skill", response_model=Skill, tags=["models"])
+def get_skill(name: NameInPath, service: ServiceDep, version: Count | None = None) -> Response:
+    """Give the last evaluate, verify and sweep jobs that succeeded on a version, or null."""
+    with service.database.read() as connection:
+        model = models.get(connection, name, version)
+        found = {job_type: scores.latest(connection, model, job_type) for job_type in _MEASURING}
+    measured = {job_type: row and jobs.describe(row) for job_type, row in found.items()}
+    return json_response({"model": name, "model_version": model.version} | measured)
+
+
+class HistoryQuery(Between, Paging):
+    """A place, and the forecasts that are in force at some time from start to end."""
+
+    latitude: Latitude = Field(examples=[42.2])
+    longitude: Longitude = Field(examples=[143.8])
+    limit: int = Field(default=_MOST_STEPS, ge=1, description=f"At most {_MOST_STEPS} are given.")
+
+
+class Step(schemas.Answer):
+    valid_from: str
+    valid_until: str
+    model_version: int
+    value: float | None = Field(description="The value of the place's cell, as in the map.")
+    state: str | None = Field(description="Of an alarm.", examples=["on"])
+
+
+class History(schemas.Paged):
+    history: list[Step]
+
+
+def _at(cells: Map, cell: tuple[int, int]) -> Json:
+    if isinstance(cells, StateMap):
+        code = int(cells.codes[cell])
+        return {"value": code if code >= OFF else None, "state": cells.names[code]}
+    value = float(cells.values[cell])
+    return {"value": value if math.isfinite(value) else None, "state": None}
+
+
+@router.get("/models/{name}/history", response_model=History, tags=["forecasts"])
+def get_history(
+    name: NameInPath, query: Annotated[HistoryQuery, Query()], request: Request, service: ServiceDep
+) -> Response:
+    """Give a place's value in each forecast that is in force and covers it, in time order."""
+    after, size = query.position(tuple[Int64, Count]), min(query.size, _MOST_STEPS)
+    steps = []
+    with service.database.read() as connection:
+        model = models.get(connection, name)
+        found = forecasts.page(connection, model, query.period(), after, size + 1)
+        for issued in (issued for issued, in_force in found[:size] if in_force):
+            cells = forecasts.load(connection, issued.id, attachments=False).map
+            if cell := cells.cell_of(query.latitude, query.longitude):
+                period = issued.period
+                ends = {"valid_from": iso(period.start_us), "valid_until": iso(period.end_us)}
+                steps.append(ends | {"model_version": issued.model_version} | _at(cells, cell))
+    link = None
+    if len(found) > size:
+        last = found[size - 1][0]
+        link = next_link(request, [last.period.start_us, last.version])
+    return json_response({"history": steps, "next": link})
+
+
+class PageSettings(schemas.Answer):
+    basemap_url: str | None = Field(examples=["https://tiles.example.org/{z}/{x}/{y}.png"])
+    basemap_attribution: str = Field(description="Plain text.")
+
+
+@router.get("/page", response_model=PageSettings, tags=["service"], openapi_extra=OPEN_TO_ALL)
+async def get_page_settings(service: ServiceDep) -> Response:
+    """Give the settings of the map page."""
+    return json_response(service.settings.model_dump(include=set(PageSettings.model_fields)))

@@ -6,14 +6,17 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from quakecast.core.arrays import Array, Floats
 from quakecast.core.grid import Grid
 from quakecast.core.time import decimal_year
+from quakecast.formats.coastline import coastlines
 
 # From Okabe and Ito's palette, which readers with any colour vision can tell apart.
 RED, BLUE, GREEN, ORANGE, GREY = "#D55E00", "#0072B2", "#009E73", "#E69F00", "#8C8C8C"
+INK = "#33404D"
 
 
 @dataclass(frozen=True)
@@ -53,10 +56,13 @@ def years(times: Array) -> Floats:
 
 
 def draw_cells(axes: Axes, grid: Grid, values: Array, **style: Any) -> Any:
-    """Draw a grid with true shapes at its middle latitude, whole across the antimeridian."""
+    """Draw a grid and its coasts, true in shape at mid-latitude, whole across the antimeridian."""
     half_deg, latitudes, eastings = grid.step_deg / 2, grid.latitudes(), grid.eastings()
     west, east = eastings[0] - half_deg, eastings[-1] + half_deg
-    extent = (west, east, latitudes[0] - half_deg, latitudes[-1] + half_deg)
+    south, north = latitudes[0] - half_deg, latitudes[-1] + half_deg
+    extent = (west, east, south, north)
+    coasts = LineCollection(coastlines(west, south, east, north), colors=INK, linewidths=0.45)
+    axes.add_collection(coasts, autolim=False)
     aspect = 1 / max(np.cos(np.radians(latitudes.mean())), 0.2)
     axes.xaxis.set_major_formatter(lambda east, _: _degrees((east + 180) % 360 - 180, "EW"))
     axes.yaxis.set_major_formatter(lambda north, _: _degrees(north, "NS"))
@@ -74,4 +80,5 @@ def eastings_on(grid: Grid, longitude: Floats) -> Floats:
 
 
 def _degrees(value: float, sides: str) -> str:
+    value = round(value, 6)
     return f"{abs(value):g}°{'' if abs(value) in (0, 180) else sides[int(value < 0)]}"

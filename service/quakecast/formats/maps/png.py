@@ -1,9 +1,158 @@
 """A forecast as a figure."""
 
+import io
+import textwrap
+import threading
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, LogNorm, Normalize
+from matplotlib.patches import Patch, Rectangle
+from matplotlib.ticker import MaxNLocator, NullFormatter
+
 from quakecast.core.arrays import Json
-from quakecast.core.forecast import Forecast
+from quakecast.core.forecast import OFF, ON, OUTSIDE, UNDECIDABLE, Forecast, StateMap, ValueMap
+from quakecast.core.time import DAY_US, Period, iso
+from quakecast.formats.drawing import INK, RED, draw_cells, literal, panels
+
+# The page's colours. They differ in lightness too, so that they survive printing in grey.
+_FILLS = {OUTSIDE: "white", UNDECIDABLE: "none", OFF: "#B5D6EA", ON: RED}
+_HATCH: Json = {"facecolor": "#F7F8F9", "edgecolor": "#C3C9D0", "hatch": "////"}
+_RAMP = ListedColormap(colormaps["magma_r"](np.linspace(0, 0.86, 256)))
+_MOST_DECADES, _LEAST_LOG_RATIO = 4, 20
+_LONG_SIDE_INCHES, _DPI = 6.0, 220
+
+# Matplotlib's figures share caches that are not safe between threads.
+_drawing = threading.Lock()
 
 
 def map_png(forecast: Forecast, members: Json) -> bytes:
     """Return the map with coastlines, a graticule, a legend and the period."""
-    raise NotImplementedError
+    cells, grid = forecast.map, forecast.map.grid
+    across = grid.columns * max(np.cos(np.radians(grid.latitudes().mean())), 0.2)
+    width, height = np.array([across, grid.rows]) * _LONG_SIDE_INCHES / max(across, grid.rows)
+    title, buffer = _title(forecast, members), io.BytesIO()
+    with _drawing:
+        figure, (axes,) = panels(1, 1, max(width, 3.2) + 1, max(height, 1) + 1)
+        figure.set_layout_engine("none")
+        axes.add_patch(
+            Rectangle((0, 0), 1, 1, transform=axes.transAxes, zorder=-1, linewidth=0, **_HATCH)
+        )
+        if isinstance(cells, StateMap):
+            _draw_states(axes, cells)
+        else:
+            _draw_values(axes, cells, max(height, 2.6) / height, width)
+        _draw_graticule(axes, cells, width, height)
+        heading = {"xy": (0, 1), "xycoords": "axes fraction", "textcoords": "offset points"}
+        for text, raised, style in (
+            (literal(title), 22, {"size": 11, "weight": "bold"}),
+            (_period_words(forecast.period), 8, {"size": 9}),
+        ):
+            axes.annotate(text, xytext=(0, raised), **heading | style)  # type: ignore[arg-type]
+        axes.annotate(
+            literal(_footnote(members)),
+            (0, 0),
+            (0, -26),
+            xycoords="axes fraction",
+            textcoords="offset points",
+            va="top",
+            size=7,
+            color=INK,
+            linespacing=1.5,
+        )
+        metadata = {"Software": None, "Title": title, "Description": _period_words(forecast.period)}
+        figure.savefig(buffer, format="png", dpi=_DPI, bbox_inches="tight", metadata=metadata)
+    return buffer.getvalue()
+
+
+def _draw_states(axes: Axes, cells: StateMap) -> None:
+    fills = ListedColormap(list(_FILLS.values()))
+    draw_cells(axes, cells.grid, cells.codes, cmap=fills, vmin=OUTSIDE, vmax=ON)
+    keys = [
+        Patch(
+            label=name.replace("_", " ").capitalize(),
+            linewidth=0.6,
+            **(_HATCH if code == UNDECIDABLE else {"facecolor": _FILLS[code]}),
+        )
+        for code, name in cells.names.items()
+    ]
+    axes.legend(handles=keys, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
+
+
+def _norm(cells: ValueMap) -> Normalize:
+    """Return a logarithmic scale, unless the values are alike or some are negative."""
+    known = cells.values[np.isfinite(cells.values)]
+    positive = known[known > 0]
+    if len(positive) and known.min() >= 0 and positive.max() > _LEAST_LOG_RATIO * positive.min():
+        top = positive.max()
+        return LogNorm(max(positive.min(), top / 10**_MOST_DECADES), top)
+    low, high = known.min(initial=0), known.max(initial=0)
+    return Normalize(low, high if high > low else 1)
+
+
+def _draw_values(axes: Axes, cells: ValueMap, bar_height: float, width_inches: float) -> None:
+    norm = _norm(cells)
+    # A logarithmic scale would take a zero for a cell with no value.
+    shown = np.maximum(cells.values, norm.vmin or 0)
+    image = draw_cells(axes, cells.grid, shown, cmap=_RAMP, norm=norm)
+    axes.imshow(
+        np.ma.masked_array(np.zeros(cells.grid.shape), cells.inside),
+        cmap=ListedColormap([_FILLS[OUTSIDE]]),
+        origin="lower",
+        extent=tuple(image.get_extent()),
+        aspect=axes.get_aspect(),
+        interpolation="nearest",
+    )
+    place = (1 + 0.15 / width_inches, 1 - bar_height, 0.16 / width_inches, bar_height)
+    bar = axes.figure.colorbar(
+        image,
+        cax=axes.inset_axes(place),
+        extend="min" if (shown > cells.values).any() else "neither",
+    )
+    bar.set_label(literal(textwrap.fill(cells.meaning.removesuffix("."), 56)), size=8.5)
+    bar.ax.tick_params(labelsize=8)
+    bar.ax.yaxis.set_minor_formatter(NullFormatter())
+    if cells.counts()["null"]:
+        key = Patch(label="No value", linewidth=0.6, **_HATCH)
+        axes.legend(handles=[key], loc="lower right", fontsize=8, framealpha=0.9)
+
+
+def _draw_graticule(axes: Axes, cells: StateMap | ValueMap, width: float, height: float) -> None:
+    for axis, inches in ((axes.xaxis, width), (axes.yaxis, height)):
+        wide = np.ptp(axis.get_view_interval()) > 90
+        steps = [1, 1.5, 3, 6, 9, 10] if wide else [1, 2, 5, 10]
+        axis.set_major_locator(MaxNLocator(max(1, round(inches * 1.3)), steps=steps, min_n_ticks=1))
+    axes.tick_params(labelsize=8, top=True, right=isinstance(cells, StateMap), direction="in")
+    axes.grid(color=INK, alpha=0.25, linewidth=0.4)
+
+
+def _title(forecast: Forecast, members: Json) -> str:
+    provenance, kind = members.get("provenance", {}), members.get("kind", forecast.kind)
+    if kind != forecast.kind:
+        what = f"{kind.replace('_', ' ')} layer"
+    else:
+        what = f"{'alarm' if isinstance(forecast.map, StateMap) else forecast.map.quantity} map"
+    if "model" not in provenance:
+        return what.capitalize()
+    family = provenance.get("config", {}).get("kind")
+    return f"{provenance['model']}{f' ({family})' if family else ''}: {what}"
+
+
+def _period_words(period: Period) -> str:
+    ends = [iso(period.start_us), iso(period.end_us)]
+    by_day = period.start_us % DAY_US == period.end_us % DAY_US == 0
+    start, end = (time[: 10 if by_day else 16].replace("T", " ") for time in ends)
+    return f"Valid from {start} until {end} UTC"
+
+
+def _footnote(members: Json) -> str:
+    lines = ["Research output, not a warning. Coastline: Natural Earth."]
+    if made := members.get("provenance"):
+        lines.insert(
+            0,
+            f"{'Prospective' if made['prospective'] else 'Retrospective'}: made on "
+            f"{made['made_at'][:10]} by Quakecast {made['software_version']}, model version "
+            f"{made['model_version']}, catalog revision {made['catalog_revision']}.",
+        )
+    return "\n".join(lines)

@@ -1,0 +1,115 @@
+// What is drawn on the map for one forecast: its cells, and the layers that are switched on.
+
+import { addCanvas } from "../map/canvas.js";
+import { drawForecast, drawImage, imageOf } from "../map/cells.js";
+import { alarmColour, markedColour, scaleFor } from "../map/colours.js";
+import { addMarks, radiusOf } from "../map/marks.js";
+import { OUTCOMES } from "../skill/targets.js";
+import { count, day, earthquakeWords, label, number } from "../words.js";
+
+const TARGET_RADIUS = 11;
+
+/** The sub-catalog is left out: the earthquakes layer and a place's reason show what matters of it. */
+export const layersOf = (map) => ["earthquakes", "targets", ...(map.layers ?? []), ...tablesOf(map)];
+const tablesOf = (map) => (map.tables ?? []).filter((name) => !["events", "targets", "earthquakes"].includes(name));
+
+function rowWords(name, row) {
+  const shown = Object.entries(row).filter(([column, value]) => value != null && !/latitude|longitude|^id$|^active$/.test(column));
+  const words = (value) => (typeof value === "number" ? number(value) : /^\d{4}-\d\d-\d\dT/.test(value) ? day(value) : value);
+  return [label(name), ...shown.slice(0, 7).map(([column, value]) => `${label(column)}: ${words(value)}`)].join("\n");
+}
+
+function rowMark(name, row) {
+  if (row.south != null) return { style: "zone", region: row };
+  const size = row.radius_km ? { style: "zone", radius_km: row.radius_km } : { style: "point", radius: 5.5 };
+  return { latitude: row.latitude, longitude: row.longitude, words: rowWords(name, row), ...size };
+}
+
+function targetMark(target) {
+  const [style, outcome] = OUTCOMES[target.state] ?? ["target"];
+  return { ...target, style, radius: TARGET_RADIUS, words: `Target${outcome ? `, ${outcome.toLowerCase()}` : ""}: ${earthquakeWords(target)}` };
+}
+
+export class Stage {
+  /** The map whose values give the colours, with its scale; and what each layer has to say. */
+  shown = null;
+  scale = null;
+  notes = new Map();
+  #scales = new Map();
+  #image = null;
+  #overlays = new Map();
+  #tables = new Map();
+  #region = null;
+  #turn = 0;
+
+  constructor(map, frames) {
+    this.frames = frames;
+    this.repaint = addCanvas(map, "cells", (context, view) => {
+      if (this.#image) drawForecast(context, view, this.#image, this.#region);
+      for (const image of this.#overlays.values()) drawImage(context, view, image);
+    });
+    this.mark = addMarks(map, ["tables", "earthquakes", "reason", "targets", "place"]);
+  }
+
+  #colour(name, cells) {
+    this.shown = cells;
+    this.scale = cells.quantity ? scaleFor(cells, this.#scales.get(name)) : null;
+    this.#scales.set(name, this.scale);
+    this.#image = imageOf(cells, this.scale?.colour ?? alarmColour);
+  }
+
+  #fetch(frame, map, name) {
+    if (name === "earthquakes") return this.frames.earthquakes(frame, map.provenance.config);
+    return map.layers?.includes(name) ? this.frames.map(frame, name) : this.frames.table(frame, name);
+  }
+
+  #wanted(map, switchedOn) {
+    return layersOf(map).filter((name) => name !== "targets" && switchedOn.has(name));
+  }
+
+  /** Fetch all that a forecast needs, so that drawing it later takes no wait. */
+  async prepare(frame, switchedOn) {
+    const map = await this.frames.map(frame);
+    await Promise.allSettled(this.#wanted(map, switchedOn).map((name) => this.#fetch(frame, map, name)));
+  }
+
+  #add(name, content, config) {
+    if (name === "earthquakes") {
+      const mark = (event) => ({ ...event, style: "earthquake", radius: radiusOf(event.mag, config.min_mag), words: earthquakeWords(event) });
+      this.mark(name, content.events.toSorted((a, b) => b.mag - a.mag).map(mark));
+      this.notes.set(name, `${content.cut ? "first " : ""}${count(content.events.length)}`);
+    } else if (Array.isArray(content)) {
+      const rows = content.filter((row) => row.active !== false && (row.latitude ?? row.south) != null);
+      this.#tables.set(name, rows.map((row) => rowMark(name, row)));
+      this.mark("tables", [...this.#tables.values()].flat());
+      this.notes.set(name, count(rows.length));
+    } else if (content.quantity) {
+      this.#colour(name, content);
+    } else {
+      this.#overlays.set(name, imageOf(content, markedColour));
+    }
+    this.repaint();
+  }
+
+  /** Draw the cells at once, and each layer when it comes. */
+  async draw(frame, map, switchedOn, targets) {
+    const turn = ++this.#turn;
+    const { config } = map.provenance;
+    this.#region = config.region;
+    this.#colour("", map);
+    for (const held of [this.#overlays, this.#tables, this.notes]) held.clear();
+    for (const group of ["tables", "earthquakes"]) this.mark(group, []);
+    const [start, end] = [frame.valid_from, frame.valid_until].map(Date.parse);
+    const during = targets.filter(({ time }) => start <= Date.parse(time) && Date.parse(time) < end);
+    this.mark("targets", switchedOn.has("targets") ? during.map(targetMark) : []);
+    if (switchedOn.has("targets") && targets.length) this.notes.set("targets", count(during.length));
+    this.repaint();
+    const add = async (name) => {
+      const content = await this.#fetch(frame, map, name).catch(() => null);
+      if (turn !== this.#turn) return;
+      if (content) this.#add(name, content, config);
+      else this.notes.set(name, "not loaded");
+    };
+    await Promise.all(this.#wanted(map, switchedOn).map(add));
+  }
+}

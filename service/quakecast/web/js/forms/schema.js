@@ -1,0 +1,33 @@
+// Reading the service's OpenAPI document, from which the forms are made.
+
+import { get } from "../api.js";
+
+let document = null;
+
+export const openApi = async () => (document ??= await get("/openapi.json"));
+
+/** Return a schema with its reference followed, and with "or null" as a flag. */
+export function resolved(schema) {
+  if (schema.$ref) {
+    const { $ref, ...own } = schema;
+    return resolved({ ...document.components.schemas[$ref.split("/").pop()], ...own });
+  }
+  if (!schema.anyOf?.some((option) => option.type === "null")) return schema;
+  const { anyOf, ...own } = schema;
+  const options = anyOf.filter((option) => option.type !== "null");
+  return { ...(options.length === 1 ? resolved(options[0]) : { anyOf: options }), ...own, nullable: true };
+}
+
+/** Return the shapes that a route's body may take, by the value of the field that tells them apart. */
+export async function bodies(method, path) {
+  const { schema } = (await openApi()).paths[path][method].requestBody.content["application/json"];
+  return new Map(Object.entries(resolved(schema).discriminator.mapping).map(([tag, $ref]) => [tag, resolved({ $ref })]));
+}
+
+/** Return a route's query parameters as the properties of one object. */
+export async function queryOf(method, path) {
+  const query = (await openApi()).paths[path][method].parameters.filter((parameter) => parameter.in === "query");
+  return { properties: Object.fromEntries(query.map(({ name, schema }) => [name, schema])) };
+}
+
+export const summaryOf = (schema) => schema.description?.split("\n\n")[0].replaceAll("`", "");

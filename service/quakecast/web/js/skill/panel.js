@@ -1,0 +1,67 @@
+// A model's measured skill, or the statement that it has none yet.
+
+import { link } from "../address.js";
+import { get, route } from "../api.js";
+import { failure, fill, h, linkButton, loading, warnings } from "../dom.js";
+import { period } from "../words.js";
+import { alarmSkill } from "./alarms.js";
+import { probabilitySkill } from "./probabilities.js";
+import { rateSkill } from "./rates.js";
+import { sweepSkill } from "./sweep.js";
+import { targetList } from "./targets.js";
+
+/** Return the words and chart that fit a job's result, or null if it is not a score. */
+export function skillOf(job, visit) {
+  const { type, result } = job;
+  if (type === "sweep") return sweepSkill(job);
+  if (type !== "evaluate" && type !== "verify") return null;
+  const scores = "alarm_fraction" in result ? alarmSkill(result) : "auc" in result ? probabilitySkill(result) : rateSkill(job);
+  return [scores, targetList(result.targets, visit)];
+}
+
+const titled = (title, job) => h("div.titled", h("h2", title), job && h("a", { href: link("jobs", { id: job.id }) }, "Full result"));
+const scope = ({ request }) => h("p.help", `Retrospective test, ${period(request.start, request.end)}`);
+
+const notEvaluated = (name, version) => [
+  h("p.verdict", "Not evaluated"),
+  h("p", `Version ${version} of this model has not been scored against earthquakes, so nothing is known of its skill.`),
+  h("div.actions", linkButton("Evaluate it", link("jobs", { type: "evaluate", model: name }))),
+];
+
+/** `changed` is called when the targets change, and `visit` with one that the user picks. */
+export function skillPanel({ name }, { changed, visit }) {
+  const element = h("div.skill", h("section.stack", titled("Skill"), loading("Loading the scores…")));
+  let [version, scored] = [null, null];
+
+  async function refresh() {
+    const asked = version;
+    try {
+      const skill = await get(route`/models/${name}/skill`, { version });
+      if (asked !== version) return;
+      const both = [skill.evaluate, skill.verify].filter(Boolean);
+      // Of probabilities, both are the same test, so the later stands.
+      scored = both.every((job) => "auc" in job.result) ? both.sort((a, b) => Date.parse(a.created_at) - Date.parse(b.created_at)).at(-1) : both[0];
+      fill(
+        element,
+        h("section.stack", titled("Skill", scored), scored ? [scope(scored), skillOf(scored, visit), warnings(scored.result.warnings)] : notEvaluated(name, skill.model_version)),
+        skill.sweep && h("section.stack", titled("Sweep", skill.sweep), scope(skill.sweep), skillOf(skill.sweep)),
+      );
+    } catch (error) {
+      scored = null;
+      fill(element, h("section.stack", titled("Skill"), failure(error, refresh)));
+    }
+    changed();
+  }
+
+  return {
+    element,
+    refresh,
+    targets: () => scored?.result.targets ?? [],
+    /** Show the skill of the version that made the map in view. */
+    follow(shown) {
+      if (shown === version) return;
+      [version, scored] = [shown, null];
+      refresh();
+    },
+  };
+}

@@ -1,0 +1,88 @@
+// The catalogs view: add a file, and see a catalog's quality.
+
+import { go, link } from "../address.js";
+import { download, get, route } from "../api.js";
+import { chart, line, rangeOf, yearAxis } from "../chart.js";
+import { action, caution, facts, figures, fill, h, linkButton, loading } from "../dom.js";
+import { createMap, fit } from "../map/base.js";
+import { addMarks } from "../map/marks.js";
+import { epicentres } from "../map/preview.js";
+import { ago, count, fixed, period, plural, sentence, year } from "../words.js";
+import { card, heading, item, listAndPane } from "./layout.js";
+import { uploadForm, uploadReport } from "./upload.js";
+
+const MOST_TYPES = 6;
+let lastUpload = null;
+
+function completenessChart(periods) {
+  if (periods.filter(({ mag }) => mag != null).length < 2) return null;
+  const points = periods.flatMap(({ start, end, mag }) => [[year(start), mag], [year(end), mag]]);
+  const caption = "Magnitude of completeness through time. A model's least magnitude should lie above this line.";
+  const axes = { x: yearAxis([points[0][0], points.at(-1)[0]]), y: { range: rangeOf(periods.map(({ mag }) => mag), 0.2), title: "Magnitude", most: 4 } };
+  return chart({ ...axes, height: 140, title: caption, caption }, (x, y) => line("model", points, x, y));
+}
+
+function quality(summary, sheet) {
+  const { span, completeness, b_value: b, gaps } = summary;
+  if (!span) return card("Quality", h("p", "This catalog has no events yet. Add a file below."));
+  const types = summary.mag_types.slice(0, MOST_TYPES).map((type) => `${type.mag_type || "no type"} ${count(type.events)}`);
+  return card(
+    "Quality",
+    figures([
+      ["Events", count(summary.events)],
+      ["Magnitudes", `${fixed(span.min_mag, 1)} to ${fixed(span.max_mag, 1)}`],
+      ["Complete from", completeness.mag == null ? "–" : `M ${completeness.mag}`],
+      ["b-value", b.value == null ? "–" : `${fixed(b.value)} ± ${fixed(b.error)}`],
+    ]),
+    b.reason && h("p.help", `No b-value. ${sentence(b.reason)}`),
+    h(
+      "div.region",
+      sheet,
+      h(
+        "div.stack",
+        facts([
+          ["Span", period(span.first_event, span.last_event)],
+          ["Types", types.join(", ")],
+          ["Depths", span.max_depth_km != null && `${fixed(span.min_depth_km, 0)} to ${fixed(span.max_depth_km, 0)} km; `, `${count(summary.unknown_depths)} unknown`],
+          ["Gaps", gaps.length ? gaps.slice(0, 4).map((gap) => h("div", period(gap.start, gap.end))) : "None found", gaps.length > 4 && `and ${gaps.length - 4} more`],
+        ]),
+        completenessChart(completeness.periods),
+      ),
+    ),
+    summary.warnings.map((text) => caution(text)),
+  );
+}
+
+async function showCatalog(pane, name, form, signal) {
+  const [catalog, summary] = await Promise.all([get(route`/catalogs/${name}`), get(route`/catalogs/${name}/summary`)]);
+  if (signal.aborted) return;
+  const [sheet, report] = [h("div.map.inset", { "aria-label": "Map of the larger earthquakes" }), h("div")];
+  const save = action("Download CSV", () => download(route`/catalogs/${name}/events`, { format: "csv" }, `${name}.csv`), report);
+  const text = `Revision ${catalog.revision}${catalog.last_event ? ` · last event ${ago(catalog.last_event)}` : ""}`;
+  fill(
+    pane,
+    heading(name, text, save, linkButton("Set up a model", link("models", { catalog: name }), "primary")),
+    report,
+    lastUpload?.name === name && uploadReport(lastUpload.report),
+    quality(summary, sheet),
+    card("Add or revise events", form),
+  );
+  lastUpload = null;
+  if (!summary.span) return;
+  const map = createMap(sheet, signal, { scrollWheelZoom: false });
+  fit(map, summary.span);
+  addMarks(map, ["events"])("events", await epicentres(name, summary));
+}
+
+export async function show(root, { name }, signal) {
+  const { catalogs } = await get("/v1/catalogs");
+  const { list, pane } = listAndPane(root, "catalogs", "Catalogs", "New catalog");
+  fill(list, catalogs.map((one) => item(link("catalogs", { name: one.name }), one.name === name, one.name, plural(one.events, "event"))));
+  fill(pane, loading("Reading the catalog…"));
+  const form = await uploadForm(name, catalogs.map((one) => one.name), (uploaded, report) => {
+    lastUpload = { name: uploaded, report };
+    if (!signal.aborted) go("catalogs", { name: uploaded });
+  });
+  if (name) return showCatalog(pane, name, form, signal);
+  fill(pane, heading("New catalog", "A file is stored whole or not at all. Its notices and quality follow."), card(null, form));
+}
