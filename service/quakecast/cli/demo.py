@@ -1,6 +1,9 @@
 """The demonstration: an ordinary HTTP client of the service that it has just started."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import httpx
@@ -9,15 +12,20 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 
 from quakecast import data
+from quakecast.cli.demo_models import CATALOG, FAMILIES, Family
 from quakecast.cli.serving import Server
 from quakecast.core.arrays import Json
 from quakecast.core.errors import QuakecastError
 from quakecast.core.time import iso, now_us, parse_time
 
-_MODEL, _CATALOGS = "kuril", {"kuril": data.COMCAT, "gcmt": data.GCMT}
-_CONFIG = {"kind": "quiescence", "catalog": "kuril", "large_events": "gcmt", "region": data.REGION}
+_MODEL, _CATALOGS = "kuril", {CATALOG: data.COMCAT, "gcmt": data.GCMT}
+_CONFIG = {"kind": "quiescence", "catalog": CATALOG, "large_events": "gcmt", "region": data.REGION}
 _START, _END = 1988.0, 2015.0
 _PLACES = {"Off Tokachi": (42.2, 143.8), "Off Sanriku": (39.5, 143.0), "Off Boso": (35.0, 141.0)}
+
+
+class _StoppedError(QuakecastError):
+    """A signal came while a job was running."""
 
 
 class _Demo:
@@ -48,15 +56,16 @@ class _Demo:
                 return dict(model["config"])
         return dict(self.call("PUT", f"/models/{_MODEL}", json=_CONFIG)["config"])
 
-    def run_job(self, title: str, **request: Any) -> Json:
-        job = self.call("POST", "/jobs", json={"model": _MODEL, **request})
+    def finish(self, title: str, request: Json) -> Json:
+        """Run a job under a progress bar, and return its result."""
+        job = self.call("POST", "/jobs", json=request)
         columns = TextColumn(title), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
         with Progress(*columns, TextColumn("{task.description}"), console=self.console) as bar:
             task, tenths = bar.add_task("", total=1), 0
             while job["state"] in ("queued", "running"):
                 if not self.server.alive():
                     self.client.post(f"/v1/jobs/{job['id']}/cancel")
-                    raise QuakecastError("stopped; the next run goes on from what is stored")
+                    raise _StoppedError("stopped; the next run goes on from what is stored")
                 time.sleep(0.25)
                 job = self.call("GET", f"/jobs/{job['id']}")
                 bar.update(task, completed=job["progress"], description=job["stage"])
@@ -66,7 +75,10 @@ class _Demo:
                     self.console.print(f"{title} {tenths}0% {job['stage']}")
         if job["state"] != "succeeded":
             raise QuakecastError(job["error"] or "the job was cancelled")
-        result: Json = job["result"]
+        return dict(job["result"])
+
+    def run_job(self, title: str, **request: Any) -> Json:
+        result = self.finish(title, {"model": _MODEL, **request})
         self.console.print(
             f"  {result['windows_fitted']} windows fitted and {result['windows_reused']} reused; "
             f"{result['forecasts_issued']} maps made and {result['forecasts_reused']} reused"
@@ -120,15 +132,58 @@ class _Demo:
             self.console.print(f"That map is not current. {now['message']}")
         self.console.print("This is research output, not a warning.\n")
 
+    def add(self, family: Family) -> None:
+        """Store, fit, map and score a model, as far as an earlier run has not."""
+        path, named = f"/models/{family.name}", {"model": family.name}
+        stored = {model["name"]: model for model in self.call("GET", "/models")["models"]}
+        model = stored.get(family.name) or self.call("PUT", path, json=family.config)
+        if family.fit and model["version"] == 1:
+            self.finish(f"Fitting {family.name}", named | family.fit)
+        if (scored := self.call("GET", f"{path}/skill")["evaluate"]) is None:
+            # The last of them is waited for. All are ahead of the scores in the queue.
+            for request in family.forecasts[:-1]:
+                self.call("POST", "/jobs", json=named | request)
+            self.finish(f"Maps of {family.name}", named | family.forecasts[-1])
+            scored = {"result": self.finish(f"Scoring {family.name}", named | family.evaluation)}
+        self.console.print(f"{family.name}: {scored['result']['verdict']}")
+        self.console.print(f"  {self.server.address}/#/map?model={family.name}")
+
+    def sweep(self) -> None:
+        if self.call("GET", f"/models/{_MODEL}/skill")["sweep"] is None:
+            request = {"type": "sweep", "model": _MODEL, "start": _START, "end": _END}
+            self.console.print(self.finish("Sweep of 210 alarm rules", request)["verdict"])
+
+
+@contextmanager
+def _demo(server: Server) -> Iterator[_Demo]:
+    headers = {"Authorization": f"Bearer {server.service.own_key}"}
+    # A proxy that is set in the environment could not reach this machine's loopback.
+    with httpx.Client(base_url=server.address, headers=headers, timeout=120, trust_env=False) as to:
+        yield _Demo(server, to)
+
 
 def run_demo(server: Server) -> None:
-    """Load the bundled catalogs, compute and score the maps, and print the outcome."""
-    # A proxy that is set in the environment could not reach this machine's loopback.
-    with httpx.Client(base_url=server.address, timeout=120, trust_env=False) as client:
-        demo = _Demo(server, client)
+    """Load the bundled catalogs, compute and score the alarm maps, and print the outcome."""
+    with _demo(server) as demo:
+        demo.console.print(f"Open {server.address} to see the maps as they are computed.")
         config = demo.load()
-        scores = demo.run_job("Maps 1988-2015", type="evaluate", start=_START, end=_END)
         ends = parse_time(demo.call("GET", f"/catalogs/{config['catalog']}")["covers_until"])
-        demo.run_job("Maps since 2015", type="forecast", start=_END, end=iso(min(ends, now_us())))
+        ends = min(ends, now_us())
+        demo.run_job("Latest map", type="forecast", start=iso(ends - 1))
+        scores = demo.run_job("Maps 1988-2015", type="evaluate", start=_START, end=_END)
+        demo.run_job("Maps since 2015", type="forecast", start=_END, end=iso(ends))
         demo.show_scores(config, scores)
         demo.show_latest()
+
+
+def run_other_families(server: Server) -> None:
+    """Add the other models and a sweep. If one of them fails, the service goes on."""
+    with _demo(server) as demo:
+        for step in (*(partial(demo.add, family) for family in FAMILIES), demo.sweep):
+            try:
+                step()
+            except _StoppedError:
+                return
+            except QuakecastError as error:
+                demo.console.print(f"Left out: {error}")
+        demo.console.print(f"All done. The maps are at {server.address}. Ctrl-C stops.")

@@ -1,6 +1,7 @@
 """A forecast as a figure."""
 
 import io
+import itertools
 import textwrap
 import threading
 
@@ -14,10 +15,21 @@ from matplotlib.ticker import MaxNLocator, NullFormatter
 from quakecast.core.arrays import Json
 from quakecast.core.forecast import OFF, ON, OUTSIDE, UNDECIDABLE, Forecast, StateMap, ValueMap
 from quakecast.core.time import DAY_US, Period, iso
-from quakecast.formats.drawing import INK, RED, draw_cells, literal, panels
+from quakecast.formats.drawing import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    draw_cells,
+    literal,
+    panels,
+)
 
 # The page's colours. They differ in lightness too, so that they survive printing in grey.
-_FILLS = {OUTSIDE: "white", UNDECIDABLE: "none", OFF: "#B5D6EA", ON: RED}
+_FILLS = {OUTSIDE: "white", UNDECIDABLE: "none", OFF: "#A3CDE6", ON: RED}
+_FURTHER_FILLS = ORANGE, GREY, BLUE, GREEN
 _HATCH: Json = {"facecolor": "#F7F8F9", "edgecolor": "#C3C9D0", "hatch": "////"}
 _RAMP = ListedColormap(colormaps["magma_r"](np.linspace(0, 0.86, 256)))
 _MOST_DECADES, _LEAST_LOG_RATIO = 4, 20
@@ -42,7 +54,7 @@ def map_png(forecast: Forecast, members: Json) -> bytes:
         if isinstance(cells, StateMap):
             _draw_states(axes, cells)
         else:
-            _draw_values(axes, cells, max(height, 2.6) / height, width)
+            _draw_values(axes, cells, width, height)
         _draw_graticule(axes, cells, width, height)
         heading = {"xy": (0, 1), "xycoords": "axes fraction", "textcoords": "offset points"}
         for text, raised, style in (
@@ -67,13 +79,15 @@ def map_png(forecast: Forecast, members: Json) -> bytes:
 
 
 def _draw_states(axes: Axes, cells: StateMap) -> None:
-    fills = ListedColormap(list(_FILLS.values()))
-    draw_cells(axes, cells.grid, cells.codes, cmap=fills, vmin=OUTSIDE, vmax=ON)
+    top = max(ON, *cells.names)
+    fills = _FILLS | dict(zip(range(ON + 1, top + 1), itertools.cycle(_FURTHER_FILLS)))
+    colours = ListedColormap(list(fills.values()))
+    draw_cells(axes, cells.grid, cells.codes, cmap=colours, vmin=OUTSIDE - 0.5, vmax=top + 0.5)
     keys = [
         Patch(
             label=name.replace("_", " ").capitalize(),
             linewidth=0.6,
-            **(_HATCH if code == UNDECIDABLE else {"facecolor": _FILLS[code]}),
+            **(_HATCH if code == UNDECIDABLE else {"facecolor": fills[code]}),
         )
         for code, name in cells.names.items()
     ]
@@ -91,8 +105,9 @@ def _norm(cells: ValueMap) -> Normalize:
     return Normalize(low, high if high > low else 1)
 
 
-def _draw_values(axes: Axes, cells: ValueMap, bar_height: float, width_inches: float) -> None:
-    norm = _norm(cells)
+def _draw_values(axes: Axes, cells: ValueMap, width: float, height: float) -> None:
+    norm, meaning = _norm(cells), cells.meaning.split(". ")[0].removesuffix(".")
+    bar_height = max(height, 2.6) / height
     # A logarithmic scale would take a zero for a cell with no value.
     shown = np.maximum(cells.values, norm.vmin or 0)
     image = draw_cells(axes, cells.grid, shown, cmap=_RAMP, norm=norm)
@@ -104,13 +119,13 @@ def _draw_values(axes: Axes, cells: ValueMap, bar_height: float, width_inches: f
         aspect=axes.get_aspect(),
         interpolation="nearest",
     )
-    place = (1 + 0.15 / width_inches, 1 - bar_height, 0.16 / width_inches, bar_height)
+    place = (1 + 0.15 / width, 1 - bar_height, 0.16 / width, bar_height)
     bar = axes.figure.colorbar(
         image,
         cax=axes.inset_axes(place),
         extend="min" if (shown > cells.values).any() else "neither",
     )
-    bar.set_label(literal(textwrap.fill(cells.meaning.removesuffix("."), 56)), size=8.5)
+    bar.set_label(literal(textwrap.fill(meaning, round(14 * bar_height * height))), size=8.5)
     bar.ax.tick_params(labelsize=8)
     bar.ax.yaxis.set_minor_formatter(NullFormatter())
     if cells.counts()["null"]:

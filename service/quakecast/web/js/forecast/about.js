@@ -60,9 +60,13 @@ export function activity(jobs, model) {
 
 export function downloads(frames, current) {
   const report = h("div");
-  const button = ([format, text, suffix]) =>
-    action(text, () => download(frames.path(current()), { format }, `${frames.name}-${day(current().valid_from)}.${suffix}`), report, "small");
-  const offered = FORMATS.filter(([format]) => format !== "csep" || current().kind !== "alarm");
+  const take = (format, suffix) => {
+    // CSEP's format holds the forecast's own rates, whichever of its maps is in view.
+    const [frame, layer] = format === "csep" ? [current()[0]] : current();
+    return download(frames.mapPath(frame, layer), { format }, `${[frames.name, day(frame.valid_from), layer].filter(Boolean).join("-")}.${suffix}`);
+  };
+  const button = ([format, text, suffix]) => action(text, () => take(format, suffix), report, "small");
+  const offered = FORMATS.filter(([format]) => format !== "csep" || current()[0].kind !== "alarm");
   return [h("h2", "Download this map"), h("div.actions", offered.map(button)), report];
 }
 

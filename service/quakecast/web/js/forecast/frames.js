@@ -8,6 +8,8 @@ const MOST_HELD = 120;
 const MOST_HELD_CELLS = 12e6;
 const MOST_EARTHQUAKES = 10_000;
 
+export const AS_PROBABILITY = "probability";
+
 export class Frames {
   list = [];
   #held = new Map();
@@ -45,9 +47,15 @@ export class Frames {
     return found;
   }
 
-  /** Return a forecast's map, or one of its layers. A null value becomes NaN. */
+  /** The path of a forecast's own map, of its rates as probabilities, or of one of its layers. */
+  mapPath(frame, layer) {
+    if (layer === AS_PROBABILITY) return `${frame.url}&quantity=probability`;
+    return this.path(frame, layer ? `/layers/${encodeURIComponent(layer)}` : "");
+  }
+
+  /** Return a map, in which a null value is NaN. */
   map(frame, layer) {
-    const path = this.path(frame, layer && `/layers/${encodeURIComponent(layer)}`);
+    const path = this.mapPath(frame, layer);
     return this.#once(path, async () => {
       const map = await get(path);
       const values = new Float32Array(map.values.length);

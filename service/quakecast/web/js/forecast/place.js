@@ -30,8 +30,8 @@ function earthquakesIn(reason) {
 function headline(status) {
   if (status.state in STATES) return h("p.verdict", h(`i.key.cell-${status.state}`), STATES[status.state]);
   if (status.probability == null) return h("p.verdict", "No value");
-  const expected = status.expected_events != null && `; ${number(status.expected_events, 2)} expected in this cell`;
-  return [h("p.verdict", percent(status.probability)), h("p.help", `Chance of at least one M ≥ ${status.min_mag} in the period`, expected)];
+  const where = status.radius_km ? `within ${status.radius_km} km` : `in this cell, where ${number(status.expected_events, 2)} are expected`;
+  return [h("p.verdict", percent(status.probability)), h("p.help", `Chance in the period of at least one M ≥ ${status.min_mag} ${where}`)];
 }
 
 function earthquakeList(events) {

@@ -6,12 +6,20 @@ import { alarmColour, markedColour, scaleFor } from "../map/colours.js";
 import { addMarks, radiusOf } from "../map/marks.js";
 import { OUTCOMES } from "../skill/targets.js";
 import { count, day, earthquakeWords, label, number } from "../words.js";
+import { AS_PROBABILITY } from "./frames.js";
 
 const TARGET_RADIUS = 11;
+const MARKED_TABLES = ["swarms", "clusters"];
 
-/** The sub-catalog is left out: the earthquakes layer and a place's reason show what matters of it. */
-export const layersOf = (map) => ["earthquakes", "targets", ...(map.layers ?? []), ...tablesOf(map)];
-const tablesOf = (map) => (map.tables ?? []).filter((name) => !["events", "targets", "earthquakes"].includes(name));
+/** What can be drawn over a forecast. */
+export function layersOf({ kind, layers, tables }) {
+  return ["earthquakes", "targets", ...(kind === "alarm" ? layers : []), ...MARKED_TABLES.filter((name) => tables.includes(name))];
+}
+
+/** The maps of numbers that can be drawn instead of a forecast's own. */
+export function alternativesOf({ kind, layers }) {
+  return kind === "alarm" ? [] : [...(kind === "rate" ? [AS_PROBABILITY] : []), ...layers.filter((name) => name !== "reason")];
+}
 
 function rowWords(name, row) {
   const shown = Object.entries(row).filter(([column, value]) => value != null && !/latitude|longitude|^id$|^active$/.test(column));
@@ -20,8 +28,7 @@ function rowWords(name, row) {
 }
 
 function rowMark(name, row) {
-  if (row.south != null) return { style: "zone", region: row };
-  const size = row.radius_km ? { style: "zone", radius_km: row.radius_km } : { style: "point", radius: 5.5 };
+  const size = row.sigma_km ? { style: "zone", radius_km: row.sigma_km } : { style: "point", radius: 5.5 };
   return { latitude: row.latitude, longitude: row.longitude, words: rowWords(name, row), ...size };
 }
 
@@ -67,10 +74,17 @@ export class Stage {
     return layersOf(map).filter((name) => name !== "targets" && switchedOn.has(name));
   }
 
-  /** Fetch all that a forecast needs, so that drawing it later takes no wait. */
-  async prepare(frame, switchedOn) {
+  /** Return a forecast's own map, and the one that is to give the colours. */
+  async cells(frame, instead) {
     const map = await this.frames.map(frame);
-    await Promise.allSettled(this.#wanted(map, switchedOn).map((name) => this.#fetch(frame, map, name)));
+    const name = alternativesOf(map).includes(instead) ? instead : "";
+    return { map, name, shown: await this.frames.map(frame, name) };
+  }
+
+  /** Fetch all that a forecast needs, so that drawing it later takes no wait. */
+  async prepare(frame, instead, switchedOn, like) {
+    const layers = Promise.allSettled(this.#wanted(like, switchedOn).map((name) => this.#fetch(frame, like, name)));
+    await Promise.all([this.cells(frame, instead), layers]);
   }
 
   #add(name, content, config) {
@@ -79,12 +93,10 @@ export class Stage {
       this.mark(name, content.events.toSorted((a, b) => b.mag - a.mag).map(mark));
       this.notes.set(name, `${content.cut ? "first " : ""}${count(content.events.length)}`);
     } else if (Array.isArray(content)) {
-      const rows = content.filter((row) => row.active !== false && (row.latitude ?? row.south) != null);
+      const rows = content.filter((row) => row.active !== false);
       this.#tables.set(name, rows.map((row) => rowMark(name, row)));
       this.mark("tables", [...this.#tables.values()].flat());
       this.notes.set(name, count(rows.length));
-    } else if (content.quantity) {
-      this.#colour(name, content);
     } else {
       this.#overlays.set(name, imageOf(content, markedColour));
     }
@@ -92,11 +104,11 @@ export class Stage {
   }
 
   /** Draw the cells at once, and each layer when it comes. */
-  async draw(frame, map, switchedOn, targets) {
+  async draw(frame, { map, name, shown }, switchedOn, targets) {
     const turn = ++this.#turn;
     const { config } = map.provenance;
     this.#region = config.region;
-    this.#colour("", map);
+    this.#colour(name, shown);
     for (const held of [this.#overlays, this.#tables, this.notes]) held.clear();
     for (const group of ["tables", "earthquakes"]) this.mark(group, []);
     const [start, end] = [frame.valid_from, frame.valid_until].map(Date.parse);
@@ -104,11 +116,11 @@ export class Stage {
     this.mark("targets", switchedOn.has("targets") ? during.map(targetMark) : []);
     if (switchedOn.has("targets") && targets.length) this.notes.set("targets", count(during.length));
     this.repaint();
-    const add = async (name) => {
-      const content = await this.#fetch(frame, map, name).catch(() => null);
+    const add = async (layer) => {
+      const content = await this.#fetch(frame, map, layer).catch(() => null);
       if (turn !== this.#turn) return;
-      if (content) this.#add(name, content, config);
-      else this.notes.set(name, "not loaded");
+      if (content) this.#add(layer, content, config);
+      else this.notes.set(layer, "not loaded");
     };
     await Promise.all(this.#wanted(map, switchedOn).map(add));
   }

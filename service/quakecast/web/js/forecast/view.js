@@ -23,17 +23,18 @@ const option = (model) => h("option", { value: model.name }, `${model.name} · $
 class ForecastView {
   frame = null;
   #wanted = null;
+  #asked = 0;
   #drawing = null;
   #jobs = [];
 
   constructor(root, model, values, signal) {
-    Object.assign(this, { model, values, signal, catalog: null });
+    Object.assign(this, { model, values, signal, catalog: null, instead: values.show });
     this.frames = new Frames(model.name);
     this.switchedOn = new Set((values.layers ?? USUAL_LAYERS).split(","));
     this.picker = h("select", { id: "model", onchange: () => go("map", { model: this.picker.value }) });
     this.parts = { about: h("div.stack"), activity: h("div.stack"), cover: h("div.cover", loading("Loading the map…")), downloads: h("section.stack.downloads") };
     this.sheet = h("div.map", { role: "application", "aria-label": "Forecast map. Arrow keys pan, plus and minus zoom, and Enter picks the place in the middle." });
-    this.legend = legend(this.switchedOn, (name, on) => this.#switchLayer(name, on));
+    this.legend = legend(this.switchedOn, (name, on) => this.#switchLayer(name, on), (name) => this.#showInstead(name));
     this.timeline = timeline(this.frames, { seek: (index) => this.seek(index), rested: () => this.#rest() }, signal);
     this.skill = skillPanel(model, { changed: () => this.#targetsChanged(), visit: (target) => this.#visit(target) });
     const settings = h("a", { href: link("models", { name: model.name }) }, "Settings");
@@ -67,7 +68,7 @@ class ForecastView {
     remember({ place: place && `${place.latitude},${place.longitude}` });
     const point = place && [place.latitude, near(place.longitude, this.map.getCenter().lng)];
     if (pan && point && !this.map.getBounds().contains(point)) this.map.panTo(point, { animate: false });
-    this.place.show(this.frame, this.cells);
+    this.place.show(this.frame, this.cells.map);
   }
 
   #visit(target) {
@@ -81,6 +82,11 @@ class ForecastView {
     this.switchedOn[on ? "add" : "delete"](name);
     remember({ layers: [...this.switchedOn].filter(Boolean).join() });
     this.#drawLayers();
+  }
+
+  #showInstead(name) {
+    remember({ show: (this.instead = name || null) });
+    this.seek(this.#wanted, false);
   }
 
   #targetsChanged() {
@@ -101,14 +107,14 @@ class ForecastView {
   /** What is not worth doing for each forecast while they play. */
   #rest() {
     if (this.chosenTime) remember({ time: this.chosenTime });
-    this.place.show(this.frame, this.cells);
+    this.place.show(this.frame, this.cells.map);
   }
 
   async #draw(index) {
     const frame = this.frames.list[index];
     // After the first map, the old one stays until the new one has its layers, so nothing flickers.
-    if (this.frame) await this.stage.prepare(frame, this.switchedOn);
-    const cells = await this.frames.map(frame);
+    if (this.frame?.kind === frame.kind) await this.stage.prepare(frame, this.instead, this.switchedOn, this.cells.map);
+    const cells = await this.stage.cells(frame, this.instead);
     if (this.signal.aborted) return;
     Object.assign(this, { frame, cells });
     this.parts.cover.hidden = true;
@@ -117,21 +123,25 @@ class ForecastView {
     this.legend.update(cells, this.stage);
     this.#describe();
     this.skill.follow(frame.provenance.model_version);
-    if (!this.parts.downloads.firstChild) fill(this.parts.downloads, downloads(this.frames, () => this.frame));
+    if (!this.parts.downloads.firstChild) fill(this.parts.downloads, downloads(this.frames, () => [this.frame, this.cells.name]));
     this.sheet.dataset.validFrom = frame.valid_from;
-    if (this.timeline.isPlaying()) this.place.show(frame, cells, true);
+    if (this.timeline.isPlaying()) this.place.show(frame, cells.map, true);
     else this.#rest();
     const ahead = this.timeline.isPlaying() ? this.frames.list.slice(index + 1, index + 1 + AHEAD) : [];
-    for (const next of ahead) this.stage.prepare(next, this.switchedOn).catch(() => {});
+    for (const next of ahead) this.stage.prepare(next, this.instead, this.switchedOn, cells.map).catch(() => {});
   }
 
   /** Draw a forecast. Of those that are asked for meanwhile, only the last is drawn. */
   seek(index, chosen = true) {
     if (chosen) this.chosenTime = this.frames.list[index].valid_from;
     this.timeline.point((this.#wanted = index));
+    this.#asked++;
     const drawAll = async () => {
       try {
-        for (let drawn = null; drawn !== this.#wanted; ) await this.#draw((drawn = this.#wanted));
+        for (let drawn = 0; drawn !== this.#asked; ) {
+          drawn = this.#asked;
+          await this.#draw(this.#wanted);
+        }
         return true;
       } catch (error) {
         this.#cover(h("h2", "The map could not be loaded"), failure(error, () => this.seek(this.#wanted, false)));

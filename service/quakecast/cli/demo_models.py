@@ -1,0 +1,51 @@
+"""The models that the demonstration adds to the quiescence alarms, and the jobs that it runs."""
+
+from dataclasses import dataclass
+
+from quakecast.core.arrays import Json
+
+CATALOG = "kuril"
+_REGION = {"south": 30, "north": 50, "west": 138, "east": 160}
+_SHARED = {"catalog": CATALOG, "region": _REGION, "min_mag": 4.45, "grid_step_deg": 0.2}
+# Each is fitted on the years before the split, and mapped and scored on those after it.
+_SPLIT, _END = 2008, 2025
+
+
+@dataclass(frozen=True)
+class Family:
+    """A model with its jobs, which lack only the model's name."""
+
+    name: str
+    config: Json
+    fit: Json | None
+    forecasts: list[Json]
+    evaluation: Json
+
+
+def _job(job_type: str, start: float, end: float) -> Json:
+    return {"type": job_type, "start": start, "end": end}
+
+
+_YEARLY = [_job("forecast", year, year + 1) for year in range(_SPLIT, _END + 1)]
+_SCORES = _job("evaluate", _SPLIT, _END)
+
+FAMILIES = (
+    Family(
+        "kuril-eepas",
+        _SHARED
+        | {"kind": "eepas", "target_mag": 6.45, "max_depth_km": 100, "history_start": "1973-01-01"},
+        _job("fit", 1988, _SPLIT),
+        _YEARLY,
+        _SCORES,
+    ),
+    Family("kuril-swarm", _SHARED | {"kind": "swarm"}, _job("fit", 1988, _SPLIT), _YEARLY, _SCORES),
+    Family(
+        "kuril-activation",
+        _SHARED
+        | {"kind": "activation", "target_mag": 6.45, "max_depth_km": 100, "radius_km": 100}
+        | {"estimate_from": "1973-01-01", "estimate_before": _SPLIT, "horizon_days": 90},
+        None,
+        [_job("forecast", _SPLIT, 2025.8)],
+        _SCORES,
+    ),
+)
