@@ -29,6 +29,7 @@ MODELS = {
     "eepas": {},
 }
 _SURFACE = "longitude,latitude,depth\n141,39,20\n148,39,30\n141,45,40\n148,45,50\n"
+_GRIDDED = "143 144 41 42 0 60 5.95 6.95 0.5 1\n143 144 41 42 0 60 6.95 9.05 0.05 1\n"
 
 
 @contextmanager
@@ -70,10 +71,11 @@ def _loopback_only():
 def _stock(api, service, models):
     """Store what the hooks name, and return a job that has tables."""
     events = hokkaido()
-    for name in ("stock", "spare", "doomed"):
+    for name in ("stock", "spare", "edited", "doomed"):
         api.ok("PUT", f"/v1/catalogs/{name}")
         api.upload(name, as_csv(events[events.mag >= (5.3 if name == "stock" else 6.5)]))
         api.ok("PUT", f"/v1/surfaces/{name}", content=_SURFACE)
+        api.ok("PUT", f"/v1/gridded/{name}", content=_GRIDDED, params={"start": 2003, "end": 2005})
     shared = {"catalog": "stock", "region": HOKKAIDO, "grid_step_deg": 1}
     for name in ("spare", "doomed"):
         api.ok("PUT", f"/v1/models/{name}", json=shared | {"kind": "quiescence"} | _BARE)
@@ -99,7 +101,7 @@ def fuzz(store, models, *options):
             stocked = {
                 "STOCK_JOB": f"{job['id']},{next(iter(job['result']['tables']))}",
                 "STOCK_MODELS": ",".join(models),
-                "STOCK_EVENTS": ",".join(event["id"] for event in spare[:2]),
+                "STOCK_EVENT": spare[0]["id"],
                 "STOCK_LOG": str(log := Path(store["data_dir"], "statuses.txt")),
                 "SCHEMATHESIS_HOOKS": str(Path(__file__).with_name("fuzzing_hooks.py")),
                 "NO_PROXY": "127.0.0.1",

@@ -8,7 +8,6 @@ import schemathesis
 
 _MODELS = os.environ["STOCK_MODELS"].split(",")
 _JOB, _TABLE = os.environ["STOCK_JOB"].split(",")
-_KEPT_EVENT, _DOOMED_EVENT = os.environ["STOCK_EVENTS"].split(",")
 _LOG = Path(os.environ["STOCK_LOG"])
 _REGION = {"south": 39, "north": 45, "west": 141, "east": 148}
 _random = random.Random(0)
@@ -18,6 +17,8 @@ def _name(case):
     """Return something that exists. What the reads use is never changed or deleted."""
     if case.method.upper() == "DELETE" and case.path.endswith("{name}"):
         return "doomed"
+    if case.method.upper() == "PATCH":
+        return "edited"
     if case.method.upper() != "GET":
         return "spare"
     return _random.choice(_MODELS) if case.path.startswith("/v1/models") else "stock"
@@ -35,8 +36,7 @@ def before_call(_context, case, _options):
     reads, path = case.method.upper() == "GET", case.path_parameters
     protected = not reads and (path or {}).get("name") in ("stock", *_MODELS)
     _replace(path, 1 if protected else 0.9, name=_name(case))
-    event = _DOOMED_EVENT if case.method.upper() == "DELETE" else _KEPT_EVENT
-    _replace(path, 0.8, id=event, revision=2, layer="anomalies")
+    _replace(path, 0.8, id=os.environ["STOCK_EVENT"], revision=2, layer="anomalies")
     _replace(path, 0.8, when=_random.choice(["latest", "2003.01"]))
     _replace(path, 0.8, table=_TABLE if "job_id" in case.path else "events")
     if reads:
@@ -51,6 +51,9 @@ def before_call(_context, case, _options):
     if case.path.endswith("/events") and case.media_type == "text/csv" and _random.random() < 0.7:
         case.body = f"time,latitude,longitude,mag,place\n2003-01-01,42,144,5,{case.body!r}\n"
     _replace(case.body, 0.9, catalog="stock", model=_random.choice(_MODELS), against="sup")
+    # A value that comes again with another body is refused before the body is looked at.
+    if case.headers and "Idempotency-Key" in case.headers and _random.random() < 0.9:
+        case.headers["Idempotency-Key"] = str(_random.random())
     if _random.random() < 0.6:
         _replace(case.body, 1, start=2003, end=2005, split=2004, region=_REGION)
 

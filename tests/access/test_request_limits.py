@@ -123,6 +123,8 @@ def test_refusals_come_before_any_large_allocation(tmp_path):
             ("max_experiment_windows", sweep | {"parameters": {"seed": many[:700]}}),
             ("simulations", sweep | {"simulations": 10**12}),
             ("max_models", span | {"type": "robustness", "seeds": 100_000}),
+            ("max_json_values", span | {"type": "robustness", "seeds": [""] * 400_000}),
+            ("seeds", span | {"type": "robustness", "seeds": [""] * 24_000}),
         ]:
             assert name in api.refused(
                 422, "POST", "/v1/jobs", content=json.dumps(job), headers=AS_JSON

@@ -20,6 +20,9 @@ class AccessSettings(BaseModel):
         default=2_000_000, ge=1, description="Size of any body that is not an uploaded file."
     )
     max_json_nesting: int = Field(default=32, ge=1, le=200, description="Levels in a JSON body.")
+    max_json_values: int = Field(
+        default=25_000, ge=1, description="Values in a JSON body, besides a polygon's coordinates."
+    )
     max_queued_jobs: int = Field(default=1000, ge=1, description="Unfinished jobs of one key.")
     max_requests_per_second: float | None = Field(
         default=None,

@@ -66,9 +66,10 @@ class Gate:
                 state["key_name"] = caller.name
             _check_scope(caller, rule.scope)
         if not reads or b"content-length" in headers or b"transfer-encoding" in headers:
-            body.check_length(headers, rule.takes_file, self._settings)
-            if rule.takes_file:
-                receive = body.capped(receive, self._settings.read_limits.max_bytes)
+            limit_bytes = body.check_length(headers, rule.takes_file, self._settings)
+            # Nothing is spent on parsing a body that no route will ask for.
+            if rule.takes_file or reads or not found:
+                receive = body.capped(receive, limit_bytes)
             else:
                 receive = await body.checked(receive, headers, self._settings)
         if found and not reads and rule.scope not in (OPEN, "read"):
