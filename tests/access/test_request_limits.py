@@ -117,7 +117,7 @@ def test_refusals_come_before_any_large_allocation(tmp_path):
             assert name in api.refused(422, "PUT", "/v1/models/m", json=config | change)
         many = list(range(1, 2001))
         for name, job in [
-            ("max_windows", span | {"type": "forecast", "start": 100, "end": 9000}),
+            ("max_windows", span | {"type": "forecast", "start": 100, "end": 8000}),
             ("max_models", sweep | {"parameters": dict.fromkeys(["seed", "radius_km"], many)}),
             ("max_grid_cells", sweep | {"parameters": {"grid_step_deg": [0.1, 0.0001]}}),
             ("max_experiment_windows", sweep | {"parameters": {"seed": many[:700]}}),
