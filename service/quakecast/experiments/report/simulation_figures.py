@@ -29,7 +29,6 @@ def _bands(result: Json, tables: dict[str, Table]) -> Picture:
         draw_levels(panel, result)
         panel.set_title(f"Drawn from the {name}", size=10)
         year_axis(panel)
-    axes[0].update_datalim(axes[1].dataLim.get_points())
     ratio_axis(axes[0], "Performance factor")
     handles = axes[0].get_legend_handles_labels()
     figure.legend(*handles, loc="outside lower center", ncols=5, frameon=False, fontsize=9)
@@ -54,7 +53,7 @@ def _boxes(panel: Axes, rows: Sequence[Json], places: Sequence[int], colours: li
 
 
 def _by_count(result: Json, table: Table) -> Picture:
-    figure, axes = panels(1, 2, 5.2, 3.7)
+    figure, axes = panels(1, 2, 5.2, 3.7, sharey=True)
     for panel, (name, colour) in zip(axes, _COLOURS.items(), strict=True):
         rows = [row for row in records(table) if row["under"] == name]
         places = [row["events"] for row in rows]
@@ -66,7 +65,7 @@ def _by_count(result: Json, table: Table) -> Picture:
             panel.set_xticks(places, labels, size=8)
         panel.set_xlabel("Events in a catalog")
         panel.set_title(f"Drawn from the {name}", size=10)
-        ratio_axis(panel, "Final performance factor")
+    ratio_axis(axes[0], "Final performance factor")
     caption = (
         "Final performance by the number of events. A box holds the quartiles, its whiskers all "
         "catalogs, and the star is the real one."

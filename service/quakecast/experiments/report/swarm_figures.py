@@ -23,6 +23,7 @@ from quakecast.models.base import ModelConfig
 
 _STATES = {"live": ORANGE, "fulfilled": GREEN, "lapsed": GREY}
 _ROLES = {"principal": RED, "secondary": "#F0E442", "unrelated": "white"}
+_BELOW: Json = {"ncols": 3, "fontsize": 8, "frameon": False, "columnspacing": 1.2}
 _ROUND = np.linspace(0, 2 * np.pi, 90)
 _LOCATION_LEVELS = (0.2, 0.4, 0.6, 0.8)
 _FACTOR_LEVELS = (0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
@@ -31,8 +32,8 @@ _FACTOR_LEVELS = (0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 def ratio_axis(panel: Axes, label: str) -> None:
     """Make the vertical axis one of likelihood ratios, with plain numbers where they are short."""
     panel.set(yscale="log", ylabel=label)
-    # Matplotlib's ticks overflow beyond these.
-    low, high = np.clip(panel.dataLim.intervaly, 1e-100, 1e100)
+    ends = [one.dataLim.intervaly for one in panel.get_shared_y_axes().get_siblings(panel)]
+    low, high = shown(np.array([np.min(ends), np.max(ends)]))
     room = (max(high / low, 4.0)) ** 0.05
     panel.set_ylim(min(low, 0.5) / room, max(high, 2.0) * room)
     panel.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
@@ -55,7 +56,7 @@ def draw_levels(panel: Axes, result: Json) -> None:
 
 
 def shown(ratios: Floats) -> Floats:
-    """Return ratios within the range that can be drawn."""
+    """Return ratios within the range in which matplotlib can place ticks."""
     return np.clip(ratios, 1e-100, 1e100)
 
 
@@ -67,15 +68,15 @@ def performance(result: Json, tables: dict[str, Table]) -> Picture:
     whole.plot(time, shown(curve["performance_factor"]), color="black", label="performance factor")
     draw_levels(whole, result)
     for name, label, colour in (
-        ("unpredicted", "of unpredicted mainshocks", BLUE),
+        ("unpredicted", "unpredicted mainshocks", BLUE),
         ("factor", "combined", "black"),
-        ("predicted", "of predicted mainshocks", ORANGE),
+        ("predicted", "predicted mainshocks", ORANGE),
     ):
         parts.plot(time, shown(curve[f"non_occurrence_{name}"]), color=colour, label=label)
     for panel, label in ((whole, "Performance factor"), (parts, "Non-occurrence factor")):
         ratio_axis(panel, label)
         year_axis(panel)
-        panel.legend(fontsize=8)
+        panel.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), **_BELOW)
     caption = (
         "Performance against the Poisson model. Each step is a mainshock, which enters when its "
         "sequence closes. Between the steps only the non-occurrence factors act."
@@ -108,7 +109,7 @@ def overview(model: ModelConfig, clusters: Table, mainshocks: Table) -> Picture:
     panel.use_sticky_edges = False
     panel.autoscale()
     if panel.get_legend_handles_labels()[0]:
-        figure.legend(loc="outside lower center", ncols=3, fontsize=8, frameon=False)
+        figure.legend(loc="outside lower center", **_BELOW)
     caption = "The region, its clusters at the end, out to two standard deviations, and mainshocks."
     return picture("clusters", caption, figure)
 
@@ -126,7 +127,9 @@ def _location(panel: Axes, shock: Json, events: Table) -> None:
     for level in _LOCATION_LEVELS:
         radius_km = shock["cluster_sigma_km"] * np.sqrt(-2 * np.log(level))
         panel.plot(radius_km * np.sin(_ROUND), radius_km * np.cos(_ROUND), color=BLUE, lw=0.8)
-        panel.text(0, radius_km, f"{level:g}", color=BLUE, size=7, ha="center", va="bottom")
+        place = radius_km * np.cos(4 * level), radius_km * np.sin(4 * level)
+        behind = {"fc": "white", "ec": "none", "pad": 0.6}
+        panel.text(*place, f"{level:g}", color=BLUE, size=7, ha="center", va="center", bbox=behind)
     panel.plot(*offset_km(shock["latitude"], shock["longitude"]), "*", c=RED, ms=14, mec="black")
     panel.set(xlabel="km east of the centre", ylabel="km north")
     panel.set_aspect("equal", adjustable="datalim")

@@ -170,7 +170,8 @@ def fit(
         clusters = np.where(sheet.roles == UNRELATED, -1, sheet.hazard.scores["cluster"])
         return [sheet.roles.tolist(), clusters.tolist(), sheet.of_swarm.tolist()]
 
-    while (pairs := pairing(sheet)) not in seen and len(seen) < _MOST_ROUNDS:
+    # theta_v reads the regressions of the round before, so the last pairing is fitted twice.
+    while seen.count(pairs := pairing(sheet)) < 2 and len(seen) < _MOST_ROUNDS:
         workspace.checkpoint()
         seen.append(pairs)
         basis, found = sheet, _estimate(sheet, limits)

@@ -8,6 +8,7 @@ import numpy as np
 from quakecast.core.arrays import Array, Ints
 from quakecast.core.errors import InputError
 from quakecast.core.events import MAG_TOLERANCE, Events
+from quakecast.core.region import Outline
 from quakecast.core.sphere import EARTH_RADIUS_KM, KM_PER_DEGREE, cartesian_km, wrap_longitude
 from quakecast.core.time import day
 from quakecast.models.swarm.config import SwarmConfig
@@ -50,6 +51,14 @@ def _from_box(row: Array, one: ListedSequence) -> None:
     row["moment_km"] = row["weight"] * centre_km * (1 - variance_km2 / EARTH_RADIUS_KM**2)
 
 
+def _matters(one: ListedSequence, outline: Outline) -> bool:
+    """Whether a sequence gives hazard or may give a target."""
+    if one.kind != "mainshock" or one.box is None:
+        return one.kind != "multiplet"
+    south, north, west, width_deg = one.box
+    return bool(outline.contains(*np.array([[(south + north) / 2], [west + width_deg / 2]]))[0])
+
+
 def _named(listed: Sequence[ListedSequence]) -> str:
     names = [f"the {one.kind} of {day(one.start)}" for one in listed[:_MOST_NAMED]]
     rest = len(listed) - len(names)
@@ -67,13 +76,14 @@ def resolve(events: Events, config: SwarmConfig, before_us: int) -> Sequences:
     others, count = linked(events[label < 0], config)
     label[label < 0] = len(listed) + others
     rows = summarise(events, label, len(listed) + count, config.link_us)
-    lacking = []
+    outline, lacking = config.region.outline(), []
     for index, one in enumerate(listed):
         row, found = rows[index : index + 1], rows["n"][index]
         row["kind"], row["start_us"], row["end_us"] = KINDS.index(one.kind), one.start, one.last_us
         row["closes_us"] = one.last_us + config.link_us
         is_closed = one.last_us + config.link_us < before_us
-        if is_closed and found < max(len(set(one.members)), 1 if one.kind == "mainshock" else 3):
+        needed = max(len(set(one.members)), 1 if one.kind == "mainshock" else 3)
+        if is_closed and found < needed and _matters(one, outline):
             lacking.append(one)
         if found >= 3:
             if one.mp is not None and abs(shift := one.mp - row["top"].mean()) > MAG_TOLERANCE:
