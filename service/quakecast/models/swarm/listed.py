@@ -36,7 +36,7 @@ class ListedSequence(Frozen):
     west: Longitude | None = None
     east: Longitude | None = None
     mp: float | None = Field(
-        default=None, ge=1, le=10, description="By default from the catalog's magnitudes."
+        default=None, ge=-5, le=10, description="By default from the catalog's magnitudes."
     )
     n: int = Field(
         default=3, ge=1, le=10**7, description="Weighs a swarm whose events the catalog lacks."

@@ -13,7 +13,7 @@ from quakecast.core.sphere import EARTH_RADIUS_KM, KM_PER_DEGREE, cartesian_km, 
 from quakecast.core.time import day
 from quakecast.models.swarm.config import SwarmConfig
 from quakecast.models.swarm.listed import ListedSequence
-from quakecast.models.swarm.sequences import KINDS, Sequences, linked, summarise
+from quakecast.models.swarm.sequences import KINDS, UNCLASSED, Sequences, linked, summarise
 
 # Published boxes are rounded to a minute of arc.
 _PAD_DEG = 0.02
@@ -46,7 +46,7 @@ def _from_box(row: Array, one: ListedSequence) -> None:
     latitude, mp = (south + north) / 2, math.nan if one.mp is None else one.mp
     sides_km = KM_PER_DEGREE * np.array([north - south, width_deg * np.cos(np.radians(latitude))])
     variance_km2 = min((sides_km**2).sum() / 24, EARTH_RADIUS_KM**2 / 2)
-    row["n"], row["top"], row["weight"] = one.n, mp, one.n * (one.mp or 1)
+    row["n"], row["top"], row["weight"] = one.n, mp, one.n * max(one.mp or 1, 1)
     centre_km = cartesian_km(latitude, west + width_deg / 2)
     row["moment_km"] = row["weight"] * centre_km * (1 - variance_km2 / EARTH_RADIUS_KM**2)
 
@@ -97,7 +97,7 @@ def resolve(events: Events, config: SwarmConfig, before_us: int) -> Sequences:
         elif one.box is not None and (one.kind == "swarm" or not found):
             _from_box(row, one)
         elif not found:
-            row["weight"] = np.nan
+            row["kind"] = UNCLASSED
     notes = [HINDSIGHT]
     if lacking:
         notes.append(
