@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+# As in the quakecast command; service/quakecast/cli/__init__.py says why.
+export OPENBLAS_NUM_THREADS ?= 1
 
 .PHONY: run test lint openapi bench constraints
 

@@ -28,3 +28,12 @@ def published_scores() -> list[Json]:
     rows = csv.DictReader(bundled("quiescence_scores.csv").decode().splitlines())
     texts = ("model", "targets", "alerted")
     return [{k: v if k in texts else float(v) for k, v in row.items()} for row in rows]
+
+
+def published_information() -> dict[tuple[int, str], Json]:
+    """Return Tables 1 to 9 of Rhoades et al. (2012), by table and case."""
+    rows = csv.DictReader(bundled("eepas_scores.csv").decode().splitlines())
+    return {
+        (int(row.pop("table")), row.pop("case")): {k: float(v) for k, v in row.items() if v}
+        for row in rows
+    }

@@ -58,6 +58,11 @@ class ClassStudySpec(Spec):
             raise ValueError("map_at must not be before end")
         return self
 
+    @property
+    def map_time_us(self) -> int:
+        """The time of the maps."""
+        return self.end if self.map_at is None else self.map_at
+
     def learning(self) -> Period:
         """Return the span of the fits."""
         return Period(self.start, self.split)

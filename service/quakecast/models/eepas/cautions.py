@@ -90,7 +90,7 @@ def _on_scaling(part: UniformSettings, history: Period, span: Period) -> Iterato
     delta = np.exp(scaling._replace(magnitude_correction=True).log_delta(lowest)[0][0])
     if delta < _LEAST_DELTA:
         yield (
-            f"Only {delta:.0%} of the precursors of the smallest targets are above min_mag, so "
+            f"Under {_LEAST_DELTA:.0%} of the smallest targets' precursors are above min_mag, so "
             "their rates rest on extrapolation. A gap of about 2 to target_mag is advised."
         )
     precursor_mag = max((part.target_mag - part.a_m) / part.b_m, part.min_mag)
@@ -98,6 +98,6 @@ def _on_scaling(part: UniformSettings, history: Period, span: Period) -> Iterato
     if (known_days := (span.start_us - history.start_us) / DAY_US) < usual_days:
         yield (
             f"The history is {max(known_days, 0) / DAYS_PER_YEAR:.1f} years long, and precursors "
-            f"come some {usual_days / DAYS_PER_YEAR:.1f} years ahead. Most are missed, so the "
-            "rates are too low; start later, or use a longer catalog."
+            f"come some {usual_days / DAYS_PER_YEAR:.1f} years ahead. Most are missed at first, "
+            "so early rates are too low; start later, or use a longer catalog."
         )

@@ -14,7 +14,7 @@ from quakecast.core.region import Outline
 from quakecast.core.time import DAYS_PER_YEAR, Period
 from quakecast.models.eepas.cautions import cautions
 from quakecast.models.eepas.config import EepasConfig, SupConfig, UniformSettings
-from quakecast.models.eepas.fitting import fit_parts, parameter_counts
+from quakecast.models.eepas.fitting import fit_parts, parameter_counts, with_baseline
 from quakecast.models.eepas.freezing import frozen_forecast
 from quakecast.models.eepas.hazards import SmoothedHazard, Sum, components, law_of
 from quakecast.models.eepas.inputs import Inputs, outline_of, targets_of
@@ -54,6 +54,10 @@ class EepasEngine:
     def cautions(self, periods: Sequence[Period]) -> list[str]:
         return cautions(self.config, self._inputs(periods[-1].start_us)[0], periods[0])
 
+    def cautions_for(self, span: Period) -> list[str]:
+        """Return the warnings about scores over a span."""
+        return cautions(self.config, self._inputs(span.end_us)[0], span)
+
     def input_key(self, period: Period) -> str:
         read = self._catalog.checksum(period.start_us), self._inputs(period.start_us)[0].history
         described = [ALGORITHM_VERSION, period.describe(), self.config.model_dump(mode="json")]
@@ -65,10 +69,13 @@ class EepasEngine:
             yield frozen_forecast(self.config, inputs, period, self.cautions([period]), workspace)
 
     def hazard(self, span: Period) -> Hazard:
-        return self.hazard_from(span.end_us, span.start_us)
+        return self._hazard(span.end_us, span.start_us)
 
-    def hazard_from(self, until_us: int, start_us: int) -> Hazard:
-        """Return the hazard from a start on, with the sources before some time."""
+    def frozen(self, start_us: int) -> Hazard:
+        """Return the hazard of a forecast that is issued at a time."""
+        return self._hazard(start_us, start_us)
+
+    def _hazard(self, until_us: int, start_us: int) -> Hazard:
         parts = zip(self._parts, self._inputs(until_us), strict=True)
         return Sum([(c, i.outline) for p, i in parts for c in components(p, i, start_us)])
 
@@ -86,7 +93,7 @@ class EepasEngine:
         uniform = Uniform.scaled_to(count, span, law, self.outline)
         return Baseline(uniform, "SUP scaled to these very targets, which no SUP can better")
 
-    def _information(self, span: Period) -> Json:
+    def information(self, span: Period) -> Json:
         """Return the likelihoods of the model, its PPE and its SUP, and the AIC scores."""
         targets = self.targets(self._catalog, span)
         hazards = {
@@ -106,31 +113,26 @@ class EepasEngine:
             known = len(targets) and base is not None and score["log_likelihood"] is not None
             gain = (score["log_likelihood"] - base) / len(targets) if known else None
             penalty = (counts[name] - counts["sup"]) / max(len(targets), 1)
-            fitted_here = gain is not None and counts["model"] and self.config.in_sample(span)
             score["information_gain"] = gain
-            score["information_rate"] = gain - penalty if fitted_here else None
+            score["information_rate"] = (
+                gain - penalty if gain is not None and counts["model"] else None
+            )
         return {"target_events": len(targets)} | scores.pop("model") | scores
 
     def further_scores(self, span: Period, workspace: Workspace) -> tuple[Json, dict[str, Table]]:
-        scores = self._information(span)
+        scores = self.information(span)
         further = {name: scores[name] for name in ("information_rate", "ppe") if name in scores}
-        found = cautions(self.config, self._inputs(span.end_us)[0], span)
-        return further | {"warnings": found}, {}
+        return further | {"warnings": self.cautions_for(span)}, {}
 
     def fit(
         self, span: Period, free: Sequence[str] | None, bounds: Bounds, workspace: Workspace
     ) -> Fitted:
         inputs = self._inputs(span.end_us)
         config, report = fit_parts(self.config, inputs, span, free, bounds, workspace)
-        if not isinstance(config, SupConfig) or config.by_class:
-            # A later test period is scored against the SUP of the learning period.
-            count = len(self.targets(self._catalog, span))
-            uniform = Uniform.scaled_to(count, span, law_of(config), self.outline)
-            rate = uniform.rate_per_day_km2 * DAYS_PER_YEAR
-            config = config.model_copy(update={"rate_per_km2_year": rate})
+        config = with_baseline(config, self.targets(self._catalog, span), self.outline, span)
         fitted = EepasEngine(config, {"catalog": self._catalog})
         fitted._read = self._read
-        scores = fitted._information(span)
+        scores = fitted.information(span)
         plain = config.model_copy(update={"learning": ()})
         report["warnings"] += cautions(plain, inputs[0], span)
         rate = scores["information_rate"]

@@ -3,11 +3,17 @@
 from collections.abc import Sequence
 
 from quakecast.core.arrays import Json
+from quakecast.core.events import Events
+from quakecast.core.hazard import Uniform
 from quakecast.core.intermediate import Workspace
-from quakecast.core.time import Period
+from quakecast.core.region import Outline
+from quakecast.core.time import DAYS_PER_YEAR, Period
 from quakecast.models.eepas.config import SupConfig, UniformSettings
+from quakecast.models.eepas.hazards import law_of
 from quakecast.models.eepas.inputs import Inputs
-from quakecast.models.eepas.stages import PartFit, free_by_part
+from quakecast.models.eepas.likelihoods import of_magnitudes
+from quakecast.models.eepas.maximise import maximise
+from quakecast.models.eepas.stages import RANGES, RATE, PartFit, free_by_part
 from quakecast.models.targeted import Bounds
 
 _TARGETS_PER_PARAMETER = 5
@@ -58,6 +64,21 @@ def fit_parts(
     return fitted, report | {"warnings": warnings}
 
 
+def with_baseline(
+    config: UniformSettings, targets: Events, outline: Outline, span: Period
+) -> UniformSettings:
+    """Return a fitted model with the SUP of its learning period, for later tests."""
+    if isinstance(config, SupConfig) and not config.by_class:
+        return config
+    if any(name.endswith(".b_value") for name in config.learning[-1].parameters):
+        # The parts have their own b. One SUP over all of them needs one for all their targets.
+        of_b, ranges = of_magnitudes(targets.mag, config.mags), {"b_value": RANGES["b_value"]}
+        best = maximise(of_b, ranges, [{"b_value": config.b_value}])
+        config = config.model_copy(update=best.values)
+    uniform = Uniform.scaled_to(len(targets), span, law_of(config), outline)
+    return config.model_copy(update={RATE: uniform.rate_per_day_km2 * DAYS_PER_YEAR})
+
+
 def parameter_counts(config: UniformSettings, span: Period) -> dict[str, int]:
     """Return how many values were fitted on a span: in all, for its PPE, and for its SUP."""
     names = [
@@ -67,6 +88,6 @@ def parameter_counts(config: UniformSettings, span: Period) -> dict[str, int]:
         for name in fit.parameters
     ]
     smoothed = sum(name == "b_value" or name.startswith("ppe_") for name in names)
-    uniform = 1 + ("b_value" in names and not config.by_class)
+    uniform = 1 + ("b_value" in names)
     own = len(names) if not isinstance(config, SupConfig) or config.by_class else uniform
     return {"model": own, "ppe": smoothed, "sup": uniform}

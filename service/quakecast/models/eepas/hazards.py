@@ -137,21 +137,22 @@ class PrecursoryHazard:
         return self.terms.density(self.inputs.located(points), self.scaling)[0]
 
     def expected(self, start_us: int, ends_us: Ints, mags: Mags | None = None) -> Floats:
-        reach, _ = self.terms.reach(self.scaling, mags or self._config.mags)
+        reach = self.terms.reach(self.scaling, mags or self._config.mags)
         spans = (self._ages(Period(start_us, end_us)) for end_us in ends_us)
-        return np.array([reach @ self.scaling.time_share(self.events.mag, *a) for a in spans])
+        shares = (self.scaling.time_share(self.events.mag, *ages) for ages in spans)
+        return np.array([(reach * share).sum() for share in shares])
 
     def cells(self, patches: Patches, span: Period, mag_edges: Floats) -> Floats:
         """Return the expected events by row, column and magnitude bin."""
-        in_time, parts = self.in_time(span), []
+        in_time = self.in_time(span)
+        total = np.zeros((*patches.shape, len(mag_edges) - 1))
         for first in range(0, len(in_time), _PRECURSORS_AT_ONCE):
             run = slice(first, first + _PRECURSORS_AT_ONCE)
             events = self.events[run]
             by_bin = in_time[run, None] * self.scaling.mag_shares(events.mag, mag_edges)
             sigma_km = self.scaling.sigma_km(events.mag)
-            parts.append(normal_cells(patches, events.latitude, events.longitude, sigma_km, by_bin))
-            parts = [sum(parts[1:], parts[0])]
-        return parts[0]
+            total += normal_cells(patches, events.latitude, events.longitude, sigma_km, by_bin)
+        return total
 
     def _draw_mags(self, rng: np.random.Generator, precursor_mag: Floats) -> Floats:
         low, high = self._config.mags

@@ -12,8 +12,8 @@ Values = dict[str, float]
 Likelihood = Callable[[Values], tuple[float, Values]]
 """Takes the free values, and gives ln L and its derivative by each of them or more."""
 
-# In units of a parameter's step: how near a bound is on it, and the Hessian's difference.
-_ON_BOUND, _DIFFERENCE = 1e-6, 1e-4
+# In units of a parameter's step: how near a bound is on it, and the Hessian's smaller difference.
+_ON_BOUND, _DIFFERENCE = 1e-5, 5e-6
 # The most that a further Newton step may still promise to add to ln L.
 _CONVERGED = 1e-3
 
@@ -77,9 +77,8 @@ def maximise(
     inner, gradient = np.flatnonzero(~at_limit.any(axis=1)), loss(best)[1]
     hessian = np.zeros((len(inner), len(inner)))
     for row, index in enumerate(inner):
-        nearby = np.clip(best[index] + _DIFFERENCE * np.array([-1, 1]), *limits[index])
-        below, above = (loss(np.where(np.arange(len(best)) == index, x, best))[1] for x in nearby)
-        hessian[row] = (above - below)[inner] / (nearby[1] - nearby[0])
+        nearby = best + _DIFFERENCE * (np.arange(len(best)) == index)
+        hessian[row] = (loss(nearby)[1] - gradient)[inner] / _DIFFERENCE
     curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2)
     # Along a flat direction the variance is huge, and such a parameter is given no error.
     curvatures = np.maximum(curvatures, 1e-10)

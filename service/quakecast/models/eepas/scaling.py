@@ -17,6 +17,14 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 _VALUES_AT_ONCE = 2_000_000
 
 
+def normal_share(low: Floats, high: Floats) -> Floats:
+    """Return the standard normal's mass between two scores."""
+    # Taken from the nearer tail, so that old precursors keep their precision.
+    sign = np.where(low > 0, -1.0, 1.0)
+    share: Floats = sign * (ndtr(sign * high) - ndtr(sign * low))
+    return share
+
+
 class Scaling(NamedTuple):
     """The predictive scaling relations. Times are in days, and `mag` is a precursor's."""
 
@@ -72,11 +80,7 @@ class Scaling(NamedTuple):
 
     def time_share(self, mag: Floats, from_days: Floats, to_days: Floats) -> Floats:
         """Return the share of the forecast that falls between two ages."""
-        low, high = self.time_score(mag, from_days), self.time_score(mag, to_days)
-        # Taken from the nearer tail, so that old precursors keep their precision.
-        sign = np.where(low > 0, -1.0, 1.0)
-        share: Floats = sign * (ndtr(sign * high) - ndtr(sign * low))
-        return share
+        return normal_share(self.time_score(mag, from_days), self.time_score(mag, to_days))
 
     def _over_magnitude(
         self, mags: Floats, edges: Floats

@@ -13,7 +13,7 @@ import numpy as np
 from quakecast.core.arrays import Floats, Ints
 from quakecast.core.hazard import MagnitudeLaw, Mags
 from quakecast.models.eepas import kernels
-from quakecast.models.eepas.scaling import LN10, ROOT_2PI, Scaling
+from quakecast.models.eepas.scaling import LN10, ROOT_2PI, Scaling, normal_share
 from quakecast.seismicity.etas.boundary import Boundary
 from quakecast.seismicity.spread.power import power_mass
 
@@ -101,12 +101,14 @@ class Precursory(Sources):
 
     def amplitudes(self, scaling: Scaling) -> Floats:
         """Return each precursor's expected targets over all time, space and magnitude."""
-        return self.weights * np.exp(scaling.log_eta(self.events.mag))
+        distinct, which = self._distinct_mags
+        return self.weights * np.exp(scaling.log_eta(distinct))[which]
 
     def density(self, at: Located, scaling: Scaling) -> tuple[Floats, Floats]:
         """Return the rate density at points, and its derivatives as rows."""
         s, events, counts = scaling, self.events, self.counts(at)
-        sharpness = 0.5 / s.sigma_km(events.mag) ** 2
+        distinct, which = self._distinct_mags
+        sharpness = (0.5 / s.sigma_km(distinct) ** 2)[which]
         peak = self.amplitudes(s) * sharpness / (2 * np.pi**2 * s.sigma_m * s.sigma_t * LN10)
         sources = np.vstack([*events, np.log(np.maximum(peak, 1e-300)), sharpness])
         log_delta, delta_slopes = s.log_delta(at.mag)
@@ -128,28 +130,48 @@ class Precursory(Sources):
         in_area = [LN10 * (w_mag - by_mag), 2 * (w - total) / s.sigma_a_km]
         return total, np.vstack([in_mag, in_time, in_area])
 
-    def reach(self, scaling: Scaling, mags: Mags) -> tuple[Floats, Floats]:
-        """Return each precursor's expected targets in the region over all time, and slopes."""
-        mag, (distinct, which) = self.events.mag, self._distinct_mags
+    def _reach(self, scaling: Scaling, mags: Mags) -> tuple[Floats, Floats]:
+        """Return the factors of the integral that are not of time, each with its slopes as rows.
+
+        Those of magnitude are by distinct magnitude, and those of area by precursor.
+        """
+        distinct, which = self._distinct_mags
         in_range = scaling.mag_share_slopes(distinct, mags)
         in_range[1:] += in_range[0] * scaling.log_eta_slopes(distinct)
-        in_range = in_range[:, which] * self.amplitudes(scaling)
-        mass, by_variance = kernels.normal_masses(*self.boundary, 0.5 / scaling.sigma_km(mag) ** 2)
-        slopes = np.zeros((8, len(mag)))
-        slopes[:3] = in_range[1:] * mass
-        slopes[6] = in_range[0] * by_variance * LN10 * mag
-        slopes[7] = in_range[0] * by_variance * 2 / scaling.sigma_a_km
-        return in_range[0] * mass, slopes
+        sharpness = (0.5 / scaling.sigma_km(distinct) ** 2)[which]
+        in_area = kernels.normal_masses(*self.boundary, sharpness) * self.weights
+        return in_range * np.exp(scaling.log_eta(distinct)), in_area
+
+    def reach(self, scaling: Scaling, mags: Mags) -> Floats:
+        """Return each precursor's expected targets in the region over all time."""
+        in_range, in_area = self._reach(scaling, mags)
+        reach: Floats = in_range[0][self._distinct_mags[1]] * in_area[0]
+        return reach
 
     def expected(
         self, scaling: Scaling, start_days: float, end_days: float, mags: Mags
     ) -> tuple[float, Floats]:
         """Return the expected targets in a span, and the derivatives."""
-        mag, ages = self.events.mag, self.ages(start_days, end_days)
-        (reach, slopes), share = self.reach(scaling, mags), scaling.time_share(mag, *ages)
-        gradient = slopes @ share
-        for sign, age in zip((1, -1), ages, strict=True):
-            z = scaling.time_score(mag, age)
-            edge = sign * reach * np.exp(-z * z / 2) / (ROOT_2PI * scaling.sigma_t)
-            gradient[3:6] += edge.sum(), edge @ mag, edge @ z
-        return float(reach @ share), gradient
+        (distinct, which), (in_range, (mass, by_variance)) = (
+            self._distinct_mags,
+            self._reach(scaling, mags),
+        )
+        low, high = (
+            scaling.time_score(self.events.mag, age) for age in self.ages(start_days, end_days)
+        )
+        share, first, last = (
+            normal_share(low, high),
+            np.exp(-low * low / 2),
+            np.exp(-high * high / 2),
+        )
+        rows = (
+            mass * share,
+            by_variance * share,
+            mass * (first - last),
+            mass * (low * first - high * last),
+        )
+        whole, wider, later, broader = (np.bincount(which, row, len(distinct)) for row in rows)
+        in_time = np.array([later, later * distinct, broader]) / (ROOT_2PI * scaling.sigma_t)
+        in_area = np.array([LN10 * distinct * wider, 2 * wider / scaling.sigma_a_km])
+        gradient = np.append(in_range[1:] @ whole, np.vstack([in_time, in_area]) @ in_range[0])
+        return float(in_range[0] @ whole), gradient

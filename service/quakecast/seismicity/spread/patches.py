@@ -46,9 +46,14 @@ class Patches(NamedTuple):
         bounds = np.ascontiguousarray(np.radians(boxes[kept][:, [1, 3, 0, 2]]))
         return cls(np.radians(north), np.radians(east), offset, bounds, share[kept])
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The grid's rows and columns."""
+        return len(self.north_edges) - 1, len(self.east_edges) - 1
+
     def by_cell(self, values: Floats) -> Floats:
         """Return the sum of the patches' values in each row and column."""
-        shape = len(self.north_edges) - 1, len(self.east_edges) - 1
+        shape = self.shape
         cells = np.repeat(np.arange(math.prod(shape)), np.diff(self.offset))
         return np.bincount(cells, values, math.prod(shape)).astype(np.float64).reshape(shape)
 

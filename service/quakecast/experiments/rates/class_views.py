@@ -1,0 +1,55 @@
+"""What the study of tectonic classes draws: a cross-section, and the aggregate's parts."""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+from quakecast.core.arrays import Table
+from quakecast.core.events import Snapshot
+from quakecast.core.sphere import wrap_longitude
+from quakecast.core.surface import CLASSES
+from quakecast.core.time import Period
+from quakecast.models.eepas.config import EepasConfig
+from quakecast.models.eepas.engine import EepasEngine
+from quakecast.models.eepas.inputs import classes_of, named, selected
+from quakecast.seismicity.tectonics import depth_under
+
+_HALF_BAND_DEG = 0.5
+
+
+def cross_section(
+    model: EepasConfig, snapshot: Snapshot, latitude: float, end_us: int
+) -> dict[str, Table]:
+    """Return the classed events of a band of latitude, and the surfaces along its middle."""
+    rows = selected(model, snapshot, Period(-(2**62), end_us), model.min_mag, 0)
+    rows = rows[np.abs(rows.latitude - latitude) <= _HALF_BAND_DEG]
+    names = np.array([*CLASSES, ""], dtype=object)[classes_of(model, snapshot, rows)]
+    longitude = model.grid().longitudes()
+    along = np.full(len(longitude), latitude)
+    depths = {f"{s.name}_km": depth_under(s, along, longitude) for s in snapshot.surfaces}
+    return {
+        "section": named(snapshot, rows).table() | {"class": names},
+        "section_surfaces": {"latitude": along, "longitude": longitude} | depths,
+    }
+
+
+def densities(
+    model: EepasConfig, snapshot: Snapshot, issue_us: int, at_us: int, mag: float
+) -> Table:
+    """Return each part's rate density at the cells' centres, from the events before a time."""
+    grid = model.grid()
+    rows, columns = np.nonzero(model.inside())
+    table: Table = {
+        "latitude": grid.latitudes()[rows],
+        "longitude": wrap_longitude(grid.eastings()[columns]),
+    }
+    points = SimpleNamespace(
+        **table, time_us=np.full(len(rows), at_us), mag=np.full(len(rows), mag)
+    )
+    by_class = {
+        str(part.target_class): EepasEngine(part, {"catalog": snapshot})
+        .frozen(issue_us)
+        .density(points)
+        for part in model.parts()
+    }
+    return table | by_class | {"aggregate": np.sum(list(by_class.values()), axis=0)}
