@@ -114,6 +114,15 @@ def test_skill_is_found_only_where_the_past_is_no_guide():
     assert moved["skill"] is True and moved["baseline"]["auc"] < 0.5 < moved["auc"]
 
 
+def test_a_circle_is_verified_on_the_margin_that_it_reads():
+    inner = {"south": 10.75, "north": 11.25, "west": 20.25, "east": 20.75}
+    result = verify(settings={"region": inner, "margin_km": 60}, step_years=1, horizon_days=365)
+    targets = EVENTS[near(EVENTS, 11, 20.5) & (EVENTS.mag >= 5)]
+    starts = [parse_time(year) for year in range(2000, 2006)]
+    struck = sum(len(targets.between(start, start + 365 * DAY_US)) > 0 for start in starts)
+    assert sum(row["events"] for row in result["reliability"]) == struck > result["target_events"]
+
+
 def test_targets_in_null_cells_count_against_the_model():
     small_in_east = (EVENTS.longitude > 20.5) & (EVENTS.mag < 4.5)
     events = EVENTS[

@@ -18,11 +18,15 @@ Tally = dict[str, Floats]
 
 @dataclass(frozen=True)
 class Scorer:
-    """Scores maps against the targets, whose cells are numbered as the maps' values are."""
+    """Scores maps against the targets, whose cells are numbered as the maps' values are.
+
+    `nearby` also has the large earthquakes in the model's margin, which a circle may reach.
+    """
 
     issued: Issued
     targets: Events
     target_cells: Ints
+    nearby: Events
     baseline_per_day: Floats
     skips_nulls: bool
 
@@ -39,7 +43,8 @@ class Scorer:
         nothing = 0.0, np.zeros(len(FALSE_ALARM_RATES))
         areas, hit_rates = zip(*(curve or nothing for curve in curves), strict=True)
 
-        happened = self.issued.reached(self.targets[during], struck)[valued]
+        nearby = self.nearby.between(period.start_us, period.end_us)
+        happened = self.issued.reached(nearby, struck)[valued]
         chances = probability(both[:, valued])
         sums = {
             "has_curve": curves[0] is not None,

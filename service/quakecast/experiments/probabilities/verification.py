@@ -55,7 +55,7 @@ class Verification:
             self._issued.smoothing_km, model.grid_step_deg * KM_PER_DEGREE / 2
         )
 
-    def _targets_in(self, span: Period) -> Targets:
+    def _targets_in(self, span: Period, margin_km: float = 0.0) -> Targets:
         # Magnitudes are not rounded here: the probabilities are for these very limits.
         (low, high), depth_km = self._mags, self._rule.max_depth_km
         selection = Selection(
@@ -63,6 +63,7 @@ class Verification:
             min_mag=low,
             max_depth_km=depth_km,
             unknown_depth=self._model.unknown_depth,
+            margin_km=margin_km,
         )
         events = selection.select(self._issued.candidates(self._target_catalog, span))
         events = events[events.mag < high - MAG_TOLERANCE]
@@ -105,7 +106,8 @@ class Verification:
     @cached_property
     def _scorer(self) -> Scorer:
         events, skips = self._targets.events, self._spec.null_cells == "skip"
-        return Scorer(self._issued, events, self._cells_of(events), self._baseline_per_day(), skips)
+        cells, nearby = self._cells_of(events), self._targets_in(self._span, self._model.margin_km)
+        return Scorer(self._issued, events, cells, nearby.events, self._baseline_per_day(), skips)
 
     @cached_property
     def _chunks(self) -> list[Intermediate]:

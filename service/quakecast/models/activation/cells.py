@@ -89,7 +89,8 @@ class Cells:
                 held = self.zones[index].holds(north.ravel(), east.ravel())
                 # The centre is in the zone, so the share is never nothing.
                 counted[some] = np.maximum(held.reshape(north.shape).sum(axis=1), 1)
-        return self.area_km2 / (np.pi * reach_km**2 * counted / _CIRCLE_POINTS)
+        circle_km2: Floats = np.pi * reach_km**2 * counted / _CIRCLE_POINTS
+        return self.area_km2 / circle_km2
 
     def _near_an_edge(self, reach_km: float) -> Ints:
         """Return the cells that may be within some distance of the edge of a zone."""

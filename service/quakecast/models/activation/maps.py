@@ -47,10 +47,12 @@ def as_forecast(
     codes = np.full(cells.grid.shape, OUTSIDE, np.int8)
     codes[cells.inside] = reasons
     layers["reason"] = StateMap(cells.grid, codes, REASONS)
+    within = "same subregion" if config.subregions else "region"
+    within += " and its margin" * (config.margin_km > 0 and not config.subregions)
     meaning = (
         f"Probability of at least one earthquake of magnitude {config.target_mag:g} or more during "
         f"the period in the whole circle of {config.radius_km:g} km round the cell's centre (its "
-        f"part in the {'same subregion' if config.subregions else 'region'}), not in the cell. "
+        f"part in the {within}), not in the cell. "
         "Circles overlap, so do not add values up; quantity=rate gives each cell's own share."
     )
     by_bin = cells.on_grid((hazard * cells.own_share)[:, None] * shares)
