@@ -17,7 +17,7 @@ from quakecast.models.eepas import likelihoods
 from quakecast.models.eepas.maximise import maximise
 from quakecast.models.eepas.stages import PAPER_FOUR, RANGES
 from quakecast.models.registry import build_engine, parse_model
-from tests.support.eepas import reference
+from tests.support.eepas import Planar, reference
 from tests.support.stack import command
 
 JMA = "catalogs/japan_jma_1926_2007.csv"
@@ -27,9 +27,10 @@ LEARNING = Period(parse_time(1965), parse_time(1996))
 YEAR = Period(parse_time(2006), parse_time(2007))
 
 
-def against_numpy():
+def against_numpy(target_mag):
     """Both fits use L-BFGS-B from the same start, in the same scaled variables."""
     case, _, sets = reference(shared("reference/eepas_japan"))
+    case = Planar(case.events, *case.half, case.days, mags=(target_mag, 9.05))
     start, ppe, ranges = sets["a"], case.ppe(), {name: RANGES[name] for name in PAPER_FOUR}
 
     def ours():
@@ -48,8 +49,13 @@ def against_numpy():
 
     (our_s, our_value), (plain_s, plain_value) = best(ours), best(plain, 2)
     assert abs(our_value - plain_value) < 1e-2
-    row("four-parameter fit, with its set-up and errors", f"{our_s:.3f} s")
-    row("plain NumPy with numerical gradients, over that", f"{plain_s / our_s:.1f}", "at least 20")
+    row(
+        f"four-parameter fit on {case.targets.shape[1]} targets, with set-up and errors",
+        f"{our_s:.3f} s",
+    )
+    row(
+        "  plain NumPy with numerical gradients, over that", f"{plain_s / our_s:.1f}", "at least 20"
+    )
 
 
 def tenfold(events):
@@ -109,7 +115,8 @@ def main():
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     row(f"a year's forecast, {issued.rates.counts.shape}", f"{seconds:.2f} s", "seconds")
     row("  peak memory of the process", f"{peak_mb:.0f} MB", "under 1 GB")
-    against_numpy()
+    against_numpy(5.95)
+    against_numpy(6.45)
     growth(snapshot)
     tables()
 
