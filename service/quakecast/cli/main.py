@@ -65,15 +65,15 @@ def serve(port: Port = DEFAULT_PORT, data_dir: DataDir = None, host: Host = "127
 @app.command()
 def demo(
     exit_when_done: Annotated[
-        bool, typer.Option("--exit", help="Stop once the scores are printed.")
+        bool, typer.Option("--exit", help="Stop once the alarm scores are printed.")
     ] = False,
     port: Annotated[
         int | None, typer.Option(min=0, max=65535, help="By default 8000, or a free port.")
     ] = None,
     data_dir: DataDir = None,
 ) -> None:
-    """Serve, and compute and score the alarm maps of the bundled Kuril-Japan catalog."""
-    from quakecast.cli.demo import run_demo
+    """Serve, and map and score each model family on the bundled Kuril-Japan catalog."""
+    from quakecast.cli.demo import run_demo, run_other_families
     from quakecast.cli.serving import Server, listen, open_service
 
     listener = listen("127.0.0.1", DEFAULT_PORT if port is None else port, or_any=port is None)
@@ -83,6 +83,7 @@ def demo(
             print(f"Stopped serving at {server.address}. Leave out --exit to keep it running.")
         else:
             server.announce()
+            run_other_families(server)
             server.wait()
 
 

@@ -52,6 +52,8 @@ class Broker:
             accept_content=["json"],
             task_ignore_result=True,
             worker_prefetch_multiplier=1,
+            # It touches no task of ours, but left unset it warns at every lost connection.
+            worker_cancel_long_running_tasks_on_connection_loss=True,
             worker_enable_remote_control=False,
             worker_hijack_root_logger=False,
             worker_redirect_stdouts=False,
