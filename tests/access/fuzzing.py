@@ -27,6 +27,8 @@ MODELS = {
     "quiescence": _BARE | {"aftershock_mask": False},
     "sup": {},
     "eepas": {},
+    "swarm": {},
+    "activation": {"min_mag": 5.3, "target_mag": 6.5, "max_depth_km": 100},
 }
 _SURFACE = "longitude,latitude,depth\n141,39,20\n148,39,30\n141,45,40\n148,45,50\n"
 _GRIDDED = "143 144 41 42 0 60 5.95 6.95 0.5 1\n143 144 41 42 0 60 6.95 9.05 0.05 1\n"

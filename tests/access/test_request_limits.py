@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from quakecast.api.access import rate
 from quakecast.api.access.refusal import Refusal
 from quakecast.core.errors import InputError
+from quakecast.core.region import Polygon
 from quakecast.core.time import Period
 from quakecast.experiments.limits import Limits
 from quakecast.experiments.variants import Variant
@@ -27,6 +28,13 @@ def circle(vertices):
     turn = np.exp(2j * np.pi * np.arange(vertices - 1) / (vertices - 1))
     ring = np.column_stack([144 + turn.real, 42 + turn.imag]).round(6).tolist()
     return {"type": "Polygon", "coordinates": [[*ring, ring[0]]]}
+
+
+def lattice(strips):
+    """Return thin triangles that cross 4 * strips ** 2 times."""
+    across = [[[0, y], [40, y], [40, y + 0.001], [0, y]] for y in np.linspace(1, 39, strips)]
+    down = [[position[::-1] for position in ring] for ring in across]
+    return {"type": "MultiPolygon", "coordinates": [[ring] for ring in across + down]}
 
 
 def test_each_limit_lets_through_its_own_size_and_no_more(start):
@@ -65,6 +73,15 @@ def test_the_library_holds_a_polygon_to_the_same_limit():
     with pytest.raises(InputError, match=r"10,001 vertices.*max_polygon_vertices"):
         Limits().checked([Variant({}, model)], Period(0, 1))
     Limits(max_polygon_vertices=10_001).check_grid(model)
+
+
+def test_parts_may_touch_freely_and_cross_up_to_a_limit():
+    square = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
+    cells = [[(square + corner).tolist()] for corner in np.ndindex(40, 40)]
+    assert Polygon(type="MultiPolygon", coordinates=cells).outline().shape.area == 1600
+    Polygon(**lattice(50))
+    with pytest.raises(ValueError, match="cross over 10,000 times"):
+        Polygon(**lattice(51))
 
 
 def test_json_that_could_not_be_stored_is_refused_by_its_field(start):
@@ -113,6 +130,7 @@ def test_refusals_come_before_any_large_allocation(tmp_path):
             ("max_grid_cells", {"kind": "sup", "region": WORLD, "grid_step_deg": 0.001}),
             ("max_forecast_values", {"kind": "sup", "grid_step_deg": 0.005, "mag_bin": 0.01}),
             ("max_polygon_vertices", {"region": circle(70_000)}),
+            ("parts cross", {"region": lattice(1250)}),
         ]:
             assert name in api.refused(422, "PUT", "/v1/models/m", json=config | change)
         many = list(range(1, 2001))

@@ -17,6 +17,7 @@ from quakecast.core.sphere import EARTH_RADIUS_KM, cartesian_km
 # What no setting can raise. The limit in force is `Limits.max_polygon_vertices`.
 MAX_VERTICES = 100_000
 _MOST_EDGE_POINTS = 1_000_000
+_MOST_CROSSINGS = 10_000
 _EDGE_TOLERANCE_DEG = 1e-9
 
 Latitude = Annotated[float, Field(ge=-90, le=90)]
@@ -164,11 +165,32 @@ def _outline(polygons: tuple[tuple[_Ring, ...], ...]) -> Outline:
         [translate(part, 360 * (part.bounds[0] < first.bounds[0])) for part in parts]
         for first in _beside_widest_gap(parts)
     )
-    shape = shapely.union_all(min(candidates, key=_span_deg))
+    parts = min(candidates, key=_span_deg)
+    if len(parts) > 1:
+        _check_crossings(parts)
+    shape = shapely.union_all(parts)
     assert isinstance(shape, shapely.Polygon | shapely.MultiPolygon)
     if _span_deg([shape]) > 360 + _EDGE_TOLERANCE_DEG:
         raise ValueError("the polygon spans more than 360 degrees; cut it at the antimeridian")
     return Outline(shape)
+
+
+def _check_crossings(parts: list[shapely.Polygon]) -> None:
+    """Refuse parts that overlap like a lattice: each crossing is a vertex of their union."""
+    edges = [Outline(part).edges() for part in parts]
+    owner = np.repeat(np.arange(len(parts)), [len(rows) for rows in edges])
+    lines = np.asarray(shapely.linestrings(np.concatenate(edges).reshape(-1, 2, 2)))
+    tree, crossings = shapely.STRtree(lines), 0
+    # A few edges at a time, so that the pairs found never take much memory.
+    for first in range(0, len(lines), 20):
+        one, other = tree.query(lines[first : first + 20])
+        one += first
+        apart = owner[one] < owner[other]
+        crossings += int(shapely.crosses(lines[one[apart]], lines[other[apart]]).sum())
+        if crossings > _MOST_CROSSINGS:
+            raise ValueError(
+                f"the polygon's parts cross over {_MOST_CROSSINGS:,} times; merge or simplify them"
+            )
 
 
 def _beside_widest_gap(parts: list[shapely.Polygon]) -> list[shapely.Polygon]:
