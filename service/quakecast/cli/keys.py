@@ -58,6 +58,9 @@ def _store(data_dir: Path | None, may_create: bool = False) -> Iterator["Connect
             # A store with an older schema may have older servers on it, which know no keys.
             if may_create and not inspect(database.engine).has_table("catalogs"):
                 migrate(database)
+                if not settings.database_url:
+                    # A key in the wrong folder would leave the service that was meant still open.
+                    print(f"Made a new store in {settings.data_dir.resolve()}.", file=sys.stderr)
             require_current(database)
             with database.write() as connection:
                 yield connection
