@@ -8,7 +8,6 @@ from pydantic import Field
 
 from quakecast.api import schemas
 from quakecast.api.common import (
-    OPEN_TO_ALL,
     Between,
     Count,
     Int64,
@@ -105,7 +104,7 @@ class PageSettings(schemas.Answer):
     basemap_attribution: str = Field(description="Plain text.")
 
 
-@router.get("/page", response_model=PageSettings, tags=["service"], openapi_extra=OPEN_TO_ALL)
+@router.get("/page", response_model=PageSettings, tags=["service"])
 async def get_page_settings(service: ServiceDep) -> Response:
     """Give the settings of the map page."""
     return json_response(service.settings.model_dump(include=set(PageSettings.model_fields)))

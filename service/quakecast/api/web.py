@@ -8,7 +8,7 @@ from fastapi.responses import FileResponse
 from starlette.staticfiles import StaticFiles
 from starlette.types import Scope
 
-from quakecast.api.common import OPEN_TO_ALL, ServiceDep
+from quakecast.api.common import ServiceDep
 
 _FOLDER = Path(__file__).parents[1] / "web"
 _POLICY = (
@@ -43,7 +43,5 @@ def install(app: FastAPI) -> None:
     """Serve the page at the root. It holds no data, so it needs no key."""
     # Some systems' tables call this plain text, which browsers refuse as a module.
     mimetypes.add_type("text/javascript", ".js")
-    app.add_api_route(
-        "/", _page, methods=["GET", "HEAD"], include_in_schema=False, openapi_extra=OPEN_TO_ALL
-    )
+    app.add_api_route("/", _page, methods=["GET", "HEAD"], include_in_schema=False)
     app.mount("/static", _Files(directory=_FOLDER), name="static")

@@ -1,7 +1,7 @@
 """The demonstration: an ordinary HTTP client of the service that it has just started."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -133,20 +133,24 @@ class _Demo:
         self.console.print("This is research output, not a warning.\n")
 
     def add(self, family: Family) -> None:
-        """Store, fit, map and score a model, as far as an earlier run has not."""
+        """Store, fit and score a model and issue its latest map, unless an earlier run has."""
         path, named = f"/models/{family.name}", {"model": family.name}
         stored = {model["name"]: model for model in self.call("GET", "/models")["models"]}
         model = stored.get(family.name) or self.call("PUT", path, json=family.config)
         if family.fit and model["version"] == 1:
             self.finish(f"Fitting {family.name}", named | family.fit)
         if (scored := self.call("GET", f"{path}/skill")["evaluate"]) is None:
-            # The last of them is waited for. All are ahead of the scores in the queue.
-            for request in family.forecasts[:-1]:
-                self.call("POST", "/jobs", json=named | request)
-            self.finish(f"Maps of {family.name}", named | family.forecasts[-1])
+            self.finish(f"Mapping {family.name}", named | family.forecasts[-1])
             scored = {"result": self.finish(f"Scoring {family.name}", named | family.evaluation)}
-        self.console.print(f"{family.name}: {scored['result']['verdict']}")
+        self.console.print(f"  {scored['result']['verdict']}")
         self.console.print(f"  {self.server.address}/#/map?model={family.name}")
+
+    def queue_earlier_maps(self, family: Family) -> None:
+        jobs = self.call("GET", "/jobs", params={"model": family.name, "type": "forecast"})["jobs"]
+        asked = {parse_time(job["request"]["end"]) for job in jobs if job["request"].get("end")}
+        for request in reversed(family.forecasts[:-1]):
+            if parse_time(request["end"]) not in asked:
+                self.call("POST", "/jobs", json={"model": family.name} | request)
 
     def sweep(self) -> None:
         if self.call("GET", f"/models/{_MODEL}/skill")["sweep"] is None:
@@ -179,11 +183,13 @@ def run_demo(server: Server) -> None:
 def run_other_families(server: Server) -> None:
     """Add the other models and a sweep. If one of them fails, the service goes on."""
     with _demo(server) as demo:
-        for step in (*(partial(demo.add, family) for family in FAMILIES), demo.sweep):
+        steps: list[Callable[[], None]] = [partial(demo.add, family) for family in FAMILIES]
+        steps += [demo.sweep, *(partial(demo.queue_earlier_maps, family) for family in FAMILIES)]
+        for step in steps:
             try:
                 step()
             except _StoppedError:
                 return
             except QuakecastError as error:
                 demo.console.print(f"Left out: {error}")
-        demo.console.print(f"All done. The maps are at {server.address}. Ctrl-C stops.")
+        demo.console.print(f"Earlier maps follow as their jobs end: {server.address}/#/jobs")

@@ -13,7 +13,7 @@ _SPLIT, _END = 2008, 2025
 
 @dataclass(frozen=True)
 class Family:
-    """A model with its jobs, which lack only the model's name."""
+    """A model with its jobs, which lack only the model's name. The latest forecast is last."""
 
     name: str
     config: Json

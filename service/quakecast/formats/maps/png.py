@@ -31,8 +31,8 @@ from quakecast.formats.drawing import (
 _FILLS = {OUTSIDE: "white", UNDECIDABLE: "none", OFF: "#A3CDE6", ON: RED}
 _FURTHER_FILLS = ORANGE, GREY, BLUE, GREEN
 _HATCH: Json = {"facecolor": "#F7F8F9", "edgecolor": "#C3C9D0", "hatch": "////"}
-_RAMP = ListedColormap(colormaps["magma_r"](np.linspace(0, 0.86, 256)))
-_MOST_DECADES, _LEAST_LOG_RATIO = 4, 20
+_RAMP = ListedColormap(colormaps["YlGnBu"](np.linspace(0, 7 / 8, 256)))
+_MOST_DECADES, _LEAST_LOG_RATIO = 3, 20
 _LONG_SIDE_INCHES, _DPI = 6.0, 220
 
 # Matplotlib's figures share caches that are not safe between threads.
@@ -61,7 +61,7 @@ def map_png(forecast: Forecast, members: Json) -> bytes:
             (literal(title), 22, {"size": 11, "weight": "bold"}),
             (_period_words(forecast.period), 8, {"size": 9}),
         ):
-            axes.annotate(text, xytext=(0, raised), **heading | style)  # type: ignore[arg-type]
+            axes.annotate(text, xytext=(0, raised), **heading | style)
         axes.annotate(
             literal(_footnote(members)),
             (0, 0),

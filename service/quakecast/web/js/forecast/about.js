@@ -7,9 +7,9 @@ import { ago, day, label, percent, period } from "../words.js";
 
 const FORMATS = [["png", "PNG", "png"], ["geojson", "GeoJSON", "geojson"], ["csv", "CSV", "csv"], ["netcdf", "NetCDF", "nc"], ["csep", "CSEP", "dat"]];
 
-function standing(frame) {
+function standing(frame, latest) {
   if (Date.parse(frame.valid_from) > Date.now()) return badge("Not begun", "neutral");
-  return Date.parse(frame.valid_until) > Date.now() ? badge("In force", "good") : badge("Expired", "warn");
+  return Date.parse(frame.valid_until) > Date.now() ? badge("In force", "good") : latest ? badge("Expired", "warn") : badge("Past", "neutral");
 }
 
 function staleness(frame, model, catalog, latest) {
@@ -32,7 +32,7 @@ export function about(frame, model, catalog, latest) {
   const why = made.prospective ? "as its period began" : "after its period began";
   return [
     facts([
-      ["Valid", h("span.period", period(frame.valid_from, frame.valid_until)), h("span.aside", standing(frame), " times are UTC")],
+      ["Valid", h("span.period", period(frame.valid_from, frame.valid_until)), h("span.aside", standing(frame, latest), " Times are UTC")],
       ["Made", how, h("span.aside", `${day(made.made_at)}, ${why}`)],
       catalog && [
         "Catalog",

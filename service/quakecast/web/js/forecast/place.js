@@ -4,7 +4,7 @@ import { get, getAll, route } from "../api.js";
 import { caution, failure, fill, folded, h, loading, table, warnings } from "../dom.js";
 import { radiusOf } from "../map/marks.js";
 import { cellOf } from "../map/region.js";
-import { day, earthquakeWords, fixed, number, percent, placeName, plural, wrapped } from "../words.js";
+import { day, earthquakeWords, fixed, percent, placeName, plural, wrapped } from "../words.js";
 import { historyChart } from "./history.js";
 
 const COORDINATES = /^([-+]?[\d.]+)\s*°?\s*([NS])?[\s,;]+([-+]?[\d.]+)\s*°?\s*([EW])?$/i;
@@ -30,7 +30,7 @@ function earthquakesIn(reason) {
 function headline(status) {
   if (status.state in STATES) return h("p.verdict", h(`i.key.cell-${status.state}`), STATES[status.state]);
   if (status.probability == null) return h("p.verdict", "No value");
-  const where = status.radius_km ? `within ${status.radius_km} km` : `in this cell, where ${number(status.expected_events, 2)} are expected`;
+  const where = status.radius_km ? `within ${status.radius_km} km` : "in this cell";
   return [h("p.verdict", percent(status.probability)), h("p.help", `Chance in the period of at least one M ≥ ${status.min_mag} ${where}`)];
 }
 
@@ -43,6 +43,8 @@ function earthquakeList(events) {
 export function placePanel(name, stage, onChoose) {
   const input = h("input", { id: "place", placeholder: "Latitude, longitude", autocomplete: "off", "aria-label": "Latitude, longitude" });
   const [result, past] = [h("div.stack.result", { "aria-live": "polite" }), h("div")];
+  // On a phone the answer is below the fold, so its gist stands on the map.
+  const chip = h("button.chip.small", { type: "button", onclick: () => result.scrollIntoView({ block: "center", behavior: "smooth" }) });
   const hint = () => fill(result, h("p.help", "Click the map or type coordinates to see a place's forecast and the reason for it."));
   let [place, history, turn] = [null, null, 0];
 
@@ -62,9 +64,11 @@ export function placePanel(name, stage, onChoose) {
   async function show(frame, map, playing) {
     const mine = ++turn;
     stage.mark("reason", []);
+    fill(chip);
     if (!place) return;
     if (cellOf(map.grid, place) < 0) {
       fill(past);
+      fill(chip, "Outside the region");
       fill(result, caution(`${placeName(place)} is outside this model's region. Choose a place within its outline.`)).ariaBusy = "false";
       return;
     }
@@ -75,8 +79,9 @@ export function placePanel(name, stage, onChoose) {
       const status = await get(route`/models/${name}/status`, { ...place, at: frame.valid_from });
       if (mine !== turn) return;
       const events = earthquakesIn(status.reason);
-      const radius = (event) => 1.5 + radiusOf(event.mag, map.provenance.config.min_mag);
+      const radius = (event) => 0.8 + radiusOf(event.mag, map.provenance.config.min_mag);
       stage.mark("reason", events.map((event) => ({ ...event, style: "reason", radius: radius(event), words: earthquakeWords(event) })));
+      fill(chip, STATES[status.state] ?? (status.probability == null ? "No value" : percent(status.probability)), " · Why?");
       const own = status.warnings.filter((text) => !frame.warnings.includes(text));
       fill(result, h("div", headline(status)), h("p", status.message), earthquakeList(events), warnings(own));
     } catch (error) {
@@ -89,6 +94,7 @@ export function placePanel(name, stage, onChoose) {
   hint();
   return {
     element: h("section.place.stack", { hidden: true }, h("h2", "Place"), h("form.inline", { onsubmit: submit }, input, h("button", "Show")), result, past),
+    chip,
     show,
     forgetHistory: () => (history = null),
     choose(chosen) {

@@ -8,7 +8,9 @@ import { OUTCOMES } from "../skill/targets.js";
 import { count, day, earthquakeWords, label, number } from "../words.js";
 import { AS_PROBABILITY } from "./frames.js";
 
-const TARGET_RADIUS = 11;
+const TARGET_RADIUS = 10;
+// More would hide the forecast.
+const MOST_EARTHQUAKES = 300;
 const MARKED_TABLES = ["swarms", "clusters"];
 
 /** What can be drawn over a forecast. */
@@ -28,7 +30,7 @@ function rowWords(name, row) {
 }
 
 function rowMark(name, row) {
-  const size = row.sigma_km ? { style: "zone", radius_km: row.sigma_km } : { style: "point", radius: 5.5 };
+  const size = row.sigma_km ? { style: "zone", radius_km: row.sigma_km } : { style: "point", radius: 4.2 };
   return { latitude: row.latitude, longitude: row.longitude, words: rowWords(name, row), ...size };
 }
 
@@ -90,8 +92,9 @@ export class Stage {
   #add(name, content, config) {
     if (name === "earthquakes") {
       const mark = (event) => ({ ...event, style: "earthquake", radius: radiusOf(event.mag, config.min_mag), words: earthquakeWords(event) });
-      this.mark(name, content.events.toSorted((a, b) => b.mag - a.mag).map(mark));
-      this.notes.set(name, `${content.cut ? "first " : ""}${count(content.events.length)}`);
+      const { events, cut } = content;
+      this.mark(name, events.toSorted((a, b) => b.mag - a.mag).slice(0, MOST_EARTHQUAKES).map(mark));
+      this.notes.set(name, events.length > MOST_EARTHQUAKES ? `${cut ? "some" : "largest"} ${MOST_EARTHQUAKES}` : count(events.length));
     } else if (Array.isArray(content)) {
       const rows = content.filter((row) => row.active !== false);
       this.#tables.set(name, rows.map((row) => rowMark(name, row)));
@@ -103,7 +106,7 @@ export class Stage {
     this.repaint();
   }
 
-  /** Draw the cells at once, and each layer when it comes. */
+  /** Draw the cells at once, and each layer when it comes. Targets are null if the period was not scored. */
   async draw(frame, { map, name, shown }, switchedOn, targets) {
     const turn = ++this.#turn;
     const { config } = map.provenance;
@@ -111,10 +114,8 @@ export class Stage {
     this.#colour(name, shown);
     for (const held of [this.#overlays, this.#tables, this.notes]) held.clear();
     for (const group of ["tables", "earthquakes"]) this.mark(group, []);
-    const [start, end] = [frame.valid_from, frame.valid_until].map(Date.parse);
-    const during = targets.filter(({ time }) => start <= Date.parse(time) && Date.parse(time) < end);
-    this.mark("targets", switchedOn.has("targets") ? during.map(targetMark) : []);
-    if (switchedOn.has("targets") && targets.length) this.notes.set("targets", count(during.length));
+    this.mark("targets", switchedOn.has("targets") && targets ? targets.map(targetMark) : []);
+    if (switchedOn.has("targets")) this.notes.set("targets", targets ? count(targets.length) : "not scored");
     this.repaint();
     const add = async (layer) => {
       const content = await this.#fetch(frame, map, layer).catch(() => null);

@@ -64,15 +64,14 @@ export function timeline(frames, { seek, rested }, signal) {
     return h(`i.key.${OUTCOMES[target.state]?.[0] ?? "target"}`, { style, title: earthquakeWords(target), onclick: () => jump(index) });
   }
 
-  const element = h("div.timeline", { hidden: true }, h("div.buttons", back, playButton, on), when, h("div.track", ticks, slider, ends));
+  const element = h("div.timeline.unready", h("div.buttons", back, playButton, on), when, h("div.track", ticks, slider, ends));
   return {
     element,
     jump,
     isPlaying: () => Boolean(playing),
     /** Follow a change in the list of forecasts or of targets. */
     layOut(targets) {
-      element.hidden = last() < 0;
-      if (element.hidden) return;
+      if (element.classList.toggle("unready", last() < 0)) return;
       slider.max = last();
       for (const control of [slider, back, on, playButton]) control.disabled = last() === 0;
       fill(ends, h("span", day(frames.list[0].valid_from)), h("span", day(frames.list.at(-1).valid_until)));
@@ -80,8 +79,9 @@ export function timeline(frames, { seek, rested }, signal) {
     },
     point(index) {
       const { valid_from: start, valid_until: end } = frames.list[index];
+      const expired = index === last() && Date.parse(end) <= Date.now();
       Object.assign(slider, { value: index, ariaValueText: period(start, end) });
-      fill(when, h("strong", day(start)), h("span", `${count(index + 1)} of ${count(frames.list.length)}`));
+      fill(when, h("strong", day(start)), h("span", `${count(index + 1)} of ${count(frames.list.length)}`, expired && h("span.narrow", ", expired")));
     },
   };
 }

@@ -46,6 +46,7 @@ class ForecastView {
     this.stage = new Stage(this.map, this.frames);
     this.place = placePanel(model.name, this.stage, (place) => this.#choose(place, true));
     left.append(this.place.element);
+    this.sheet.after(this.place.chip);
     this.#placeMap();
     this.place.choose(parsePlace(values.place ?? ""));
   }
@@ -95,8 +96,12 @@ class ForecastView {
   }
 
   async #drawLayers() {
-    await this.stage.draw(this.frame, this.cells, this.switchedOn, this.skill.targets());
+    await this.stage.draw(this.frame, this.cells, this.switchedOn, this.skill.targetsDuring(this.frame));
     this.legend.update(this.cells, this.stage);
+  }
+
+  #followSkill(version) {
+    this.skill.follow(version, this.frames.list.some(({ provenance }) => provenance.prospective && provenance.model_version === version));
   }
 
   #describe() {
@@ -122,7 +127,7 @@ class ForecastView {
     this.#drawLayers();
     this.legend.update(cells, this.stage);
     this.#describe();
-    this.skill.follow(frame.provenance.model_version);
+    this.#followSkill(frame.provenance.model_version);
     if (!this.parts.downloads.firstChild) fill(this.parts.downloads, downloads(this.frames, () => [this.frame, this.cells.name]));
     this.sheet.dataset.validFrom = frame.valid_from;
     if (this.timeline.isPlaying()) this.place.show(frame, cells.map, true);
@@ -169,7 +174,7 @@ class ForecastView {
     this.catalog = await catalog;
     this.timeline.layOut(this.skill.targets());
     if (!this.frames.list.length) {
-      this.skill.follow(this.model.version);
+      this.#followSkill(this.model.version);
       return this.#cover(noForecast(this.model, this.#jobs));
     }
     const same = this.chosenTime ? this.frames.list.findIndex((frame) => frame.url === held?.url) : -1;

@@ -18,10 +18,10 @@ function loose(text) {
 
 const listOf = (text) => text.split(",").map((item) => item.trim()).filter(Boolean);
 
-function written(value) {
+function written(value, { type }) {
   if (value === undefined || value === null) return value === null ? "none" : "";
   if (isScalar(value)) return String(value).replace(/T00:00:00Z$/, "");
-  if (Array.isArray(value) && value.every(isScalar)) return value.join(", ");
+  if (type === "array" && value.every(isScalar)) return value.join(", ");
   return Object.keys(value).length ? JSON.stringify(value) : "";
 }
 
@@ -39,7 +39,7 @@ function parse(text, schema) {
   if (/^[[{]/.test(text)) return JSON.parse(text);
   if (schema.type === "array") return listOf(text).map((item) => (schema.items?.type === "string" ? item : loose(item)));
   if (schema.type === "object") return parseLines(text);
-  const value = loose(text);
+  const value = loose(text) ?? (schema.nullable ? null : text);
   if (["number", "integer"].includes(schema.type) && typeof value === "string") throw new Error("give a number, with a point for decimals");
   return value;
 }
@@ -60,8 +60,8 @@ function typed(schema, value, required) {
   const lists = schema.type === "object" && schema.additionalProperties?.type === "array";
   const isTime = String(schema.anyOf?.map((option) => option.type)) === "string,number";
   const example = lists ? "name = value, value" : isTime ? "YYYY-MM-DD or decimal year" : "";
-  const input = h(schema.type === "object" ? "textarea" : "input", { required, autocomplete: "off", spellcheck: "false", placeholder: written(schema.default ?? undefined) || example });
-  input.value = same(value ?? null, schema.default ?? null) ? "" : written(value);
+  const input = h(schema.type === "object" ? "textarea" : "input", { required, autocomplete: "off", spellcheck: "false", placeholder: written(schema.default ?? undefined, schema) || example });
+  input.value = same(value ?? null, schema.default ?? null) ? "" : written(value, schema);
   return { input, read: () => (input.value.trim() ? parse(input.value.trim(), schema) : undefined) };
 }
 
@@ -96,7 +96,9 @@ function field(name, schema, value, required, choices) {
   control.input.name = name;
   const read = () => {
     try {
-      return control.read();
+      const given = control.read();
+      // A stored value that equals the default is sent too, as leaving it out may mean something else.
+      return given === undefined && same(value, schema.default) ? value : given;
     } catch (error) {
       for (let parent = control.input; (parent = parent.parentElement.closest("details")); ) parent.open = true;
       control.input.focus();

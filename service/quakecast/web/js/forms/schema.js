@@ -2,15 +2,15 @@
 
 import { get } from "../api.js";
 
-let document = null;
+let described = null;
 
-export const openApi = async () => (document ??= await get("/openapi.json"));
+const openApi = async () => (described ??= await get("/openapi.json"));
 
 /** Return a schema with its reference followed, and with "or null" as a flag. */
 export function resolved(schema) {
   if (schema.$ref) {
     const { $ref, ...own } = schema;
-    return resolved({ ...document.components.schemas[$ref.split("/").pop()], ...own });
+    return resolved({ ...described.components.schemas[$ref.split("/").pop()], ...own });
   }
   if (!schema.anyOf?.some((option) => option.type === "null")) return schema;
   const { anyOf, ...own } = schema;
@@ -18,10 +18,14 @@ export function resolved(schema) {
   return { ...(options.length === 1 ? resolved(options[0]) : { anyOf: options }), ...own, nullable: true };
 }
 
+export async function bodyOf(method, path) {
+  return resolved((await openApi()).paths[path][method].requestBody.content["application/json"].schema);
+}
+
 /** Return the shapes that a route's body may take, by the value of the field that tells them apart. */
 export async function bodies(method, path) {
-  const { schema } = (await openApi()).paths[path][method].requestBody.content["application/json"];
-  return new Map(Object.entries(resolved(schema).discriminator.mapping).map(([tag, $ref]) => [tag, resolved({ $ref })]));
+  const { discriminator } = await bodyOf(method, path);
+  return new Map(Object.entries(discriminator.mapping).map(([tag, $ref]) => [tag, resolved({ $ref })]));
 }
 
 /** Return a route's query parameters as the properties of one object. */

@@ -58,8 +58,7 @@ export function createMap(element, signal, options = {}) {
   });
   const coasts = addCanvas(map, "coasts", (context, view) => {
     traceLand(context, rings, view, false);
-    Object.assign(context, { strokeStyle: "#55616d", lineWidth: 0.7, lineJoin: "bevel" });
-    context.stroke();
+    Object.assign(context, { strokeStyle: "#3a4652", lineWidth: 0.7, lineJoin: "bevel" }).stroke();
     drawGraticule(context, view, map.getBounds());
   });
   landRings().then((found) => {

@@ -3,9 +3,9 @@
 import { decades, roundTicks } from "../chart.js";
 import { number, percent } from "../words.js";
 
-// Samples of matplotlib's magma (CC0), reversed and short of its black end, as in the PNG figures.
-export const RAMP = ["#fcfdbf", "#fed194", "#fea571", "#f8765c", "#e44f64", "#bf3a77", "#982d80", "#701f81", "#4a1079", "#21114e"];
-const [MOST_DECADES, LEAST_LOG_RATIO] = [4, 20];
+// ColorBrewer's YlGnBu (Cynthia Brewer) without its darkest class, as in the PNG figures.
+export const RAMP = ["#ffffd9", "#edf8b1", "#c7e9b4", "#7fcdbb", "#41b6c4", "#1d91c0", "#225ea8", "#253494"];
+const [MOST_DECADES, LEAST_LOG_RATIO] = [3, 20];
 
 const channels = (hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
 const pixel = (rgb) => new Uint32Array(Uint8ClampedArray.of(...rgb, 255).buffer)[0];
@@ -20,6 +20,11 @@ const SHADES = Uint32Array.from({ length: 256 }, (_, shade) => {
 export const alarmColour = (value) => (value === 1 ? ON : value === 0 ? OFF : 0);
 export const markedColour = (value) => (value === 1 ? MARKED : 0);
 
+function logTicks(low, high) {
+  const whole = decades(low, high);
+  return whole.length > 1 ? whole : [0.3, 1, 3].map((factor) => factor * whole[0]).filter((tick) => low <= tick && tick <= high);
+}
+
 /** Return a scale that holds some values. It only widens an earlier one, so maps can be compared. */
 export function scaleFor({ values, quantity }, earlier) {
   let [least, most, leastPositive] = earlier?.seen ?? [0, 0, Infinity];
@@ -31,14 +36,13 @@ export function scaleFor({ values, quantity }, earlier) {
   const log = least === 0 && most > LEAST_LOG_RATIO * leastPositive;
   const step = 10 ** Math.floor(Math.log10(Math.max(most, -least) || 1));
   const high = most > 0 ? step * Math.ceil(most / step - 1e-6) : step;
-  const floor = 10 ** Math.max(Math.floor(Math.log10(leastPositive)), Math.round(Math.log10(high)) - MOST_DECADES);
-  const low = log ? floor : step * Math.floor(least / step);
+  const low = log ? Math.max(leastPositive, high / 10 ** MOST_DECADES) : step * Math.floor(least / step);
   const [from, span] = log ? [Math.log(low), Math.log(high / low)] : [low, high - low];
   const position = (value) => ((log ? Math.log(value) : value) - from) / span;
   return {
     seen: [least, most, leastPositive],
-    log, low, high, position,
-    ticks: log ? decades(low, high) : roundTicks(low, high, 4),
+    log, position,
+    ticks: log ? logTicks(low, high) : roundTicks(low, high, 4),
     words: quantity?.endsWith("probability") ? percent : (value) => number(value, 2),
     colour: (value) => (Number.isNaN(value) ? 0 : SHADES[Math.max(0, Math.min(255, Math.floor(256 * position(value))))]),
   };

@@ -26,13 +26,13 @@ function crosshair(context, x, y, radius) {
   }
 }
 
-// The keys in map.css look the same.
+// The keys in charts.css look the same.
 const STYLES = {
-  earthquake: { trace: circle, fill: "#ffffffb8", stroke: "#1c2733", width: 0.9 },
+  earthquake: { trace: circle, fill: "#ffffff8c", stroke: "#1c2733", width: 0.8 },
   speck: { trace: circle, fill: "#14405c55" },
   reason: { trace: circle, fill: "#f0e442", stroke: "#1c2733", width: 1.2 },
-  point: { trace: circle, fill: "#009e73", stroke: "#ffffff", width: 1.2 },
-  zone: { trace: circle, fill: "#009e7318", stroke: "#00795a", width: 1.5 },
+  point: { trace: circle, fill: "#d55e00", stroke: "#ffffff", width: 1.2 },
+  zone: { trace: circle, fill: "#d55e0014", stroke: "#d55e00", width: 1.5 },
   hit: { trace: star, fill: "#111111", stroke: "#ffffff", width: 1.3 },
   missed: { trace: star, fill: "#56b4e9", stroke: "#111111", width: 1.3 },
   undecidable: { trace: star, fill: "#ffffff", stroke: "#566371", width: 1.3 },

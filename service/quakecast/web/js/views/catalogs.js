@@ -1,9 +1,11 @@
 // The catalogs view: add a file, and see a catalog's quality.
 
 import { go, link } from "../address.js";
-import { download, get, route } from "../api.js";
+import { download, get, route, send } from "../api.js";
 import { chart, line, rangeOf, yearAxis } from "../chart.js";
-import { action, caution, facts, figures, fill, h, linkButton, loading } from "../dom.js";
+import { action, caution, facts, figures, fill, guarded, h, linkButton, loading } from "../dom.js";
+import { fieldsOf } from "../forms/fields.js";
+import { bodyOf } from "../forms/schema.js";
 import { createMap, fit } from "../map/base.js";
 import { addMarks } from "../map/marks.js";
 import { epicentres } from "../map/preview.js";
@@ -25,7 +27,7 @@ function completenessChart(periods) {
 function quality(summary, sheet) {
   const { span, completeness, b_value: b, gaps } = summary;
   if (!span) return card("Quality", h("p", "This catalog has no events yet. Add a file below."));
-  const types = summary.mag_types.slice(0, MOST_TYPES).map((type) => `${type.mag_type || "no type"} ${count(type.events)}`);
+  const types = summary.mag_types.slice(0, MOST_TYPES).map((type) => `${type.mag_type || "no type"}\u00a0(${count(type.events)})`);
   return card(
     "Quality",
     figures([
@@ -53,8 +55,22 @@ function quality(summary, sheet) {
   );
 }
 
+async function coverageForm(catalog) {
+  const schema = await bodyOf("put", "/v1/catalogs/{name}");
+  const fields = fieldsOf(schema, Object.keys(schema.properties), catalog);
+  const [button, report] = [h("button", "Save the coverage"), h("div")];
+  const save = async () => {
+    await send("PUT", route`/catalogs/${catalog.name}`, { json: { complete_from: null, complete_until: null, ...fields.read() } });
+    go("catalogs", { name: catalog.name });
+  };
+  const covers = catalog.covers_from ? `It covers ${period(catalog.covers_from, catalog.covers_until)}. ` : "";
+  const help = h("p.help", covers, "No forecast reads beyond the coverage, so that missing data never passes for quiet.");
+  return h("form.stack", { onsubmit: guarded(button, save, report) }, help, h("div.fields", fields.elements()), report, h("div.actions", button));
+}
+
 async function showCatalog(pane, name, form, signal) {
   const [catalog, summary] = await Promise.all([get(route`/catalogs/${name}`), get(route`/catalogs/${name}/summary`)]);
+  const coverage = await coverageForm(catalog);
   if (signal.aborted) return;
   const [sheet, report] = [h("div.map.inset", { "aria-label": "Map of the larger earthquakes" }), h("div")];
   const save = action("Download CSV", () => download(route`/catalogs/${name}/events`, { format: "csv" }, `${name}.csv`), report);
@@ -66,6 +82,7 @@ async function showCatalog(pane, name, form, signal) {
     lastUpload?.name === name && uploadReport(lastUpload.report),
     quality(summary, sheet),
     card("Add or revise events", form),
+    card("Coverage", coverage),
   );
   lastUpload = null;
   if (!summary.span) return;

@@ -9,7 +9,8 @@ import { bodies, summaryOf } from "../forms/schema.js";
 import { sweptModel } from "../skill/sweep.js";
 import { card, heading, item, listAndPane } from "./layout.js";
 
-const [FIRST_SHARED, FIRST_OWN] = [3, 6];
+const USUAL = ["min_mag", "max_depth_km", "grid_step_deg", "target_mag", "max_mag", "horizon_days"];
+const FIRST_OWN = 6;
 
 /** Return what the form starts from: a stored model, a point of a sweep, or nothing. */
 async function startOf(values, catalogs) {
@@ -20,22 +21,22 @@ async function startOf(values, catalogs) {
   return { config, version, name: values.copy ? `${stored}-copy` : stored };
 }
 
-function firstAndRest(fields, names, first, title) {
-  const rest = names.length > first && folded(`${title} (${names.length - first})`, h("div.fields", fields.elements(names.slice(first))));
+function firstAndRest(fields, names, first) {
+  const rest = names.length > first && folded(`More settings (${names.length - first})`, h("div.fields", fields.elements(names.slice(first))));
   return [h("div.fields", fields.elements(names.slice(0, first))), rest];
 }
 
 function settings(kinds, kind, config, catalogs) {
   const schema = kinds.get(kind);
   const names = Object.keys(schema.properties).filter((name) => !["kind", "catalog", "region"].includes(name));
-  const kindsWith = (name) => [...kinds.values()].filter((other) => name in other.properties).length;
-  const shared = names.filter((name) => kindsWith(name) === kinds.size);
-  // A kind's own settings come before those that it shares with others.
-  const own = names.filter((name) => !shared.includes(name)).sort((a, b) => (kindsWith(a) > kinds.size / 2) - (kindsWith(b) > kinds.size / 2));
+  const inMostKinds = (name) => [...kinds.values()].filter((other) => name in other.properties).length > 0.75 * kinds.size;
+  const usual = USUAL.filter((name) => names.includes(name));
+  const shared = [...new Set([...usual, ...names.filter(inMostKinds)])];
+  const own = names.filter((name) => !shared.includes(name));
   const fields = fieldsOf(schema, names, config, { large_events: catalogs });
   const cards = [
-    card("Method", h("p.help", "An empty field takes the default that it shows."), firstAndRest(fields, own, FIRST_OWN, "More settings")),
-    card("Earthquakes and grid", firstAndRest(fields, shared, FIRST_SHARED, "More settings")),
+    card("Earthquakes and grid", h("p.help", "An empty field takes the default that it shows."), firstAndRest(fields, shared, usual.length)),
+    own.length > 0 && card("Method", firstAndRest(fields, own, FIRST_OWN)),
   ];
   return { cards, read: fields.read };
 }
@@ -52,9 +53,8 @@ export async function show(root, values, signal) {
   }
 
   const select = (options, chosen, onchange) => h("select", { required: true, onchange }, options.map((value) => h("option", { selected: value === chosen }, value)));
-  const order = [...kinds.keys()];
   const name = h("input", { required: true, autocomplete: "off", value: start.name, readonly: Boolean(values.name) });
-  const kind = select(order, start.config.kind ?? (kinds.has("quiescence") ? "quiescence" : order[0]), showKind);
+  const kind = select([...kinds.keys()], start.config.kind ?? "quiescence", showKind);
   const catalog = select(catalogs, start.config.catalog, () => region.showCatalog(catalog.value));
   const region = regionPicker(start.config.region, signal);
   const [about, cards, report] = [h("span"), h("div.stack.loose"), h("div")];

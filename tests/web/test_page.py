@@ -1,0 +1,353 @@
+"""The page, used as a person would use it."""
+
+import csv
+import io
+import json
+import re
+from contextlib import ExitStack
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+from playwright.sync_api import expect
+from scipy.stats import binom
+
+from tests.support.browser import DESKTOP, PHONE, chromium, served, watched_page
+from tests.support.catalogs import HOKKAIDO, QUICK, as_csv, hokkaido
+from tests.support.inside import new_key
+from tests.support.servers import wait_until
+
+BARE = QUICK | {"declustering": "none", "aftershock_mask": False}
+ON, OFF = [213, 94, 0, 255], [163, 205, 230, 255]
+MARKUP = "<img src=x onerror=alert(1)>"
+
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def visit(browser):
+    with ExitStack() as stack:
+
+        def visit(site, view="", size=DESKTOP):
+            page = stack.enter_context(watched_page(browser, str(site.base_url), size))
+            page.goto(f"/#/{view}")
+            return page
+
+        yield visit
+
+
+@pytest.fixture
+def empty(tmp_path):
+    with served(data_dir=tmp_path) as site:
+        yield site
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    """A service with one scored model of each kind of forecast, and a sweep."""
+    with served(data_dir=tmp_path_factory.mktemp("site")) as site:
+        site.ok("PUT", "/v1/catalogs/c", json={})
+        site.upload("c", as_csv(hokkaido()))
+        coarse = {"region": HOKKAIDO, "min_mag": 4.95, "target_mag": 6.45, "grid_step_deg": 0.5}
+        span = {"start": 2000, "end": 2006}
+        for name, config in {
+            "alarms": {"kind": "quiescence", "targets": {"min_mag": 6.5}} | BARE,
+            "rates": {"kind": "ppe"} | coarse,
+            "swarms": {"kind": "swarm"} | coarse,
+            "chances": {"kind": "activation", "horizon_days": 365, "radius_km": 100} | coarse,
+        }.items():
+            site.ok("PUT", f"/v1/models/{name}", json={"catalog": "c"} | config)
+            site.submit("forecast", model=name, **span)
+            site.submit("evaluate", model=name, **span)
+        grid = {"tq_years": [5, 7], "radius_km": [40, 60]}
+        site.submit("sweep", model="alarms", parameters=grid, simulations=100, **span)
+        site.work()
+        assert {job["state"] for job in site.read("/v1/jobs")["jobs"]} == {"succeeded"}
+        yield site
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def shows(page, valid_from):
+    expect(page.locator(".map")).to_have_attribute("data-valid-from", re.compile(f"^{valid_from}"))
+
+
+def saved(page, name):
+    with page.expect_download() as download:
+        button(page, name).click()
+    return download.value.path().read_bytes()
+
+
+def offsets_px(page, places):
+    """Return where places lie from the map's middle, by the view in the address and Mercator."""
+    view = re.search(r"view=([^&]+)", page.evaluate("location.hash"))[1]
+    latitude, longitude, zoom = map(float, view.split(","))
+    north, east = np.radians([*places, (latitude, longitude)]).T
+    x, y = np.array([east, -np.log(np.tan(np.pi / 4 + north / 2))]) * 256 * 2**zoom / (2 * np.pi)
+    return np.column_stack([x[:-1] - x[-1], y[:-1] - y[-1]]).tolist()
+
+
+def colours(page, canvas, places):
+    return page.locator(f"canvas.{canvas}").evaluate(
+        """async (canvas, offsets) => {
+          await new Promise(requestAnimationFrame);
+          const { width, height } = canvas;
+          const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
+          const at = ([x, y]) => Math.floor(height / 2 + y) * width + Math.floor(width / 2 + x);
+          return offsets.map((offset) => [...data.slice(4 * at(offset), 4 * at(offset) + 4)]);
+        }""",
+        offsets_px(page, places),
+    )
+
+
+def assert_drawn_as_served(page, site, path):
+    """Every cell has its state's colour at its true place. Returns the places that are on."""
+    served = site.read(path)
+    grid, values = served["grid"], served["values"]
+    rows, columns = np.divmod(np.arange(len(values)), grid["columns"])
+    places = np.column_stack([rows, columns]) * grid["step_deg"] + (grid["south"], grid["west"])
+    found = colours(page, "cells", places.tolist())
+    assert [1 if one == ON else 0 if one == OFF else None for one in found] == values
+    assert {0, 1, None} == set(values)
+    return places[[value == 1 for value in values]].tolist()
+
+
+def test_from_a_dropped_file_to_a_map_and_its_reason(empty, visit):
+    page = visit(empty)
+    page.get_by_role("link", name="Add a catalog").click()
+    dropped = page.evaluate_handle(
+        """(text) => {
+          const data = new DataTransfer();
+          data.items.add(new File([text], "north japan.csv"));
+          return data;
+        }""",
+        as_csv(hokkaido()).decode() + "nomag,2001-01-01T00:00:00Z,42,143,10,\r\n",
+    )
+    page.locator(".drop").dispatch_event("drop", {"dataTransfer": dropped})
+    button(page, "Upload").click()
+    expect(page.locator(".bullets")).to_contain_text("magnitude")
+    summary = empty.read("/v1/catalogs/north-japan/summary")
+    assert summary["events"] == len(hokkaido())
+    expect(page.locator(".pane")).to_contain_text(f"{summary['b_value']['value']:.2f} ±")
+
+    page.get_by_role("link", name="Set up a model").click()
+    expect(button(page, "Whole catalog")).to_be_enabled()
+    page.get_by_label("Name", exact=True).fill("mine")
+    button(page, "Draw a box").click()
+    page.locator(".map").click(position={"x": 200, "y": 60})
+    page.locator(".map").click(position={"x": 420, "y": 320})
+    drawn = {edge: float(page.locator(f"[name={edge}]").input_value()) for edge in HOKKAIDO}
+    assert all(abs(drawn[edge] - HOKKAIDO[edge]) < 2 for edge in drawn)
+    page.get_by_text("More settings").last.click()
+    for name in ("tq_years", "ta_years", "step_years"):
+        page.locator(f"[name={name}]").fill(str(QUICK[name]))
+    page.locator("[name=declustering]").select_option("none")
+    page.locator("[name=aftershock_mask]").uncheck()
+    button(page, "Save the model").click()
+
+    page.get_by_label("Start").fill("2002")
+    page.get_by_label("End").fill("2004-01-01")
+    assert (BARE | {"region": drawn}).items() <= empty.read("/v1/models/mine")["config"].items()
+    button(page, "Start the job").click()
+    button(page, "Cancel the job").click()
+    page.get_by_role("link", name="Set up again").click()
+    button(page, "Start the job").click()
+    expect(page.get_by_role("status")).to_contain_text("waiting for a worker")
+    empty.work()
+    assert json.loads(saved(page, "Result (JSON)"))["forecasts"] == 4
+    assert [job["state"] for job in empty.read("/v1/jobs")["jobs"]] == ["succeeded", "cancelled"]
+
+    page.get_by_role("link", name="See the map").click()
+    shows(page, "2002-01-01")
+    expect(page.locator(".skill")).to_contain_text("Not evaluated")
+    expect(page.locator(".about")).to_contain_text("Retrospective")
+    path = "/v1/models/mine/forecasts/2002.0"
+    place = assert_drawn_as_served(page, empty, path)[-1]
+    box, ((x, y),) = page.locator(".map").bounding_box(), offsets_px(page, [place])
+    page.mouse.click(box["x"] + box["width"] / 2 + x, box["y"] + box["height"] / 2 + y)
+    status = empty.read("/v1/models/mine/status", latitude=place[0], longitude=place[1], at=2002)
+    expect(page.locator(".place")).to_contain_text(status["message"])
+    expect(page.locator(".place figcaption")).to_contain_text("of 4 forecasts")
+    behind = [(one["latitude"], one["longitude"]) for one in status["reason"]["earthquakes"]]
+    assert colours(page, "marks", behind).count([240, 228, 66, 255]) >= 4
+    assert saved(page, "CSV") == empty.get(path, params={"format": "csv"}).content
+    assert imread(io.BytesIO(saved(page, "PNG"))).shape[0] > 1000
+
+
+def test_time_moves_by_keyboard_and_the_address_restores_the_view(site, visit):
+    page = visit(site, "map?model=alarms")
+    shows(page, "2005-07-02")
+    expect(page.locator(".about")).to_contain_text("The latest forecast expired")
+    page.get_by_role("slider").press("Home")
+    shows(page, "2000-01-01")
+    button(page, "Play").press("Enter")
+    shows(page, "2000-07-02")
+    button(page, "Pause").press("Enter")
+    page.get_by_role("slider").fill("7")
+    shows(page, "2003-07-02")
+    page.get_by_label("Anomalies").press("Space")
+    page.get_by_label("Latitude, longitude").fill("42.2 N 143.8 E")
+    page.keyboard.press("Enter")
+    expect(page.locator(".place .verdict")).to_be_visible()
+
+    other = visit(site, page.evaluate("location.hash")[2:])
+    shows(other, "2003-07-02")
+    expect(other.get_by_label("Anomalies")).to_be_checked()
+    expect(other.locator(".place .result")).to_have_text(page.locator(".result").text_content())
+    other.get_by_label("Anomalies").uncheck()
+    assert_drawn_as_served(other, site, "/v1/models/alarms/forecasts/2003.5")
+    result = site.read("/v1/models/alarms/skill")["evaluate"]["result"]
+    decided = result["hits"] + result["misses"]
+    expect(other.locator(".skill")).to_contain_text(f"{result['hits']} of {decided} targets")
+    (tokachi,) = (one for one in result["targets"] if one["mag"] > 8)
+    fill = {"on": [17, 17, 17, 255], "off": [86, 180, 233, 255], "undecidable": [255] * 4}
+    spot = [(tokachi["latitude"], tokachi["longitude"])]
+    assert colours(other, "marks", spot) == [fill[tokachi["state"]]]
+
+    outline = other.evaluate(
+        "import('/static/js/skill/alarms.js').then((module) => module.significantRegion(8))"
+    )
+    for fraction, missed in outline[1:-1]:
+        assert binom.sf(7 - 8 * missed, 8, fraction) == pytest.approx(0.05, abs=1e-4)
+
+
+def test_each_kind_has_its_units_and_its_chart_and_fits_a_phone(site, visit):
+    page = visit(site, size=PHONE)
+
+    def fits():
+        return page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+
+    for name, unit, chart in (
+        ("rates", "Expected earthquakes of magnitude 6.45", "Information gained"),
+        ("swarms", "Swarms", "Performance factor against"),
+        ("chances", "Probability of at least one", "ROC curve. Upper left"),
+    ):
+        page.goto(f"/#/map?model={name}&place=42.2,143.8")
+        expect(page.locator(".legend")).to_contain_text(unit)
+        expect(page.locator(".skill figcaption")).to_contain_text(chart)
+        verdict = site.read(f"/v1/models/{name}/skill")["evaluate"]["result"]["verdict"]
+        expect(page.locator(".skill")).to_contain_text(verdict)
+        expect(page.locator(".place .verdict")).to_contain_text("%")
+        assert fits() and "NaN" not in page.content()
+    page.get_by_label("Quantity").select_option("rate_per_year")
+    expect(page.locator(".legend .meaning")).not_to_contain_text("Probability")
+
+    # A model that is saved as its form shows it is the same model.
+    for name in ("alarms", "rates", "swarms", "chances"):
+        page.goto(f"/#/models?name={name}")
+        expect(page.get_by_label("Name", exact=True)).to_have_value(name)
+        button(page, "Save as a new version").click()
+        expect(button(page, "Start the job")).to_be_visible()
+        assert site.read(f"/v1/models/{name}")["version"] == 1
+
+    # Every form that the schema gives can be laid out.
+    for view, chooser, submit in (("models", "Kind", "Save the model"), ("jobs", "Type", "Start")):
+        page.goto(f"/#/{view}")
+        expect(page.get_by_role("button", name=submit)).to_be_visible()
+        chosen = page.get_by_label(chooser, exact=True)
+        for index in range(chosen.locator("option").count()):
+            chosen.select_option(index=index)
+            assert fits()
+
+
+def test_a_point_of_a_sweep_opens_its_model(site, visit):
+    page = visit(site, "map?model=alarms")
+    page.get_by_label(re.compile("^tq_years 5, radius_km 40")).press("Enter")
+    button(page, "Save the model").click()
+    expect(page.get_by_label("End")).to_have_value("2006-01-01")
+    opened, swept = (site.read(f"/v1/models/{n}")["config"] for n in ("alarms-5-40", "alarms"))
+    assert opened == swept | {"tq_years": 5, "radius_km": 40}
+
+    sweep = site.read("/v1/models/alarms/skill")["sweep"]
+    page.goto(f"/#/jobs?id={sweep['id']}")
+    assert len(list(csv.DictReader(saved(page, "Models (CSV)").decode().splitlines()))) == 4
+    page.get_by_label(re.compile("^tq_years 5, radius_km 40")).press("Enter")
+    expect(page.locator(".cover")).to_contain_text("No forecast yet")
+    expect(page.locator("#model")).to_have_value("alarms-5-40")
+
+
+def test_a_region_across_the_antimeridian_is_whole_and_appears_when_issued(empty, visit):
+    events = hokkaido()
+    moved = as_csv(
+        type(events)(**vars(events) | {"longitude": (events.longitude + 216) % 360 - 180})
+    )
+    corners = [[177, 39], [-176, 39], [-176, 45], [179, 45], [177, 39]]
+    region = {"type": "Polygon", "coordinates": [corners]}
+    name = empty.new_model(catalog=empty.new_catalog(moved), **BARE | {"region": region})
+    empty.submit("forecast", model=name, start=2003)
+    page = visit(empty)
+    expect(page.locator(".cover")).to_contain_text("Computing the first map")
+    empty.work()
+    shows(page, "2003-01-01")
+    on = assert_drawn_as_served(page, empty, f"/v1/models/{name}/forecasts/latest")
+    assert min(east for _, east in on) < 180 < max(east for _, east in on)
+    # What is outside the polygon has no hatching, which would call it undecidable.
+    outside = [(44.5, 177.2 + step / 100) for step in range(20)]
+    assert colours(page, "cells", outside) == [[0, 0, 0, 0]] * 20
+
+
+def test_failures_say_what_to_do_and_text_stays_text(empty, visit):
+    page = visit(empty, f"map?model={MARKUP}")
+    expect(page.locator("main")).to_contain_text("No models yet")
+    page.refusals.append(422)
+    page.goto("/#/catalogs")
+
+    def upload(row):
+        content = f"time,latitude,longitude,mag,magType\n2003-01-01T00:00:00Z,{row}\n".encode()
+        file = {"name": "a.csv", "mimeType": "text/csv", "buffer": content}
+        page.get_by_label("Catalog file").set_input_files(file)
+        button(page, "Upload").click()
+
+    upload(f"{MARKUP},143,5,mb")
+    expect(page.get_by_role("alert")).to_contain_text("<img src=x")
+    assert empty.read("/v1/catalogs")["catalogs"] == []
+    upload("42,143,5,<i>m</i>")
+    expect(page.locator(".facts")).to_contain_text("<i>m</i>")
+
+    name = empty.new_model(catalog="a", **BARE)
+    job = empty.submit("forecast", model=name, start=2003)
+    empty.work()
+    page.goto("/#/map")
+    page.get_by_role("link", name="Read why").click()
+    expect(page.get_by_role("alert")).to_contain_text(empty.read(f"/v1/jobs/{job}")["error"][1:])
+    page.goto(f"/#/map?model={MARKUP}")
+    expect(page.locator("main")).to_contain_text(f"no model named {MARKUP}")
+    assert page.locator("main img").count() == 0
+
+
+def test_a_key_is_asked_for_and_kept_out_of_addresses(empty, visit):
+    empty.ok("PUT", "/v1/catalogs/secret", json={})
+    key = new_key(empty.service, "reader", "read")
+    wait_until(lambda: empty.get("/v1/models").status_code == 401, 30)
+    page = visit(empty, "catalogs?name=secret")
+    page.refusals.append(401)
+    for typed in ("wrong", key):
+        with page.expect_response("**/v1/catalogs" if typed != key else "**/summary"):
+            page.get_by_label("Key", exact=True).fill(typed)
+            page.keyboard.press("Enter")
+    assert saved(page, "Download CSV").count(b"\n") == 1
+    assert not any(key in url for url in [*page.asked, page.url])
+
+
+def test_a_basemap_is_drawn_only_from_the_origin_that_is_set(tmp_path, visit):
+    # The test answers for the tiles, so nothing is sent to this name.
+    origin = "https://tiles.invalid"
+    tiles = {"basemap_url": origin + "/{z}/{x}/{y}.png", "basemap_attribution": MARKUP}
+    with served(data_dir=tmp_path, **tiles) as site:
+        site.new_model(catalog=site.new_catalog(), **BARE)
+        page = visit(site, "jobs")
+        tile = '<svg xmlns="http://www.w3.org/2000/svg"/>'
+        page.route(f"{origin}/**", lambda it: it.fulfill(body=tile, content_type="image/svg+xml"))
+        page.goto("/#/map")
+        expect(page.locator(".leaflet-tile-loaded").first).to_be_attached()
+        expect(page.locator(".leaflet-control-attribution")).to_contain_text(MARKUP)
+        page.close()
+        page.asked[:] = [url for url in page.asked if not url.startswith(origin)]
