@@ -98,6 +98,8 @@ def list_classed_events(
         "tectonic_class": classes[shown],
         "surface_depth_km": surface_km[shown],
     }
+    if query.format == "csv":
+        table["tectonic_class"] = np.where(classes[shown].astype(bool), classes[shown], "")
     if query.format != "json":
         body = encode_table("events", table, query.format)
         return Response(body, media_type=MEDIA_TYPES[query.format])

@@ -33,7 +33,6 @@ from quakecast.models.targeted import TargetedConfig
 SETUP_FILE = "quakecast.toml"
 # floatCSEP passes its own `force` on to every model.
 _OF_FLOATCSEP = ("start_date", "end_date", "force")
-_SET_TZ = "run it as `TZ=UTC floatcsep run ...`"
 # A catalog that is complete from some magnitude has an event within this of it.
 _NEAR_MAG = 0.3
 
@@ -118,12 +117,10 @@ class Window:
         """Return floatCSEP's own catalog, if it holds what the model reads."""
         file, start_us = Path("input", "catalog.csv"), self.span.start_us
         source = CatalogSource.model_validate({"file": file, "complete_until": iso(start_us)})
-        events = (catalog := source.read(self.folder)).snapshot.events
-        if len(events) and events.time_us[-1] >= start_us:
-            raise InputError(
-                f"{self.folder / file} runs to {iso(int(events.time_us[-1]))}, past the window's "
-                f"start, so floatCSEP took its windows as local time; {_SET_TZ}"
-            )
+        # Run in sequence, floatCSEP gives every window the catalog of the last. No model reads
+        # past its start, so that does no harm.
+        catalog = source.read(self.folder)
+        events = catalog.snapshot.events
         lowest = config.min_mag if getattr(config, "reads_precursors", True) else config.target_mag
         if lowest < config.target_mag and len(events) and events.mag.min() > lowest + _NEAR_MAG:
             raise InputError(
@@ -184,7 +181,7 @@ def _check_window(span: Period) -> None:
     if any(time.localtime(end_us // SECOND_US).tm_gmtoff for end_us in ends_us):
         raise InputError(
             "the time zone is not UTC. floatCSEP would take its windows as local time, and score "
-            f"the forecast on other hours than it is for; {_SET_TZ}"
+            "the forecast on other hours than it is for; run it as `TZ=UTC floatcsep run ...`"
         )
 
 

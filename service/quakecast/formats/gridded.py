@@ -108,9 +108,10 @@ def _step_deg(heights: Floats) -> float:
     step_deg = float(np.median(heights))
     if step_deg < _LEAST_STEP_DEG / 2:
         return 0.0
-    rounded = [float(f"{step_deg:.3g}"), 1 / max(1, round(1 / step_deg))]
-    best = min(rounded, key=lambda one: abs(one - step_deg))
-    return best if abs(best - step_deg) < SAME_CELL / 2 * step_deg else round(step_deg, _DECIMALS)
+    for simple in (float(f"{step_deg:.2g}"), 1 / max(1, round(1 / step_deg))):
+        if abs(simple - step_deg) < SAME_CELL / 2 * step_deg:
+            return simple
+    return round(step_deg, _DECIMALS)
 
 
 def _lattice(corner: Floats, step_deg: float) -> tuple[Floats, Ints, Bools]:

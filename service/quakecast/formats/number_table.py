@@ -28,21 +28,18 @@ class NumberTable:
         """The fields in the first row, or 0 if there is no row."""
         self._first_line, self._separator = 0, ""
         for number, line in islice(source.lines(), _MOST_TITLE_LINES):
-            self._separator = next((mark for mark in ";|\t," if mark in line.strip()), " ")
-            # Tabs may only pad columns that are aligned.
-            if self._separator == "\t" and re.search(r"\S +\S|\t\t\S+\t\t", line):
-                self._separator = "," if "," in line and "." in line else " "
-            cells = self.split(line)
-            numbers = sum(bool(cell) and self._number(cell) is not None for cell in cells)
-            if numbers >= 2 and not _COMMENT.match(line):
-                self._first_line, self.width = number, len(cells)
+            row = line.partition("#")[0]
+            # Where tabs only pad aligned columns, they leave more gaps than spaces do.
+            fits = {mark: _fit(_split(row, mark)) for mark in ";|\t, "}
+            self._separator = max(fits, key=fits.__getitem__)
+            if fits[self._separator][0] >= 2 and not _COMMENT.match(line):
+                self._first_line, self.width = number, len(self.split(row))
                 break
             self.titles.append(line)
 
     def split(self, line: str) -> list[str]:
         """Return the fields of a line."""
-        cells = line.split(None if self._separator == " " else self._separator)
-        return [cell.strip().strip('"') for cell in cells]
+        return _split(line, self._separator)
 
     def read(self, columns: Sequence[int], most_rows: int, cure: str) -> Floats:
         """Return some columns, by row. A missing value is NaN."""
@@ -96,16 +93,25 @@ class NumberTable:
             )
         values = []
         for column in columns:
-            if (value := self._number(cells[column])) is None:
+            if (value := _number(cells[column])) is None:
                 raise InputError(
                     f"line {number}, column {column + 1}: {quoted(cells[column])} is not a number"
                 )
             values.append(value)
         return values
 
-    @staticmethod
-    def _number(cell: str) -> float | None:
-        try:
-            return float(cell.replace(",", ".").replace("\u2212", "-"))
-        except ValueError:
-            return np.nan if cell.lower() in _MISSING else None
+
+def _split(line: str, separator: str) -> list[str]:
+    return [cell.strip().strip('"') for cell in line.split(separator.strip(" ") or None)]
+
+
+def _fit(cells: list[str]) -> tuple[int, int]:
+    """Return how well a line was split: by its numbers, and then by having few gaps."""
+    return sum(bool(cell) and _number(cell) is not None for cell in cells), -cells[:-1].count("")
+
+
+def _number(cell: str) -> float | None:
+    try:
+        return float(cell.replace(",", ".").replace("\u2212", "-"))
+    except ValueError:
+        return np.nan if cell.lower() in _MISSING else None

@@ -121,5 +121,12 @@ def load(
         total = rates if total is None else replace(rates, counts=total.counts + rates.counts)
     config = parse_model(pinned["config"])
     assert total is not None and isinstance(config, TargetedConfig)
-    warning = config.in_sample(span)
-    return Gridded.of(forecast.map.grid, total), [f"{warning} ({label(pinned)})"] if warning else []
+    summed, warnings = Gridded.of(forecast.map.grid, total), []
+    if in_sample := config.in_sample(span):
+        warnings.append(f"Of {label(pinned)}: {in_sample}")
+    if blank := int(forecast.map.inside.sum()) - len(summed.south):
+        warnings.append(
+            f"In {blank:,} cells {label(pinned)} has no value for some or all of the period. They "
+            "are left out, with their earthquakes."
+        )
+    return summed, warnings
