@@ -41,7 +41,9 @@ def masked(text: str) -> str:
     return text.encode(errors="replace").decode()
 
 
-class _Formatter(logging.Formatter):
+class Formatter(logging.Formatter):
+    """Writes a record as JSON, or as text for people."""
+
     def __init__(self, as_json: bool) -> None:
         super().__init__()
         self._as_json = as_json
@@ -67,9 +69,7 @@ class _Formatter(logging.Formatter):
 def configure(level: str, style: Literal["auto", "json", "text"]) -> None:
     """Log to standard error: by default text on a terminal, and JSON anywhere else."""
     handler = logging.StreamHandler()
-    handler.setFormatter(
-        _Formatter(not sys.stderr.isatty() if style == "auto" else style == "json")
-    )
+    handler.setFormatter(Formatter(not sys.stderr.isatty() if style == "auto" else style == "json"))
     number = logging.getLevelNamesMapping()[level.upper()]
     # Below warnings, libraries log the statements and addresses that they are given.
     logging.basicConfig(level=max(number, logging.WARNING), handlers=[handler], force=True)

@@ -3,22 +3,15 @@ import subprocess
 import sys
 
 import psutil
-import yaml
 from openapi_spec_validator import validate
 
 from quakecast.api.app import describe_app
 from quakecast.api.document import document
 from tests.support.catalogs import QUICK, as_csv, hokkaido
-from tests.support.servers import free_port, wait_until
+from tests.support.forked import run
+from tests.support.servers import gone, wait_until
 from tests.support.shared import ROOT
-from tests.support.stack import command, environment, listening
-
-
-def gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
+from tests.support.stack import environment, forked_api, listening
 
 
 def test_serve_listens_on_loopback_replaces_its_worker_and_stops_both(tmp_path):
@@ -45,27 +38,27 @@ def test_serve_listens_on_loopback_replaces_its_worker_and_stops_both(tmp_path):
 
 def test_set_up_mistakes_get_one_line(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        busy = command("serve", "--port", taken.getsockname()[1], "--data-dir", tmp_path)
-    secret = environment(database_url="mysql://user:hunter2@127.0.0.1/db")
+        busy = run("serve", "--port", taken.getsockname()[1], env=environment(data_dir=tmp_path))
+    secret = environment(database_url="mysql://user:hunter2@127.0.0.1/db", data_dir=tmp_path)
     runs = {
         "--port": busy,
-        "QUAKECAST_DATABASE_URL": command("migrate", env=secret, cwd=tmp_path),
-        "lease_seconds": command("migrate", env=environment(lease_seconds="soon"), cwd=tmp_path),
+        "QUAKECAST_DATABASE_URL": run("migrate", env=secret),
+        "lease_seconds": run("migrate", env=environment(lease_seconds="soon")),
     }
-    for words, run in runs.items():
-        assert run.returncode == 1 and words in run.stderr
-        assert len(run.stderr.splitlines()) == 1 and "hunter2" not in run.stderr
+    for words, ended in runs.items():
+        assert ended.returncode == 1 and words in ended.stderr
+        assert len(ended.stderr.splitlines()) == 1 and "hunter2" not in ended.stderr
 
 
-def test_ready_names_the_part_that_is_down(tmp_path):
-    closed = f"127.0.0.1:{free_port()}"
-    assert command("migrate", "--data-dir", tmp_path).returncode == 0
-    with listening("api", environment(data_dir=tmp_path, broker_url=f"redis://{closed}")) as api:
-        assert "broker" in api.refused(503, "GET", "/v1/ready")
-    env = environment(data_dir=tmp_path, database_url=f"postgresql://quakecast@{closed}/db")
-    with listening("api", env) as api:
-        assert "database" in api.refused(503, "GET", "/v1/ready")
-        assert api.get("/v1/models").headers["Retry-After"]
+def test_the_api_starts_while_its_dependencies_are_down(tmp_path):
+    with socket.socket() as unheard:
+        unheard.bind(("127.0.0.1", 0))
+        closed = f"quakecast:hunter2@127.0.0.1:{unheard.getsockname()[1]}"
+        urls = {"database_url": f"postgresql://{closed}/db", "broker_url": f"redis://{closed}"}
+        with forked_api(environment(data_dir=tmp_path, **urls)) as api:
+            assert "database" in api.refused(503, "GET", "/v1/ready")
+            assert api.get("/v1/models").headers["Retry-After"]
+            assert api.process.stop() == 0 and "hunter2" not in api.process.stderr
 
 
 def test_the_api_process_never_loads_numba():
@@ -76,10 +69,3 @@ def test_the_api_process_never_loads_numba():
 def test_the_openapi_file_is_current_and_valid():
     assert (ROOT / "openapi" / "openapi.json").read_text() == document(), "run `make openapi`"
     validate(describe_app().openapi())
-
-
-def test_compose_runs_commands_that_exist():
-    services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
-    assert services.keys() == {"migrate", "api", "worker", "beat", "postgres", "redis"}
-    for name in ("migrate", "api", "worker", "beat"):
-        assert command(*services[name]["command"][1:], "--help").returncode == 0

@@ -40,6 +40,7 @@ class Forked:
         self._process = _CONTEXT.Process(target=_main, args=work, daemon=True)
         self._process.start()
         self.pid, self._lines = self._process.pid, ([], [])
+        self._records = []
         self._readers = [
             threading.Thread(target=self._collect, args=pair, daemon=True)
             for pair in zip(readers, self._lines, strict=True)
@@ -48,11 +49,13 @@ class Forked:
             writer.close()
             thread.start()
 
-    @staticmethod
-    def _collect(pipe, lines):
+    def _collect(self, pipe, lines):
         with pipe, open(pipe.fileno(), errors="replace", closefd=False) as file:
             for line in file:
                 lines.append(line)
+                with suppress(ValueError):
+                    if line.startswith('{"time"'):
+                        self._records.append(json.loads(line))
 
     @property
     def stdout(self):
@@ -69,8 +72,7 @@ class Forked:
     def logged(self, message=None, **fields):
         """Return the records of the log that hold these values."""
         wanted = fields | ({"message": message} if message else {})
-        found = (json.loads(line) for line in [*self._lines[1]] if line.startswith("{"))
-        return [record for record in found if wanted.items() <= record.items()]
+        return [record for record in self._records if wanted.items() <= record.items()]
 
     def send(self, number):
         if self.returncode is None:

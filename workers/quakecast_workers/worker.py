@@ -2,7 +2,9 @@
 
 import logging
 import os
+import signal
 import socket
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -96,9 +98,11 @@ def run_worker(
         without_mingle=True,
         without_heartbeat=True,
     )
-    _log.info("worker started", extra={"fields": {"threads": threads}})
+    # Celery's own handler comes a moment later, when the sweeper may already hold a task.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     sweeper.start()
     try:
+        _log.info("worker started", extra={"fields": {"threads": threads}})
         worker.start()
     finally:
         runner.stopping.set()
