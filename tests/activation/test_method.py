@@ -240,7 +240,7 @@ def test_doubtful_settings_are_warned_of():
         "fall short"
         in series(start=1991, end=1992, settings={"history_start": 1990})["warnings"][0]
     )
-    with pytest.raises(CoverageError, match="is missing"):
+    with pytest.raises(CoverageError, match="2010-01-01 to 2010-12-28 is missing"):
         series(end=2011)
 
 
@@ -248,6 +248,7 @@ def test_doubtful_settings_are_warned_of():
     ("settings", "words"),
     [
         ({"target_mag": 3.0}, "must be above min_mag"),
+        ({"b_value": -1}, 'b_value: give a number from 0.1 to 3, or "estimate"$'),
         ({"b_value": "estimate"}, "needs estimate_before"),
         ({"subregions": [WEST, WEST]}, "two subregions are named"),
         ({"subregions": [WEST | {"region": PAPER["region"]}]}, "lies outside the region"),

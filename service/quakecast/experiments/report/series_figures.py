@@ -107,14 +107,15 @@ def maps(model: ActivationConfig, table: Table, whole: "History") -> list[Pictur
             f"magnitude {model.target_mag:g} or more that followed. Grey cells have no value."
         )
         if model.subregions:
-            caption += f" Lines are the subregions{f' ({notes})' if notes else ''}."
+            caption += f" Dashed lines are the subregions{f' ({notes})' if notes else ''}."
         pictures.append(picture(f"maps_{number}", caption, figure))
     return pictures
 
 
 def _outlines(panel: Axes, model: ActivationConfig) -> None:
-    for subregion in model.subregions:
-        for ring in shapely.get_rings(shapely.get_parts(subregion.region.outline().shape)):
-            east, north = shapely.get_coordinates(ring).T
-            for turn in (-360, 0, 360):
-                panel.plot(east + turn, north, color="black", linewidth=0.7)
+    # United, so that a shared border is drawn once and keeps its dashes.
+    borders = shapely.union_all([one.region.outline().shape.boundary for one in model.subregions])
+    for line in shapely.get_parts(shapely.line_merge(borders)):
+        east, north = shapely.get_coordinates(line).T
+        for turn in (-360, 0, 360):
+            panel.plot(east + turn, north, color="black", linewidth=1, linestyle="--")

@@ -146,8 +146,10 @@ class ActivationConfig(TargetedConfig):
                 f"in the future of a forecast for {day(first_us)}; start no earlier than "
                 "estimate_before, move that back, or give b_value and averaging_years"
             )
-        reader = f"the forecast for {day(last_us)}"
-        snapshot.require(Period(last_us - 1, last_us), SLACK_US, reader)
+        # From the catalog's end, so that a refusal names the whole gap.
+        covered = snapshot.coverage.span()
+        needed = Period(min(last_us, covered.end_us if covered else last_us) - 1, last_us)
+        snapshot.require(needed, SLACK_US, f"the forecast for {day(last_us)}")
 
     def explain(self, forecast: Forecast, row: int, column: int) -> Explanation:
         return explain_cell(forecast, (row, column), self.zones())

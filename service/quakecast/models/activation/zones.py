@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
 
 from quakecast.core.arrays import Bools, Floats
 from quakecast.core.frozen import Frozen
@@ -13,8 +13,25 @@ from quakecast.core.names import Name
 from quakecast.core.region import Box, Polygon, Region
 from quakecast.core.sphere import DISTANCE_TOLERANCE_KM, EARTH_RADIUS_KM
 
-BValue = Annotated[float, Field(ge=0.1, le=3)] | Literal["estimate"]
-AveragingYears = Annotated[float, Field(ge=0.001, le=1000)] | Literal["estimate"]
+
+def _or_estimate(numbers: str) -> WrapValidator:
+    """Give one finding, where pydantic would give one for each side of the union."""
+
+    def check(value: object, validate: ValidatorFunctionWrapHandler) -> object:
+        try:
+            return validate(value)
+        except ValidationError:
+            raise ValueError(f'give a number from {numbers}, or "estimate"') from None
+
+    return WrapValidator(check)
+
+
+BValue = Annotated[
+    Annotated[float, Field(ge=0.1, le=3)] | Literal["estimate"], _or_estimate("0.1 to 3")
+]
+AveragingYears = Annotated[
+    Annotated[float, Field(ge=0.001, le=1000)] | Literal["estimate"], _or_estimate("0.001 to 1000")
+]
 
 
 class Subregion(Frozen):
