@@ -208,6 +208,8 @@ def test_a_file_may_have_few_digits_a_header_or_latitudes_first():
     twelfths = rows(140 + np.arange(30) / 12, 40 + np.arange(3) / 12, step=1 / 12)
     found, _ = read_gridded(b"lon0 lon1 lat0 lat1\n# note\n" + text(twelfths, "{:.4f}"), 1000)
     assert found.step_deg == 1 / 12 and len(found.south) == 90
+    trailing = text(rows()).replace(b"\n", b" \n").replace(b" ", b"\t") + b"\t"
+    assert read_gridded(trailing, 100)[0].checksum() == forecast(rows()).checksum()
     swapped = text([row[2:4] + row[:2] + row[4:9] for row in rows()])
     with pytest.raises(InputError, match="swap_latlon"):
         read_gridded(swapped, 100)

@@ -70,6 +70,7 @@ FORMS = {
     "quoted": '"lon","lat","dip","dep"\n' + lines('"{x}","{y}",,"{z}"') + '"179","-21",,\n',
     "aligned": lines("{x}\t\t{y}\t{z}\t# node"),
     "commas": lines("{x} {y} {z}").replace(".", ","),
+    "trailing": lines("{x},{y},{z},"),
     "repeated": lines("{x} {y} {z}") + lines("{x} {y} {z}", NODES),
 }
 
@@ -188,6 +189,7 @@ def test_a_grid_that_is_not_of_depths_or_is_damaged_is_refused():
         (lines("{y},{x},{z}"), "line 1: latitude 179.5 .* add one"),
         (FORMS["csv"] + "181,-20\n", "line 16: .* 2 fields"),
         (FORMS["csv"] + "\n# note\n181,-20,deep\n", "line 18, column 3: 'deep'"),
+        (FORMS["csv"] + "#DIV/0!,-20,9\n", "line 16, column 1: 'DIV/0!'"),
         (FORMS["csv"] + "181,-20,300\n", "two depths, 104 and 300"),
         ("lon,lat,dip\n" + lines("{x},{y},{z}"), "does not name the columns"),
         (lines("{x},{y},{z},{z}"), "4 columns and no header"),

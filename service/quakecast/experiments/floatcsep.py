@@ -187,7 +187,7 @@ def _check_window(span: Period) -> None:
 
 def _in_region(forecast: Gridded, path: Path) -> Gridded:
     table = NumberTable(Source(path, None, ReadLimits()))
-    if table.width != 2:
+    if table.filled != 2:
         raise InputError(f"{path} must list each cell's west and south edges, in two columns")
     west, south = table.read((0, 1), Limits().max_grid_cells, "use larger cells").T
     cell = forecast.cell_at(np.nan_to_num(south, nan=999), np.nan_to_num(west))

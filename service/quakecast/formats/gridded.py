@@ -28,14 +28,14 @@ def read_gridded(
     """Return the forecast in a file, plain or gzip, and notices about it."""
     source = Source(content, None, limits or ReadLimits())
     table = None if source.is_zip else NumberTable(source)
-    if table is None or table.width not in (9, 10):
-        found = f"has {table.width} columns" if table and table.width else "has no rows of numbers"
+    if table is None or table.filled not in (9, 10):
+        found = f"has {table.filled} columns" if table and table.width else "has no rows of numbers"
         raise InputError(f"the file {found}; a CSEP forecast is text with the columns {_COLUMNS}")
     cure = "use larger cells or magnitude bins, or raise max_forecast_values"
-    values = table.read(range(table.width), most_rows, cure).T
+    values = table.read(range(table.filled), most_rows, cure).T
     lon0, lon1, lat0, lat1 = (values[i] for i in ((2, 3, 0, 1) if swap_latlon else range(4)))
     depth0, depth1, mag0, mag1, rate = values[4:9]
-    flag = values[9] if table.width == 10 else np.ones(len(rate))
+    flag = values[9] if table.filled == 10 else np.ones(len(rate))
 
     def refuse(rows: Bools, problem: str) -> None:
         if rows.any():

@@ -13,6 +13,8 @@ from quakecast.formats.readers.source import Source
 
 _COMMENT = re.compile(r"(?m)^[ \t]*(#|%|//).*$")
 _BLANK = re.compile(r"(?m)^[ \t,;|]+$")
+# Left with its #, a spreadsheet's error would pass for a comment and take its row away.
+_ERROR = re.compile(r"#(?=DIV/0!|N/A|VALUE!|REF!|NUM!|NAME\?|NULL!)")
 _MISSING = ("", "na", "n/a", "null", "none", "nil")
 _MOST_TITLE_LINES = 200
 
@@ -26,14 +28,18 @@ class NumberTable:
         """The lines above the first row, comments too. One may be a header."""
         self.width = 0
         """The fields in the first row, or 0 if there is no row."""
+        self.filled = 0
+        """Those fields, without any empty ones at the end."""
         self._first_line, self._separator = 0, ""
         for number, line in islice(source.lines(), _MOST_TITLE_LINES):
-            row = line.partition("#")[0]
+            row = _ERROR.sub("", line).partition("#")[0]
             # Where tabs only pad aligned columns, they leave more gaps than spaces do.
             fits = {mark: _fit(_split(row, mark)) for mark in ";|\t, "}
             self._separator = max(fits, key=fits.__getitem__)
-            if fits[self._separator][0] >= 2 and not _COMMENT.match(line):
-                self._first_line, self.width = number, len(self.split(row))
+            if fits[self._separator][0] >= 2 and not _COMMENT.match(row):
+                cells = self.split(row)
+                self._first_line, self.width = number, len(cells)
+                self.filled = max(at for at, cell in enumerate(cells, 1) if cell)
                 break
             self.titles.append(line)
 
@@ -68,7 +74,7 @@ class NumberTable:
             if (skipped := self._first_line - first) > 0:
                 first, text = self._first_line, "".join(text.split("\n", skipped)[skipped:])
             if any(mark in text for mark in "#%/"):
-                text = _COMMENT.sub("", text)
+                text = _COMMENT.sub("", _ERROR.sub("", text))
             if (text := _BLANK.sub("", text)).strip():
                 yield first, text
 

@@ -57,7 +57,7 @@ def _columns(table: NumberTable) -> tuple[list[int], float]:
             f"{quoted(headers[-1], 100)} does not name the columns longitude, latitude and depth; "
             "rename them, or if it is a title put # before it"
         )
-    if table.width != 3:
+    if 3 not in (table.width, table.filled):
         raise InputError(
             f"the file has {table.width} columns and no header; {_EXPECTED}, "
             "or add a header that names those three"
