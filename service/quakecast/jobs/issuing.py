@@ -5,7 +5,7 @@ from quakecast.core.time import Period, iso
 from quakecast.experiments.base import FITS_PER_CHUNK, Outcome
 from quakecast.jobs.context import Context, Handler, Split
 from quakecast.models.registry import build_engine, parse_model
-from quakecast.store import encoding, forecasts, models
+from quakecast.store import encoding, forecasts, models, timeline
 from quakecast.store.database import batches
 
 # Each chunk of maps first works through the years that its first map looks back on.
@@ -59,7 +59,7 @@ class Issuer:
 
         chosen = [(period, ids[key]) for period, key in zip(periods, keys, strict=True)]
         with context.fenced() as connection:
-            forecasts.put_in_force(connection, self.model, chosen, self.catalogs, requested_us)
+            timeline.put_in_force(connection, self.model, chosen, self.catalogs, requested_us)
         return [forecast_id for _, forecast_id in chosen], {
             "model": self.model.name,
             "model_version": self.model.version,
@@ -80,15 +80,13 @@ class Issuer:
         context, periods = self.context, [self.periods[index] for index in indices]
         for done, forecast in enumerate(self.engine.forecasts(periods, context), start=1):
             content, key = encoding.encode(forecast), self.engine.input_key(forecast.period)
+            checksum, claim = forecast.checksum(), context.claim
+            sources = self.catalogs, claim.plan.get("scheduled")
             with context.fenced() as connection:
-                chosen = (
-                    forecast.period,
-                    forecasts.issue(
-                        connection, self.model, content, key, forecast.checksum(), self.catalogs
-                    ),
-                )
-                forecasts.put_in_force(
-                    connection, self.model, [chosen], self.catalogs, context.claim.requested_us
+                stored = forecasts.issue(connection, self.model, content, key, checksum, *sources)
+                chosen = [(forecast.period, stored)]
+                timeline.put_in_force(
+                    connection, self.model, chosen, self.catalogs, claim.requested_us
                 )
             context.progress = done / len(periods)
 

@@ -8,7 +8,8 @@ from sqlalchemy import Connection, Row, delete, insert, select, update
 from quakecast.core.arrays import Json
 from quakecast.core.errors import InputError, NotFoundError
 from quakecast.core.events import Coverage
-from quakecast.core.time import iso, iso_or_none
+from quakecast.core.time import iso, iso_or_none, now_us
+from quakecast.store import feeds, stamps
 from quakecast.store.database import clock_us, upsert
 from quakecast.store.tables import catalogs, coverages, events, revisions
 from quakecast.store.tuning import planner_off
@@ -54,6 +55,7 @@ def put(connection: Connection, name: str, declared: dict[str, int | None]) -> N
     row = {"name": name, "revision": 0, "created_us": clock_us(connection)}
     connection.execute(upsert(connection, catalogs).values(row).on_conflict_do_nothing())
     catalog = find(connection, name, lock=True)
+    stamps.touch(connection, stamps.of_catalog(name))
     if not declared:
         return
     old = _declared(connection, catalog.id)
@@ -114,6 +116,7 @@ def describe(connection: Connection, name: str) -> Json:
     """Return a catalog as clients see it."""
     catalog, now = find(connection, name), pin(connection, name)
     declared, span = _declared(connection, catalog.id), now.coverage.span()
+    followed = feeds.healths(connection, [name])
     return {
         "name": name,
         "revision": now.revision,
@@ -125,7 +128,19 @@ def describe(connection: Connection, name: str) -> Json:
         "covers_from": iso_or_none(span.start_us if span else None),
         "covers_until": iso_or_none(span.end_us if span else None),
         "created_at": iso(catalog.created_us),
+        "feed": followed[0].describe(now_us()) if followed else None,
     }
+
+
+def moments_after(connection: Connection, catalog_id: int, time_us: int) -> list[int]:
+    """Return the later times at which a catalog's events or its coverage changed, in order."""
+    revised = select(revisions.c.created_us).where(
+        revisions.c.catalog_id == catalog_id, revisions.c.created_us > time_us
+    )
+    declared = select(coverages.c.declared_us).where(
+        coverages.c.catalog_id == catalog_id, coverages.c.declared_us > time_us
+    )
+    return sorted(connection.scalars(revised.union(declared)))
 
 
 def history(connection: Connection, name: str, after: int, limit: int) -> list[Json]:
@@ -192,6 +207,7 @@ def close_revision(
     connection.execute(
         update(catalogs).where(catalogs.c.id == catalog.id).values(revision=revision)
     )
+    stamps.touch(connection, stamps.of_catalog(catalog.name))
     return revision
 
 
@@ -199,3 +215,4 @@ def remove(connection: Connection, catalog: Row[Any]) -> None:
     """Delete a locked catalog with all its revisions."""
     connection.execute(delete(events).where(events.c.catalog_id == catalog.id))
     connection.execute(delete(catalogs).where(catalogs.c.id == catalog.id))
+    stamps.touch(connection, stamps.of_catalog(catalog.name))

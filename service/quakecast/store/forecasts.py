@@ -10,10 +10,11 @@ from quakecast.core.arrays import Json
 from quakecast.core.errors import NotFoundError
 from quakecast.core.forecast import Forecast
 from quakecast.core.time import DAY_US, Period, iso
-from quakecast.store import encoding, models
-from quakecast.store.database import batches, clock_us, upsert
+from quakecast.store import encoding, models, stamps, timeline
+from quakecast.store.database import batches, clock_us
 from quakecast.store.models import StoredModel
 from quakecast.store.tables import forecasts, in_force
+from quakecast.store.tables.of_models import makings
 from quakecast.version import __version__
 
 _HEAVY = ("map", "attachments")
@@ -43,6 +44,12 @@ class Issued:
         content = row.provenance, row.description, row.catalogs
         return cls(row.id, row.kind, period, row.model_version, row.version, *content)
 
+    @property
+    def url(self) -> str:
+        """The path that gives this version for as long as the model exists."""
+        start = iso(self.period.start_us)
+        return f"/v1/models/{self.provenance['model']}/forecasts/{start}?version={self.version}"
+
     def header(self, config: bool = True) -> Json:
         """Return the members that every representation of the forecast begins with."""
         return {
@@ -54,37 +61,49 @@ class Issued:
         }
 
 
-def _query(model: StoredModel) -> Select[Any]:
+def _joined() -> Select[Any]:
     joined = forecasts.outerjoin(in_force, in_force.c.forecast_id == forecasts.c.id)
-    query = select(*_LIGHT, in_force.c.catalogs).select_from(joined)
-    return query.where(forecasts.c.model_id == model.id)
+    return select(*_LIGHT, in_force.c.catalogs).select_from(joined)
+
+
+def _query(model: StoredModel) -> Select[Any]:
+    return _joined().where(forecasts.c.model_id == model.id)
+
+
+def by_ids(connection: Connection, ids: Sequence[int]) -> dict[int, Issued]:
+    """Return those of some forecasts that still exist."""
+    return {
+        row.id: Issued.of(row)
+        for batch in batches(ids)
+        for row in connection.execute(_joined().where(forecasts.c.id.in_(batch)))
+    }
 
 
 def served(connection: Connection, model: StoredModel, at_us: int | None) -> Issued | None:
     """Return the forecast in force at a time, or the latest, from the newest model that has one."""
-    query = select(in_force.c.forecast_id).where(in_force.c.model_id == model.id)
-    if at_us is not None:
-        query = query.where(in_force.c.valid_from_us <= at_us, in_force.c.valid_until_us > at_us)
-    newest = [
-        in_force.c[name].desc() for name in ("model_version", "valid_from_us", "requested_us")
-    ]
-    chosen = query.order_by(*newest).limit(1).correlate(None).scalar_subquery()
-    row = connection.execute(_query(model).where(forecasts.c.id == chosen)).first()
+    chosen = timeline.served_id(connection, model, at_us)
+    return None if chosen is None else by_ids(connection, [chosen]).get(chosen)
+
+
+def version_at(
+    connection: Connection, model: StoredModel, start_us: int, version: int
+) -> Issued | None:
+    """Return one of the forecasts that share a start. Their ends may differ."""
+    query = _query(model).where(
+        forecasts.c.valid_from_us == start_us, forecasts.c.version == version
+    )
+    row = connection.execute(query).first()
     return None if row is None else Issued.of(row)
 
 
 def version_of(connection: Connection, model: StoredModel, issued: Issued, version: int) -> Issued:
-    """Return another version of the forecast for the same period."""
-    query = _query(model).where(
-        forecasts.c.valid_from_us == issued.period.start_us, forecasts.c.version == version
+    """Return another version of the forecast from the same start."""
+    if found := version_at(connection, model, issued.period.start_us, version):
+        return found
+    raise NotFoundError(
+        f"the forecast for {issued.period} has no version {version}; "
+        f"GET /v1/models/{model.name}/forecasts lists those that exist"
     )
-    row = connection.execute(query).first()
-    if row is None:
-        raise NotFoundError(
-            f"the forecast for {issued.period} has no version {version}; "
-            f"GET /v1/models/{model.name}/forecasts lists those that exist"
-        )
-    return Issued.of(row)
 
 
 def page(
@@ -94,22 +113,19 @@ def page(
     after: tuple[int, int] | None,
     limit: int,
 ) -> list[tuple[Issued, bool]]:
-    """Return the versions of the forecasts that overlap a span, and whether each is served."""
+    """Return the versions of the forecasts that overlap a span, and whether each is ever served."""
     query = _query(model).where(
         forecasts.c.valid_until_us > span.start_us, forecasts.c.valid_from_us < span.end_us
     )
     order = forecasts.c.valid_from_us, forecasts.c.version
     if after:
         query = query.where(tuple_(*order) > after)
-    newer = in_force.alias()
-    replaced = select(newer).where(
-        newer.c.model_id == model.id,
-        newer.c.model_version > forecasts.c.model_version,
-        newer.c.valid_from_us == forecasts.c.valid_from_us,
-    )
-    query = query.add_columns(replaced.exists().label("replaced")).order_by(*order).limit(limit)
-    rows = connection.execute(query)
-    return [(Issued.of(row), row.catalogs is not None and not row.replaced) for row in rows]
+    found = [Issued.of(row) for row in connection.execute(query.order_by(*order).limit(limit))]
+    if not found:
+        return []
+    listed = Period(found[0].period.start_us, max(issued.period.end_us for issued in found))
+    shown = timeline.ever_served(connection, model, listed)
+    return [(issued, issued.id in shown) for issued in found]
 
 
 def load(connection: Connection, forecast_id: int, attachments: bool = True) -> Forecast:
@@ -140,8 +156,12 @@ def issue(
     input_key: str,
     checksum: str,
     catalogs: Json,
+    scheduled: Json | None = None,
 ) -> int:
-    """Store an encoded forecast with its provenance, once, and return its id."""
+    """Store an encoded forecast with its provenance, once, and return its id.
+
+    `scheduled` holds a schedule's `trigger`, and the time after which its forecast is late.
+    """
     models.lock(connection, model)
     if existing := ids_by_input(connection, model, [input_key]):
         return existing[input_key]
@@ -149,6 +169,11 @@ def issue(
         forecasts.c.model_id == model.id, forecasts.c.valid_from_us == content["valid_from_us"]
     )
     version, made_us = (connection.scalar(versions) or 0) + 1, clock_us(connection)
+    deadline_us = content["valid_from_us"] + model.config.grace_days * DAY_US
+    if made_us <= min(deadline_us, scheduled["late_after_us"] if scheduled else deadline_us):
+        standing = "prospective"
+    else:
+        standing = "late" if scheduled or made_us < content["valid_until_us"] else "retrospective"
     provenance = {
         "model": model.name,
         "model_version": model.version,
@@ -159,7 +184,9 @@ def issue(
         "seed": model.config.seed,
         "software_version": __version__,
         "made_at": iso(made_us),
-        "prospective": made_us <= content["valid_from_us"] + model.config.grace_days * DAY_US,
+        "prospective": standing == "prospective",
+        "late": standing == "late",
+        "trigger": scheduled["trigger"] if scheduled else "request",
         "checksum": checksum,
     }
     identity = {"model_id": model.id, "model_version": model.version, "version": version}
@@ -167,32 +194,7 @@ def issue(
     forecast_id: int = connection.execute(
         insert(forecasts).values(row).returning(forecasts.c.id)
     ).scalar_one()
+    making = {"model_id": model.id, "made_us": made_us, "standing": standing}
+    connection.execute(insert(makings).values(forecast_id=forecast_id, **making))
+    stamps.touch(connection, stamps.of_model(model.name))
     return forecast_id
-
-
-def put_in_force(
-    connection: Connection,
-    model: StoredModel,
-    chosen: Sequence[tuple[Period, int]],
-    catalogs: Json,
-    requested_us: int,
-) -> None:
-    """Serve these forecasts for their periods, unless a later request has chosen others."""
-    if not chosen:
-        return
-    models.lock(connection, model)
-    statement = upsert(connection, in_force)
-    shared = {"model_id": model.id, "model_version": model.version}
-    shared_choice = {"requested_us": requested_us, "catalogs": catalogs}
-    connection.execute(
-        statement.on_conflict_do_update(
-            index_elements=list(in_force.primary_key),
-            set_={name: statement.excluded[name] for name in ("forecast_id", *shared_choice)},
-            where=in_force.c.requested_us <= requested_us,
-        ),
-        [
-            {"valid_from_us": period.start_us, "valid_until_us": period.end_us}
-            | {"forecast_id": forecast_id, **shared, **shared_choice}
-            for period, forecast_id in chosen
-        ],
-    )

@@ -2,4 +2,7 @@
 
 from fastapi import APIRouter
 
+from quakecast.api.live import schedules
+
 router = APIRouter()
+router.include_router(schedules.router)

@@ -1,1 +1,53 @@
 """The tables of feeds, schedules and changes."""
+
+from sqlalchemy import JSON, BigInteger, Boolean, Column, Index, Integer, String, Table, Text
+
+from quakecast.store.tables.base import metadata, owner, required
+
+# `turn` is replaced by every write, so that of two pollers or schedulers only one can go on.
+feeds = Table(
+    "feeds",
+    metadata,
+    owner("catalog_id", "catalogs.id", primary_key=True),
+    required("turn", String(32)),
+    required("url", Text),
+    required("settings", JSON),
+    required("progress", JSON),
+    required("created_us", BigInteger),
+    required("next_poll_us", BigInteger),
+    Column("succeeded_us", BigInteger),
+    required("failures", Integer),
+    Column("error", Text),
+)
+
+schedules = Table(
+    "schedules",
+    metadata,
+    owner("model_id", "models.id", primary_key=True),
+    required("turn", String(32)),
+    required("settings", JSON),
+    required("progress", JSON),
+    required("created_us", BigInteger),
+)
+
+# One row for each forecast that came into force. `previous_id` is the one that it took over from.
+changes = Table(
+    "changes",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    owner("model_id", "models.id"),
+    required("created_us", BigInteger),
+    required("forecast_id", Integer),
+    Column("previous_id", Integer),
+    required("latest", Boolean),
+    Index("ix_changes_model", "model_id", "id"),
+    sqlite_autoincrement=True,
+)
+
+# When each model and catalog last changed. A row outlives its subject, as deleting is a change.
+stamps = Table(
+    "stamps",
+    metadata,
+    Column("subject", String(80), primary_key=True),
+    required("changed_us", BigInteger),
+)

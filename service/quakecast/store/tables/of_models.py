@@ -74,6 +74,17 @@ forecasts = Table(
     sqlite_autoincrement=True,
 )
 
+# When each forecast was made, and whether that was prospective, late or retrospective.
+makings = Table(
+    "makings",
+    metadata,
+    owner("forecast_id", "forecasts.id", primary_key=True),
+    required("model_id", Integer),
+    required("made_us", BigInteger),
+    required("standing", String(16)),
+    Index("ix_makings_model", "model_id", "made_us"),
+)
+
 # Which version of each period's forecast is served. The latest request wins, not the last to end.
 in_force = Table(
     "in_force",
@@ -86,4 +97,6 @@ in_force = Table(
     required("requested_us", BigInteger),
     required("catalogs", JSON),
     Index("ix_in_force_forecast", "forecast_id"),
+    Index("ix_in_force_from", "model_id", "valid_from_us"),
+    Index("ix_in_force_until", "model_id", "valid_until_us"),
 )

@@ -1,0 +1,1 @@
+"""What runs unattended: feeds, schedules, and the record of what they issue."""

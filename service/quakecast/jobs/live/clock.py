@@ -1,0 +1,67 @@
+"""The loop that keeps schedules and starts the polls of feeds.
+
+It runs on threads of its own and not as queued tasks, so that busy workers cannot delay it.
+"""
+
+import logging
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+from sqlalchemy.exc import DBAPIError
+
+from quakecast.core.errors import NotFoundError, QuakecastError
+from quakecast.jobs.live import scheduling
+from quakecast.jobs.service import Service
+from quakecast.store import schedules
+
+_log = logging.getLogger(__name__)
+
+
+def attempt(what: str, work: Callable[[], object]) -> None:
+    """Do something that will be tried again, and outlive any failure of it."""
+    try:
+        work()
+    except DBAPIError as error:
+        _log.warning("the database failed (%s) in %s; will try again", type(error).__name__, what)
+    except Exception:
+        _log.exception("%s failed; will try again", what)
+
+
+def repeat(
+    name: str, work: Callable[[], object], seconds: float, stopping: threading.Event
+) -> threading.Thread:
+    """Start a thread that does something again and again, with a pause between."""
+
+    def loop() -> None:
+        while not stopping.is_set():
+            attempt(name, work)
+            stopping.wait(seconds)
+
+    thread = threading.Thread(target=loop, name=name, daemon=True)
+    thread.start()
+    return thread
+
+
+def keep_schedules(service: Service) -> None:
+    """Look once at every schedule. One that fails holds up no other."""
+    with service.database.read() as connection:
+        names = schedules.model_names(connection)
+    for name in names:
+        attempt(f"the schedule of '{name}'", partial(_keep, service, name))
+
+
+def _keep(service: Service, name: str) -> None:
+    try:
+        scheduling.keep(service, name)
+    except QuakecastError as error:
+        # The model or its schedule may just have been deleted.
+        with suppress(NotFoundError):
+            scheduling.note_error(service, name, f"No forecast can be queued: {error}")
+
+
+def start(service: Service, stopping: threading.Event) -> None:
+    """Keep schedules and poll feeds until told to stop."""
+    seconds = service.settings.tick_seconds
+    repeat("the scheduler", partial(keep_schedules, service), seconds, stopping)

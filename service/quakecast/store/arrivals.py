@@ -1,0 +1,62 @@
+"""Versions of events by the revision that brought them, for what reacts to a catalog's growth."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, or_, select
+
+from quakecast.core.events import MAG_TOLERANCE, Events
+from quakecast.core.time import Period
+from quakecast.store.catalogs import Pin
+from quakecast.store.events import as_events
+from quakecast.store.tables import events, revisions
+
+_COLUMNS = "event_id", "time_us", "latitude", "longitude", "depth_km", "mag"
+
+
+def _versions(
+    connection: Connection, catalog_id: int, *conditions: ColumnElement[bool]
+) -> tuple[Events, list[Sequence[Any]]]:
+    query = (
+        select(*(events.c[name] for name in (*_COLUMNS, "added_in", "removed_in")))
+        .where(events.c.catalog_id == catalog_id, *conditions)
+        .order_by(events.c.time_us, events.c.event_id)
+    )
+    return as_events(connection.execute(query).all(), 2)
+
+
+def changed(connection: Connection, pin: Pin, since_revision: int, least_mag: float) -> Events:
+    """Return the old and the new versions of the events that have changed since a revision."""
+    if pin.revision <= since_revision:
+        return Events.none()
+    later = or_(events.c.added_in > since_revision, events.c.removed_in > since_revision)
+    return _versions(connection, pin.id, later, events.c.mag >= least_mag - MAG_TOLERANCE)[0]
+
+
+def ever_held(
+    connection: Connection, pin: Pin, span: Period, least_mag: float
+) -> tuple[Events, list[int], list[int]]:
+    """Return every version up to a pin, and the revisions from and until which each held."""
+    found, (added_in, removed_in) = _versions(
+        connection,
+        pin.id,
+        events.c.added_in <= pin.revision,
+        events.c.mag >= least_mag - MAG_TOLERANCE,
+        *_during(span),
+    )
+    return found, list(added_in), [revision or pin.revision + 1 for revision in removed_in]
+
+
+def from_feed(connection: Connection, catalog_id: int, span: Period) -> Events:
+    """Return the present events of a span whose values a feed brought."""
+    fed = select(revisions.c.revision).where(
+        revisions.c.catalog_id == catalog_id,
+        revisions.c.revision == events.c.added_in,
+        revisions.c.action == "feed",
+    )
+    present = events.c.removed_in.is_(None)
+    return _versions(connection, catalog_id, present, fed.exists(), *_during(span))[0]
+
+
+def _during(span: Period) -> tuple[ColumnElement[bool], ColumnElement[bool]]:
+    return events.c.time_us >= span.start_us, events.c.time_us < span.end_us
