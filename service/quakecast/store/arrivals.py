@@ -10,16 +10,18 @@ from quakecast.core.time import Period
 from quakecast.store.catalogs import Pin
 from quakecast.store.events import as_events
 from quakecast.store.tables import events, revisions
+from quakecast.store.versions import with_ids
 
 _COLUMNS = "event_id", "time_us", "latitude", "longitude", "depth_km", "mag"
+_PRESENT = events.c.removed_in.is_(None)
 
 
 def _versions(
-    connection: Connection, catalog_id: int, *conditions: ColumnElement[bool]
+    connection: Connection, *conditions: ColumnElement[bool]
 ) -> tuple[Events, list[Sequence[Any]]]:
     query = (
         select(*(events.c[name] for name in (*_COLUMNS, "added_in", "removed_in")))
-        .where(events.c.catalog_id == catalog_id, *conditions)
+        .where(*conditions)
         .order_by(events.c.time_us, events.c.event_id)
     )
     return as_events(connection.execute(query).all(), 2)
@@ -30,7 +32,9 @@ def changed(connection: Connection, pin: Pin, since_revision: int, least_mag: fl
     if pin.revision <= since_revision:
         return Events.none()
     later = or_(events.c.added_in > since_revision, events.c.removed_in > since_revision)
-    return _versions(connection, pin.id, later, events.c.mag >= least_mag - MAG_TOLERANCE)[0]
+    return _versions(
+        connection, events.c.catalog_id == pin.id, later, events.c.mag >= least_mag - MAG_TOLERANCE
+    )[0]
 
 
 def ever_held(
@@ -39,12 +43,18 @@ def ever_held(
     """Return every version up to a pin, and the revisions from and until which each held."""
     found, (added_in, removed_in) = _versions(
         connection,
-        pin.id,
         events.c.added_in <= pin.revision,
         events.c.mag >= least_mag - MAG_TOLERANCE,
-        *_during(span),
+        *_during(pin.id, span),
     )
     return found, list(added_in), [revision or pin.revision + 1 for revision in removed_in]
+
+
+def present(connection: Connection, catalog_id: int, ids: Sequence[str]) -> Events:
+    """Return those of some events that the catalog holds now."""
+    if not ids:
+        return Events.none()
+    return _versions(connection, with_ids(connection, catalog_id, ids), _PRESENT)[0]
 
 
 def from_feed(connection: Connection, catalog_id: int, span: Period) -> Events:
@@ -54,9 +64,9 @@ def from_feed(connection: Connection, catalog_id: int, span: Period) -> Events:
         revisions.c.revision == events.c.added_in,
         revisions.c.action == "feed",
     )
-    present = events.c.removed_in.is_(None)
-    return _versions(connection, catalog_id, present, fed.exists(), *_during(span))[0]
+    return _versions(connection, _PRESENT, fed.exists(), *_during(catalog_id, span))[0]
 
 
-def _during(span: Period) -> tuple[ColumnElement[bool], ColumnElement[bool]]:
-    return events.c.time_us >= span.start_us, events.c.time_us < span.end_us
+def _during(catalog_id: int, span: Period) -> list[ColumnElement[bool]]:
+    time_us = events.c.time_us
+    return [events.c.catalog_id == catalog_id, time_us >= span.start_us, time_us < span.end_us]

@@ -25,6 +25,12 @@ class Health:
     failures: int
     stale_after_seconds: float
 
+    @classmethod
+    def of(cls, catalog: str, row: Row[Any]) -> "Health":
+        """Return the health in a feed's row."""
+        stale_after_seconds = row.settings["stale_after_seconds"]
+        return cls(catalog, row.succeeded_us, row.created_us, row.failures, stale_after_seconds)
+
     def age_seconds(self, now_us: int) -> float:
         """Return the time since the last whole poll, or if there was none since it was set up."""
         return max(0, now_us - (self.succeeded_us or self.created_us)) / SECOND_US
@@ -53,10 +59,7 @@ def healths(connection: Connection, names: Sequence[str] | None = None) -> list[
     columns = feeds.c.succeeded_us, feeds.c.created_us, feeds.c.failures, feeds.c.settings
     query = select(catalogs.c.name, *columns).join(feeds).order_by(catalogs.c.name)
     rows = connection.execute(query if names is None else query.where(catalogs.c.name.in_(names)))
-    return [
-        Health(r.name, r.succeeded_us, r.created_us, r.failures, r.settings["stale_after_seconds"])
-        for r in rows
-    ]
+    return [Health.of(row.name, row) for row in rows]
 
 
 def find(connection: Connection, catalog_id: int) -> Row[Any] | None:
@@ -85,7 +88,8 @@ def remove(connection: Connection, catalog: Row[Any]) -> None:
 def due(connection: Connection) -> list[Row[Any]]:
     """Return the feeds that should be polled now, each with its catalog's name."""
     query = select(feeds, catalogs.c.name).join(catalogs)
-    return list(connection.execute(query.where(feeds.c.next_poll_us <= clock_us(connection))))
+    query = query.where(feeds.c.next_poll_us <= clock_us(connection))
+    return list(connection.execute(query.order_by(feeds.c.next_poll_us)))
 
 
 def advance(connection: Connection, catalog_id: int, turn: str, **values: object) -> str | None:

@@ -17,6 +17,8 @@ from quakecast.store.tables import forecasts, in_force
 from quakecast.store.tables.of_models import makings
 from quakecast.version import __version__
 
+put_in_force = timeline.put_in_force
+
 _HEAVY = ("map", "attachments")
 _LIGHT = [column for column in forecasts.c if column.name not in _HEAVY]
 

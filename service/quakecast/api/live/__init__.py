@@ -2,7 +2,8 @@
 
 from fastapi import APIRouter
 
-from quakecast.api.live import schedules
+from quakecast.api.live import feeds, schedules
 
 router = APIRouter()
-router.include_router(schedules.router)
+for _resource in (feeds, schedules):
+    router.include_router(_resource.router)

@@ -13,8 +13,11 @@ from sqlalchemy.exc import DBAPIError
 
 from quakecast.core.errors import NotFoundError, QuakecastError
 from quakecast.jobs.live import scheduling
+from quakecast.jobs.live.polling import Poll
 from quakecast.jobs.service import Service
-from quakecast.store import schedules
+from quakecast.store import feeds, schedules
+
+_MOST_POLLS = 32
 
 _log = logging.getLogger(__name__)
 
@@ -61,7 +64,23 @@ def _keep(service: Service, name: str) -> None:
             scheduling.note_error(service, name, f"No forecast can be queued: {error}")
 
 
+def start_polls(service: Service, running: dict[int, threading.Thread]) -> None:
+    """Give each feed that is due a thread, so that one which hangs holds up nothing else."""
+    for catalog_id in [key for key, thread in running.items() if not thread.is_alive()]:
+        del running[catalog_id]
+    with service.database.read() as connection:
+        due = [row for row in feeds.due(connection) if row.catalog_id not in running]
+    for row in due[: _MOST_POLLS - len(running)]:
+        name = f"the feed of '{row.name}'"
+        work = name, Poll(service.database, service.settings, row).run
+        running[row.catalog_id] = threading.Thread(
+            target=attempt, args=work, name=name, daemon=True
+        )
+        running[row.catalog_id].start()
+
+
 def start(service: Service, stopping: threading.Event) -> None:
     """Keep schedules and poll feeds until told to stop."""
     seconds = service.settings.tick_seconds
     repeat("the scheduler", partial(keep_schedules, service), seconds, stopping)
+    repeat("the polling of feeds", partial(start_polls, service, {}), seconds, stopping)
