@@ -1,29 +1,189 @@
-"""Keeps encoded maps, as an issued forecast never changes and encoding one is slow."""
+"""What an API process keeps in memory, and how it knows that it still holds.
 
+Nothing expires by time. Every request compares the stamps of its model and catalogs with the
+store's, so a change made through any process shows in the next answer of all of them.
+"""
+
+import sys
 import threading
+from bisect import bisect_right, insort
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, is_dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from fastapi import Request
+from fastapi.concurrency import run_in_threadpool
+from pydantic import BaseModel
+
+from quakecast.api.freshness import stamp_reader
+from quakecast.core.forecast import Forecast
+from quakecast.jobs.service import Service
+from quakecast.jobs.shelf import Shelf, Situation
+from quakecast.store import forecasts, timeline
+from quakecast.store.forecasts import Issued
+
+_Value = TypeVar("_Value")
+_ENTRY_BYTES = 400
+_MOST_SPANS = 1024
+
+
+class Miss(Exception):
+    """The answer needs the store or some computing, which the event loop must not wait for."""
+
+
+def size_bytes(value: Any) -> int:
+    """Return about how much memory a value holds, with all that is in it."""
+    if isinstance(value, np.ndarray):
+        return value.nbytes + 128
+    parts: Any = ()
+    if isinstance(value, dict):
+        parts = value.values()
+    elif isinstance(value, list | tuple):
+        parts = value
+    elif is_dataclass(value) or isinstance(value, BaseModel):
+        parts = vars(value).values()
+    return sys.getsizeof(value) + sum(map(size_bytes, parts))
 
 
 class ByteCache:
-    """The most recently used answers, up to a total size."""
+    """The most recently used values, up to a total size."""
 
     def __init__(self, capacity_bytes: int) -> None:
         self._room_bytes = self._capacity_bytes = capacity_bytes
-        self._entries: OrderedDict[str, bytes] = OrderedDict()
+        self._entries: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
+        self._making: dict[Hashable, threading.Lock] = {}
         self._lock = threading.Lock()
 
-    def get(self, key: str, make: Callable[[], bytes]) -> bytes:
-        """Return the bytes under a key, making them if need be."""
+    def peek(self, key: Hashable) -> Any:
+        """Return the value under a key, or raise Miss."""
         with self._lock:
-            if key in self._entries:
-                self._entries.move_to_end(key)
-                return self._entries[key]
-        body = make()
+            if key not in self._entries:
+                raise Miss
+            self._entries.move_to_end(key)
+            return self._entries[key][0]
+
+    def put(self, key: Hashable, value: object, extra_bytes: int = 0) -> None:
+        """Keep a value, if it fits at all."""
+        size = size_bytes(value) + size_bytes(key) + _ENTRY_BYTES + extra_bytes
         with self._lock:
-            if key not in self._entries and len(body) <= self._capacity_bytes / 4:
-                self._entries[key] = body
-                self._room_bytes -= len(body)
-                while self._room_bytes < 0:
-                    self._room_bytes += len(self._entries.popitem(last=False)[1])
-        return body
+            self._room_bytes += self._entries.pop(key, (None, 0))[1]
+            if size <= self._capacity_bytes:
+                self._entries[key] = value, size
+                self._room_bytes -= size
+            while self._room_bytes < 0:
+                self._room_bytes += self._entries.popitem(last=False)[1][1]
+
+    def get(self, key: Hashable, make: Callable[[], _Value], may_wait: bool = True) -> _Value:
+        """Return the value under a key. Of many who want a missing one, one makes it."""
+        value: _Value
+        try:
+            value = self.peek(key)
+            return value
+        except Miss:
+            if not may_wait:
+                raise
+        with self._lock:
+            turn = self._making.setdefault(key, threading.Lock())
+        with turn:
+            try:
+                value = self.peek(key)
+            except Miss:
+                self.put(key, value := make())
+            finally:
+                with self._lock:
+                    self._making.pop(key, None)
+        return value
+
+
+@dataclass
+class _View:
+    """A situation, and the spans of time for which it is known which forecast is in force."""
+
+    situation: Situation
+    spans: list[tuple[int, int]] = field(default_factory=list)
+    # What is derived from the situation is kept under this, and is out of reach once it is gone.
+    token: object = field(default_factory=object)
+
+
+class Memory:
+    """The caches of one process."""
+
+    def __init__(self, service: Service) -> None:
+        self.database, capacity_bytes = service.database, service.settings.cache_bytes
+        self.loaded = ByteCache(capacity_bytes // 2)
+        self.encoded = ByteCache(capacity_bytes * 3 // 8)
+        self.small = ByteCache(capacity_bytes // 8)
+        self._stamps = stamp_reader(service.database)
+
+    async def answer(self, name: str, work: Callable[["CachedShelf"], _Value]) -> _Value:
+        """Do some work on a model as it is now: at once if all that it needs is at hand."""
+        try:
+            view: _View = self.small.peek(("view", name))
+        except Miss:
+            return await run_in_threadpool(self._anew, name, work)
+        if await self._stamps.read(view.situation.subjects) != view.situation.stamps:
+            return await run_in_threadpool(self._anew, name, work)
+        try:
+            return work(CachedShelf(self, view, may_wait=False))
+        except Miss:
+            return await run_in_threadpool(work, CachedShelf(self, view, may_wait=True))
+
+    def _anew(self, name: str, work: Callable[["CachedShelf"], _Value]) -> _Value:
+        with self.database.read() as connection:
+            view = _View(Situation.read(connection, name))
+        self.small.put(("view", name), view, extra_bytes=_MOST_SPANS * 128)
+        return work(CachedShelf(self, view, may_wait=True))
+
+
+def memory_of(request: Request) -> Memory:
+    """Return the caches of the application that got a request."""
+    state = request.app.state
+    if not hasattr(state, "memory"):
+        state.memory = Memory(state.service)
+    memory: Memory = state.memory
+    return memory
+
+
+class CachedShelf(Shelf):
+    """A shelf that reads each thing once. Unless it may wait, it raises Miss rather than read."""
+
+    def __init__(self, memory: Memory, view: _View, may_wait: bool) -> None:
+        super().__init__(view.situation, memory.database.read)
+        self._memory, self._view, self._may_wait = memory, view, may_wait
+
+    def derived(self, key: Hashable, make: Callable[[], _Value]) -> _Value:
+        return self._memory.small.get((self._view.token, key), make, self._may_wait)
+
+    def served(self, at_us: int | None) -> Issued | None:
+        if at_us is None:
+            return super().served(None)
+        # Times such as "now" never repeat, but all those between two edges have one answer.
+        spans = self._view.spans
+        index = bisect_right(spans, (at_us, 2**63)) - 1
+        if index >= 0 and at_us < spans[index][1]:
+            return super().served(spans[index][0])
+        span = self._read(("steady", at_us), lambda c: timeline.steady(c, self.model, at_us))
+        # A copy, as other threads may be searching the list.
+        spans = spans[:] if len(spans) < _MOST_SPANS else []
+        insort(spans, (span.start_us, span.end_us))
+        self._view.spans = spans
+        return super().served(span.start_us)
+
+    def load(self, issued: Issued, attachments: bool = True) -> Forecast:
+        # The checksum tells forecasts apart that share an id, after a store was restored.
+        key = issued.id, issued.provenance["checksum"], issued.provenance["made_at"], attachments
+        read = super().load
+        return self._memory.loaded.get(key, lambda: read(issued, attachments), self._may_wait)
+
+    def encoded(self, tag: str, encode: Callable[[], bytes]) -> bytes:
+        """Return the bytes that an entity tag stands for."""
+        return self._memory.encoded.get(tag, encode, self._may_wait)
+
+    def alone_in_its_second(self, issued: Issued, at_us: int | None) -> bool:
+        """Return whether no other forecast for a time, or at all, has this one's Last-Modified."""
+        return self._read(
+            ("alone", issued.id, at_us),
+            lambda connection: not forecasts.has_twin(connection, self.model, issued, at_us),
+        )

@@ -1,81 +1,105 @@
 """What can honestly be said about one place at one time."""
 
 import math
-from collections.abc import Callable
+from contextlib import nullcontext
 
 import numpy as np
 from sqlalchemy import Connection
 
 from quakecast.core.arrays import Json
-from quakecast.core.errors import CoverageError, InputError, NotFoundError
-from quakecast.core.events import Events, Snapshot
+from quakecast.core.errors import InputError, NotFoundError
 from quakecast.core.forecast import Forecast, StateMap, counts_above
 from quakecast.core.time import Period, day, iso, iso_or_none, now_us
 from quakecast.formats.maps.quantities import rates_of
-from quakecast.store import catalogs, forecasts, models
+from quakecast.jobs.live.slots import why_uncovered
+from quakecast.jobs.shelf import Shelf, Situation
+from quakecast.store import catalogs, models
 from quakecast.store.forecasts import Issued
 
 
 def status(
-    connection: Connection,
-    name: str,
-    latitude: float,
-    longitude: float,
-    at_us: int,
-    load: Callable[[int], Forecast],
-    min_mag: float | None = None,
+    shelf: Shelf, latitude: float, longitude: float, at_us: int, min_mag: float | None = None
 ) -> Json:
     """Return a place's state or probability with its reason, or say why there is none."""
-    model = models.get(connection, name)
-    config = model.config
-    if min_mag is not None and config.forecast_kind != "rate":
-        raise InputError(f"min_mag applies to rate models, and '{name}' is not one; leave it out")
-    pins = model.pins(connection)
-    covered = pins["catalog"].coverage.span()
+    model, place = shelf.model, (latitude, longitude)
+    if min_mag is not None and model.config.forecast_kind != "rate":
+        raise InputError(
+            f"min_mag applies to rate models, and '{model.name}' is not one; leave it out"
+        )
+    covered = shelf.situation.pins["catalog"].coverage.span()
     answer = {
-        "model": name,
+        "model": model.name,
         "latitude": latitude,
         "longitude": longitude,
         "at": iso(at_us),
         "catalog_until": iso_or_none(covered.end_us if covered else None),
     }
-    if issued := forecasts.served(connection, model, at_us):
-        forecast = load(issued.id)
-        if cell := forecast.map.cell_of(latitude, longitude):
-            made_by = models.get(connection, name, issued.model_version).config
-            explanation = made_by.explain(forecast, *cell)
-            return (
-                answer
-                | _state(forecast, cell, min_mag)
-                | explanation.members
-                | {"stale": False, "message": explanation.message, "reason": explanation.reason}
-                | {"warnings": [*forecast.warnings, *_changes(model, pins, issued)]}
-                | {"provenance": issued.header(config=False)["provenance"]}
-            )
-    cell = config.grid().cell_of(latitude, longitude)
-    if cell is None or not config.inside()[cell]:
-        where = "the centre of its grid cell is not in the polygon"
-        if cell is None:
-            south, north = config.grid().latitudes()[[0, -1]]
-            west, east = config.grid().longitudes()[[0, -1]]
-            where = (
-                f"its grid spans latitudes {south:g} to {north:g}, longitudes {west:g} to {east:g}"
-            )
-        raise InputError(
-            f"latitude {latitude:g}, longitude {longitude:g} is outside the region of model "
-            f"'{name}': {where}"
-        )
-    code, message = _why_none(model, pins, at_us)
-    last_known = None
-    latest = forecasts.served(connection, model, None)
-    if latest and latest.period.end_us <= at_us:
-        forecast = load(latest.id)
-        if cell := forecast.map.cell_of(latitude, longitude):
-            last_known = _state(forecast, cell, min_mag)
-            message += f" The latest forecast expired on {day(latest.period.end_us)}."
-    if config.forecast_kind != "alarm":
-        answer["probability"] = None
+    found = None
+    if issued := shelf.served(at_us):
+        key = "status", issued.id, place, min_mag
+        found = shelf.derived(key, lambda: _explained(shelf, issued, place, min_mag))
+    return _with_feeds(shelf.situation, answer | (found or _unknown(shelf, place, at_us, min_mag)))
+
+
+def _with_feeds(situation: Situation, answer: Json) -> Json:
+    time_us = now_us()
+    stalled = situation.stalled(time_us)
     return answer | {
+        "stale": answer.get("stale", False) or bool(stalled),
+        "feeds": [health.describe(time_us) for health in situation.feeds],
+        "warnings": answer["warnings"] + [health.warning() for health in stalled],
+    }
+
+
+def _explained(
+    shelf: Shelf, issued: Issued, place: tuple[float, float], min_mag: float | None
+) -> Json | None:
+    forecast = shelf.load(issued)
+    cell = forecast.map.cell_of(*place)
+    if cell is None:
+        return None
+    explanation = shelf.made_by(issued).explain(forecast, *cell)
+    changes = _changes(shelf.model, shelf.situation.pins, issued)
+    return (
+        _state(forecast, cell, min_mag)
+        | explanation.members
+        | {"stale": False, "message": explanation.message, "reason": explanation.reason}
+        | {"warnings": [*forecast.warnings, *changes]}
+        | {"provenance": issued.header(config=False)["provenance"]}
+    )
+
+
+def _require_inside(model: models.StoredModel, latitude: float, longitude: float) -> None:
+    config = model.config
+    cell = config.grid().cell_of(latitude, longitude)
+    if cell is not None and config.inside()[cell]:
+        return
+    where = "the centre of its grid cell is not in the polygon"
+    if cell is None:
+        south, north = config.grid().latitudes()[[0, -1]]
+        west, east = config.grid().longitudes()[[0, -1]]
+        where = f"its grid spans latitudes {south:g} to {north:g}, longitudes {west:g} to {east:g}"
+    raise InputError(
+        f"latitude {latitude:g}, longitude {longitude:g} is outside the region of model "
+        f"'{model.name}': {where}"
+    )
+
+
+def _unknown(shelf: Shelf, place: tuple[float, float], at_us: int, min_mag: float | None) -> Json:
+    latest = shelf.served(None)
+    expired = latest if latest and latest.period.end_us <= at_us else None
+
+    def last_state() -> Json | None:
+        _require_inside(shelf.model, *place)
+        forecast = shelf.load(expired) if expired else None
+        cell = forecast.map.cell_of(*place) if forecast else None
+        return _state(forecast, cell, min_mag) if forecast and cell else None
+
+    last_known = shelf.derived(("last", expired and expired.id, place, min_mag), last_state)
+    code, message = _why_none(shelf, at_us)
+    if expired and last_known:
+        message += f" The latest forecast expired on {day(expired.period.end_us)}."
+    return ({} if shelf.model.config.forecast_kind == "alarm" else {"probability": None}) | {
         "state": "unknown",
         "valid_from": None,
         "valid_until": None,
@@ -87,31 +111,28 @@ def status(
     }
 
 
-def density(
-    connection: Connection,
-    name: str,
-    place: tuple[float, float],
-    mag: float,
-    at_us: int,
-    load: Callable[[int], Forecast],
-) -> Json:
+def density(shelf: Shelf, place: tuple[float, float], mag: float, at_us: int) -> Json:
     """Return the rate density at a point, from the sources that the forecast in force froze."""
-    issued = find_forecast(connection, name, at_us, None)
-    made_by, forecast = models.get(connection, name, issued.model_version).config, load(issued.id)
-    latitude, longitude = place
-    if not made_by.region.outline().contains(np.array([latitude]), np.array([longitude]))[0]:
-        raise InputError(
-            f"latitude {latitude:g}, longitude {longitude:g} is outside the region of '{name}'"
-        )
-    edges = forecast.rates.mag_edges if forecast.rates else None
-    if edges is not None and not edges[0] <= mag <= edges[-1]:
-        raise InputError(f"mag must be from {edges[0]:g} to {edges[-1]:g}, the model's targets")
-    point = {"model": name, "latitude": latitude, "longitude": longitude, "mag": mag}
-    return (
-        point
-        | {"at": iso(at_us), "rate_density": made_by.density_at(forecast, place, mag, at_us)}
+    issued, name, (latitude, longitude) = locate(shelf, at_us, None), shelf.model.name, place
+
+    def compute() -> float:
+        made_by, forecast = shelf.made_by(issued), shelf.load(issued)
+        if not made_by.region.outline().contains(np.array([latitude]), np.array([longitude]))[0]:
+            raise InputError(
+                f"latitude {latitude:g}, longitude {longitude:g} is outside the region of '{name}'"
+            )
+        edges = forecast.rates.mag_edges if forecast.rates else None
+        if edges is not None and not edges[0] <= mag <= edges[-1]:
+            raise InputError(f"mag must be from {edges[0]:g} to {edges[-1]:g}, the model's targets")
+        return made_by.density_at(forecast, place, mag, at_us)
+
+    value = shelf.derived(("density", place, mag, at_us), compute)
+    return _with_feeds(
+        shelf.situation,
+        {"model": name, "latitude": latitude, "longitude": longitude, "mag": mag}
+        | {"at": iso(at_us), "rate_density": value}
         | {"unit": "events per day per km2 per magnitude unit"}
-        | issued.header(config=False)
+        | issued.header(config=False),
     )
 
 
@@ -155,28 +176,24 @@ def _changes(model: models.StoredModel, pins: dict[str, catalogs.Pin], issued: I
     ]
 
 
-def _why_none(
-    model: models.StoredModel, pins: dict[str, catalogs.Pin], at_us: int
-) -> tuple[str, str]:
+def _why_none(shelf: Shelf, at_us: int) -> tuple[str, str]:
     """Return a code and a sentence for why no forecast is in force at a time."""
-    period = model.config.period_at(at_us)
+    period, date = shelf.model.config.period_at(at_us), day(at_us)
     if period.start_us > now_us():
-        return "future", f"Nothing can be said about {day(at_us)} before {day(period.start_us)}."
-    # Coverage is all that the check reads.
-    snapshots = {
-        role: Snapshot(pin.name, Events.none(), pin.coverage) for role, pin in pins.items()
-    }
-    try:
-        model.config.check_coverage(snapshots, Period(at_us, at_us + 1))
-    except CoverageError as error:
-        catalog = snapshots["catalog"]
-        covered = catalog.coverage.span()
+        return "future", f"Nothing can be said about {date} before {day(period.start_us)}."
+    return shelf.derived(("why", period, date), lambda: _why_not(shelf.situation, period, date))
+
+
+def _why_not(situation: Situation, period: Period, date: str) -> tuple[str, str]:
+    model, pin = situation.model, situation.pins["catalog"]
+    if lacking := why_uncovered(model.config, situation.pins, period.start_us):
+        covered = pin.coverage.span()
         if covered and covered.end_us < period.start_us:
             return "catalog_too_old", (
-                f"The catalog is too old to say anything about {day(at_us)}: "
-                f"{catalog.ends_note()}. Upload newer events, then run a forecast job."
+                f"The catalog is too old to say anything about {date}: catalog '{pin.name}' ends "
+                f"on {day(covered.end_us)}. Upload newer events, then run a forecast job."
             )
-        return "not_covered", f"Nothing can be said about {day(at_us)}: {error}."
+        return "not_covered", f"Nothing can be said about {date}: {lacking}."
     job = f'{{"type": "forecast", "model": "{model.name}", "start": "{iso(period.start_us)}"}}'
     return "not_issued", (
         f"No forecast has been issued for {period}; POST {job} to /v1/jobs, or read the error of "
@@ -184,18 +201,34 @@ def _why_none(
     )
 
 
-def find_forecast(
-    connection: Connection, name: str, at_us: int | None, version: int | None
-) -> Issued:
+def locate(shelf: Shelf, at_us: int | None, version: int | None) -> Issued:
     """Return the forecast in force at a time, or the latest, or say why there is none."""
-    model = models.get(connection, name)
-    issued = forecasts.served(connection, model, at_us)
-    if issued is not None:
-        return (
-            issued if version is None else forecasts.version_of(connection, model, issued, version)
-        )
-    if at_us is None:
+    name = shelf.model.name
+    # A start and a version name one forecast, whichever is in force at that start.
+    if at_us is not None and version is not None and (named := shelf.version_at(at_us, version)):
+        return named
+    issued = shelf.served(at_us)
+    if issued is None:
+        if at_us is not None:
+            raise NotFoundError(_why_none(shelf, at_us)[1])
         raise NotFoundError(
             f"model '{name}' has issued no forecast; POST a forecast job to /v1/jobs"
         )
-    raise NotFoundError(_why_none(model, model.pins(connection), at_us)[1])
+    if version is None:
+        return issued
+    other = shelf.version_at(issued.period.start_us, version)
+    if other is None or (at_us is not None and at_us >= other.period.end_us):
+        raise NotFoundError(
+            f"the forecast for {issued.period} has no version {version}"
+            f"{' that lasts until then' if other else ''}; "
+            f"GET /v1/models/{name}/forecasts lists those that exist"
+        )
+    return other
+
+
+def find_forecast(
+    connection: Connection, name: str, at_us: int | None, version: int | None
+) -> Issued:
+    """Return `locate` of a model by its name."""
+    shelf = Shelf(Situation.read(connection, name), lambda: nullcontext(connection))
+    return locate(shelf, at_us, version)

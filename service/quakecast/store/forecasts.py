@@ -9,7 +9,7 @@ from sqlalchemy import Connection, Row, Select, func, insert, select, tuple_
 from quakecast.core.arrays import Json
 from quakecast.core.errors import NotFoundError
 from quakecast.core.forecast import Forecast
-from quakecast.core.time import DAY_US, Period, iso
+from quakecast.core.time import DAY_US, SECOND_US, Period, iso, parse_time
 from quakecast.store import encoding, models, stamps, timeline
 from quakecast.store.database import batches, clock_us
 from quakecast.store.models import StoredModel
@@ -98,14 +98,21 @@ def version_at(
     return None if row is None else Issued.of(row)
 
 
-def version_of(connection: Connection, model: StoredModel, issued: Issued, version: int) -> Issued:
-    """Return another version of the forecast from the same start."""
-    if found := version_at(connection, model, issued.period.start_us, version):
-        return found
-    raise NotFoundError(
-        f"the forecast for {issued.period} has no version {version}; "
-        f"GET /v1/models/{model.name}/forecasts lists those that exist"
+def has_twin(connection: Connection, model: StoredModel, issued: Issued, at_us: int | None) -> bool:
+    """Return whether another forecast was made in the same second: one for a time, or any."""
+    second_us = parse_time(issued.provenance["made_at"]) // SECOND_US * SECOND_US
+    query = (
+        select(forecasts.c.id)
+        .join(makings)
+        .where(
+            makings.c.model_id == model.id,
+            makings.c.made_us.between(second_us, second_us + SECOND_US - 1),
+            forecasts.c.id != issued.id,
+        )
     )
+    if at_us is not None:
+        query = query.where(forecasts.c.valid_from_us <= at_us, forecasts.c.valid_until_us > at_us)
+    return connection.scalar(query.limit(1)) is not None
 
 
 def page(

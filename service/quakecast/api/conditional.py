@@ -1,0 +1,74 @@
+"""One representation of one forecast, with its validators: the bytes, or 304."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from email.utils import format_datetime, mktime_tz, parsedate_tz
+
+from fastapi import Request, Response
+
+from quakecast.api.cache import CachedShelf
+from quakecast.core.arrays import content_key
+from quakecast.core.time import SECOND_US, iso, now_us, parse_time, to_datetime
+from quakecast.jobs.status import locate
+from quakecast.store import stamps
+from quakecast.store.forecasts import Issued
+from quakecast.version import __version__
+
+_FLAG = {True: "true", False: "false"}
+
+
+@dataclass(frozen=True)
+class Representation:
+    """`variant` is all that decides the bytes besides the forecast itself."""
+
+    at_us: int | None
+    version: int | None
+    variant: str
+    media_type: str
+    encode: Callable[[CachedShelf, Issued], bytes]
+
+    def answer(self, shelf: CachedShelf, request: Request) -> Response:
+        """Give the forecast that the time and the version stand for now."""
+        issued, time_us = locate(shelf, self.at_us, self.version), now_us()
+        fixed = shelf.derived((issued.id, self.variant), lambda: self._headers(shelf, issued))
+        headers = fixed | {
+            "Quakecast-Expired": _FLAG[issued.period.end_us <= time_us],
+            "Quakecast-Feed-Stale": _FLAG[bool(shelf.situation.stalled(time_us))],
+        }
+        if self._is_held(shelf, issued, request, fixed["ETag"]):
+            return Response(status_code=304, headers=headers)
+        body = shelf.encoded(fixed["ETag"], lambda: self.encode(shelf, issued))
+        return Response(body, headers=headers, media_type=self.media_type)
+
+    def _headers(self, shelf: CachedShelf, issued: Issued) -> dict[str, str]:
+        made = to_datetime(parse_time(issued.provenance["made_at"]))
+        return {
+            "ETag": f'"{content_key([__version__, issued.provenance, self.variant])[:32]}"',
+            "Last-Modified": format_datetime(made, usegmt=True),
+            # Keys can be added at any time, so no answer is ever fit for a shared cache.
+            "Cache-Control": "private, no-cache",
+            "Quakecast-Valid-From": iso(issued.period.start_us),
+            "Quakecast-Valid-Until": iso(issued.period.end_us),
+            "Quakecast-Model-Changed": _FLAG[issued.model_version != shelf.model.version],
+        }
+
+    def _is_held(self, shelf: CachedShelf, issued: Issued, request: Request, tag: str) -> bool:
+        if (tags := request.headers.get("if-none-match")) is not None:
+            return any(one.strip().removeprefix("W/") in (tag, "*") for one in tags.split(","))
+        since = _http_seconds(request.headers.get("if-modified-since", ""))
+        if since is None or since * SECOND_US > now_us():
+            return False
+        # A later date alone proves nothing: an undone upload puts an older forecast back in force.
+        changed_us = shelf.situation.stamps.get(stamps.of_model(shelf.model.name))
+        if changed_us is not None and since > changed_us // SECOND_US:
+            return True
+        made = parse_time(issued.provenance["made_at"]) // SECOND_US
+        return since == made and shelf.alone_in_its_second(issued, self.at_us)
+
+
+def _http_seconds(header: str) -> int | None:
+    try:
+        parts = parsedate_tz(header)
+        return mktime_tz(parts) if parts else None
+    except (ValueError, OverflowError):
+        return None

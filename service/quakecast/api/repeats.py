@@ -1,0 +1,45 @@
+"""Routes that read a URL's parameters once, as that costs more than the rest of a kept answer.
+
+Only the parsed question is kept, never its answer. Access is checked before any route, as ever.
+"""
+
+from collections.abc import Callable, Coroutine, Hashable
+from typing import Any
+
+from fastapi import Request, Response
+from fastapi.routing import APIRoute
+
+from quakecast.api.cache import CachedShelf, Miss, memory_of
+
+Question = Callable[[CachedShelf, Request], Response]
+_QUESTION_BYTES = 2000
+
+
+def _key(request: Request) -> Hashable:
+    return "question", request.scope["path"], request.scope["query_string"]
+
+
+async def _answer(request: Request, name: str, question: Question) -> Response:
+    return await memory_of(request).answer(name, lambda shelf: question(shelf, request))
+
+
+async def ask(request: Request, name: str, question: Question) -> Response:
+    """Answer a question about a model, and keep it for the next request with this URL."""
+    memory_of(request).small.put(_key(request), (name, question), _QUESTION_BYTES)
+    return await _answer(request, name, question)
+
+
+class RepeatedRoute(APIRoute):
+    """A route that goes straight to the question of a URL that its function has seen."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        parse_and_answer = super().get_route_handler()
+
+        async def handle(request: Request) -> Response:
+            try:
+                name, question = memory_of(request).small.peek(_key(request))
+            except Miss:
+                return await parse_and_answer(request)
+            return await _answer(request, name, question)
+
+        return handle
