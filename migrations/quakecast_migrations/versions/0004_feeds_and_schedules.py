@@ -14,7 +14,7 @@ def _required(name: str, kind: Any) -> sa.Column[Any]:
     return sa.Column(name, kind, nullable=False)
 
 
-def _create(table: str, key: str, owner: tuple[str, str], *columns: Any, **options: Any) -> Any:
+def _create(table: str, key: str, owner: tuple[str, str], *columns: Any) -> Any:
     column, target = owner
     return op.create_table(
         table,
@@ -23,7 +23,6 @@ def _create(table: str, key: str, owner: tuple[str, str], *columns: Any, **optio
         sa.ForeignKeyConstraint(
             [column], [f"{target}.id"], name=f"fk_{table}_{column}", ondelete="CASCADE"
         ),
-        **options,
     )
 
 
@@ -57,15 +56,21 @@ def upgrade() -> None:
         "changes",
         "id",
         ("model_id", "models"),
-        _required("id", sa.Integer()),
+        sa.Column("id", sa.BigInteger(), nullable=False, autoincrement=False),
         _required("model_id", sa.Integer()),
         _required("created_us", sa.BigInteger()),
         _required("forecast_id", sa.Integer()),
         sa.Column("previous_id", sa.Integer()),
         _required("latest", sa.Boolean()),
-        sqlite_autoincrement=True,
     )
     op.create_index("ix_changes_model", "changes", ["model_id", "id"])
+    count = op.create_table(
+        "change_count",
+        sa.Column("id", sa.Integer(), nullable=False, autoincrement=False),
+        _required("last", sa.BigInteger()),
+        sa.PrimaryKeyConstraint("id", name="pk_change_count"),
+    )
+    op.bulk_insert(count, [{"id": 1, "last": 0}])
     op.create_table(
         "stamps",
         _required("subject", sa.String(80)),
@@ -82,6 +87,7 @@ def upgrade() -> None:
         _required("model_id", sa.Integer()),
         _required("made_us", sa.BigInteger()),
         _required("standing", sa.String(16)),
+        sa.Column("totals", sa.JSON(none_as_null=True)),
     )
     op.create_index("ix_makings_model", "makings", ["model_id", "made_us"])
     stored = sa.text("SELECT id, model_id, valid_until_us, provenance FROM forecasts")

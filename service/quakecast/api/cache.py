@@ -10,12 +10,14 @@ from bisect import bisect_right, insort
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, is_dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 from fastapi import Request
 from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel
+from sqlalchemy import Connection
 
 from quakecast.api.freshness import stamp_reader
 from quakecast.core.forecast import Forecast
@@ -107,6 +109,11 @@ class _View:
     token: object = field(default_factory=object)
 
 
+def _content_key(issued: Issued, attachments: bool) -> Hashable:
+    # The time tells forecasts apart that share an id, after a store was restored.
+    return issued.id, issued.provenance["made_at"], attachments
+
+
 class Memory:
     """The caches of one process."""
 
@@ -129,6 +136,12 @@ class Memory:
             return work(CachedShelf(self, view, may_wait=False))
         except Miss:
             return await run_in_threadpool(work, CachedShelf(self, view, may_wait=True))
+
+    def load(self, connection: Connection, forecast_id: int, attachments: bool = True) -> Forecast:
+        """Return a forecast's content, on a thread that has a connection."""
+        read = partial(forecasts.load, connection, forecast_id, attachments)
+        issued = forecasts.by_ids(connection, [forecast_id]).get(forecast_id)
+        return self.loaded.get(_content_key(issued, attachments), read) if issued else read()
 
     def _anew(self, name: str, work: Callable[["CachedShelf"], _Value]) -> _Value:
         with self.database.read() as connection:
@@ -160,21 +173,24 @@ class CachedShelf(Shelf):
         if at_us is None:
             return super().served(None)
         # Times such as "now" never repeat, but all those between two edges have one answer.
+        issued = super().served(self._span_start_us(at_us))
+        # The edges and the forecast are two readings, and the store may have changed between.
+        return super().served(at_us) if issued and issued.period.end_us <= at_us else issued
+
+    def _span_start_us(self, at_us: int) -> int:
         spans = self._view.spans
         index = bisect_right(spans, (at_us, 2**63)) - 1
         if index >= 0 and at_us < spans[index][1]:
-            return super().served(spans[index][0])
+            return spans[index][0]
         span = self._read(("steady", at_us), lambda c: timeline.steady(c, self.model, at_us))
         # A copy, as other threads may be searching the list.
         spans = spans[:] if len(spans) < _MOST_SPANS else []
         insort(spans, (span.start_us, span.end_us))
         self._view.spans = spans
-        return super().served(span.start_us)
+        return span.start_us
 
     def load(self, issued: Issued, attachments: bool = True) -> Forecast:
-        # The checksum tells forecasts apart that share an id, after a store was restored.
-        key = issued.id, issued.provenance["checksum"], issued.provenance["made_at"], attachments
-        read = super().load
+        read, key = super().load, _content_key(issued, attachments)
         return self._memory.loaded.get(key, lambda: read(issued, attachments), self._may_wait)
 
     def encoded(self, tag: str, encode: Callable[[], bytes]) -> bytes:

@@ -46,7 +46,7 @@ class _Postgres:
     """Requests that arrive while one query is on its way share the next."""
 
     def __init__(self, arguments: dict[str, Any]) -> None:
-        self._arguments = {"connect_timeout": 5} | arguments | {"autocommit": True}
+        self._arguments: dict[str, Any] = {"connect_timeout": 5} | arguments | {"autocommit": True}
         self._connection: psycopg.AsyncConnection[Any] | None = None
         self._waiting: list[_Waiter] = []
         self._task: asyncio.Task[None] | None = None

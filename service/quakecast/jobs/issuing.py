@@ -2,6 +2,7 @@
 
 from quakecast.core.arrays import Json
 from quakecast.core.time import Period, iso
+from quakecast.evaluation.running import totals_of
 from quakecast.experiments.base import FITS_PER_CHUNK, Outcome
 from quakecast.jobs.context import Context, Handler, Split
 from quakecast.models.registry import build_engine, parse_model
@@ -81,9 +82,9 @@ class Issuer:
         for done, forecast in enumerate(self.engine.forecasts(periods, context), start=1):
             content, key = encoding.encode(forecast), self.engine.input_key(forecast.period)
             checksum, claim = forecast.checksum(), context.claim
-            sources = self.catalogs, claim.plan.get("scheduled")
+            noted = self.catalogs, claim.plan.get("scheduled"), totals_of(forecast)
             with context.fenced() as connection:
-                stored = forecasts.issue(connection, self.model, content, key, checksum, *sources)
+                stored = forecasts.issue(connection, self.model, content, key, checksum, *noted)
                 chosen = [(forecast.period, stored)]
                 timeline.put_in_force(
                     connection, self.model, chosen, self.catalogs, claim.requested_us

@@ -11,7 +11,9 @@ from quakecast.core.forecast import Forecast
 from quakecast.models.base import ModelConfig
 from quakecast.store import feeds, forecasts, models, stamps
 from quakecast.store.catalogs import Pin
+from quakecast.store.feeds import Health
 from quakecast.store.forecasts import Issued
+from quakecast.store.stamps import Stamps
 
 _Value = TypeVar("_Value")
 
@@ -22,9 +24,9 @@ class Situation:
 
     model: models.StoredModel
     pins: dict[str, Pin]
-    feeds: list[feeds.Health]
+    feeds: list[Health]
     subjects: tuple[str, ...]
-    stamps: stamps.Stamps
+    stamps: Stamps
 
     @classmethod
     def read(cls, connection: Connection, name: str) -> "Situation":
@@ -38,7 +40,7 @@ class Situation:
         followed = feeds.healths(connection, names)
         return cls(model, model.pins(connection), followed, (own, *others), found)
 
-    def stalled(self, now_us: int) -> list[feeds.Health]:
+    def stalled(self, now_us: int) -> list[Health]:
         """Return the feeds that are stale."""
         return [health for health in self.feeds if health.stale(now_us)]
 

@@ -1,11 +1,15 @@
 """Versions of events by the revision that brought them, for what reacts to a catalog's growth."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from sqlalchemy import ColumnElement, Connection, or_, select
 
+from quakecast.core.arrays import Ints
 from quakecast.core.events import MAG_TOLERANCE, Events
+from quakecast.core.surface import UNCLASSED
 from quakecast.core.time import Period
 from quakecast.store.catalogs import Pin
 from quakecast.store.events import as_events
@@ -13,6 +17,7 @@ from quakecast.store.tables import events, revisions
 from quakecast.store.versions import with_ids
 
 _COLUMNS = "event_id", "time_us", "latitude", "longitude", "depth_km", "mag"
+_BESIDE = "added_in", "removed_in", "tectonic_class"
 _PRESENT = events.c.removed_in.is_(None)
 
 
@@ -20,11 +25,11 @@ def _versions(
     connection: Connection, *conditions: ColumnElement[bool]
 ) -> tuple[Events, list[Sequence[Any]]]:
     query = (
-        select(*(events.c[name] for name in (*_COLUMNS, "added_in", "removed_in")))
+        select(*(events.c[name] for name in (*_COLUMNS, *_BESIDE)))
         .where(*conditions)
         .order_by(events.c.time_us, events.c.event_id)
     )
-    return as_events(connection.execute(query).all(), 2)
+    return as_events(connection.execute(query).all(), len(_BESIDE))
 
 
 def changed(connection: Connection, pin: Pin, since_revision: int, least_mag: float) -> Events:
@@ -37,17 +42,30 @@ def changed(connection: Connection, pin: Pin, since_revision: int, least_mag: fl
     )[0]
 
 
-def ever_held(
-    connection: Connection, pin: Pin, span: Period, least_mag: float
-) -> tuple[Events, list[int], list[int]]:
-    """Return every version up to a pin, and the revisions from and until which each held."""
-    found, (added_in, removed_in) = _versions(
+@dataclass(frozen=True)
+class Held:
+    """Versions of events, each with the revisions from and until which it held, and its class."""
+
+    events: Events
+    added_in: Ints
+    removed_in: Ints
+    classes: Ints
+
+
+def ever_held(connection: Connection, pin: Pin, span: Period, least_mag: float) -> Held:
+    """Return every version of some events up to a pin."""
+    found, (added_in, removed_in, classes) = _versions(
         connection,
         events.c.added_in <= pin.revision,
         events.c.mag >= least_mag - MAG_TOLERANCE,
         *_during(pin.id, span),
     )
-    return found, list(added_in), [revision or pin.revision + 1 for revision in removed_in]
+    return Held(
+        found,
+        np.array(added_in, np.int64),
+        np.array([revision or pin.revision + 1 for revision in removed_in], np.int64),
+        np.array([UNCLASSED if code is None else code for code in classes], np.int64),
+    )
 
 
 def present(connection: Connection, catalog_id: int, ids: Sequence[str]) -> Events:

@@ -4,14 +4,10 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from sqlalchemy import Connection, Row, func, insert, select
+from sqlalchemy import Connection, Row, insert, select, update
 
-from quakecast.store import stamps
 from quakecast.store.database import clock_us
-from quakecast.store.tables.of_feeds import changes
-
-# The stamp of the list as a whole.
-SUBJECT = "changes"
+from quakecast.store.tables.of_feeds import change_count, changes
 
 
 @dataclass(frozen=True)
@@ -27,16 +23,19 @@ def add(connection: Connection, model_id: int, steps: Sequence[Step]) -> None:
     """List some changes. Other writers of the list then wait until this transaction ends."""
     if not steps:
         return
-    # The stamp's row lock comes before the ids are drawn and lasts until the commit. So ids
-    # become visible in order, and none can appear behind a cursor that was handed out.
-    stamps.touch(connection, SUBJECT)
+    # A sequence would not do. This row stays locked until the commit, so positions become visible
+    # in order, and none can appear behind a cursor that was handed out.
+    count = update(change_count).values(last=change_count.c.last + len(steps))
+    last = connection.execute(count.returning(change_count.c.last)).scalar_one()
     shared = {"model_id": model_id, "created_us": clock_us(connection)}
-    connection.execute(insert(changes), [asdict(step) | shared for step in steps])
+    numbered = enumerate(steps, start=last - len(steps) + 1)
+    connection.execute(insert(changes), [asdict(step) | shared | {"id": n} for n, step in numbered])
 
 
 def last_id(connection: Connection) -> int:
-    """Return the position of the newest change that is listed."""
-    return connection.scalar(select(func.max(changes.c.id))) or 0
+    """Return the position of the newest change, even if its model has since been deleted."""
+    last: int = connection.execute(select(change_count.c.last)).scalar_one()
+    return last
 
 
 def page(connection: Connection, ids: range, model_id: int | None, limit: int) -> list[Row[Any]]:

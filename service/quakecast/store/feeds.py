@@ -26,7 +26,7 @@ class Health:
     stale_after_seconds: float
 
     @classmethod
-    def of(cls, catalog: str, row: Row[Any]) -> "Health":
+    def of(cls, catalog: str, row: Any) -> "Health":
         """Return the health in a feed's row."""
         stale_after_seconds = row.settings["stale_after_seconds"]
         return cls(catalog, row.succeeded_us, row.created_us, row.failures, stale_after_seconds)

@@ -166,6 +166,7 @@ def issue(
     checksum: str,
     catalogs: Json,
     scheduled: Json | None = None,
+    totals: Json | None = None,
 ) -> int:
     """Store an encoded forecast with its provenance, once, and return its id.
 
@@ -204,6 +205,6 @@ def issue(
         insert(forecasts).values(row).returning(forecasts.c.id)
     ).scalar_one()
     making = {"model_id": model.id, "made_us": made_us, "standing": standing}
-    connection.execute(insert(makings).values(forecast_id=forecast_id, **making))
+    connection.execute(insert(makings).values(forecast_id=forecast_id, totals=totals, **making))
     stamps.touch(connection, stamps.of_model(model.name))
     return forecast_id

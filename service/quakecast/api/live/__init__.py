@@ -2,8 +2,8 @@
 
 from fastapi import APIRouter
 
-from quakecast.api.live import feeds, schedules
+from quakecast.api.live import changes, feeds, record, schedules
 
 router = APIRouter()
-for _resource in (feeds, schedules):
+for _resource in (feeds, schedules, record, changes):
     router.include_router(_resource.router)

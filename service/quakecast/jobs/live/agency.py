@@ -12,6 +12,7 @@ import orjson
 
 from quakecast.core.arrays import Json
 from quakecast.core.errors import InputError
+from quakecast.core.events import Events
 from quakecast.core.time import DAY_US, SECOND_US, Period, iso
 from quakecast.formats.parsed import ParsedCatalog
 from quakecast.formats.readers import ReadOptions, read_catalog
@@ -165,7 +166,7 @@ class Agency:
             refusals = time_outs = 0
             # A service may cut a page short without saying so. So one that holds events proves
             # the time up to the last of them, and only one with nothing new proves the rest.
-            times_us = answer.parsed.events.time_us if answer.parsed else ()
+            times_us = (answer.parsed.events if answer.parsed else Events.none()).time_us
             last_us = int(times_us[-1]) if len(times_us) else from_us
             if (last_us := last_us - last_us % SECOND_US) > from_us:
                 until_us = min(last_us, until_us)

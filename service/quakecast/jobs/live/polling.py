@@ -42,11 +42,11 @@ class Poll:
     def __init__(self, database: Database, settings: Settings, row: Row[Any]) -> None:
         self._database, self._settings, self._row = database, settings, row
         self._turn, self._failures = row.turn, row.failures
+        self._feed = Following.model_validate(row.settings)
         self._progress: Json = dict(row.progress)
 
     def run(self) -> None:
         """Poll, and set the time of the next poll."""
-        self._feed = Following(**self._row.settings)
         with suppress(_Overtaken, NotFoundError):
             try:
                 self._read()

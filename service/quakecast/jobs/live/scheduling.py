@@ -8,11 +8,12 @@ from quakecast.core.arrays import Json
 from quakecast.core.errors import InputError, NotFoundError
 from quakecast.core.time import SECOND_US, iso
 from quakecast.jobs.live.planning import Planner, Progress, Run
+from quakecast.jobs.live.record import freshness
 from quakecast.jobs.live.slots import Schedule
 from quakecast.jobs.requests import ForecastRequest
 from quakecast.jobs.service import Service
 from quakecast.settings import Settings
-from quakecast.store import feeds, jobs, models, schedules
+from quakecast.store import jobs, models, schedules
 from quakecast.store.database import clock_us
 
 _OVERDUE_US = 60 * SECOND_US
@@ -80,19 +81,20 @@ def describe(connection: Connection, name: str) -> Json:
         state, message = "issuing", "A forecast is due."
     else:
         state, message = "current", "Every forecast that is due has been issued."
-    followed = feeds.healths(connection, sorted(model.catalog_names()))
     settings: Json = row.settings
-    return settings | {
-        "model": name,
-        "state": state,
-        "message": message,
-        "next_due_at": iso(due_us),
-        "jobs": active,
-        "last_job": progress.last_job,
-        "skipped": progress.skipped,
-        "stale": any(health.stale(now_us) for health in followed),
-        "feeds": [health.describe(now_us) for health in followed],
-    }
+    return (
+        settings
+        | {
+            "model": name,
+            "state": state,
+            "message": message,
+            "next_due_at": iso(due_us),
+            "jobs": active,
+            "last_job": progress.last_job,
+            "skipped": progress.skipped,
+        }
+        | freshness(connection, model)
+    )
 
 
 def keep(service: Service, name: str) -> None:

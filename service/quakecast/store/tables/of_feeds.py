@@ -34,14 +34,21 @@ schedules = Table(
 changes = Table(
     "changes",
     metadata,
-    Column("id", Integer, primary_key=True),
+    Column("id", BigInteger, primary_key=True, autoincrement=False),
     owner("model_id", "models.id"),
     required("created_us", BigInteger),
     required("forecast_id", Integer),
     Column("previous_id", Integer),
     required("latest", Boolean),
     Index("ix_changes_model", "model_id", "id"),
-    sqlite_autoincrement=True,
+)
+
+# Its one row holds the last id that a change was given.
+change_count = Table(
+    "change_count",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    required("last", BigInteger),
 )
 
 # When each model and catalog last changed. A row outlives its subject, as deleting is a change.

@@ -82,6 +82,8 @@ makings = Table(
     required("model_id", Integer),
     required("made_us", BigInteger),
     required("standing", String(16)),
+    # Sums over the map, which spare a running score from loading every forecast.
+    Column("totals", JSON(none_as_null=True)),
     Index("ix_makings_model", "model_id", "made_us"),
 )
 
