@@ -124,7 +124,7 @@ class Poll:
     def _store(
         self, answer: Answer, whole: Period | None, proven: Period | None = None, **reached: int
     ) -> None:
-        progress = self._progress | reached | {"abilities": asdict(self._abilities)}
+        progress: Json = self._progress | reached | {"abilities": asdict(self._abilities)}
         if answer.parsed and (bad := len(answer.parsed.bad_rows)):
             where = f" from {day(whole.start_us)} on" if whole else ""
             notice = f"Left out {bad:,} of the service's events{where}, which cannot be read."
