@@ -11,6 +11,7 @@ from typing import Any, Protocol
 import psycopg
 
 from quakecast.store.database import Database
+from quakecast.store.outages import POSTGRES_TIMEOUTS
 from quakecast.store.stamps import Stamps
 
 _QUERY = "SELECT subject, changed_us FROM stamps WHERE subject IN ({})"
@@ -46,7 +47,7 @@ class _Postgres:
     """Requests that arrive while one query is on its way share the next."""
 
     def __init__(self, arguments: dict[str, Any]) -> None:
-        self._arguments: dict[str, Any] = {"connect_timeout": 5} | arguments | {"autocommit": True}
+        self._arguments: dict[str, Any] = POSTGRES_TIMEOUTS | arguments | {"autocommit": True}
         self._connection: psycopg.AsyncConnection[Any] | None = None
         self._waiting: list[_Waiter] = []
         self._task: asyncio.Task[None] | None = None

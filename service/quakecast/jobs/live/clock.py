@@ -9,13 +9,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
-from sqlalchemy.exc import DBAPIError
-
 from quakecast.core.errors import NotFoundError, QuakecastError
 from quakecast.jobs.live import scheduling
 from quakecast.jobs.live.polling import Poll
 from quakecast.jobs.service import Service
 from quakecast.store import feeds, schedules
+from quakecast.store.outages import cause, is_outage
 
 _MOST_POLLS = 32
 
@@ -26,10 +25,11 @@ def attempt(what: str, work: Callable[[], object]) -> None:
     """Do something that will be tried again, and outlive any failure of it."""
     try:
         work()
-    except DBAPIError as error:
-        _log.warning("the database failed (%s) in %s; will try again", type(error).__name__, what)
-    except Exception:
-        _log.exception("%s failed; will try again", what)
+    except Exception as error:
+        if is_outage(error):
+            _log.warning("%s cannot use the store; will try again: %s", what, cause(error))
+        else:
+            _log.exception("%s failed; will try again", what)
 
 
 def repeat(

@@ -9,7 +9,7 @@ import logging
 import ssl
 from collections.abc import Mapping
 from contextvars import ContextVar
-from datetime import UTC, datetime
+from datetime import UTC
 from email.utils import parsedate_to_datetime
 from functools import cache
 from http import HTTPStatus
@@ -17,6 +17,7 @@ from http import HTTPStatus
 import httpx
 
 from quakecast.core.errors import QuakecastError
+from quakecast.core.time import now_us, to_datetime
 from quakecast.settings import Settings
 from quakecast.version import __version__
 
@@ -136,7 +137,7 @@ def retry_after_seconds(header: str) -> float:
         else:
             until = parsedate_to_datetime(header)
             seconds = (
-                until.replace(tzinfo=until.tzinfo or UTC) - datetime.now(UTC)
+                until.replace(tzinfo=until.tzinfo or UTC) - to_datetime(now_us())
             ).total_seconds()
     except (ValueError, OverflowError):
         return 0.0

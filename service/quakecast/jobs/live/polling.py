@@ -10,7 +10,6 @@ from itertools import islice
 from typing import Any
 
 from sqlalchemy import Connection, Row
-from sqlalchemy.exc import DBAPIError
 
 from quakecast.core.arrays import Json
 from quakecast.core.errors import NotFoundError
@@ -22,6 +21,7 @@ from quakecast.jobs.live.fetching import FeedError, fetch
 from quakecast.settings import Settings
 from quakecast.store import catalogs, feeds, stamps
 from quakecast.store.database import Database, clock_us
+from quakecast.store.outages import is_outage
 
 # Covers a service whose clock is behind ours, or that stamps a change before it shows it.
 _UPDATES_OVERLAP_US = 3600 * SECOND_US
@@ -52,9 +52,9 @@ class Poll:
                 self._read()
             except FeedError as error:
                 self._fail(error)
-            except (_Overtaken, NotFoundError, DBAPIError):
-                raise
             except Exception as error:
+                if isinstance(error, _Overtaken | NotFoundError) or is_outage(error):
+                    raise
                 # Only the type is kept, as the text may quote the service.
                 self._fail(FeedError(f"the answer could not be used ({type(error).__name__})"))
 
@@ -62,7 +62,7 @@ class Poll:
     def _writing(self, **values: object) -> Iterator[Connection]:
         """Open a transaction that commits only in this poll's turn, and renews its lease."""
         lease_us = round((self._settings.feed_timeout_seconds + 30) * SECOND_US)
-        with self._database.write() as connection:
+        with self._database.write(idle_seconds=lease_us / SECOND_US) as connection:
             catalogs.find(connection, self._row.name, lock=True)
             values = {"next_poll_us": clock_us(connection) + lease_us} | values
             turn = feeds.advance(connection, self._row.catalog_id, self._turn, **values)

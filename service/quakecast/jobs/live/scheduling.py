@@ -107,7 +107,7 @@ def keep(service: Service, name: str) -> None:
         plans = [_plan(connection, name, run, service.settings) for run in ready]
     if not ready and progress.to_json() == row.progress:
         return
-    with service.database.write() as connection:
+    with service.database.write(idle_seconds=service.settings.lease_seconds) as connection:
         locked = schedules.find(connection, model.id, lock=True)
         if locked is None or locked.turn != row.turn:
             return
