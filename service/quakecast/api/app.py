@@ -1,7 +1,5 @@
 """The FastAPI application."""
 
-from functools import lru_cache
-
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
@@ -25,10 +23,7 @@ from quakecast.api import (
     uploads,
     web,
 )
-from quakecast.api.cache import ByteCache
-from quakecast.core.forecast import Forecast
 from quakecast.jobs.service import Service
-from quakecast.store.forecasts import load
 from quakecast.version import __version__
 
 _DESCRIPTION = """\
@@ -66,14 +61,6 @@ def describe_app() -> FastAPI:
 
 def create_app(service: Service) -> FastAPI:
     """Return the application for a store and a queue."""
-
-    @lru_cache(maxsize=16)
-    def load_forecast(forecast_id: int) -> Forecast:
-        with service.database.read() as connection:
-            return load(connection, forecast_id)
-
     app = describe_app()
     app.state.service = service
-    app.state.encoded = ByteCache(capacity_bytes=128 * 2**20)
-    app.state.load_forecast = load_forecast
     return app
