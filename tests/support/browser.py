@@ -13,6 +13,7 @@ from tests.support.inside import migrated_service
 from tests.support.shared import unavailable
 
 DESKTOP, PHONE = {"width": 1440, "height": 860}, {"width": 375, "height": 740}
+WAIT_MS = 60_000
 _FLAGS = [
     "--disable-gpu",
     "--disable-quic",
@@ -54,7 +55,7 @@ def watched_page(browser, address, size=DESKTOP):
     A test that provokes a refusal adds its status to the page's `refusals`.
     """
     context = browser.new_context(viewport=size, base_url=address)
-    context.set_default_timeout(60_000)
+    context.set_default_timeout(WAIT_MS)
     page, errors = context.new_page(), []
     page.refusals, page.asked = [], []
     page.on("pageerror", lambda error: errors.append(error.stack))
@@ -65,5 +66,6 @@ def watched_page(browser, address, size=DESKTOP):
     finally:
         context.close()
     provoked = [f"status of {status}" for status in page.refusals]
-    assert [text for text in errors if not any(one in text for one in provoked)] == []
-    assert [url for url in page.asked if not url.removeprefix("blob:").startswith(address)] == []
+    errors = [text for text in errors if not any(one in text for one in provoked)]
+    outside = [url for url in page.asked if not url.removeprefix("blob:").startswith(address)]
+    assert not errors and not outside, (errors, outside)

@@ -5,6 +5,7 @@ import io
 import json
 import re
 from contextlib import ExitStack
+from datetime import UTC, datetime
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from matplotlib.image import imread
 from playwright.sync_api import expect
 from scipy.stats import binom
 
-from tests.support.browser import DESKTOP, PHONE, chromium, served, watched_page
+from tests.support.browser import DESKTOP, PHONE, WAIT_MS, chromium, served, watched_page
 from tests.support.catalogs import HOKKAIDO, QUICK, as_csv, hokkaido
 from tests.support.inside import new_key
 from tests.support.servers import wait_until
@@ -21,7 +22,7 @@ BARE = QUICK | {"declustering": "none", "aftershock_mask": False}
 ON, OFF = [213, 94, 0, 255], [163, 205, 230, 255]
 MARKUP = "<img src=x onerror=alert(1)>"
 
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=WAIT_MS)
 
 
 @pytest.fixture(scope="module")
@@ -88,6 +89,8 @@ def saved(page, name):
 
 def offsets_px(page, places):
     """Return where places lie from the map's middle, by the view in the address and Mercator."""
+    if "view=" not in page.evaluate("location.hash"):
+        button(page, "Zoom out").click()
     view = re.search(r"view=([^&]+)", page.evaluate("location.hash"))[1]
     latitude, longitude, zoom = map(float, view.split(","))
     north, east = np.radians([*places, (latitude, longitude)]).T
@@ -292,6 +295,17 @@ def test_a_region_across_the_antimeridian_is_whole_and_appears_when_issued(empty
     # What is outside the polygon has no hatching, which would call it undecidable.
     outside = [(44.5, 177.2 + step / 100) for step in range(20)]
     assert colours(page, "cells", outside) == [[0, 0, 0, 0]] * 20
+
+
+def test_a_forecast_made_in_time_is_called_prospective(empty, visit):
+    now = datetime.now(UTC)
+    catalog = empty.new_catalog(as_csv(hokkaido()), complete_until=now.isoformat())
+    name = empty.new_model(kind="sup", catalog=catalog, region=HOKKAIDO, grid_step_deg=1)
+    empty.submit("forecast", model=name, start=now.isoformat())
+    empty.work()
+    page = visit(empty)
+    expect(page.locator(".about")).to_contain_text(re.compile("In force.*Prospective"))
+    expect(page.locator(".skill")).to_contain_text(re.compile("Prospective record.*not yet reach"))
 
 
 def test_failures_say_what_to_do_and_text_stays_text(empty, visit):

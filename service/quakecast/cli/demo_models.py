@@ -42,8 +42,9 @@ FAMILIES = (
     Family(
         "kuril-activation",
         _SHARED
-        | {"kind": "activation", "target_mag": 6.45, "max_depth_km": 100, "radius_km": 100}
-        | {"estimate_from": "1973-01-01", "estimate_before": _SPLIT, "horizon_days": 90},
+        | {"kind": "activation", "min_mag": 4.7, "target_mag": 6.5, "max_depth_km": 70}
+        | {"radius_km": 100, "horizon_days": 90}
+        | {"history_start": 1976, "estimate_from": 1973, "estimate_before": _SPLIT},
         None,
         [_job("forecast", _SPLIT, 2025.8)],
         _SCORES,

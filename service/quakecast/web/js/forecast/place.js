@@ -80,7 +80,8 @@ export function placePanel(name, stage, onChoose) {
       if (mine !== turn) return;
       const events = earthquakesIn(status.reason);
       const radius = (event) => 0.8 + radiusOf(event.mag, map.provenance.config.min_mag);
-      stage.mark("reason", events.map((event) => ({ ...event, style: "reason", radius: radius(event), words: earthquakeWords(event) })));
+      const reach = status.radius_km && status.cell ? [{ ...status.cell, style: "zone", radius_km: status.radius_km }] : [];
+      stage.mark("reason", [...reach, ...events.map((event) => ({ ...event, style: "reason", radius: radius(event), words: earthquakeWords(event) }))]);
       fill(chip, STATES[status.state] ?? (status.probability == null ? "No value" : percent(status.probability)), " · Why?");
       const own = status.warnings.filter((text) => !frame.warnings.includes(text));
       fill(result, h("div", headline(status)), h("p", status.message), earthquakeList(events), warnings(own));

@@ -44,7 +44,7 @@ async function addBasemap(map, signal) {
 /** The element must be in the document. The map is removed when the signal aborts. */
 export function createMap(element, signal, options = {}) {
   const still = { zoomAnimation: false, fadeAnimation: false, trackResize: false };
-  const map = L.map(element, { ...still, zoomControl: false, zoomSnap: 0, minZoom: 0, maxZoom: 13, wheelPxPerZoomLevel: 45, ...options });
+  const map = L.map(element, { ...still, zoomControl: false, zoomSnap: 0.05, minZoom: 0, maxZoom: 13, wheelPxPerZoomLevel: 45, ...options });
   map.setView([15, 160], 1);
   map.attributionControl.setPrefix("Leaflet · Natural Earth");
   L.control.zoom({ position: "topright" }).addTo(map);

@@ -43,7 +43,6 @@ export function drawForecast(context, view, image, region) {
   traceRegion(context, view, region?.coordinates ? region : edgesOf(image.grid));
   context.fillStyle = context.createPattern((hatching ??= hatch()), "repeat");
   context.fill("evenodd");
+  Object.assign(context, { strokeStyle: "#7b8794", lineWidth: 1.2 }).stroke();
   drawImage(context, view, image);
-  context.strokeStyle = "#7b8794";
-  context.stroke();
 }

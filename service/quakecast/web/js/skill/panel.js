@@ -7,6 +7,7 @@ import { period } from "../words.js";
 import { alarmSkill } from "./alarms.js";
 import { probabilitySkill } from "./probabilities.js";
 import { rateSkill } from "./rates.js";
+import { recordSkill } from "./record.js";
 import { sweepSkill } from "./sweep.js";
 import { targetList } from "./targets.js";
 
@@ -15,6 +16,7 @@ export function skillOf(job, visit) {
   const { type, result } = job;
   if (type === "sweep") return sweepSkill(job);
   if (type !== "evaluate" && type !== "verify") return null;
+  let turn = 0;
   const scores = "alarm_fraction" in result ? alarmSkill(result) : "auc" in result ? probabilitySkill(result) : rateSkill(job);
   return [scores, targetList(result.targets, visit)];
 }
@@ -24,30 +26,44 @@ const scope = ({ request }) => h("p.help", `Retrospective test, ${period(request
 
 const notEvaluated = (name, version) => [
   h("p.verdict", "Not evaluated"),
-  h("p", `Version ${version} of this model has not been scored against earthquakes, so nothing is known of its skill.`),
+  h("p", `Version ${version} of this model has not been tested on past earthquakes against a baseline.`),
   h("div.actions", linkButton("Evaluate it", link("jobs", { type: "evaluate", model: name }))),
 ];
 
 /** `changed` is called when the targets change, and `visit` with one that the user picks. */
 export function skillPanel({ name }, { changed, visit }) {
   const element = h("div.skill", h("section.stack", titled("Skill"), loading("Loading the scores…")));
-  let [version, scored] = [null, null];
+  let [version, prospective, scored, record] = [null, false, null, null];
+  let turn = 0;
+  const scores = () =>
+    [
+      scored && { ...scored.request, targets: scored.result.targets },
+      record?.score.scored_from && { start: record.score.scored_from, end: record.score.scored_until, targets: record.score.targets },
+    ].filter(Boolean);
+  // A target may be in both tests. The prospective one, which is last, then stands.
+  const targets = () => [...new Map(scores().flatMap((score) => score.targets).map((target) => [target.id, target])).values()];
 
   async function refresh() {
-    const asked = version;
+    const asked = ++turn;
     try {
-      const skill = await get(route`/models/${name}/skill`, { version });
-      if (asked !== version) return;
+      const [skill, made] = await Promise.all([
+        get(route`/models/${name}/skill`, { version }),
+        prospective ? get(route`/models/${name}/record`, { model_version: version, limit: 1 }) : null,
+      ]);
+      if (asked !== turn) return;
+      record = made;
       const both = [skill.evaluate, skill.verify].filter(Boolean);
       // Of probabilities, both are the same test, so the later stands.
       scored = both.every((job) => "auc" in job.result) ? both.sort((a, b) => Date.parse(a.created_at) - Date.parse(b.created_at)).at(-1) : both[0];
       fill(
         element,
         h("section.stack", titled("Skill", scored), scored ? [scope(scored), skillOf(scored, visit), warnings(scored.result.warnings)] : notEvaluated(name, skill.model_version)),
+        record && h("section.stack", titled("Prospective record"), recordSkill(record, visit)),
         skill.sweep && h("section.stack", titled("Sweep", skill.sweep), scope(skill.sweep), skillOf(skill.sweep)),
       );
     } catch (error) {
-      scored = null;
+      if (asked !== turn) return;
+      [scored, record] = [null, null];
       fill(element, h("section.stack", titled("Skill"), failure(error, refresh)));
     }
     changed();
@@ -56,11 +72,17 @@ export function skillPanel({ name }, { changed, visit }) {
   return {
     element,
     refresh,
-    targets: () => scored?.result.targets ?? [],
+    targets,
+    /** Return a forecast's targets, or null if no test covers any of its period. */
+    targetsDuring(frame) {
+      const [from, until] = [frame.valid_from, frame.valid_until].map(Date.parse);
+      if (!scores().some(({ start, end }) => Date.parse(start) < until && from < Date.parse(end))) return null;
+      return targets().filter(({ time }) => from <= Date.parse(time) && Date.parse(time) < until);
+    },
     /** Show the skill of the version that made the map in view. */
-    follow(shown) {
-      if (shown === version) return;
-      [version, scored] = [shown, null];
+    follow(shown, hasRecord) {
+      if (shown === version && hasRecord === prospective) return;
+      [version, prospective, scored, record] = [shown, hasRecord, null, null];
       refresh();
     },
   };

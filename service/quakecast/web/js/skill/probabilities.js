@@ -5,9 +5,10 @@ import { figures, h } from "../dom.js";
 import { count, fixed, percent } from "../words.js";
 
 const share = (title) => ({ range: [0, 1], title, ticks: [0, 0.25, 0.5, 0.75, 1], words: percent });
-const curve = (style, roc, x, y) => roc && line(style, zip(roc.false_alarm_rate, roc.hit_rate), x, y);
+const curve = (style, roc, x, y) => roc && line(style, [[0, 0], ...zip(roc.false_alarm_rate, roc.hit_rate)], x, y);
 
-function headline({ auc_over_baseline_interval: interval }) {
+function headline({ auc_over_baseline_interval: interval, in_sample: inSample }) {
+  if (inSample) return "In-sample, so no test of skill";
   if (interval?.[0] > 0) return "Ranks places better than past seismicity";
   return interval?.[1] < 0 ? "Ranks places worse than past seismicity" : "Not shown to beat past seismicity";
 }
