@@ -59,6 +59,12 @@ def test_from_a_data_frame_to_a_map(api, client):
         part = client.forecast(name, layer="anomalies", bbox=(144, 40, 145, 40.5))
     assert part.values.shape == (6, 11) and part.info["kind"] == "anomalies"
 
+    cursor = client.changes(model=name)["cursor"]
+    client.run("forecast", model=name, start=2004, end=2005)
+    since = client.changes(cursor, model=name, limit=1)
+    assert [change["valid_from"][:7] for change in since["changes"]] == ["2004-01", "2004-07"]
+    assert client.changes(since["cursor"], model=name)["changes"] == []
+
     with pytest.raises(ServerError, match="is missing"):
         client.run("forecast", model=name, start=1950)
     with pytest.raises(ServerError) as raised:

@@ -112,6 +112,26 @@ def test_waiting_shows_progress_outlasts_a_restart_and_can_time_out(server, monk
         client.wait("j", progress=False, timeout_seconds=1)
 
 
+def test_waiting_for_a_feed_or_a_schedule_ends_only_on_a_lasting_fault(server):
+    failing = (200, {"state": "failing", "error": "the agency answered 503"})
+    reading = (200, {"state": "backfilling", "error": None, "read_until": None})
+    fed, unfed = (
+        (200, {"state": "waiting", "message": "2026 is missing", "feeds": feeds})
+        for feeds in ([{}], [])
+    )
+    current, client = (200, {"state": "current"}), Client()
+    server.script = [*[reading] * 40, *[failing] * 5, current]
+    assert client.follow("c", "agency", wait=True)["state"] == "current"
+    server.script = [*[fed] * 40, current]
+    assert client.schedule("m", wait=True)["state"] == "current"
+    server.script = [failing] * 40
+    with pytest.raises(ServerError, match="the agency answered 503"):
+        client.follow("c", "agency", wait=True)
+    server.script = [unfed] * 40
+    with pytest.raises(ServerError, match="2026 is missing"):
+        client.schedule("m", wait=True)
+
+
 def test_a_bad_address_or_key_is_named_without_showing_it():
     for given in ({"url": "user:hunter2@localhost:8000"}, {"api_key": "hunter2\nX: y"}):
         with pytest.raises(QuakecastError) as raised:

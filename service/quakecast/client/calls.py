@@ -17,6 +17,8 @@ from quakecast.core.arrays import Json
 from quakecast.core.errors import InputError
 
 _FIRST_POLL_SECONDS, _LONGEST_POLL_SECONDS = 0.05, 1.0
+# A fault may be a passing one, or left from before the settings were mended.
+_PATIENCE_SECONDS = 15.0
 _DOUBTS = {
     "Quakecast-Expired": "has expired",
     "Quakecast-Model-Changed": "was made with settings that have since changed",
@@ -176,16 +178,20 @@ class Client:
         return self._until_current(progress, "models", model, "schedule") if wait else schedule
 
     def _until_current(self, progress: bool, *parts: str) -> Json:
+        polls, well_at_seconds = _polls(), 0.0
         with progress_bar(progress) as show:
-            for _ in _polls():
-                found = self._object("GET", *parts)
-                if found["state"] in ("current", "failing"):
-                    break
-                show(found.get("message") or f"read until {found.get('read_until') or '...'}", None)
-        if found["state"] == "failing":
-            cause = found.get("error") or found["message"]
-            raise ServerError(f"the {parts[-1]} is stored and will try again, but fails: {cause}")
-        return found
+            while True:
+                waited_seconds, found = next(polls), self._object("GET", *parts)
+                if found["state"] == "current":
+                    return found
+                news = found.get("error") or found.get("message")
+                show(news or f"read until {found['read_until'] or '...'}", None)
+                if not _is_stuck(found):
+                    well_at_seconds = waited_seconds
+                elif waited_seconds - well_at_seconds > _PATIENCE_SECONDS:
+                    raise ServerError(
+                        f"the {parts[-1]} is stored and keeps trying, but is {found['state']}: {news}"
+                    )
 
     def changes(self, cursor: str | None = None, **filters: Any) -> Json:
         """Return all the `changes` since a cursor, and the `cursor` to give next time."""
@@ -195,6 +201,12 @@ class Client:
             page = self.request("GET", page["next"])
             changes += page["changes"]
         return {"changes": changes, "cursor": page["cursor"]}
+
+
+def _is_stuck(found: Json) -> bool:
+    """Return whether a feed or a schedule may need a person before it can become current."""
+    unfed = found["state"] == "waiting" and not found["feeds"]
+    return unfed or found["state"] in ("failing", "overdue")
 
 
 def _content(source: Any) -> bytes | Path:
