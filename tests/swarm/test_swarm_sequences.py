@@ -75,6 +75,12 @@ def test_a_sequence_closes_when_the_linking_time_has_passed():
     assert [engine.sequences(closes_us + late).closed for late in (0, 1)] == [0, 1]
 
 
+def test_links_that_run_a_catalog_together_are_named():
+    for limit, count in (40, 0), (400, 1):
+        engine = engine_of(hokkaido(), region=HOKKAIDO, link_km=limit, link_days=limit)
+        assert len(engine.sequences(parse_time(2010)).warnings()) == count
+
+
 def test_kinds_agree_with_the_papers_tables():
     jma = quakecast.read_catalog(shared_path("catalogs/japan_jma_1926_2007.csv"))
     region = {"south": 27, "north": 45, "west": 128, "east": 145}

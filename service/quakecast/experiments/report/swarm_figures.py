@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from quakecast.core.arrays import Floats, Json, Table, records
 from quakecast.core.sphere import KM_PER_DEGREE, moved, wrap_longitude
@@ -33,9 +33,11 @@ def ratio_axis(panel: Axes, label: str) -> None:
     """Make the vertical axis one of likelihood ratios, with plain numbers where they are short."""
     panel.set(yscale="log", ylabel=label)
     ends = [one.dataLim.intervaly for one in panel.get_shared_y_axes().get_siblings(panel)]
-    low, high = shown(np.array([np.min(ends), np.max(ends)]))
-    room = (max(high / low, 4.0)) ** 0.05
-    panel.set_ylim(min(low, 0.5) / room, max(high, 2.0) * room)
+    low, high = np.clip([min(np.min(ends), 0.5), max(np.max(ends), 2.0)], 1e-90, 1e90)
+    room = (high / low) ** 0.05
+    panel.set_ylim(low / room, high * room)
+    if high / low < 100:
+        panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     panel.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     panel.yaxis.set_minor_formatter(NullFormatter())
     panel.axhline(1, color="black", lw=0.5, zorder=0)
@@ -50,14 +52,15 @@ def year_axis(panel: Axes) -> None:
 
 def draw_levels(panel: Axes, result: Json) -> None:
     """Mark the acceptance and rejection levels."""
+    panel.set_yscale("log")
     for name, colour in (("accept", GREEN), ("reject", RED)):
         level = result[f"{name}_at"]
         panel.axhline(level, color=colour, lw=1, ls="--", label=f"{name} at {level:g}")
 
 
 def shown(ratios: Floats) -> Floats:
-    """Return ratios within the range in which matplotlib can place ticks."""
-    return np.clip(ratios, 1e-100, 1e100)
+    """Return ratios small enough for matplotlib's ticks. Those that are cut lie off the axis."""
+    return np.clip(ratios, 1e-120, 1e120)
 
 
 def performance(result: Json, tables: dict[str, Table]) -> Picture:

@@ -41,8 +41,8 @@ class SequenceListing:
     def finish(self, workspace: Workspace) -> Outcome:
         span, model = self._span, self._model
         hazard = SwarmEngine(model, self._snapshots).hazard(span)
-        sequences, sheet, warnings = hazard.sequences, Scoresheet(hazard), [*hazard.sequences.notes]
-        closes_us = sequences.rows["closes_us"]
+        sequences, sheet = hazard.sequences, Scoresheet(hazard)
+        closes_us, warnings = sequences.rows["closes_us"], sequences.warnings()
         which = np.flatnonzero((closes_us >= span.start_us) & (closes_us < span.end_us))
         which = _in_order(sequences, which)
         cluster = np.zeros(len(closes_us), np.int64)

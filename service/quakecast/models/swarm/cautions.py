@@ -87,7 +87,7 @@ def cautions(hazard: SwarmHazard, catalog: Events, span: Period) -> list[str]:
     catalog = catalog[catalog.mag >= hazard.config.min_mag]
     found = (
         hazard.config.in_sample(span),
-        *hazard.sequences.notes,
+        *hazard.sequences.warnings(),
         _no_swarm(hazard),
         _short_history(hazard),
         _unsuited_rate(hazard, catalog),

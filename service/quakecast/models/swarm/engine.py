@@ -72,7 +72,7 @@ class SwarmEngine:
     ) -> Fitted:
         sequences = self.sequences(span.end_us)
         fitted = fit(self.config, sequences, span, free, bounds, workspace)
-        warnings = [*fitted.report["warnings"], *sequences.notes]
+        warnings = [*fitted.report["warnings"], *sequences.warnings()]
         return replace(fitted, report=fitted.report | {"warnings": warnings})
 
     def intermediates(self, periods: Sequence[Period]) -> list[Intermediate]:

@@ -19,6 +19,11 @@ from quakecast.models.swarm.unfolding import draw_from, draw_unrelated, unfold
 _PAIRS_AT_ONCE = 500_000
 
 
+def _blocks(count: int, partners: int) -> list[slice]:
+    size = max(1, _PAIRS_AT_ONCE // max(partners, 1))
+    return [slice(first, first + size) for first in range(0, count, size)]
+
+
 def one_run(events: Events) -> Draws:
     """Return real earthquakes in the form of a simulated catalog."""
     run = np.zeros(len(events), np.int64)
@@ -47,14 +52,10 @@ class SwarmHazard:
         early = self.shocks.time_us < before_us
         return history, history.play(one_run(self.shocks[early]), self.known_us[early], before_us)
 
-    def _blocks(self, count: int) -> list[slice]:
-        size = max(1, _PAIRS_AT_ONCE // max(len(self.terms), 1))
-        return [slice(first, first + size) for first in range(0, count, size)]
-
     def density(self, points: Points) -> Floats:
         total = self.config.theta_f(points.mag) * self.config.poisson_density(points.mag)
         terms, position_km = self.terms[:, None], cartesian_km(points.latitude, points.longitude).T
-        for block in self._blocks(len(total)):
+        for block in _blocks(len(total), len(self.terms)):
             time_us = points.time_us[block]
             holds = (terms["from_us"] < time_us) & (time_us <= terms["until_us"])
             at_centre = self.shapes.at_centre(terms, time_us, points.mag[block])
@@ -70,7 +71,7 @@ class SwarmHazard:
     def predicted(self, start_us: int, ends_us: Ints, mags: Mags | None = None) -> Floats:
         """Return the part of `expected` that swarms give."""
         total = np.zeros(len(ends_us))
-        for block in self._blocks(len(total)):
+        for block in _blocks(len(total), len(self.terms)):
             total[block] = self.shapes.expected(self.terms, start_us, ends_us[block], mags).sum(0)
         return total
 
@@ -109,9 +110,12 @@ class SwarmHazard:
         history, start_us = self._at_start.branched(runs), self.span.start_us
         scores = history.play(shocks, shocks.time_us + self.config.link_us, self.span.end_us)
         terms, run, which = history.terms()
-        holds = coo_array((np.ones(len(run)), (run, which)), shape=(runs, len(terms))).tocsr()
-        expected = holds @ self.shapes.expected(terms, start_us, ends_us)
-        return scores["density"], scores["nearest_km"], expected + self.unrelated(start_us, ends_us)
+        holds = coo_array((np.ones(len(run)), (run, which)), shape=(runs, len(terms))).tocsc()
+        expected = np.tile(self.unrelated(start_us, ends_us), (runs, 1))
+        for block in _blocks(len(terms), len(ends_us)):
+            by_term = self.shapes.expected(terms[block], start_us, ends_us)
+            expected += np.asarray(holds[:, block] @ by_term)
+        return scores["density"], scores["nearest_km"], expected
 
     def entered(self) -> tuple[Events, Ints, Floats]:
         """Return the span's real mainshocks, when each is known, and its distance as above."""

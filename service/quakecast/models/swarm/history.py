@@ -27,8 +27,7 @@ _SIGMAS_KM = 0.01, 3000.0
 
 SCORE = np.dtype(
     [(name, np.float64) for name in ("density", "relatedness", "nearest_km")]
-    + [(name, np.int64) for name in ("cluster", "version")]
-    + [("related", np.bool_)]
+    + [("cluster", np.int64), ("related", np.bool_)]
 )
 """A mainshock's hazard, and the cluster that gave most of it, or -1."""
 
@@ -36,6 +35,14 @@ SCORE = np.dtype(
 def _arc_km(chord2: Floats) -> Floats:
     half = np.minimum(np.sqrt(chord2) / (2 * EARTH_RADIUS_KM), 1)
     return np.where(np.isfinite(chord2), 2 * EARTH_RADIUS_KM * np.arcsin(half), np.inf)
+
+
+def _appended(store: Array, used: int, rows: Array) -> Array:
+    """Put rows after those in use. A full store doubles, so that it is seldom copied."""
+    if used + len(rows) > len(store):
+        store = np.concatenate([store, np.zeros(used + len(rows), store.dtype)])
+    store[used : used + len(rows)] = rows
+    return store
 
 
 class History:
@@ -48,7 +55,7 @@ class History:
     def __init__(self, config: SwarmConfig, swarms: Array) -> None:
         self.config, self.shapes, self.swarms = config, config.shapes, swarms
         self.outline = config.region.outline()
-        self.versions, self._sums = np.empty(0, TERM), swarms[:0]
+        self.versions, self._sums, self._count = np.empty(0, TERM), swarms[:0], 0
         self.version = np.full((1, len(swarms)), -1)
         self.ended_us = np.full((1, len(swarms)), NEVER)
         self.ended_mag = np.full((1, len(swarms)), np.nan)
@@ -62,6 +69,7 @@ class History:
             np.repeat(state, runs, axis=0)
             for state in (self.version, self.ended_us, self.ended_mag)
         )
+        other.versions, other._sums = self.versions.copy(), self._sums.copy()
         other.joined, other._replaced = list(self.joined), []
         return other
 
@@ -74,22 +82,32 @@ class History:
             self._join(closes_us)
         yield before_us - 1
 
-    def _live(self, version: Ints, ended_us: Ints, time_us: Ints | int) -> Bools:
-        lapses_us = self.shapes.time_at(self.versions, self.config.lapse_share)
-        return (version >= 0) & (ended_us > time_us) & (lapses_us[version] > time_us)
+    def _around(
+        self, run: Ints, position_km: Floats, time_us: Ints
+    ) -> tuple[Ints, Ints, Floats, Floats]:
+        """Pair a place in each of some runs with that run's clusters.
+
+        Return each pair's index in `run`, its cluster and its squared distance; and that distance
+        again as a matrix, which is infinite but for live clusters.
+        """
+        which, cluster = np.nonzero(self.version[run, : len(self.joined)] >= 0)
+        version = self.version[run[which], cluster]
+        r2 = chord2_km2(self.versions["position_km"][version], position_km[which])
+        until_us = np.minimum(
+            self.ended_us[run[which], cluster], self.versions["lapses_us"][version]
+        )
+        live_r2 = np.full((len(run), len(self.joined) + 1), np.inf)
+        live_r2[which, cluster] = np.where(until_us > time_us[which], r2, np.inf)
+        return which, cluster, r2, live_r2
 
     def _join(self, time_us: int) -> None:
         """Add the next swarm to each run's nearest live cluster, or start a cluster with it."""
         index, runs = len(self.joined), np.arange(len(self.version))
-        swarm, cluster = self.swarms[index : index + 1], np.full(len(runs), index)
-        if index:
-            position_km = cartesian_km(*centres(swarm)[:2]).T
-            away_km = _arc_km(chord2_km2(self.versions["position_km"], position_km))
-            version = self.version[:, :index]
-            live = self._live(version, self.ended_us[:, :index], time_us)
-            away_km = np.where(live, away_km[version], np.inf)
-            is_near = away_km.min(axis=1) <= self.config.cluster_km
-            cluster = np.where(is_near, away_km.argmin(axis=1), index)
+        swarm = self.swarms[index : index + 1]
+        position_km = np.repeat(cartesian_km(*centres(swarm)[:2]).T, len(runs), axis=0)
+        *_, live_r2 = self._around(runs, position_km, np.full(len(runs), time_us))
+        is_near = _arc_km(live_r2.min(axis=1)) <= self.config.cluster_km
+        cluster = np.where(is_near, live_r2.argmin(axis=1), index)
         old = self.version[runs, cluster]
         parents, which = np.unique(old, return_inverse=True)
         sums, grown = np.repeat(swarm, len(parents)), parents >= 0
@@ -101,9 +119,10 @@ class History:
         sums["top"][grown] = -np.sort(-tops, axis=1)[:, :3]
         terms = self._principal(sums, time_us)
         terms["cluster"][which] = cluster
-        self.version[runs, cluster] = len(self.versions) + which
-        self.versions = np.concatenate([self.versions, terms])
-        self._sums = np.concatenate([self._sums, sums])
+        self.version[runs, cluster] = self._count + which
+        self.versions = _appended(self.versions, self._count, terms)
+        self._sums = _appended(self._sums, self._count, sums)
+        self._count += len(terms)
         self._replaced.append((runs[old >= 0], old[old >= 0], time_us))
         self.joined.append(cluster)
 
@@ -120,6 +139,7 @@ class History:
         terms["mp"], terms["weight"], terms["principal_mag"] = mp, config.theta_v(mp), np.nan
         terms["mag_mean"] = config.mag_intercept + config.mag_slope * mp
         terms["log_days"] = config.time_intercept + config.time_slope * mp
+        terms["lapses_us"] = self.shapes.time_at(terms, config.lapse_share)
         seen = terms["weight"] * terms["inside"] * self.shapes.mag_share(terms)
         terms["seen"] = np.maximum(seen, UNSEEN)
         return terms
@@ -138,26 +158,23 @@ class History:
         config, run, time_us, mag = self.config, shocks.run, shocks.time_us, shocks.mag
         scores, count = np.zeros(len(run), SCORE), len(self.joined)
         scores["density"] = config.theta_f(mag) * config.poisson_density(mag)
-        scores["cluster"], scores["version"], scores["nearest_km"] = -1, -1, np.inf
+        scores["cluster"], scores["nearest_km"] = -1, np.inf
         if not count:
             return scores
         position_km = cartesian_km(shocks.latitude, shocks.longitude).T
-        version, ended_us = self.version[run, :count], self.ended_us[run, :count]
-        centres_km = np.ascontiguousarray(self.versions["position_km"])[version]
-        r2 = np.where(version >= 0, chord2_km2(centres_km, position_km[:, None]), np.inf)
-        live = self._live(version, ended_us, time_us[:, None])
-        scores["nearest_km"] = _arc_km(np.where(live, r2, np.inf).min(axis=1))
-        shock, cluster = np.nonzero(r2 < ((_REACH * self.versions["sigma_km"]) ** 2)[version])
-        terms, given = self.terms_at(run[shock], cluster, time_us[shock]), np.zeros(r2.shape)
+        shock, cluster, r2, live_r2 = self._around(run, position_km, time_us)
+        scores["nearest_km"] = _arc_km(live_r2.min(axis=1))
+        near = r2 < (_REACH * self.versions["sigma_km"][self.version[run[shock], cluster]]) ** 2
+        shock, cluster, given = shock[near], cluster[near], np.zeros((len(run), count))
+        terms = self.terms_at(run[shock], cluster, time_us[shock])
         at_centre = self.shapes.at_centre(terms, time_us[shock], mag[shock])
         given[shock, cluster] = at_centre * location_factor(terms, position_km[shock])
-        total, top, each = given.sum(axis=1), given.argmax(axis=1), np.arange(len(run))
+        total, top = given.sum(axis=1), given.argmax(axis=1)
         scores["density"] += total
         scores["relatedness"] = total / scores["density"]
         scores["related"] = scores["relatedness"] > config.related_share
         scores["cluster"] = np.where(total > 0, top, -1)
-        scores["version"] = np.where(total > 0, version[each, top], -1)
-        ends = scores["related"] & (known_us < ended_us[each, top])
+        ends = scores["related"] & (known_us < self.ended_us[run, top])
         self.ended_us[run[ends], top[ends]] = known_us[ends]
         self.ended_mag[run[ends], top[ends]] = mag[ends]
         return scores

@@ -45,9 +45,9 @@ class Levels:
             f"{self.accept_at:g}",
         }[self.decision(ratio)]
         text = f"The performance factor against {rival} is {ratio:.3g}, {finding}."
-        if ratio >= self.accept_at > rescaled:
+        if ratio >= self.accept_at and rescaled < max(self.accept_at, ratio / self.accept_at):
             text += (
-                f" But that is owed to the rate of {rival}: with it scaled to the earthquakes that "
-                f"came, the factor is {rescaled:.3g}."
+                f" But much of that is owed to the rate of {rival}: with it scaled to the "
+                f"earthquakes that came, the factor is {rescaled:.3g}."
             )
         return text

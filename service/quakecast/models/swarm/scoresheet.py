@@ -46,9 +46,7 @@ class Scoresheet:
 
     def states(self) -> Array:
         """Return what has become of each cluster."""
-        hazard = self.hazard
-        elapsed = hazard.shapes.elapsed(self.latest, hazard.span.end_us)
-        states = np.where(elapsed < hazard.config.lapse_share, "live", "lapsed")
+        states = np.where(self.latest["lapses_us"] > self.hazard.span.end_us, "live", "lapsed")
         return np.where(self.ended_us < NEVER, "fulfilled", states).astype(object)
 
     def clusters(self) -> Table:

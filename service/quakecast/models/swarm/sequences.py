@@ -7,6 +7,7 @@ import numpy as np
 from quakecast.core.arrays import Array, Floats, Ints, Table
 from quakecast.core.events import MAG_TOLERANCE, Events
 from quakecast.core.sphere import EARTH_RADIUS_KM, KM_PER_DEGREE, cartesian_km, wrap_longitude
+from quakecast.core.time import DAY_US, DAYS_PER_YEAR
 from quakecast.models.swarm.config import SwarmConfig
 from quakecast.models.swarm.linkage import link
 
@@ -14,6 +15,7 @@ MAINSHOCK, SWARM, MULTIPLET, UNCLASSED = range(4)
 KINDS = ("mainshock", "swarm", "multiplet", "unclassed")
 # A weight must be positive, which a magnitude need not be.
 _LEAST_WEIGHT = 0.1
+_LONGEST_YEARS = 3
 
 SEQUENCE = np.dtype(
     [(name, np.int64) for name in ("kind", "start_us", "end_us", "closes_us", "n", "largest")]
@@ -68,6 +70,16 @@ class Sequences:
         place[order] = np.arange(len(order))
         closed = int((rows["closes_us"] < before_us).sum())
         return cls(events, place[label], np.take(rows, order), closed, notes)
+
+    def warnings(self) -> list[str]:
+        """Return the notes, and a warning if links have run the whole catalog together."""
+        years = (self.rows["end_us"] - self.rows["start_us"]) / DAY_US / DAYS_PER_YEAR
+        chained = (years > _LONGEST_YEARS) & (self.rows["n"] > len(self.events) / 2)
+        return [*self.notes] + [
+            f"One sequence lasts {length:.0f} years and holds most of the events, so it hides "
+            "swarms and mainshocks. Raise min_mag, or lower link_km and link_days."
+            for length in years[chained]
+        ]
 
     def swarms(self) -> Ints:
         """Return the rows of the swarms that have closed."""

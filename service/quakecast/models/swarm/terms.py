@@ -24,7 +24,7 @@ UNSEEN = 1e-12
 _LEAST_LEFT = 1e-9
 
 TERM = np.dtype(
-    [(name, np.int64) for name in ("cluster", "onset_us", "from_us", "until_us")]
+    [(name, np.int64) for name in ("cluster", "onset_us", "lapses_us", "from_us", "until_us")]
     + [(name, np.float64) for name in ("latitude", "longitude", "sigma_km", "inside", "mp")]
     + [(name, np.float64) for name in ("mag_mean", "log_days", "weight", "seen", "principal_mag")]
     + [("position_km", np.float64, 3)]
