@@ -2,6 +2,7 @@
 
 import io
 import random
+import resource
 import tracemalloc
 import zipfile
 
@@ -9,7 +10,7 @@ import pytest
 from sqlalchemy import insert, select, text, update
 
 from quakecast.core.errors import QuakecastError
-from quakecast.store import forecasts, schema
+from quakecast.store import counters, forecasts, schema
 from quakecast.store.backups import copying, rows
 from quakecast.store.backups.archive import Backup
 from quakecast.store.tables import catalogs, events, intermediates, jobs, metadata
@@ -61,6 +62,8 @@ def test_every_table_goes_from_sqlite_to_postgres_and_back(postgres, tmp_path):
             assert_whole(before, contents(database))
             assert next_ids(database) == NEXT_IDS
             with database.read() as connection:
+                for name, last_id in counters.read(connection).items():
+                    assert last_id >= max(row["id"] for row in before[name])
                 for row in before["forecasts"]:
                     checksum = forecasts.load(connection, row["id"]).checksum()
                     assert checksum == row["provenance"]["checksum"]
@@ -191,3 +194,18 @@ def test_prune_deletes_only_intermediates_and_spares_a_running_job(empty_store):
         assert_whole(before | {"intermediates": []}, contents(database))
         with database.read() as connection:
             assert not connection.execute(select(intermediates)).all()
+
+
+def fill_the_disk():
+    resource.setrlimit(resource.RLIMIT_FSIZE, (70_000, 70_000))
+
+
+def test_a_full_disk_leaves_no_half_of_a_backup_or_of_a_store(old_backup, tmp_path):
+    write_released({"data_dir": tmp_path})
+    (file := tmp_path / "b.zip").write_bytes(old_backup[0])
+    for arguments in (("backup", "--force"), ("restore", "--data-dir", tmp_path / "new")):
+        failed = run(*arguments, file, env=environment(data_dir=tmp_path), prepare=fill_the_disk)
+        assert failed.returncode == 1 and len(failed.stderr.splitlines()) == 1
+    assert list(tmp_path.glob("b.zip*")) == [file] and file.read_bytes() == old_backup[0]
+    with opened({"data_dir": tmp_path / "new"}) as database:
+        assert is_blank(database)

@@ -3,8 +3,10 @@
 import errno
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import pytest
+from sqlalchemy import select
 from sqlalchemy.exc import DBAPIError
 
 from quakecast.experiments.base import Outcome
@@ -14,6 +16,7 @@ from quakecast.settings import Settings
 from quakecast.store import jobs, tasks
 from quakecast.store.outages import is_outage
 from quakecast.store.schema import migrate
+from quakecast.store.tables import jobs as job_table
 from tests.support.servers import wait_until
 from tests.support.stores import opened
 
@@ -139,7 +142,7 @@ def test_a_stopping_worker_hands_back_a_task_that_is_deep_in_a_kernel(database):
     assert claim(database, job_id, HOUR_US).attempt == 1
 
 
-def test_a_worker_frozen_inside_a_transaction_loses_its_locks(postgres):
+def test_a_worker_frozen_between_statements_loses_its_locks(postgres):
     with opened({"database_url": postgres.new_database()}) as database:
         migrate(database)
         job_id = new_job(database)
@@ -148,3 +151,24 @@ def test_a_worker_frozen_inside_a_transaction_loses_its_locks(postgres):
             assert claim(database, job_id, HOUR_US)
             jobs.end(connection, job_id, "failed")
         assert is_outage(raised.value) and job(database, job_id).state == "running"
+
+
+def test_a_worker_frozen_within_a_statement_loses_its_locks(postgres):
+    def is_free():
+        sweeper.waiting()
+        with database.write() as other:
+            return other.scalar(select(job_table.c.id).with_for_update(skip_locked=True))
+
+    with opened({"database_url": postgres.new_database()}) as database:
+        migrate(database)
+        sweeper = runner(database, None, lease_seconds=1)
+        held = replace(claim(database, new_job(database), EXPIRED_US), lease_us=HOUR_US)
+        with Context(database, held, threading.Event()).fenced() as connection:
+            # A statement that is never followed by the message that ends it.
+            link = connection.connection.driver_connection.pgconn
+            link.enter_pipeline_mode()
+            link.send_query_params(b"SELECT 1", None)
+            link.flush()
+            wait_until(is_free)
+            connection.invalidate()
+            connection.rollback()

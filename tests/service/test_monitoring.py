@@ -17,6 +17,7 @@ from quakecast.jobs.service import Service
 from quakecast.settings import Settings
 from quakecast.store import models
 from quakecast.store.schema import migrate
+from tests.support.fdsn_service import fdsn_service
 from tests.support.forked import Forked, succeed
 from tests.support.servers import wait_until
 from tests.support.stack import environment, forked_api
@@ -56,7 +57,9 @@ def test_a_job_can_be_followed_from_its_request_to_its_end(env):
 
 def test_metrics_give_the_queue_and_the_ages_under_bounded_labels(env):
     latest = released()["answers"]["/v1/models/m/forecasts/latest"]
-    with forked_api(env) as api:
+    with forked_api(env) as api, fdsn_service() as agency:
+        # No scheduler runs, so the feed is never polled.
+        api.ok("PUT", "/v1/catalogs/c/feed", json={"url": agency.url})
         for number in range(3):
             api.get(f"/v1/models/m{number}")
             api.request("PURGE", f"/nowhere{number}")
@@ -66,6 +69,7 @@ def test_metrics_give_the_queue_and_the_ages_under_bounded_labels(env):
     made_us = parse_time(latest["provenance"]["made_at"])
     assert before_us <= made_us + metrics["forecast_age_seconds", "m"] * 1e6 <= after_us
     assert metrics["forecast_remaining_seconds", "m"] * 1e6 < -20 * 365 * DAY_US
+    assert metrics["feed_age_seconds", "c"] > 0 and metrics["feed_stale", "c"] == 0
     assert metrics["dependency_up", "database"] == metrics["dependency_up", "broker"] == 1
     counted = {key[1:]: n for key, n in metrics.items() if key[0] == "http_requests_total"}
     assert counted[("GET", "get_model", "404")] == counted[("other", "other", "404")] == 3

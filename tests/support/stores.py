@@ -95,7 +95,6 @@ def fill_empty_tables(database):
             row = {
                 column.name: next(v for kind, v in _AWKWARD if isinstance(column.type, kind))
                 for column in table.columns
-                if column is not table.autoincrement_column
             }
             for reference in table.foreign_key_constraints:
                 parent = connection.execute(select(reference.referred_table).limit(1)).first()

@@ -10,7 +10,8 @@ from prometheus_client.registry import Collector
 
 from quakecast.api.common import ServiceDep
 from quakecast.jobs.service import Service
-from quakecast.store import gauges
+from quakecast.store import feeds, gauges
+from quakecast.store.database import clock_us
 from quakecast.store.outages import is_outage
 from quakecast.version import __version__
 
@@ -34,11 +35,16 @@ def _stored(service: Service) -> list[Metric]:
     with service.database.read() as connection:
         queue, jobs = gauges.queue(connection), gauges.jobs_by_state(connection)
         ages, left = gauges.forecast_times(connection)
+        healths, now_us = feeds.healths(connection), clock_us(connection)
+    feed_ages = {feed.catalog: feed.age_seconds(now_us) for feed in healths}
+    stale = {feed.catalog: feed.stale(now_us) for feed in healths}
     return [
         _gauge("queue_depth", "Tasks that wait for a worker.", queue.waiting),
         _gauge("tasks_running", "Tasks that a live worker holds.", queue.running),
         _gauge("queue_wait_seconds", "Age of the oldest job not yet started.", queue.wait_seconds),
         _gauges("jobs", "Stored jobs.", "state", jobs),
+        _gauges("feed_age_seconds", "Time since the last successful poll.", "catalog", feed_ages),
+        _gauges("feed_stale", "1 if that is too long.", "catalog", stale),
         _gauges("forecast_age_seconds", "Time since the latest forecast was made.", "model", ages),
         _gauges("forecast_remaining_seconds", "Time until it expires.", "model", left),
     ]

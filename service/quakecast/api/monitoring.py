@@ -17,7 +17,7 @@ _HEADER = b"x-request-id"
 _USABLE_ID = re.compile(rb"[\w.-]{1,64}")
 _JOB = re.compile(r"/v1/jobs/([0-9a-f]{32})")
 _METHODS = frozenset(("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"))
-_PROBES = frozenset(("/v1/health", "/v1/ready", "/v1/metrics", "/metrics"))
+_PROBES = frozenset(("/v1/health", "/v1/ready", "/metrics"))
 _BUCKETS_SECONDS = (0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60)
 
 _log = logging.getLogger("quakecast.requests")

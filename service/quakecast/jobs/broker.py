@@ -41,7 +41,7 @@ class Broker:
         self.app.conf.update(
             broker_read_url=address,
             broker_write_url=address,
-            broker_transport_options={"connect_args": {"timeout": 30}}
+            broker_transport_options={"connect_args": {"timeout": 5}}
             if self.embedded
             else {"socket_connect_timeout": 2, "socket_timeout": 10, "max_retries": 0},
             broker_connection_retry_on_startup=True,

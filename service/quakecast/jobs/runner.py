@@ -22,8 +22,8 @@ from quakecast.jobs.issuing import FORECAST
 from quakecast.jobs.turns import Turns
 from quakecast.settings import Settings
 from quakecast.store import jobs, tasks
-from quakecast.store.database import Database
-from quakecast.store.outages import cause, is_outage
+from quakecast.store.database import Database, is_sqlite
+from quakecast.store.outages import cause, end_silent, is_outage
 
 HANDLERS: Mapping[str, Handler] = {
     **dict.fromkeys(TYPES, EXPERIMENT),
@@ -60,7 +60,10 @@ class Runner:
     def waiting(self) -> int:
         """Return how many tasks no live worker holds: a lost message or a dead worker left them."""
         with self._database.read() as connection:
-            return tasks.count_claimable(connection)
+            count = tasks.count_claimable(connection)
+            if count and not is_sqlite(connection):
+                end_silent(connection, max(self._settings.lease_seconds, 1.0))
+        return count
 
     def work(self) -> None:
         """Run tasks until there are none to claim."""

@@ -12,7 +12,7 @@ from sqlalchemy.exc import ArgumentError
 
 from quakecast.core.errors import InputError
 from quakecast.core.time import now_us
-from quakecast.store.outages import POSTGRES_TIMEOUTS, fail_promptly
+from quakecast.store.outages import POSTGRES_TIMEOUTS, fail_promptly, limit_silence
 
 _Item = TypeVar("_Item")
 
@@ -71,9 +71,7 @@ class Database:
                 # A transaction that starts as a reader cannot wait to become a writer.
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             elif idle_seconds:
-                connection.exec_driver_sql(
-                    f"SET LOCAL idle_in_transaction_session_timeout = {idle_seconds * 1000:.0f}"
-                )
+                limit_silence(connection, idle_seconds)
             yield connection
 
     def close(self) -> None:

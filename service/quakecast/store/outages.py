@@ -8,10 +8,11 @@ import time
 from typing import Any
 
 import psycopg
-from sqlalchemy import Engine, event, exc
+from sqlalchemy import Connection, Engine, event, exc, text
 
 _PING_SECONDS = 2.0
 _REMEMBERED_SECONDS = 2.0
+_LIMITED = "quakecast under a lease"
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _SQLITE_OUTAGES = (
     sqlite3.SQLITE_BUSY,
@@ -53,6 +54,29 @@ def is_outage(error: BaseException) -> bool:
     if isinstance(error, sqlite3.Error):
         return getattr(error, "sqlite_errorcode", 0) & 0xFF in _SQLITE_OUTAGES
     return isinstance(error, _POSTGRES_OUTAGES)
+
+
+def limit_silence(connection: Connection, seconds: float) -> None:
+    """Have PostgreSQL end this transaction if its process falls silent for some time."""
+    connection.execute(
+        text("""SELECT set_config('idle_in_transaction_session_timeout', :limit_ms, true),
+            set_config('application_name', :name, true)"""),
+        {"limit_ms": f"{seconds * 1000:.0f}", "name": _LIMITED},
+    )
+
+
+def end_silent(connection: Connection, seconds: float) -> None:
+    """End those limited transactions that fell silent partway through sending a statement.
+
+    PostgreSQL counts them as active, and would keep their locks for hours.
+    """
+    connection.execute(
+        text("""SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+            WHERE datname = current_database() AND usename = current_user
+                AND application_name = :name AND state = 'active' AND wait_event = 'ClientRead'
+                AND extract(epoch FROM clock_timestamp() - query_start) > :seconds"""),
+        {"name": _LIMITED, "seconds": seconds},
+    )
 
 
 def fail_promptly(engine: Engine) -> None:

@@ -2,6 +2,7 @@
 
 import zipfile
 from collections.abc import Iterator
+from contextlib import closing
 from typing import IO
 
 from sqlalchemy import Connection, Table, func, literal, select
@@ -25,10 +26,10 @@ def back_up(database: Database, file: IO[bytes]) -> Manifest:
             )
         made_us = clock_us(connection)
         with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-            parts = {
-                table.name: add_table(archive, table, rows.read(connection, table))
-                for table in schema.tables_at(version)
-            }
+            parts = {}
+            for table in schema.tables_at(version):
+                with closing(rows.read(connection, table)) as values:
+                    parts[table.name] = add_table(archive, table, values)
             last_ids = counters.read(connection)
             manifest = Manifest(
                 made_at=iso(made_us),

@@ -2,7 +2,7 @@
 
 import base64
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any
 
 from sqlalchemy import (
@@ -46,7 +46,7 @@ def _converted(table: Table, rows: Iterable[Iterable[Any]], back: bool) -> Itera
         yield values
 
 
-def read(connection: Connection, table: Table) -> Iterator[Values]:
+def read(connection: Connection, table: Table) -> Generator[Values, None, None]:
     """Yield a table's rows, holding few at a time. A JSON column is kept as its very text."""
     columns = [cast(c, Text) if isinstance(c.type, JSON) else c for c in table.columns]
     wide = any(isinstance(column.type, JSON | LargeBinary) for column in table.columns)
