@@ -1,123 +1,32 @@
-"""A service in this process whose clock, scheduler and worker move only when a test says so."""
-
 import time
 
 import pytest
 
-from quakecast.api.app import create_app
-from quakecast.core.time import DAY_US, SECOND_US, iso, now_us
-from quakecast.jobs.live import clock
-from quakecast.jobs.live.polling import Poll
-from quakecast.jobs.runner import Runner
-from quakecast.store import feeds
-from tests.support.inside import client_of, migrated_service
+from quakecast.core.time import DAY_US, decimal_year, now_us, year_start_us
+from tests.support.site import opened_site
 
-REGION = {"south": 40, "north": 44, "west": 142, "east": 146}
 _REAL_NS = time.time_ns
 
 
-class Site:
-    region = REGION
-
-    def __init__(self, service, api):
-        self.service, self.database, self.api = service, service.database, api
-        self.runner = Runner(service.database, service.settings, lambda _: None)
-        self.ahead_us = 0
-
-    def wait(self, days=0.0, seconds=0.0):
-        self.ahead_us += round(days * DAY_US + seconds * SECOND_US)
-        if self.database.engine.dialect.name == "postgresql":
-            with self.database.write() as connection:
-                connection.exec_driver_sql(f"UPDATE test_clock SET ahead_us = {self.ahead_us}")
-
-    def at(self, days):
-        """Return a time in days from the last midnight."""
-        return iso(now_us() // DAY_US * DAY_US + round(days * DAY_US))
-
-    def work(self):
-        self.runner.work()
-
-    def tick(self):
-        clock.keep_schedules(self.service)
-
-    def run(self):
-        """Schedule and work until nothing is left to do."""
-        self.tick()
-        while self.runner.waiting():
-            self.work()
-            self.tick()
-
-    def issue(self, model, **span):
-        job = self.api.submit("forecast", model=model, **span)
-        self.work()
-        job = self.api.ended(job)
-        assert job["state"] == "succeeded", job["error"]
-
-    def poll(self, **settings):
-        """Poll the feeds that are due, and return how many were."""
-        with self.database.read() as connection:
-            due = feeds.due(connection)
-        for row in due:
-            Poll(self.database, self.service.settings.model_copy(update=settings), row).run()
-        return len(due)
-
-    def upload(self, catalog, *events):
-        """Each event is an id, a time, a latitude, a longitude and a magnitude."""
-        lines = [",".join(map(str, event)) + ",10" for event in events]
-        return self.api.upload(catalog, "\n".join(["id,time,latitude,longitude,mag,depth", *lines]))
-
-    def vouch(self, catalog):
-        self.api.ok("PUT", f"/v1/catalogs/{catalog}", json={"complete_until": 2999})
-
-    def rate_model(self, catalog=None, **settings):
-        """Return a catalog that is complete until now, and a quick model of it."""
-        if catalog is None:
-            catalog = self.api.new_catalog(complete_from=self.at(-1000), complete_until=2999)
-            self.upload(
-                catalog, *((f"old{n}", self.at(-90 * n), 42, 144, 6.5) for n in range(1, 9))
-            )
-        usual = {"kind": "sup", "region": REGION, "grid_step_deg": 1, "horizon_days": 10}
-        return catalog, self.api.new_model(catalog=catalog, **usual | settings)
-
-    def alarm_model(self, **settings):
-        """Return a catalog with a cluster gone quiet at 41, 143 and a busy one at 43, 145."""
-        catalog = self.api.new_catalog(complete_from=self.at(-3000), complete_until=2999)
-        quiet = ((f"quiet{n}", self.at(-900 - n), 41, 143, 5.5) for n in range(6))
-        self.upload(
-            catalog, *quiet, *((f"busy{n}", self.at(-100 - n), 43, 145, 5.5) for n in range(6))
-        )
-        usual = {"region": REGION, "grid_step_deg": 1, "step_years": 0.1, "grace_days": 40}
-        usual |= {"declustering": "none", "aftershock_mask": False, "detection_radius_km": 50}
-        usual |= {"tq_years": 2, "ta_years": 0, "window_years": 6, "radius_km": 0}
-        return catalog, self.api.new_model(catalog=catalog, **usual | settings)
+@pytest.fixture(scope="session")
+def sqlite_site(tmp_path_factory):
+    with opened_site(tmp_path_factory.mktemp("live")) as opened:
+        yield opened
 
 
-@pytest.fixture(scope="session", params=["sqlite", "postgres"])
-def _site(request, tmp_path_factory):
-    store = {"data_dir": tmp_path_factory.mktemp("live")}
-    if request.param == "postgres":
-        # Functions in the schema public then hide PostgreSQL's own.
-        address = request.getfixturevalue("postgres").new_database()
-        store["database_url"] = f"{address}?options=-csearch_path%3Dpublic,pg_catalog"
-    with migrated_service(**store) as service, client_of(create_app(service)) as api:
-        service.broker.wake = lambda *_: None
-        if request.param == "postgres":
-            with service.database.write() as connection:
-                connection.exec_driver_sql(
-                    "CREATE TABLE test_clock AS SELECT 0::bigint AS ahead_us; "
-                    "CREATE FUNCTION clock_timestamp() RETURNS timestamptz LANGUAGE sql AS $$ "
-                    "SELECT pg_catalog.clock_timestamp() + ahead_us * interval '1 microsecond' "
-                    "FROM test_clock $$"
-                )
-        yield Site(service, api)
+@pytest.fixture(scope="session")
+def postgres_site(tmp_path_factory, postgres):
+    with opened_site(tmp_path_factory.mktemp("live"), postgres) as opened:
+        yield opened
 
 
 @pytest.fixture
-def site(_site, monkeypatch):
-    """Each test starts at 06:00 on a new day, with no schedule or feed left from another."""
-    monkeypatch.setattr(time, "time_ns", lambda: _REAL_NS() + _site.ahead_us * 1000)
-    _site.wait(days=1.25 - now_us() % DAY_US / DAY_US)
-    yield _site
-    with _site.database.write() as connection:
+def site(request, monkeypatch):
+    """Each test starts at 06:00 on a new 10 January, with no schedule or feed of another."""
+    site = request.getfixturevalue(f"{getattr(request, 'param', 'sqlite')}_site")
+    monkeypatch.setattr(time, "time_ns", lambda: _REAL_NS() + site.ahead_us * 1000)
+    site.wait(days=9.25 + (year_start_us(int(decimal_year(now_us())) + 1) - now_us()) / DAY_US)
+    yield site
+    with site.database.write() as connection:
         for table in ("schedules", "feeds", "jobs"):
             connection.exec_driver_sql(f"DELETE FROM {table}")

@@ -11,9 +11,7 @@ from quakecast.jobs.live.polling import Poll
 from quakecast.store import feeds
 from tests.support.fdsn_service import fdsn_service
 from tests.support.servers import wait_until
-
-# What does not depend on the database runs on one.
-on_sqlite = pytest.mark.parametrize("_site", ["sqlite"], indirect=True, scope="session")
+from tests.support.site import on_both
 
 
 def follow(site, agency, catalog=None, **settings):
@@ -46,7 +44,6 @@ def poll_later(site, **settings):
     assert site.poll(**settings) == 1
 
 
-@on_sqlite
 @pytest.mark.parametrize(
     "options", [{"most": 5}, {"most": 3, "silent": True}, {"most": 5, "comcat": False}]
 )
@@ -67,6 +64,7 @@ def test_a_backfill_gets_every_event_under_the_services_limit(site, options):
     assert site.api.read(f"/v1/catalogs/{catalog}")["covers_from"] == site.at(-400)
 
 
+@on_both
 def test_polls_bring_new_revised_and_deleted_events(site):
     with fdsn_service() as agency:
         publish(site, agency, 8)
@@ -96,6 +94,7 @@ def test_polls_bring_new_revised_and_deleted_events(site):
         assert held(site, catalog).keys() ^ expected.keys() == {"e2", "e7"}
 
 
+@on_both
 def test_a_service_that_announces_nothing_is_compared_with_the_catalog(site):
     with fdsn_service(comcat=False) as agency:
         publish(site, agency, 3)
@@ -113,7 +112,6 @@ def test_a_service_that_announces_nothing_is_compared_with_the_catalog(site):
         assert set(held(site, catalog)) == {"mine", "e1", "e2"}
 
 
-@on_sqlite
 @pytest.mark.parametrize("comcat", [True, False])
 def test_a_region_may_cross_the_antimeridian(site, comcat):
     with fdsn_service(comcat=comcat) as agency:
@@ -124,6 +122,7 @@ def test_a_region_may_cross_the_antimeridian(site, comcat):
     assert set(held(site, catalog)) == {"0", "1"}
 
 
+@on_both
 def test_coverage_ends_at_the_last_page_that_came(site):
     with fdsn_service() as agency:
         publish(site, agency)
@@ -137,7 +136,6 @@ def test_coverage_ends_at_the_last_page_that_came(site):
     assert len(held(site, catalog)) == 12 and feed(site, catalog)["failures"] == 0
 
 
-@on_sqlite
 @pytest.mark.parametrize(
     ("fault", "words"),
     [
@@ -166,7 +164,6 @@ def test_a_bad_answer_proves_nothing_and_deletes_nothing(site, fault, words):
     assert site.api.read(f"/v1/catalogs/{catalog}") == before
 
 
-@on_sqlite
 def test_failures_back_off_and_retry_after_is_obeyed(site):
     def pause_seconds(*fault, **headers):
         agency.fail(*fault, **headers)
@@ -185,7 +182,6 @@ def test_failures_back_off_and_retry_after_is_obeyed(site):
         assert feed(site, catalog)["failures"] == 5
 
 
-@on_sqlite
 def test_redirects_stay_on_the_host_and_secrets_stay_hidden(site, caplog):
     caplog.set_level(logging.DEBUG)
     with fdsn_service() as agency, fdsn_service() as other:
@@ -232,6 +228,7 @@ def test_a_feed_may_not_leave_a_gap(site):
     assert len(held(site, catalog)) == 2
 
 
+@on_both
 def test_of_many_pollers_one_asks_the_service(site):
     with fdsn_service() as agency:
         follow(site, agency, start=site.at(-1))
@@ -244,7 +241,6 @@ def test_of_many_pollers_one_asks_the_service(site):
     assert len(agency.requests) == 3
 
 
-@on_sqlite
 def test_a_hanging_feed_holds_up_no_other_feed_and_no_schedule(site):
     _, model = site.rate_model()
     stopping = threading.Event()
@@ -266,6 +262,7 @@ def test_a_hanging_feed_holds_up_no_other_feed_and_no_schedule(site):
             thread.join()
 
 
+@on_both
 def test_a_stalled_feed_shows_in_every_answer(site):
     with fdsn_service() as agency:
         agency.put("large", site.at(-100), 42, 144, 6.5)

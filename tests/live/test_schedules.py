@@ -3,6 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 from quakecast.core.time import Clock, iso, now_us
 from quakecast.jobs.live import scheduling
 from quakecast.jobs.live.planning import MISSED
+from tests.support.site import on_both
 
 
 def schedule(site, model, **settings):
@@ -41,6 +42,7 @@ def test_a_forecast_is_issued_once_the_catalog_covers_its_start(site):
     assert len(record(site, model, "version")) == 2
 
 
+@on_both
 def test_missed_forecasts_read_the_catalog_as_it_was_known_and_are_late(site):
     catalog = site.api.new_catalog()
     site.upload(catalog, ("first", site.at(-100), 42, 144, 6.5), ("last", site.at(0), 42, 144, 6.5))
@@ -71,6 +73,7 @@ def test_what_was_missed_with_the_feed_reads_the_first_catalog_that_covers_it(si
     assert record(site, model, "catalog_revision", "late") == [(1, False), (2, True), (3, False)]
 
 
+@on_both
 def test_many_schedulers_queue_each_forecast_once_and_the_present_first(site):
     _, model = site.rate_model()
     site.api.ok("PUT", f"/v1/models/{model}/schedule", json={"start": site.at(-24)})
@@ -111,6 +114,7 @@ def test_alarms_keep_their_own_clock(site):
     ]
 
 
+@on_both
 def test_events_that_the_model_reads_bring_a_new_forecast(site):
     catalog, model = site.rate_model()
     schedule(site, model, refresh_on_events=True, refresh_min_mag=6, refresh_gap_seconds=600)

@@ -135,10 +135,14 @@ class Planner:
         progress.done_us = step.start_us
         overdue = self._now_us > step.start_us + config.grace_days * DAY_US
         # A forecast whose time came before there was a schedule was not missed.
-        pins = self._pins
-        if overdue and step.start_us >= self._created_us:
-            pins = as_known_then(self._connection, config, step.start_us)
+        missed = overdue and step.start_us >= self._created_us
+        pins = self._known_then(step.start_us) if missed else self._pins
         self._add_present(step.start_us, "schedule", pins)
+
+    def _known_then(self, start_us: int) -> dict[str, Pin]:
+        # Before there was a schedule, the catalog may have been only half uploaded.
+        then_us = max(start_us, self._created_us)
+        return as_known_then(self._connection, self._config, start_us, then_us)
 
     def _add_present(self, start_us: int, trigger: str, pins: dict[str, Pin]) -> None:
         step = self._schedule.step(self._config, start_us)
@@ -162,7 +166,7 @@ class Planner:
                 # A later forecast is covered, so waiting would not help this one.
                 progress.skipped += 1
                 continue
-            pins = _stored(as_known_then(self._connection, config, step.start_us))
+            pins = _stored(self._known_then(step.start_us))
             progress.runs.append(Run(step.start_us, "catch_up", step.start_us, MISSED, pins))
         if steps and steps[-1].end_us < before_us:
             progress.missed.insert(0, [steps[-1].start_us, before_us])

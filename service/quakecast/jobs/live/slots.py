@@ -74,8 +74,10 @@ def why_uncovered(config: ModelConfig, pins: Mapping[str, Pin], start_us: int) -
     return None
 
 
-def as_known_then(connection: Connection, config: ModelConfig, start_us: int) -> dict[str, Pin]:
-    """Return the catalogs as they were at a forecast's start, or as soon after as they covered it.
+def as_known_then(
+    connection: Connection, config: ModelConfig, start_us: int, then_us: int
+) -> dict[str, Pin]:
+    """Return the catalogs as at a time, or as soon after as they covered a forecast's start.
 
     A feed that was down with the scheduler covers a missed forecast only from its next poll on.
     """
@@ -87,10 +89,10 @@ def as_known_then(connection: Connection, config: ModelConfig, start_us: int) ->
     def covers(at_us: int) -> bool:
         return why_uncovered(config, pins(at_us), start_us) is None
 
-    if covers(start_us):
-        return pins(start_us)
+    if covers(then_us):
+        return pins(then_us)
     moments = catalogs.moments_after(
-        connection, catalogs.find(connection, config.catalog).id, start_us
+        connection, catalogs.find(connection, config.catalog).id, then_us
     )
     first = bisect_left(moments, True, key=covers)
     return pins(moments[first] if first < len(moments) else None)
