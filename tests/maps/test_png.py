@@ -66,8 +66,8 @@ def test_a_map_with_no_range_of_values_still_shows_its_coasts(value):
 
 @pytest.mark.parametrize(
     ("latitude", "longitude"),
-    [(41.925, 143.245), (21.90, 120.85), (-16.13, 180.06), (-34.83, 20.0), (-55.98, -67.28)],
-    ids=["Erimo", "Eluanbi", "Udu Point", "Agulhas", "Horn"],
+    [(41.925, 143.245), (21.90, 120.85), (-16.13, 180.06), (-34.83, 20.0), (-53.90, -71.31)],
+    ids=["Erimo", "Eluanbi", "Udu Point", "Agulhas", "Froward"],
 )
 def test_the_coastline_passes_known_capes(latitude, longitude):
     box = longitude - 1, latitude - 1, longitude + 1, latitude + 1

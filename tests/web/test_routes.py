@@ -37,7 +37,7 @@ def test_a_history_is_the_status_in_each_forecast_in_force(api, catalog):
     name = api.new_model(catalog=catalog, **BARE)
     path, place = f"/v1/models/{name}", {"latitude": 42.2, "longitude": 143.8}
     api.result("forecast", model=name, start=2002, end=2006)
-    api.ok("PUT", path, json={"kind": "quiescence", "catalog": catalog} | BARE | {"tq_years": 0.1})
+    api.ok("PUT", path, json={"kind": "quiescence", "catalog": catalog} | BARE | {"tq_years": 14.9})
     api.result("forecast", model=name, start=2003, end=2004)
     steps = api.pages(f"{path}/history", "history", limit=3, **place)
     assert [step["model_version"] for step in steps] == [1, 1, 2, 2, 1, 1, 1, 1]
