@@ -70,6 +70,11 @@ def _loopback_only():
     assert not tried
 
 
+def _own_feed(api):
+    """Return the only address that a feed is given: this very server's. Nothing polls it."""
+    return str(api.base_url.join("/fdsnws/event/1"))
+
+
 def _stock(api, service, models):
     """Store what the hooks name, and return a job that has tables."""
     events = hokkaido()
@@ -90,6 +95,8 @@ def _stock(api, service, models):
     Runner(service.database, service.settings, lambda _: None).work()
     for job in map(api.ended, jobs):
         assert job["state"] == "succeeded", job["error"]
+    api.ok("PUT", "/v1/catalogs/stock/feed", json={"url": _own_feed(api), "region": HOKKAIDO})
+    api.ok("PUT", "/v1/models/quiescence/schedule", json={})
     return job
 
 
@@ -102,6 +109,7 @@ def fuzz(store, models, *options):
             spare = api.read("/v1/catalogs/spare/events")["events"]
             stocked = {
                 "STOCK_JOB": f"{job['id']},{next(iter(job['result']['tables']))}",
+                "STOCK_FEED": _own_feed(api),
                 "STOCK_MODELS": ",".join(models),
                 "STOCK_EVENT": spare[0]["id"],
                 "STOCK_LOG": str(log := Path(store["data_dir"], "statuses.txt")),
@@ -113,8 +121,7 @@ def fuzz(store, models, *options):
                     *(sys.executable, "-m", "schemathesis.cli", "run"),
                     f"{api.base_url}/openapi.json",
                     *("--checks", _CHECKS, "--header", f"Authorization: Bearer {key}"),
-                    # Setting a feed is the one way to make the service contact another host.
-                    *("--exclude-name-regex", "^(PUT|POST|PATCH) .*feed", "--max-redirects", "0"),
+                    *("--max-redirects", "0"),
                     *("--generation-database", "none", "--suppress-health-check", "all"),
                     *("--no-color", "--no-shrink", "--warnings", "off", *map(str, options)),
                 ],

@@ -32,7 +32,10 @@ def _replace(holder, chance, **values):
 
 @schemathesis.hook
 def before_call(_context, case, _options):
-    assert "feed" not in case.path or not isinstance(case.body, dict), "a feed must never be set"
+    if "feed" in case.path and case.method.upper() == "PUT":
+        # A feed's is the one address that the service calls, so it is never left to chance.
+        members = case.body if isinstance(case.body, dict) else {}
+        case.body = members | {"url": os.environ["STOCK_FEED"]}
     reads, path = case.method.upper() == "GET", case.path_parameters
     protected = not reads and (path or {}).get("name") in ("stock", *_MODELS)
     _replace(path, 1 if protected else 0.9, name=_name(case))
@@ -42,12 +45,14 @@ def before_call(_context, case, _options):
     if reads:
         _replace(path, 0.8, job_id=_JOB)
     _replace(case.query, 0.7, latitude=42, longitude=144, at=2003.01, version=1, revision=1)
-    _replace(case.query, 0.7, catalog="stock", cursor=None)
+    _replace(case.query, 0.7, catalog="stock", surface="stock", cursor=None)
     # Most random mixtures of filters contradict themselves, so often keep just a few.
     if isinstance(case.query, dict) and len(case.query) > 4 and _random.random() < 0.7:
         case.query = dict(_random.sample(sorted(case.query.items()), 2))
     if case.path.startswith("/fdsnws") and isinstance(case.query, dict) and _random.random() < 0.7:
         case.query["catalog"] = "stock"
+    if case.path.endswith("/density") and isinstance(case.query, dict) and _random.random() < 0.5:
+        case.query |= {"latitude": 42, "longitude": 144, "mag": 7, "at": 2003.01}
     if case.path.endswith("/events") and case.media_type == "text/csv" and _random.random() < 0.7:
         case.body = f"time,latitude,longitude,mag,place\n2003-01-01,42,144,5,{case.body!r}\n"
     _replace(case.body, 0.9, catalog="stock", model=_random.choice(_MODELS), against="sup")

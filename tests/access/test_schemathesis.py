@@ -10,7 +10,7 @@ def test_schemathesis_finds_no_500_and_no_answer_outside_the_document(tmp_path):
     assert run.returncode == 0, run.stdout + run.stderr
     paths = describe_app().openapi()["paths"]
     operations = {f"{method.upper()} {path}" for path in paths for method in paths[path]}
-    assert all("feed" in untried for untried in operations - statuses.keys())
+    assert statuses.keys() == operations
     # Refusals alone would show little.
     reached = [route for route, seen in statuses.items() if min(seen) < 300]
     assert len(reached) > 0.7 * len(operations)
