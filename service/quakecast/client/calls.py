@@ -190,7 +190,7 @@ class Client:
                     well_at_seconds = waited_seconds
                 elif waited_seconds - well_at_seconds > _PATIENCE_SECONDS:
                     raise ServerError(
-                        f"the {parts[-1]} is stored and keeps trying, but is {found['state']}: {news}"
+                        f"the {parts[-1]} is {found['state']}, and will keep trying: {news}"
                     )
 
     def changes(self, cursor: str | None = None, **filters: Any) -> Json:
