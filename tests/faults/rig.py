@@ -65,6 +65,8 @@ class Rig(ExitStack):
                 "broker_url": self.redis.address,
             }
         self._env = environment(**store, **_TIMING)
+        # An API that is killed leaves its half-received uploads there.
+        self._env["TMPDIR"] = str(self.folder)
         succeed("migrate", env=self._env)
         self.service = self.enter_context(closing(Service(Settings(**store))))
         self.write(*(_SQLITE_WATCH if self.embedded else _POSTGRES_WATCH))

@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import signal
 import sys
+import tempfile
 import threading
 from contextlib import suppress
 
@@ -22,6 +23,7 @@ def _main(arguments, env, pipes, prepare):
         pipe.close()
     os.environ.clear()
     os.environ.update(env)
+    tempfile.tempdir = None
     sys.argv = ["quakecast", *arguments]
     if prepare:
         prepare()

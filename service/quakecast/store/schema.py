@@ -1,6 +1,6 @@
 """Bringing a store to the current schema, and checking that it is there."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 
@@ -8,7 +8,7 @@ from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import Connection, MetaData, Table, create_engine, text
+from sqlalchemy import Connection, MetaData, Table, create_engine, func, select, text
 
 from quakecast.core.errors import SchemaError
 from quakecast.store import counters
@@ -100,11 +100,16 @@ def require_current(database: Database) -> None:
 
 
 @cache
-def tables_at(version: str) -> tuple[Table, ...]:
-    """Return the tables that the migrations make up to a version, each after those it refers to."""
+def tables_at(version: str) -> Mapping[Table, int]:
+    """Return the tables of a version, each after those it refers to, with its rows when new."""
     engine, found = create_engine("sqlite://"), MetaData()
     with engine.begin() as connection:
         upgrade(connection, version)
         found.reflect(connection)
+        tables = {
+            table: connection.execute(select(func.count()).select_from(table)).scalar_one()
+            for table in found.sorted_tables
+            if table.name != "alembic_version"
+        }
     engine.dispose()
-    return tuple(table for table in found.sorted_tables if table.name != "alembic_version")
+    return tables

@@ -49,6 +49,9 @@ def restore(database: Database, backup: Backup) -> str:
         used_here = counters.read(connection)
         _clear(connection)
         schema.upgrade(connection, backup.manifest.schema_version)
+        # The backup has its own copy of any row that a migration puts in.
+        for table in reversed([*backup.tables]):
+            connection.execute(table.delete())
         for table in backup.tables:
             _fill(connection, table, backup)
         counters.raise_to(connection, backup.manifest.last_ids)
@@ -64,16 +67,16 @@ def _clear(connection: Connection) -> None:
     if version is None:
         return
     tables = schema.tables_at(version)
-    for table in tables:
+    for table, rows_when_new in tables.items():
         if not is_sqlite(connection):
             # Otherwise a row could arrive between the look and the drop.
             connection.exec_driver_sql(f'LOCK TABLE "{table.name}" IN SHARE MODE')
-        if connection.scalar(select(literal(1)).select_from(table).limit(1)):
+        if connection.scalar(select(literal(1)).select_from(table).offset(rows_when_new).limit(1)):
             raise ConflictError(
                 f"the store is not empty (it has {table.name}), and a restore overwrites nothing; "
                 "give a new --data-dir, or a new database in QUAKECAST_DATABASE_URL"
             )
-    for table in reversed(tables):
+    for table in reversed([*tables]):
         connection.exec_driver_sql(f'DROP TABLE "{table.name}"')
     connection.exec_driver_sql("DROP TABLE alembic_version")
 
