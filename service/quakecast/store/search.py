@@ -78,7 +78,7 @@ class Search:
                     if len(rows) == most:
                         break
         found, (mag_type, place, codes) = as_events(rows, 3)
-        classes = [None if code is None else CLASSES[code] for code in codes]
+        classes = [None if code in (None, -1) else CLASSES[code] for code in codes]
         texts = {"mag_type": mag_type, "place": place, "tectonic_class": classes}
         return found.table() | {name: np.array(column, object) for name, column in texts.items()}
 
