@@ -66,7 +66,8 @@ def test_events_are_classed_by_named_surfaces(api):
     wider = api.read(path, surfaces=[name, deep], interface_km=6, tectonic_class="interface")
     assert [event["id"] for event in wider["events"]] == ["a", "b", "c"]
     assert wider["counts"] == {"crust": 0, "interface": 3, "slab": 0, "unclassed": 0}
-    assert name in api.read(path, surfaces=name, start=2005)["warnings"][0]
+    missed, too_deep = api.read(path, surfaces=name, start=2005)["warnings"]
+    assert name in missed and "as crust: 1" in too_deep
     assert "no surface 'nowhere'" in api.refused(404, "GET", path, params={"surfaces": "nowhere"})
 
     exported = api.get(path, params={"surfaces": name, "format": "csv"}).content

@@ -8,12 +8,15 @@ down_revision = "0002"
 
 
 def upgrade() -> None:
-    op.add_column("events", sa.Column("tectonic_class", sa.SmallInteger()))
-    classed = sa.text("tectonic_class IS NOT NULL")
+    op.add_column(
+        "events",
+        sa.Column("tectonic_class", sa.SmallInteger(), nullable=False, server_default="-1"),
+    )
+    classed = sa.text("tectonic_class >= 0")
     op.create_index(
         "ix_events_classed",
         "events",
-        ["catalog_id"],
+        ["catalog_id", "added_in"],
         sqlite_where=classed,
         postgresql_where=classed,
     )

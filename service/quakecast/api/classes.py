@@ -31,6 +31,8 @@ from quakecast.store import events, surfaces
 
 router = APIRouter()
 
+_DEEPEST_CRUST_KM = 70
+
 
 def _split(names: list[str]) -> list[str]:
     return [name.strip() for given in names for name in given.split(",")]
@@ -110,7 +112,7 @@ def list_classed_events(
 
 
 def _nearest_km(found: Events, slabs: list[Surface]) -> tuple[Floats, list[str]]:
-    """Return the depth of the surface nearest to each event, and a warning of each unused one."""
+    """Return the depth of the surface nearest to each event, and where surfaces are lacking."""
     nearest_km, warnings = np.full(len(found), np.nan), []
     for slab in slabs:
         km = depth_under(slab, found.latitude, found.longitude)
@@ -121,4 +123,9 @@ def _nearest_km(found: Events, slabs: list[Surface]) -> tuple[Floats, list[str]]
                 f"Surface '{slab.name}' lies under none of these events, and an event over no "
                 f"surface is crust. GET /v1/surfaces/{slab.name} gives its extent."
             )
+    if deep := int((np.isnan(nearest_km) & (found.depth_km > _DEEPEST_CRUST_KM)).sum()):
+        warnings.append(
+            f"Events deeper than {_DEEPEST_CRUST_KM} km that lie over no surface, and so are "
+            f"classed as crust: {deep:,}. Name the surface of their slab, or limit max_depth_km."
+        )
     return np.round(nearest_km, 3), warnings

@@ -13,7 +13,7 @@ from quakecast.core.errors import InputError
 from quakecast.core.frozen import Frozen
 from quakecast.core.region import Latitude, Longitude
 from quakecast.core.sphere import wrap_longitude
-from quakecast.core.surface import CLASSES, TectonicClass
+from quakecast.core.surface import CLASSES, UNCLASSED, TectonicClass
 from quakecast.core.time import Time
 from quakecast.store import edits
 from quakecast.store.events import EventFilter
@@ -83,7 +83,7 @@ def revise_event(
         if field in ("mag_type", "place"):
             value = unicodedata.normalize("NFC", value or "")
         elif field == "tectonic_class":
-            value = None if value is None else CLASSES.index(value)
+            value = UNCLASSED if value is None else CLASSES.index(value)
         elif value is None and field != "depth":
             raise InputError(f"{field} cannot be null; give a value, or leave the field out")
         elif field == "longitude":

@@ -7,17 +7,18 @@ import numpy as np
 from pydantic import Field, model_validator
 from sqlalchemy import ColumnElement, Connection, and_, or_, select
 
-from quakecast.core.arrays import Array, Codes, Table
+from quakecast.core.arrays import Array, Table
 from quakecast.core.errors import NotFoundError
 from quakecast.core.events import MAG_TOLERANCE, Events, Snapshot
 from quakecast.core.frozen import Frozen
 from quakecast.core.region import Latitude, Longitude
 from quakecast.core.sphere import wrap_longitude
-from quakecast.core.surface import CLASSES, UNCLASSED, TectonicClass
+from quakecast.core.surface import CLASSES, TectonicClass
 from quakecast.core.time import Time
 from quakecast.formats.parsed import class_names
 from quakecast.store.catalogs import Pin
 from quakecast.store.tables import catalogs, events
+from quakecast.store.tables.of_catalogs import CLASSED
 
 _SCIENCE = ("event_id", "time_us", "latitude", "longitude", "depth_km", "mag")
 _TYPES = (object, np.int64, np.float64, np.float64, np.float64, np.float64)
@@ -67,8 +68,7 @@ class EventFilter(Frozen):
         if self.max_mag is not None:
             conditions.append(c.mag <= self.max_mag + MAG_TOLERANCE)
         if self.tectonic_class is not None:
-            # The sum keeps the planner on the time index, which gives the order.
-            conditions.append(c.tectonic_class + 0 == CLASSES.index(self.tectonic_class))
+            conditions.append(c.tectonic_class == CLASSES.index(self.tectonic_class))
         west = -180.0 if self.west is None else self.west
         east = 180.0 if self.east is None else self.east
         if east - west < 360:
@@ -119,12 +119,10 @@ def as_events(rows: Sequence[Sequence[Any]], more: int) -> tuple[Events, list[Se
 
 def has_classes(connection: Connection, pin: Pin) -> bool:
     """Return whether any event has a tectonic class at a revision."""
-    held = *at_revision(pin.id, pin.revision), events.c.tectonic_class.is_not(None)
-    return connection.scalar(select(events.c.added_in).where(*held).limit(1)) is not None
-
-
-def _codes(stored: Sequence[int | None] | Array) -> Codes:
-    return np.nan_to_num(np.array(stored, np.float64), nan=UNCLASSED).astype(np.int8)
+    held = at_revision(pin.id, pin.revision)
+    # The order is the index's. Without it PostgreSQL may read the whole table to find none.
+    query = select(events.c.added_in).where(*held, CLASSED).order_by(events.c.added_in.desc())
+    return connection.scalar(query.limit(1)) is not None
 
 
 def _following(after: tuple[int, str] | None) -> list[ColumnElement[bool]]:
@@ -147,7 +145,7 @@ def page(
         "place": np.array(place, dtype=object),
     }
     if has_classes(connection, pin):
-        table["tectonic_class"] = class_names(_codes(classes))
+        table["tectonic_class"] = class_names(np.array(classes, np.int8))
     return table
 
 
@@ -183,5 +181,5 @@ def snapshot(connection: Connection, pin: Pin, lowest_mag: float) -> Snapshot:
     large = EventFilter.model_construct(min_mag=lowest_mag)
     columns = ("mag_type", "tectonic_class") if has_classes(connection, pin) else ("mag_type",)
     found, (mag_type, *stored) = _load(connection, pin, large, columns)
-    classes = _codes(stored[0]) if stored else None
+    classes = stored[0].astype(np.int8) if stored else None
     return Snapshot(pin.name, found, pin.coverage, pin.revision, mag_type, classes)

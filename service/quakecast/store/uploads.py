@@ -131,7 +131,7 @@ def _compare(connection: Connection, found: Plan) -> None:
             fate = _Fate.ADDED
             if old := versions.held_at(history, pin.revision):
                 # An agency's files have no classes, and must not wipe those that a user has added.
-                if old[_CLASS] is not None and row[_CLASS] is None:
+                if row[_CLASS] == UNCLASSED != old[_CLASS]:
                     found.classes[done + len(fates)] = old[_CLASS]
                     row = (*row[:_CLASS], old[_CLASS], *row[_CLASS + 1 :])
                 fate = _Fate.UNCHANGED if old == row else _fate(old, row)
@@ -195,7 +195,6 @@ def _values(planned: Plan, rows: Ints) -> Iterator[list[Plain]]:
     for start in range(0, len(rows), BATCH):
         part = rows[start : start + BATCH]
         found, updated_us = parsed.events[part], parsed.updated_us[part]
-        classes = planned.classes[part]
         columns = (
             found.id,
             found.time_us,
@@ -205,7 +204,7 @@ def _values(planned: Plan, rows: Ints) -> Iterator[list[Plain]]:
             found.mag,
             parsed.mag_type[part],
             parsed.place[part],
-            np.where(classes == UNCLASSED, np.array(None), classes),
+            planned.classes[part],
             np.where(updated_us == NEVER_UPDATED, np.array(None), updated_us),
         )
         yield list(zip(*(column.tolist() for column in columns), strict=True))

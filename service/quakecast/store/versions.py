@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, Connection, Text, any_, func, literal, sel
 from sqlalchemy.dialects.postgresql import ARRAY
 
 from quakecast.core.arrays import Json
-from quakecast.core.surface import CLASSES
+from quakecast.core.surface import CLASSES, UNCLASSED
 from quakecast.core.time import iso, iso_or_none
 from quakecast.store.database import is_sqlite
 from quakecast.store.tables import events
@@ -28,7 +28,7 @@ class Values(NamedTuple):
     mag: float
     mag_type: str
     place: str
-    tectonic_class: int | None
+    tectonic_class: int
     updated_us: int | None
 
 
@@ -54,7 +54,7 @@ def describe(values: Plain) -> Json:
         "mag_type": event.mag_type,
         "place": event.place,
         "updated": iso_or_none(event.updated_us),
-    } | ({} if code is None else {"tectonic_class": CLASSES[code]})
+    } | ({} if code == UNCLASSED else {"tectonic_class": CLASSES[code]})
 
 
 def with_ids(connection: Connection, catalog_id: int, ids: Sequence[str]) -> ColumnElement[bool]:

@@ -18,7 +18,7 @@ from quakecast.store.tables.base import metadata, owner, required
 
 # Byte order, so that ties in time are listed alike on both databases.
 _EVENT_ID = String(200).with_variant(String(200, collation="C"), "postgresql")
-_CLASSED = text("tectonic_class IS NOT NULL")
+CLASSED = text("tectonic_class >= 0")
 
 
 # Ids are never reused (sqlite_autoincrement), as jobs and caches hold on to them.
@@ -72,8 +72,15 @@ events = Table(
     required("mag_type", String(40)),
     required("place", Text),
     Column("updated_us", BigInteger),
-    Column("tectonic_class", SmallInteger),
+    # No class is -1, as Python takes several times as long to hand SQLite a null.
+    Column("tectonic_class", SmallInteger, nullable=False, server_default="-1"),
     Index("ix_events_time", "catalog_id", "time_us"),
     # Says at once whether a catalog has classes, and costs one that has none nothing.
-    Index("ix_events_classed", "catalog_id", sqlite_where=_CLASSED, postgresql_where=_CLASSED),
+    Index(
+        "ix_events_classed",
+        "catalog_id",
+        "added_in",
+        sqlite_where=CLASSED,
+        postgresql_where=CLASSED,
+    ),
 )
