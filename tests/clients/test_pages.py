@@ -41,11 +41,11 @@ def test_the_tutorial_ends_with_a_scheduled_forecast(api, address, tmp_path):
             run = subprocess.run(
                 arguments, env=env, cwd=tmp_path, capture_output=True, text=True, timeout=600
             )
-            assert run.returncode == 0 and "warning" not in run.stderr.lower(), code + run.stderr
-            printed.append(run.stdout)
+            assert run.returncode == 0 and "the latest" not in run.stderr, code + run.stderr
+            printed.append(run.stdout + run.stderr)
     feed, _, scores, schedule, reading, highest, _ = printed
     assert json.loads(feed)["state"] == json.loads(schedule)["state"] == "current"
-    assert '"converged": true' in scores
+    assert '"converged": true' in scores and "\nThe model is better than a uniform one" in scores
     assert float(re.search(r'"information_gain": ([^,\n]+)', scores)[1]) > 0
     assert re.match(r"probability +0\.", reading) and re.search(r"stale +no", reading)
     assert '"type": "forecast"' in reading

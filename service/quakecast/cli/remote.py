@@ -6,6 +6,7 @@ The key comes only from QUAKECAST_API_KEY: a flag would show in the list of proc
 import json
 import sys
 import warnings
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -61,6 +62,15 @@ def _call(client: "Client", method: str, *parts: str) -> Any:
 
 def _print_json(answer: Any) -> None:
     print(json.dumps(answer, indent=2))
+
+
+def _print_result(result: dict[str, Any]) -> None:
+    """Print a result, and after its many lines what must not be missed, on standard error."""
+    _print_json(result)
+    sys.stdout.flush()
+    notes = [f"Warning: {warning}" for warning in result.get("warnings", [])]
+    with redirect_stdout(sys.stderr):
+        print_lines([str(result["verdict"]), *notes] if result.get("verdict") else notes)
 
 
 @with_read_flags
@@ -142,13 +152,13 @@ def submit(
             print(job_id)
             return
         print(f"Job {job_id}. If you stop waiting, it goes on.", file=sys.stderr)
-        _print_json(client.wait(job_id))
+        _print_result(client.wait(job_id))
 
 
 def wait(job_id: Annotated[str, typer.Argument(metavar="JOB")], server: Server = None) -> None:
     """Wait for a job, and print its result."""
     with _client(server) as client:
-        _print_json(client.wait(job_id))
+        _print_result(client.wait(job_id))
 
 
 def schedule(
