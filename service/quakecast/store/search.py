@@ -11,7 +11,7 @@ from sqlalchemy import ColumnElement, Connection, Row, Select, func, select
 
 from quakecast.core.arrays import Table
 from quakecast.core.sphere import DISTANCE_TOLERANCE_KM, KM_PER_DEGREE, distance_km
-from quakecast.core.surface import CLASSES
+from quakecast.formats.parsed import class_names
 from quakecast.store.catalogs import Pin
 from quakecast.store.events import EventFilter, as_events, at_revision
 from quakecast.store.tables import events, revisions
@@ -78,7 +78,7 @@ class Search:
                     if len(rows) == most:
                         break
         found, (mag_type, place, codes) = as_events(rows, 3)
-        classes = [None if code in (None, -1) else CLASSES[code] for code in codes]
+        classes = class_names(np.array(codes, np.int8))
         texts = {"mag_type": mag_type, "place": place, "tectonic_class": classes}
         return found.table() | {name: np.array(column, object) for name, column in texts.items()}
 
