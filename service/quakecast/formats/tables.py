@@ -23,7 +23,9 @@ def table_csv(table: Table) -> bytes:
 def _cells(column: Array) -> list[Any]:
     if column.dtype.kind == "b":
         return ["true" if value else "false" for value in column]
-    return list(map(inert, plain(column))) if column.dtype.kind in "OU" else plain(column)
+    if column.dtype.kind in "OU":
+        return [inert(cell) if isinstance(cell, str) else cell for cell in plain(column)]
+    return plain(column)
 
 
 def table_geojson(table: Table) -> bytes:
