@@ -44,7 +44,8 @@ class _Cell:
 
     def _in_band(self, latitude: Floats, reach_km: float) -> Bools:
         """Return which latitudes could be within reach. It spares most of the distances."""
-        return np.less_equal(np.abs(latitude - self.place[0]), reach_km / KM_PER_DEGREE + 1e-6)
+        near: Bools = np.abs(latitude - self.place[0]) <= reach_km / KM_PER_DEGREE + 1e-6
+        return near
 
     def alarm(self) -> Explanation:
         config, clock, evidence = self.config, self.config.clock, self.forecast.evidence
