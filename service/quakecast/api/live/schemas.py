@@ -69,7 +69,7 @@ class Place(Answer):
     state: Literal["on", "off", "undecidable", "outside"]
 
 
-class Change(Entry):
+class ForecastChange(Entry):
     type: Literal["forecast"]
     model: str = Field(examples=["kuril"])
     kind: Literal["alarm", "probability", "rate"]
@@ -81,5 +81,5 @@ class Change(Entry):
 
 
 class Changes(Paged):
-    changes: list[Change]
+    changes: list[ForecastChange]
     cursor: str = Field(description="Give this in the next poll.", examples=["17"])
