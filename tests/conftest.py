@@ -36,20 +36,16 @@ def redis_address():
         yield address
 
 
-def _empty_store(request, folder):
-    if request.param == "sqlite":
-        return {"data_dir": folder}
-    return {
-        "data_dir": folder,
-        "database_url": request.getfixturevalue("postgres").new_database(),
-        "broker_url": f"{request.getfixturevalue('redis_address')}/{next(_redis_numbers) % 62 + 1}",
-    }
-
-
 @pytest.fixture(params=BACKENDS)
 def empty_store(request, tmp_path):
     """The settings of a store and a queue that nothing has touched."""
-    return _empty_store(request, tmp_path)
+    if request.param == "sqlite":
+        return {"data_dir": tmp_path}
+    return {
+        "data_dir": tmp_path,
+        "database_url": request.getfixturevalue("postgres").new_database(),
+        "broker_url": f"{request.getfixturevalue('redis_address')}/{next(_redis_numbers) % 62 + 1}",
+    }
 
 
 @pytest.fixture
@@ -61,12 +57,21 @@ def database(empty_store):
     database.close()
 
 
-@pytest.fixture(scope="session", params=BACKENDS)
-def api(request, tmp_path_factory):
-    """A client of a running service with a separate worker. Tests share it, under fresh names."""
-    store = _empty_store(request, tmp_path_factory.mktemp("store"))
-    if "broker_url" in store:
-        store["broker_url"] = store["broker_url"].rpartition("/")[0] + "/0"
-    env = environment(**store)
-    with listening("serve", env) if request.param == "sqlite" else parts(env) as client:
+@pytest.fixture(scope="session")
+def api_on_sqlite(tmp_path_factory):
+    with listening("serve", environment(data_dir=tmp_path_factory.mktemp("store"))) as client:
         yield client
+
+
+@pytest.fixture(scope="session")
+def api_on_postgres(tmp_path_factory, postgres, redis_address):
+    store = {"database_url": postgres.new_database(), "broker_url": f"{redis_address}/0"}
+    with parts(environment(data_dir=tmp_path_factory.mktemp("store"), **store)) as client:
+        yield client
+
+
+# Pytest ends a parametrised fixture whenever its value changes, so the services live above.
+@pytest.fixture(scope="session", params=BACKENDS)
+def api(request):
+    """A client of a running service with a separate worker. Tests share it, under fresh names."""
+    return request.getfixturevalue(f"api_on_{request.param}")
