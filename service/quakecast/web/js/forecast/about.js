@@ -28,7 +28,7 @@ function staleness(frame, model, catalog, latest) {
 
 export function about(frame, model, catalog, latest) {
   const made = frame.provenance;
-  const how = made.prospective ? "Prospective" : "Retrospective";
+  const how = made.prospective ? "Prospective" : made.late ? "Late, so not prospective" : "Retrospective";
   const why = made.prospective ? "as its period began" : "after its period began";
   return [
     facts([

@@ -4,7 +4,7 @@ import { link } from "../address.js";
 import { download, get, getQuietly, isActive, poll, route, save, send } from "../api.js";
 import { action, badge, facts, failure, fill, folded, h, linkButton, warnings } from "../dom.js";
 import { skillOf } from "../skill/panel.js";
-import { ago, duration, label, minute, number, period, sentence } from "../words.js";
+import { ago, day, duration, label, minute, number, period, sentence } from "../words.js";
 import { card, heading, item, listAndPane } from "./layout.js";
 import { showNewJob } from "./newjob.js";
 
@@ -13,6 +13,8 @@ const MOST_LISTED = 50;
 
 const state = (job) => badge(label(job.state), TONES[job.state]);
 const title = ({ type, request }) => [label(type), request.model ?? request.catalog].filter(Boolean).join(" · ");
+const span = ({ start, end }) => start && (end ? period(start, end) : `From ${day(start)}`);
+const details = (job) => [span(job.request) && h("span.span", span(job.request)), state(job), ` ${ago(job.created_at)}`];
 
 /** Return a result's single values as rows. Its lists are in the downloads. */
 function singleValues(result, prefix = "") {
@@ -78,7 +80,7 @@ export async function show(root, values, signal) {
     if (job) one.show(job);
     // The list is left alone while nothing changes, as one of its links may have the focus.
     if (listed !== (listed = `[${jobs.map(({ id, state }) => id + state)}]`)) {
-      fill(list, jobs.map((each) => item(link("jobs", { id: each.id }), each.id === values.id, title(each), [state(each), ` ${ago(each.created_at)}`])));
+      fill(list, jobs.map((each) => item(link("jobs", { id: each.id }), each.id === values.id, title(each), details(each))));
     }
     return jobs.some(isActive) || (one && !one.settled()) ? 1000 : 10_000;
   }

@@ -68,7 +68,7 @@ export async function showNewJob(pane, values, signal) {
     go("jobs", { id: (await send("POST", "/v1/jobs", { json })).id });
   }
 
-  const form = h("form.stack", { onsubmit: guarded(button, start, report) }, h("div.fields.pairs", labelled("Type", type, about)), body, report, h("div.actions", button));
+  const form = h("form.stack", { onsubmit: guarded(button, start, report) }, h("div.fields", labelled("Type", type, about)), body, report, h("div.actions", button));
   fill(pane, heading("New job", "A job computes what it lacks and reuses the rest. Times are UTC."), card(null, form));
   showType();
 }
