@@ -47,8 +47,8 @@ def in_words(tests: Json, count: int, first: str, second: str) -> str:
         "better than" if low > 0 else "worse than" if high < 0 else "not clearly different from"
     )
     rough = " The W test is rough with so few targets." if count < _FEWEST_FOR_W else ""
+    p_value = "< 0.001" if tests["w_p_value"] < 0.001 else f"= {tests['w_p_value']:.2g}"
     return (
         f"{first} is {finding} {second}: it gains {gain:.2f} nats per target on {targets} "
-        f"({tests['confidence']:.0%} interval {low:.2f} to {high:.2f}; W test p = "
-        f"{tests['w_p_value']:.2g}).{rough}"
+        f"({tests['confidence']:.0%} interval {low:.2f} to {high:.2f}; W test p {p_value}).{rough}"
     )
