@@ -33,7 +33,9 @@ FAMILIES = (
     Family(
         "kuril-eepas",
         _SHARED
-        | {"kind": "eepas", "target_mag": 6.45, "max_depth_km": 100, "history_start": "1973-01-01"},
+        # The usual upper magnitude would leave the Tohoku earthquake out of the scores.
+        | {"kind": "eepas", "target_mag": 6.45, "max_mag": 9.55}
+        | {"max_depth_km": 100, "history_start": "1973-01-01"},
         _job("fit", 1988, _SPLIT),
         _YEARLY,
         _SCORES,
