@@ -19,7 +19,7 @@ class Paged(Answer):
 
 class Health(Answer):
     status: str = Field(examples=["ok"])
-    version: str = Field(examples=["0.1.0"])
+    version: str = Field(examples=["0.2.0"])
 
 
 class Catalog(Answer):
