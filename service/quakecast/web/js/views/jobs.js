@@ -10,6 +10,7 @@ import { showNewJob } from "./newjob.js";
 
 const TONES = { queued: "neutral", running: "busy", succeeded: "good", failed: "bad", cancelled: "neutral" };
 const MOST_LISTED = 50;
+const SHOWN_ABOVE = ["verdict", "start", "end"];
 
 const state = (job) => badge(label(job.state), TONES[job.state]);
 const title = ({ type, request }) => [label(type), request.model ?? request.catalog].filter(Boolean).join(" · ");
@@ -17,12 +18,13 @@ const span = ({ start, end }) => start && (end ? period(start, end) : `From ${da
 const details = (job) => [span(job.request) && h("span.span", span(job.request)), state(job), ` ${ago(job.created_at)}`];
 
 /** Return a result's single values as rows. Its lists are in the downloads. */
-function singleValues(result, prefix = "") {
+function singleValues(result, prefix = "", errors = {}) {
   return Object.entries(result).flatMap(([name, value]) => {
-    if (name === "parameters" && value?.constructor === Object && !prefix) return singleValues(value, "Parameter ");
+    if (name === "parameters" && value?.constructor === Object && !prefix) return singleValues(value, "Parameter ", result.standard_errors ?? {});
     if (value !== null && typeof value === "object") return [];
     const text = typeof value === "number" ? number(value, 4) : typeof value === "boolean" ? (value ? "yes" : "no") : value ?? "–";
-    return name === "verdict" ? [] : [[prefix ? prefix + name : label(name), text]];
+    const error = typeof errors[name] === "number" ? ` ± ${number(errors[name], 2)}` : "";
+    return SHOWN_ABOVE.includes(name) ? [] : [[prefix ? prefix + name : label(name), text + error]];
   });
 }
 
