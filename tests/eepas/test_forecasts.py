@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -227,3 +228,39 @@ def test_a_catalog_that_starts_above_m0_gets_a_warning(slab):
         engine_of(slab, target_mag=8.75).fit(LEARNING, None, {}, LocalWorkspace())
     with pytest.raises(QuakecastError, match="warm up"):
         engine_of(slab).fit(Period(parse_time(1975), YEARS.end_us), None, {}, LocalWorkspace())
+
+
+@pytest.mark.parametrize("classes", [{"target_class": "slab"}, {"by_class": {"slab": {}}}])
+def test_an_empty_target_class_is_named(slab, classes):
+    events = replace(hokkaido(), depth_km=np.full(len(hokkaido()), np.nan))
+    engine = engine_of(slab, events, surfaces=["plane"], **classes)
+    cause = r"class 'slab' is empty.* have no class.*depths"
+    for warnings in engine.cautions([YEARS]), engine.warnings(YEARS):
+        assert re.search(cause, " ".join(warnings))
+    with pytest.raises(QuakecastError, match=cause):
+        engine.fit(LEARNING, None, {}, LocalWorkspace())
+    with pytest.raises(QuakecastError, match=cause):
+        issued(engine_of(slab, events, kind="sup", surfaces=["plane"], **classes))
+    assert "is empty" not in str(engine_of(slab, surfaces=["plane"], **classes).warnings(YEARS))
+
+
+@pytest.mark.parametrize(
+    "settings, is_doubted",
+    [
+        ({}, True),
+        ({"ppe_classes": ["slab"]}, True),
+        ({"ppe_classes": ["slab"], "precursor_classes": ["slab"]}, False),
+        ({"ppe_a": 0.1, "a_m": 1.8}, False),
+        ({"kind": "sup"}, False),
+    ],
+)
+def test_a_class_at_the_rate_of_all_classes_gets_a_warning(slab, settings, is_doubted):
+    engine = engine_of(slab, surfaces=["plane"], target_class="slab", **settings)
+    assert ("likely too high" in str(engine.cautions([YEARS]))) == is_doubted
+
+
+def test_an_earthquake_too_large_to_be_scored_is_named(slab):
+    past = hokkaido().between(0, YEARS.start_us)
+    engine = engine_of(slab, Events.joined(past, make_events([2002], 42, 144, mag=9.1)))
+    assert "M 9.1 on 2002-01-01" in str(engine.warnings(YEARS))
+    assert "max_mag" not in str(engine.warnings(LEARNING) + engine.cautions([YEARS]))

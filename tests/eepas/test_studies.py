@@ -5,6 +5,7 @@ import pytest
 
 import quakecast
 from quakecast.experiments.study import load_study
+from quakecast.models.registry import parse_model
 from tests.support.catalogs import HOKKAIDO, as_csv, hokkaido
 from tests.support.shared import ROOT
 from tests.support.stack import command
@@ -66,9 +67,26 @@ def test_the_library_takes_whole_models_to_compare_with(tmp_path):
     alone = quakecast.evaluate(MODEL, catalogs, **span).result
     over_ppe = alone["information_gain"] - alone["ppe"]["information_gain"]
     assert paired["information_gain"] == pytest.approx(over_ppe)
+    low = quakecast.compare(MODEL | {"min_mag": 3.95}, catalogs, against=MODEL, **span).result
+    assert "starts at" in str(low["warnings"]) and "starts at" not in str(paired)
     (forecast,) = quakecast.forecast(MODEL | {"horizon_days": 10}, catalogs, start=2000)
     assert forecast["valid_until"] == "2000-01-11T00:00:00Z"
     assert forecast["rates"].sum(axis=2) == pytest.approx(forecast["values"])
+
+
+@pytest.mark.parametrize(
+    "ours, theirs, names",
+    [
+        ({}, {"by_class": {"crust": {}, "interface": {}, "slab": {}}}, []),
+        ({"target_class": "slab"}, {"by_class": {"slab": {}}}, []),
+        ({}, {"by_class": {"interface": {}, "slab": {}}}, ["target_class"]),
+        ({"target_class": "slab"}, {"target_class": "crust"}, ["target_class"]),
+        ({"target_class": "slab"}, {"target_class": "slab", "interface_km": 9}, ["interface_km"]),
+    ],
+)
+def test_models_of_other_earthquakes_are_told_apart(ours, theirs, names):
+    first, second = (parse_model(MODEL | {"surfaces": ["plane"]} | own) for own in (ours, theirs))
+    assert first.unlike(second) == second.unlike(first) == names
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "examples").glob("*.toml")))

@@ -155,6 +155,14 @@ def test_any_two_rate_models_can_be_tested(catalogs):
     ("fields", "cause"),
     [
         ({"against": MODEL | {"target_mag": 7}}, "another target_mag"),
+        (
+            {
+                "against": MODEL
+                | {"kind": "ppe", "target_mag": 6.8, "max_depth_km": 100}
+                | {"target_class": "slab"}
+            },
+            "another target_class,",
+        ),
         ({"against": MODEL | {"kind": "quiescence"}}, "name a rate model"),
         ({"simulations": 11, "limits": {"max_simulations": 10}}, "max_simulations"),
         ({"simulations": 1_000_000}, "ask for fewer"),

@@ -137,7 +137,7 @@ def test_a_mainshock_is_pending_until_its_sequence_closes():
     engine, span = engine_of(STORY), period(1970, "1982-01-20")
     result, _ = engine.further_scores(span, LocalWorkspace())
     assert result["mainshocks"] == [] and result["pending_mainshocks"][0]["mag"] == 7.5
-    assert any("still open" in text for text in result["warnings"])
+    assert any("still open" in text for text in engine.warnings(span))
 
 
 def test_a_forecast_holds_the_integral_of_its_density_and_names_its_clusters():

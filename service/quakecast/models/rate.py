@@ -45,6 +45,20 @@ class RateConfig(TargetedConfig):
         before = Period(span.start_us - 1, span.start_us)
         snapshots["catalog"].require(before, self.horizon_us, f"the forecast for {span}")
 
+    def target_settings(self) -> dict[str, object]:
+        """Return what decides which earthquakes are targets, besides region and magnitudes."""
+        return {"max_depth_km": self.max_depth_km}
+
+    def unlike(self, other: "RateConfig") -> list[str]:
+        """Name the settings by which two models forecast other earthquakes of the same size."""
+        ours, theirs = self.target_settings(), other.target_settings()
+        names = [name for name in ours | theirs if ours.get(name) != theirs.get(name)]
+        if "target_class" in names:
+            # How events are classed is then beside the point.
+            names = [name for name in names if name not in ("surfaces", "interface_km")]
+        is_same = self.region.outline().shape.equals(other.region.outline().shape)
+        return names if is_same else ["region", *names]
+
     def as_map(self, counts: Floats) -> tuple[ValueMap, Rates]:
         """Return a forecast's map and rates, given expected events by row, column and bin."""
         inside = self.inside()
@@ -77,6 +91,9 @@ class RateEngine(FittingEngine, Protocol):
 
     def baseline(self, span: Period, targets: Events, mags: Mags) -> Baseline:
         """Return SUP for a span whose targets, within these magnitudes, are known."""
+
+    def warnings(self, span: Period) -> list[str]:
+        """Return what a reader of any score over a span should know."""
 
     def further_scores(self, span: Period, workspace: Workspace) -> tuple[Json, dict[str, Table]]:
         """Return what an evaluation of this model gives besides the scores of any rate model."""

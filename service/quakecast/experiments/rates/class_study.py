@@ -190,7 +190,7 @@ class ClassStudy:
             "config": self._model.model_dump(mode="json"),
             "catalogs": {"catalog": self._catalog.describe()},
             "software_version": __version__,
-            "warnings": self._engine(self._model).cautions_for(self._spec.period()) + warnings,
+            "warnings": self._engine(self._model).warnings(self._spec.period()) + warnings,
         }
         return Outcome(result, tables)
 

@@ -11,17 +11,10 @@ from quakecast.experiments.rates.specs import CompareSpec
 from quakecast.experiments.variants import Variant
 from quakecast.models.base import ModelConfig
 
-# Rates that are for other places or earthquakes cannot be set against each other.
-_ALIKE = ("max_depth_km", "target_class", "class_region")
-
 
 def check_alike(first: Contender, second: Contender) -> None:
     """Refuse two models unless they forecast the same earthquakes in the same region."""
-    ours, theirs = first.model, second.model
-    unlike = [name for name in _ALIKE if getattr(ours, name, None) != getattr(theirs, name, None)]
-    if not ours.region.outline().shape.equals(theirs.region.outline().shape):
-        unlike.append("region")
-    if unlike:
+    if unlike := first.model.unlike(second.model):
         raise InputError(f"the models differ in {' and '.join(unlike)}; make them the same")
     if len(apart := set(first.targets.id) ^ set(second.targets.id)):
         raise InputError(

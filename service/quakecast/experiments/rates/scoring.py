@@ -96,7 +96,8 @@ class Contender:
                 f"The model forecasts all of its targets down to {model.max_depth_km:g} km. The "
                 "target rule can only drop some of those, and its expected number is not lowered."
             )
-        return found + list(filter(None, [model.in_sample(self.span)]))
+        found += filter(None, [model.in_sample(self.span)])
+        return list(dict.fromkeys(found + self.engine.warnings(self.span)))
 
     def describe(self) -> Json:
         """Return what every result on a rate model records."""
@@ -165,9 +166,9 @@ class RateEvaluation:
         uniform = contender.score(baseline.hazard)
         workspace.checkpoint()
         further, tables = contender.engine.further_scores(span, workspace)
-        warnings = contender.warnings(own) + further.get("warnings", [])
-        if contender.is_narrowed and (others := [name for name in further if name != "warnings"]):
-            warnings.append(f"These are on the model's own targets: {', '.join(others)}.")
+        warnings = contender.warnings(own)
+        if contender.is_narrowed and further:
+            warnings.append(f"These are on the model's own targets: {', '.join(further)}.")
         tests, in_sample = own.against(uniform), contender.model.in_sample(span) is not None
         verdict = in_words(tests, len(targets), "The model", "a uniform one")
         verdict += " This is in-sample." * in_sample + f" {further.get('verdict', '')}"
@@ -183,7 +184,7 @@ class RateEvaluation:
             "baseline": uniform.summary() | {"source": baseline.source},
             "verdict": verdict.strip(),
             "targets": records(table),
-            "warnings": list(dict.fromkeys(warnings)),
+            "warnings": warnings,
         }
         return Outcome(
             result, {"targets": table, "in_time": own.in_time(uniform, targets)} | tables

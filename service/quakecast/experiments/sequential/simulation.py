@@ -30,12 +30,10 @@ def _matched(model: RateConfig, rival: ModelConfig, name: str) -> list[RateConfi
         raise InputError(
             f"against: model '{name}' gives {rival.forecast_kind} forecasts; name a rate model"
         )
-    same = {
-        "region": model.region.outline().shape.equals(rival.region.outline().shape),
-        "target_mag": math.isclose(model.target_mag, rival.target_mag),
-        "max_depth_km": model.max_depth_km == rival.max_depth_km,
-    }
-    if differing := [setting for setting, is_same in same.items() if not is_same]:
+    differing = model.unlike(rival)
+    if not math.isclose(model.target_mag, rival.target_mag):
+        differing.append("target_mag")
+    if differing:
         raise InputError(
             f"against: model '{name}' has another {' and '.join(differing)}, so it forecasts other "
             "earthquakes; give both models the same"
@@ -63,9 +61,7 @@ class Simulation:
     def _warnings(self, engines: list[RateEngine]) -> list[str]:
         span, warnings = self._spec.period(), []
         for engine, start in zip(engines, ("", f"Model '{self._spec.against}': "), strict=False):
-            own = engine.warnings(span) if isinstance(engine, SwarmEngine) else None
-            texts = engine.cautions([span]) if own is None else own
-            warnings += [start + text for text in texts if text not in warnings]
+            warnings += [start + text for text in engine.warnings(span) if text not in warnings]
         if len({isinstance(engine, SwarmEngine) for engine in engines}) == 2:
             warnings.append(
                 "A swarm model forecasts mainshocks only, and the other model every earthquake. "

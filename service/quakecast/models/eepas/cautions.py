@@ -1,13 +1,13 @@
 """What makes a forecast or a score of these models doubtful."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from quakecast.core.events import MAG_TOLERANCE, Events
 from quakecast.core.surface import UNCLASSED
 from quakecast.core.time import DAY_US, DAYS_PER_YEAR, Period, day
-from quakecast.models.eepas.config import EepasConfig, UniformSettings
+from quakecast.models.eepas.config import EepasConfig, SmoothedSettings, UniformSettings
 from quakecast.models.eepas.inputs import Inputs, classes_of, misses, selected
 from quakecast.models.eepas.scaling import Scaling
 from quakecast.seismicity.quality.gaps import find_gaps
@@ -19,14 +19,17 @@ _LEAST_DELTA = 0.2
 _STALE_US = 31 * DAY_US
 
 
-def cautions(config: UniformSettings, inputs: Inputs, span: Period) -> list[str]:
-    """Return the warnings for a forecast or a score that starts with a span."""
-    snapshot, history = inputs.snapshot, inputs.history
+def cautions(config: UniformSettings, inputs: Sequence[Inputs], span: Period) -> list[str]:
+    """Return the warnings for a forecast or a score that starts with a span, from all parts."""
+    snapshot, history = inputs[0].snapshot, inputs[0].history
     lowest = config.min_mag if config.reads_precursors else config.target_mag
     rows = selected(config, snapshot, history, lowest, 0)
     found = [
         config.in_sample(span),
         misses(snapshot, config.region.outline()),
+        *(f"Target {empty}." for read in inputs if (empty := read.empty_class())),
+        _unscaled(config),
+        _too_large(config, rows.between(span.start_us, span.end_us)),
         *_on_magnitudes(config, snapshot.name, rows, lowest),
         *(text for part in config.parts() for text in _on_scaling(part, history, span)),
     ]
@@ -54,6 +57,41 @@ def cautions(config: UniformSettings, inputs: Inputs, span: Period) -> list[str]
 def _uses_classes(part: UniformSettings) -> bool:
     names = "target_class", "ppe_classes", "precursor_classes"
     return any(getattr(part, name, None) for name in names)
+
+
+def _is_unscaled(part: UniformSettings) -> bool:
+    """Whether a class is forecast from other classes too, at the scale that suits all targets."""
+    if not isinstance(part, SmoothedSettings) or part.target_class is None:
+        return False
+    scales = [("ppe_a", part.ppe_classes, getattr(part, "mu", 1.0))]
+    if isinstance(part, EepasConfig):
+        scales.append(("a_m", part.precursor_classes, 1 - part.mu))
+    return any(
+        share > 0
+        and classes != (part.target_class,)
+        and getattr(part, name) == type(part).model_fields[name].default
+        for name, classes, share in scales
+    )
+
+
+def _unscaled(config: UniformSettings) -> str | None:
+    if not (names := [str(part.target_class) for part in config.parts() if _is_unscaled(part)]):
+        return None
+    return (
+        f"The rates for {' and '.join(names)} draw on other classes too, with default settings "
+        "that are for targets of all classes, so they are likely too high. Run a fit job."
+    )
+
+
+def _too_large(config: UniformSettings, rows: Events) -> str | None:
+    if not len(large := rows[rows.mag >= config.max_mag - MAG_TOLERANCE]):
+        return None
+    largest = int(large.mag.argmax())
+    return (
+        f"Earthquakes of max_mag ({config.max_mag:g}) or more are no targets: {len(large)}, the "
+        f"largest of M {large.mag[largest]:g} on {day(int(large.time_us[largest]))}. Raise max_mag "
+        "to score them."
+    )
 
 
 def _on_magnitudes(

@@ -89,6 +89,18 @@ class UniformSettings(RateConfig):
                 raise ValueError(f"by_class.{name}.{describe_invalid(error)}") from None
         return parts
 
+    def target_classes(self) -> tuple[TectonicClass, ...]:
+        """Return the classes that a target must be of, or none if any earthquake is one."""
+        wanted = tuple(name for name in CLASSES if name in (self.target_class, *self.by_class))
+        return wanted if len(wanted) < len(CLASSES) else ()
+
+    def target_settings(self) -> dict[str, object]:
+        settings = super().target_settings() | {"class_region": self.class_region}
+        if classes := self.target_classes():
+            settings |= {"target_class": classes, "surfaces": set(self.surfaces)}
+            settings |= {"interface_km": self.interface_km if self.surfaces else None}
+        return settings
+
     def surface_names(self) -> tuple[str, ...]:
         return self.surfaces
 

@@ -52,11 +52,10 @@ class EepasEngine:
         return []
 
     def cautions(self, periods: Sequence[Period]) -> list[str]:
-        return cautions(self.config, self._inputs(periods[-1].start_us)[0], periods[0])
+        return cautions(self.config, self._inputs(periods[-1].start_us), periods[0])
 
-    def cautions_for(self, span: Period) -> list[str]:
-        """Return the warnings about scores over a span."""
-        return cautions(self.config, self._inputs(span.end_us)[0], span)
+    def warnings(self, span: Period) -> list[str]:
+        return cautions(self.config, self._inputs(span.end_us), span)
 
     def input_key(self, period: Period) -> str:
         read = self._catalog.checksum(period.start_us), self._inputs(period.start_us)[0].history
@@ -121,8 +120,7 @@ class EepasEngine:
 
     def further_scores(self, span: Period, workspace: Workspace) -> tuple[Json, dict[str, Table]]:
         scores = self.information(span)
-        further = {name: scores[name] for name in ("information_rate", "ppe") if name in scores}
-        return further | {"warnings": self.cautions_for(span)}, {}
+        return {name: scores[name] for name in ("information_rate", "ppe") if name in scores}, {}
 
     def fit(
         self, span: Period, free: Sequence[str] | None, bounds: Bounds, workspace: Workspace
@@ -134,7 +132,7 @@ class EepasEngine:
         fitted._read = self._read
         scores = fitted.information(span)
         plain = config.model_copy(update={"learning": ()})
-        report["warnings"] += cautions(plain, inputs[0], span)
+        report["warnings"] += cautions(plain, inputs, span)
         rate = scores["information_rate"]
         verdict = f"Fitted {len(report['parameters'])} values on {scores['target_events']} targets."
         if rate is not None:

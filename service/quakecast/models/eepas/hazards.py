@@ -37,6 +37,8 @@ def uniform_of(config: UniformSettings, inputs: Inputs, before_us: int) -> Unifo
         return Uniform(config.rate_per_km2_year / DAYS_PER_YEAR, law_of(config), inputs.outline)
     past = Period(inputs.history.start_us, before_us)
     if not (count := len(inputs.targets(past))):
+        if empty := inputs.empty_class():
+            raise InputError(f"there are no targets to take SUP's rate from, as {empty}")
         raise InputError(
             f"there are no targets to take SUP's rate from: the region has no "
             f"{describe_targets(config)} from {past}. Set rate_per_km2_year, run a fit job, or "

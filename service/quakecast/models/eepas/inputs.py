@@ -84,8 +84,7 @@ def targets_of(
     """Return a model's targets, given the region of its classes."""
     rows = selected(config, snapshot, span, config.target_mag, 0)
     rows = rows[rows.mag < config.max_mag - MAG_TOLERANCE]
-    wanted = [config.target_class] if config.target_class else list(config.by_class)
-    if 0 < len(wanted) < len(CLASSES):
+    if wanted := config.target_classes():
         rows = rows[np.isin(classes_of(config, snapshot, rows), list(map(CLASSES.index, wanted)))]
     return named(snapshot, rows[outline.contains(rows.latitude, rows.longitude)])
 
@@ -135,6 +134,25 @@ class Inputs:
     def targets(self, span: Period) -> Events:
         """Return this part's targets."""
         return targets_of(self._config, self.snapshot, self.outline, span)
+
+    def empty_class(self) -> str | None:
+        """Say so if the region has earthquakes, of any size read, but none of the target class."""
+        config, name = self._config, self._config.target_class
+        if name is None:
+            return None
+        lowest = min(config.min_mag, config.target_mag)
+        rows = selected(config, self.snapshot, self.history, lowest, 0)
+        codes = classes_of(config, self.snapshot, rows)
+        if not len(rows) or (codes == CLASSES.index(name)).any():
+            return None
+        unclassed = int((codes == UNCLASSED).sum())
+        read_from = "the surfaces and the depths" if self.snapshot.surfaces else "the class column"
+        return (
+            f"class '{name}' is empty: none of the region's {len(rows):,} earthquakes of magnitude "
+            f"{lowest:g} or more from {self.history} has it"
+            + f", and {unclassed:,} have no class" * bool(unclassed)
+            + f". Choose another class, or check {read_from}"
+        )
 
     def _predictors(
         self, min_mag: float, classes: tuple[TectonicClass, ...] | None, role: str

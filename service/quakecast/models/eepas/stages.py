@@ -72,6 +72,8 @@ class PartFit:
         self.optima: list[Optimum] = []
         self.targets = inputs.targets(span)
         if not len(self.targets):
+            if empty := inputs.empty_class():
+                raise FitError(f"there are no targets to fit, as {empty}")
             raise FitError(
                 f"there are no targets to fit: the region has no {describe_targets(config)} from "
                 f"{span}. Lower target_mag, or widen the region or the learning period"

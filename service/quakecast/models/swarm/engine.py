@@ -64,8 +64,7 @@ class SwarmEngine:
         )
 
     def further_scores(self, span: Period, workspace: Workspace) -> tuple[Json, dict[str, Table]]:
-        result, tables = performance(self.hazard(span))
-        return result | {"warnings": self.warnings(span)}, tables
+        return performance(self.hazard(span))
 
     def fit(
         self, span: Period, free: Sequence[str] | None, bounds: Bounds, workspace: Workspace
@@ -88,7 +87,6 @@ class SwarmEngine:
         return cautions(self._before(periods[0]), self._snapshot.events, periods[0])
 
     def warnings(self, span: Period) -> list[str]:
-        """Return what a reader of the test over a span should know."""
         return cautions(self.hazard(span), self._snapshot.events, span)
 
     def input_key(self, period: Period) -> str:
