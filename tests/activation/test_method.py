@@ -10,7 +10,7 @@ from scipy.integrate import trapezoid
 
 import quakecast
 from quakecast.core.errors import CoverageError, FitError, InputError
-from quakecast.core.events import Events, time_order
+from quakecast.core.events import Coverage, Events, Snapshot, time_order
 from quakecast.core.time import parse_time
 from quakecast.experiments.workspace import LocalWorkspace
 from quakecast.models.registry import parse_model
@@ -242,6 +242,25 @@ def test_doubtful_settings_are_warned_of():
     )
     with pytest.raises(CoverageError, match="2010-01-01 to 2010-12-28 is missing"):
         series(end=2011)
+    with pytest.raises(CoverageError, match="1985-01-01 needs earlier events"):
+        series(start=1985, end=1985.01)
+    with pytest.raises(CoverageError, match="no declared coverage; upload some"):
+        parse_model(SMALL).check_issue_times(Snapshot("c", Events.none(), Coverage()), 1, 1)
+    engine = engine_of(EVENTS, history_start=1995)
+    for year, blank in ((1994, True), (1996, False)):
+        warnings = engine.cautions([engine.config.span_from(parse_time(year))])
+        assert any("Maps before 1995.003 have no values" in text for text in warnings) == blank
+
+
+@pytest.mark.parametrize("west", [20, 179])
+def test_cells_can_lie_as_those_of_rate_models_do(west):
+    region = {"south": 10, "north": 12, "west": west, "east": (west + 182) % 360 - 180}
+    events = replace(EVENTS, longitude=(EVENTS.longitude + west + 160) % 360 - 180)
+    engine, edges = forecast(events, region=region, grid_step_deg=0.5, grid_alignment="edges")
+    rates = parse_model({"kind": "sup", "catalog": "c", "region": region, "grid_step_deg": 0.5})
+    assert edges.map.grid == rates.grid() and engine.cells.inside.all()
+    _, finer = forecast(events, region=region, grid_step_deg=0.25)
+    assert edges.map.values == pytest.approx(finer.map.values[1::2, 1::2])
 
 
 @pytest.mark.parametrize(

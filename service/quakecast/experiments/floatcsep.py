@@ -196,6 +196,6 @@ def _in_region(forecast: Gridded, path: Path) -> Gridded:
         at = int(cell.argmin())
         raise InputError(
             f"the model has no cell like that at {west[at]:g}, {south[at]:g} in {path}; make its "
-            "region cover the experiment's, with the same grid_step_deg"
+            "region cover the experiment's, with the same grid_step_deg and grid_alignment"
         )
     return forecast.cells(np.unique(cell))

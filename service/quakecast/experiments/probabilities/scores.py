@@ -117,7 +117,7 @@ def verdict(result: Json, confidence: float) -> str:
     else:
         finding = "The model is not shown to rank places better than that map"
     if (skill := result["brier_skill_score"]) is not None:
-        finding += f", and its Brier skill score over it is {skill:+.3f}"
+        finding += f". The Brier skill score over that map is {skill:+z.3f}"
     return (
         f"The mean area under the ROC curve is {own} on {result['target_events']} targets, against "
         f"{result['baseline']['auc']:.2f} for a fixed map of past seismicity. {finding}."

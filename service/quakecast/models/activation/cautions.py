@@ -6,6 +6,7 @@ from quakecast.core.events import Events, Snapshot
 from quakecast.core.time import DAY_US, day
 from quakecast.models.activation.config import ActivationConfig
 from quakecast.models.activation.history import History, Onset, year_of
+from quakecast.models.activation.method import SHORT_HISTORY, WHY
 from quakecast.seismicity.quality.magnitudes import Bins, completeness_bin
 
 _NOTABLE_MAG, _NOTABLE_SHARE, _NOTABLE_SILENCE_US = 0.25, 0.02, 3 * DAY_US
@@ -57,6 +58,14 @@ def early_start(
                 "counts fall short and the rate is too low. Move history_start on, or leave it out."
             )
     return None
+
+
+def blank_maps(histories: Sequence[History], first_us: int) -> list[str]:
+    """Warn if the first maps have no value anywhere, which a job would not otherwise show."""
+    ready_year = min(one.ready_year for one in histories)
+    if year_of(first_us) >= ready_year:
+        return []
+    return [f"Maps before {2000 + ready_year:.3f} have no values, as {WHY[SHORT_HISTORY]}."]
 
 
 def silent_end(snapshot: Snapshot, last_us: int) -> list[str]:

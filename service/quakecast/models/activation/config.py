@@ -6,9 +6,11 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 from shapely.affinity import translate
 
-from quakecast.core.errors import CoverageError
+from quakecast.core.arrays import Bools
+from quakecast.core.errors import CoverageError, InputError
 from quakecast.core.events import MAG_TOLERANCE, Snapshot
 from quakecast.core.forecast import Forecast
+from quakecast.core.grid import Grid
 from quakecast.core.region import Box, Polygon
 from quakecast.core.time import DAY_US, Period, Time, day, parse_time
 from quakecast.models.activation.explain import explain_cell
@@ -48,6 +50,11 @@ class ActivationConfig(TargetedConfig):
         default=30.0, ge=0.01, le=36_525, description="The time that a probability is for."
     )
     grid_step_deg: float = Field(default=0.2, ge=1e-4, le=90, description="Spacing of the grid.")
+    grid_alignment: Literal["edges", "centres"] = Field(
+        default="centres",
+        description="Which lie at whole multiples of the step: the cells' centres, or their edges, "
+        "as in CSEP's regions and the rate models.",
+    )
     radius_km: float = Field(
         default=50.0, ge=0.1, le=2000, description="A cell reads, and forecasts, this far round it."
     )
@@ -132,6 +139,22 @@ class ActivationConfig(TargetedConfig):
         others = tuple(one.region for one in self.subregions)
         return [*named, Zone(None, self.b_value, self.averaging_years, *read, never=others)]
 
+    def grid(self) -> Grid:
+        if self.grid_alignment == "centres":
+            return super().grid()
+        return Grid.covering(self.region, self.grid_step_deg, 0.5)
+
+    def inside(self) -> Bools:
+        if self.grid_alignment == "centres":
+            return super().inside()
+        grid = self.grid()
+        held = self.region.outline().contains(grid.latitudes()[:, None], grid.eastings()[None, :])
+        if not held.any():
+            raise InputError(
+                "no cell has its centre in the region; lower grid_step_deg or widen the region"
+            )
+        return held
+
     def lowest_mag(self) -> float:
         return self.min_mag - MAG_TOLERANCE
 
@@ -146,9 +169,18 @@ class ActivationConfig(TargetedConfig):
                 f"in the future of a forecast for {day(first_us)}; start no earlier than "
                 "estimate_before, move that back, or give b_value and averaging_years"
             )
+        covered, trusted = snapshot.coverage.span(), snapshot.coverage.span(SLACK_US)
+        if covered is None or trusted is None:
+            raise CoverageError(
+                f"catalog '{snapshot.name}' has no events and no declared coverage; upload some"
+            )
+        if last_us <= trusted.start_us:
+            raise CoverageError(
+                f"the forecast for {day(last_us)} needs earlier events, but catalog "
+                f"'{snapshot.name}' covers {covered}; upload older events or choose a later time"
+            )
         # From the catalog's end, so that a refusal names the whole gap.
-        covered = snapshot.coverage.span()
-        needed = Period(min(last_us, covered.end_us if covered else last_us) - 1, last_us)
+        needed = Period(min(last_us, covered.end_us) - 1, last_us)
         snapshot.require(needed, SLACK_US, f"the forecast for {day(last_us)}")
 
     def explain(self, forecast: Forecast, row: int, column: int) -> Explanation:

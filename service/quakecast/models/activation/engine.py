@@ -146,6 +146,8 @@ class ActivationEngine:
         """Return warnings about the catalog as some zones read it, by default those of the map."""
         span, last_us = Period(periods[0].start_us, periods[-1].end_us), periods[-1].start_us
         found = self.doubts(span, last_us, histories or list(self.mapped.values()))
+        if histories is None:
+            found += cautions.blank_maps(list(self.mapped.values()), span.start_us)
         return found + cautions.silent_end(self._snapshot, last_us)
 
     def intermediates(self, periods: Sequence[Period]) -> list[Intermediate]:

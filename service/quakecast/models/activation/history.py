@@ -63,6 +63,9 @@ class History:
             if start_us is None
             else year_of(start_us)
         )
+        self.ready_year = max(
+            self.start_year + 1 / 366 - 1e-9, year_of(onset.first_us) + self.averaging_years
+        )
 
     def describe(self) -> Json:
         """Return the values in use."""
@@ -104,10 +107,7 @@ class History:
             self.cycle_count / 2,
             (rate, observed, plain),
         )
-        ready = max(
-            self.start_year + 1 / 366 - 1e-9, year_of(self._onset.first_us) + self.averaging_years
-        )
-        rate[:, issued < ready] = np.nan
+        rate[:, issued < self.ready_year] = np.nan
         return rate.T, observed.T, plain.T
 
     def _learning(self) -> Period:
