@@ -115,9 +115,10 @@ def test_waiting_shows_progress_outlasts_a_restart_and_can_time_out(server, monk
 def test_waiting_for_a_feed_or_a_schedule_ends_only_on_a_lasting_fault(server):
     failing = (200, {"state": "failing", "error": "the agency answered 503"})
     reading = (200, {"state": "backfilling", "error": None, "read_until": None})
-    fed, unfed = (
-        (200, {"state": "waiting", "message": "2026 is missing", "feeds": feeds})
-        for feeds in ([{}], [])
+    waiting = {"state": "waiting", "message": "2026 is missing", "waiting_for": "feed"}
+    fed, unfed, stalled, trailing = (
+        (200, waiting | {"stale": False, "last_job": None} | other)
+        for other in ({}, {"waiting_for": "user"}, {"stale": True}, {"last_job": "j"})
     )
     current, client = (200, {"state": "current"}), Client()
     server.script = [*[reading] * 40, *[failing] * 5, current]
@@ -127,9 +128,12 @@ def test_waiting_for_a_feed_or_a_schedule_ends_only_on_a_lasting_fault(server):
     server.script = [failing] * 40
     with pytest.raises(ServerError, match="the agency answered 503"):
         client.follow("c", "agency", wait=True)
-    server.script = [unfed] * 40
-    with pytest.raises(ServerError, match="2026 is missing"):
-        client.schedule("m", wait=True)
+    for stuck in (unfed, stalled):
+        server.script = [stuck] * 40
+        with pytest.raises(ServerError, match="2026 is missing"):
+            client.schedule("m", wait=True)
+    server.script = [fed, trailing]
+    assert client.schedule("m", wait=True)["last_job"] == "j"
 
 
 def test_a_bad_address_or_key_is_named_without_showing_it():

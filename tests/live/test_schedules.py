@@ -3,6 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 from quakecast.core.time import Clock, iso, now_us
 from quakecast.jobs.live import scheduling
 from quakecast.jobs.live.planning import MISSED
+from tests.support.fdsn_service import fdsn_service
 from tests.support.site import on_both
 
 
@@ -71,6 +72,43 @@ def test_what_was_missed_with_the_feed_reads_the_first_catalog_that_covers_it(si
         site.upload(catalog, (name, site.at(-50), 41, 143, 6.5))
     site.run()
     assert record(site, model, "catalog_revision", "late") == [(1, False), (2, True), (3, False)]
+
+
+def follow(site, agency, **settings):
+    catalog = site.api.new_catalog()
+    agency.put("old", site.at(-50), 42, 144, 6.5)
+    feed = {"url": agency.url, "start": site.at(-100)} | settings
+    site.api.ok("PUT", f"/v1/catalogs/{catalog}/feed", json=feed)
+    return catalog
+
+
+def test_a_wait_for_the_next_poll_is_told_from_one_that_no_poll_ends(site):
+    with fdsn_service() as agency:
+        catalog = follow(site, agency)
+        _, model = site.rate_model(catalog)
+        alarms = site.api.new_model(kind="quiescence", catalog=catalog, region=site.region)
+        for _ in ("before the backfill", "after it"):
+            trailing, short = schedule(site, model, every_seconds=60), schedule(site, alarms)
+            assert trailing["waiting_for"] == "feed" and "Upload" not in trailing["message"]
+            assert short["waiting_for"] == "user" and "is missing" in short["message"]
+            site.poll()
+
+
+def test_a_step_that_a_feed_covers_on_its_way_back_from_downtime_is_late(site):
+    with fdsn_service() as agency:
+        catalog = follow(site, agency, lag_seconds=0)
+        _, model = site.rate_model(catalog)
+        site.poll()
+        schedule(site, model, every_seconds=3600)
+        agency.put("meanwhile", site.at(8.5 / 24), 42, 144, 5.0)
+        site.wait(seconds=5.5 * 3600)
+        # The revisions and the first page are served, and that proves the time up to its event.
+        agency.fail(503, after=3)
+        site.poll()
+        site.run()
+    assert record(site, model, "valid_from", "late") == [
+        (site.at(hour / 24), hour > 6) for hour in (6, 7, 8)
+    ]
 
 
 @on_both

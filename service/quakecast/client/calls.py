@@ -182,7 +182,7 @@ class Client:
         with progress_bar(progress) as show:
             while True:
                 waited_seconds, found = next(polls), self._object("GET", *parts)
-                if found["state"] == "current":
+                if _is_current(found):
                     return found
                 news = found.get("error") or found.get("message")
                 show(news or f"read until {found['read_until'] or '...'}", None)
@@ -203,10 +203,18 @@ class Client:
         return {"changes": changes, "cursor": page["cursor"]}
 
 
+def _is_current(found: Json) -> bool:
+    """Return whether a feed or a schedule has done all that it can for now."""
+    # A schedule whose step is shorter than its feed's lag is always waiting for the next poll.
+    trails = found.get("waiting_for") == "feed" and found["last_job"] and not found["stale"]
+    return found["state"] == "current" or bool(trails)
+
+
 def _is_stuck(found: Json) -> bool:
     """Return whether a feed or a schedule may need a person before it can become current."""
-    unfed = found["state"] == "waiting" and not found["feeds"]
-    return unfed or found["state"] in ("failing", "overdue")
+    if found["state"] == "waiting":
+        return bool(found["waiting_for"] != "feed" or found["stale"])
+    return found["state"] in ("failing", "overdue")
 
 
 def _content(source: Any) -> bytes | Path:

@@ -27,6 +27,9 @@ class ScheduleState(Answer):
     model: str = Field(examples=["kuril"])
     state: Literal["current", "issuing", "waiting", "failing", "overdue"]
     message: str
+    waiting_for: Literal["feed", "user"] | None = Field(
+        description="While waiting: the next polls, or something that no feed will bring."
+    )
     next_due_at: str
     jobs: list[str] = Field(description="The jobs that are queued or running.")
     last_job: str | None = Field(description="The last one to end.")

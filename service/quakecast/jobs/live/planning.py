@@ -1,6 +1,7 @@
 """What a schedule should do next. Deciding only reads the store."""
 
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from itertools import islice, takewhile
 from typing import Any
 
@@ -8,9 +9,9 @@ from sqlalchemy import Connection, Row
 
 from quakecast.core.arrays import Json
 from quakecast.core.errors import NotFoundError
-from quakecast.core.time import DAY_US, SECOND_US, Period, iso
-from quakecast.jobs.live.slots import Schedule, as_known_then, why_uncovered
-from quakecast.store import arrivals, jobs
+from quakecast.core.time import DAY_US, SECOND_US, Period, iso, parse_time
+from quakecast.jobs.live.slots import Schedule, as_known_then, once_read, why_uncovered
+from quakecast.store import arrivals, feeds, jobs
 from quakecast.store.catalogs import Pin
 from quakecast.store.database import clock_us
 from quakecast.store.models import StoredModel
@@ -41,6 +42,7 @@ class Progress:
 
     Every forecast that starts by `done_us` is queued, but for those in the spans `missed`.
     `seen` holds the model's version and the catalogs' revisions that the present forecast read.
+    `waiting` says what the next forecast lacks, and `feeds_suffice` that polls alone will bring it.
     """
 
     done_us: int
@@ -50,6 +52,7 @@ class Progress:
     seen: dict[str, int] = field(default_factory=dict)
     refreshed_us: int = 0
     waiting: str | None = None
+    feeds_suffice: bool = False
     error: str | None = None
     last_job: str | None = None
     skipped: int = 0
@@ -123,6 +126,7 @@ class Planner:
             return
         progress.waiting = why_uncovered(config, self._pins, step.start_us)
         if progress.waiting:
+            self._explain_wait(step.start_us)
             # The catalog trails the clock, so the newest forecast that it allows may be older.
             covered = self._pins["catalog"].coverage.span()
             step = schedule.step(config, min(covered.end_us if covered else 0, self._now_us))
@@ -133,11 +137,43 @@ class Planner:
         if next(schedule.steps(config, progress.done_us)).start_us < step.start_us:
             progress.missed.append([progress.done_us, step.start_us])
         progress.done_us = step.start_us
-        overdue = self._now_us > step.start_us + config.grace_days * DAY_US
         # A forecast whose time came before there was a schedule was not missed.
-        missed = overdue and step.start_us >= self._created_us
-        pins = self._known_then(step.start_us) if missed else self._pins
-        self._add_present(step.start_us, "schedule", pins)
+        if self._now_us > self._deadline_us(step) and step.start_us >= self._created_us:
+            self._add_present(step.start_us, "schedule", self._known_then(step.start_us))
+            progress.runs[-1].late_after_us = step.start_us
+        else:
+            self._add_present(step.start_us, "schedule", self._pins)
+
+    @cached_property
+    def _feeds(self) -> dict[str, Json]:
+        """The settings of the catalogs' feeds, by role."""
+        rows = {role: feeds.find(self._connection, pin.id) for role, pin in self._pins.items()}
+        return {role: row.settings for role, row in rows.items() if row}
+
+    def _explain_wait(self, start_us: int) -> None:
+        """Tell a wait that the next polls will end from one that needs a person."""
+        fed = {
+            role: once_read(self._pins[role], parse_time(settings["start"]), start_us)
+            for role, settings in self._feeds.items()
+        }
+        lacking = why_uncovered(self._config, self._pins | fed, start_us)
+        names = " and ".join(sorted({f"'{pin.name}'" for pin in fed.values()}))
+        self._progress.feeds_suffice = lacking is None
+        self._progress.waiting = lacking or (
+            f"the feed of {names} has yet to prove the time up to {iso(start_us)}"
+        )
+
+    def _deadline_us(self, step: Period) -> float:
+        """Return the time after which a step's forecast counts as missed."""
+        graced_us = step.start_us + self._config.grace_days * DAY_US
+        if not self._feeds:
+            return graced_us
+        # After downtime a feed proves the gap page by page, so a step that is long over can be
+        # the newest that is covered. By this time a working feed would have covered the next.
+        seconds: float = max(
+            one["lag_seconds"] + one["stale_after_seconds"] for one in self._feeds.values()
+        )
+        return min(graced_us, step.end_us + seconds * SECOND_US)
 
     def _known_then(self, start_us: int) -> dict[str, Pin]:
         # Before there was a schedule, the catalog may have been only half uploaded.

@@ -81,6 +81,7 @@ def describe(connection: Connection, name: str) -> Json:
         state, message = "issuing", "A forecast is due."
     else:
         state, message = "current", "Every forecast that is due has been issued."
+    waiting_for = "feed" if progress.feeds_suffice else "user"
     settings: Json = row.settings
     return (
         settings
@@ -88,6 +89,7 @@ def describe(connection: Connection, name: str) -> Json:
             "model": name,
             "state": state,
             "message": message,
+            "waiting_for": waiting_for if state == "waiting" else None,
             "next_due_at": iso(due_us),
             "jobs": active,
             "last_job": progress.last_job,

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Self
 
 from pydantic import Field, model_validator
@@ -72,6 +73,14 @@ def why_uncovered(config: ModelConfig, pins: Mapping[str, Pin], start_us: int) -
     except CoverageError as error:
         return str(error)
     return None
+
+
+def once_read(pin: Pin, feed_start_us: int, until_us: int) -> Pin:
+    """Return a catalog with the coverage that it will have once its feed has proven a time."""
+    had = pin.coverage.span() or Period(feed_start_us, until_us)
+    start_us, end_us = min(had.start_us, feed_start_us), max(had.end_us, until_us)
+    coverage = replace(pin.coverage, complete_from_us=start_us, complete_until_us=end_us)
+    return replace(pin, coverage=coverage)
 
 
 def as_known_then(
