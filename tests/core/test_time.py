@@ -51,3 +51,9 @@ def test_a_step_includes_its_start_and_not_its_end(steps_per_year, tick):
     assert (clock.tick_at(period.start_us), clock.tick_at(period.start_us - 1)) == (tick, tick - 1)
     assert list(clock.ticks(period)) == [tick]
     assert len(clock.ticks(Period(period.start_us, period.end_us + 1))) == 2
+
+
+def test_a_period_within_one_day_is_named_by_its_times():
+    noon = parse_time("2003-09-25T12:00")
+    assert str(Period(noon, noon + 60_000_000)) == "2003-09-25T12:00:00Z to 2003-09-25T12:01:00Z"
+    assert str(Period(noon, parse_time("2003-09-27"))) == "2003-09-25 to 2003-09-27"

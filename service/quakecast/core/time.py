@@ -157,7 +157,10 @@ class Period:
         return max(0, min(self.end_us, other.end_us) - max(self.start_us, other.start_us))
 
     def __str__(self) -> str:
-        return f"{day(self.start_us)} to {day(self.end_us)}"
+        start, end = day(self.start_us), day(self.end_us)
+        if start == end and year_start_us(1) <= self.start_us < self.end_us:
+            start, end = iso(self.start_us), iso(self.end_us)
+        return f"{start} to {end}"
 
 
 @dataclass(frozen=True)
