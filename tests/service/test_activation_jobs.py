@@ -38,7 +38,12 @@ def test_a_map_is_served_and_explained(api, model):
     assert csep[:, 8].sum() == pytest.approx(np.nansum(rates))
     assert rates[11] == pytest.approx(status["expected_events"])
     assert len(api.read(path, format="geojson")["features"]) == 25
-    assert len(api.get(path, params={"format": "csv"}).text.splitlines()) == 26
+    circles, cells = (
+        api.get(path, params={"format": "csv", "quantity": quantity}).text.splitlines()
+        for quantity in ("probability", "rate")
+    )
+    assert len(circles) == 26 and circles[0].endswith(",quantity,radius_km")
+    assert circles[1].endswith(f",{status['radius_km']:g}") and cells[1].endswith(",rate")
     assert api.read(f"{path}/layers/ratio")["values"][11] == pytest.approx(expected[2])
     reasons = api.read(f"{path}/layers/reason", format="geojson")["features"]
     assert "no_events" in {feature["properties"]["state"] for feature in reasons}

@@ -22,8 +22,8 @@ def map_json(cells: Map, members: Json) -> bytes:
     return orjson.dumps(members | body | {"values": orjson.Fragment(values)})
 
 
-def map_csv(cells: Map) -> bytes:
-    """Return one line for each cell of the region."""
+def map_csv(cells: Map, radius_km: float | None = None) -> bytes:
+    """Return one line for each cell of the region. Values that are for a circle name its radius."""
     rows, columns = np.nonzero(cells.inside)
     places = cells.grid.latitudes()[rows].tolist(), cells.grid.longitudes()[columns].tolist()
     if isinstance(cells, StateMap):
@@ -32,5 +32,7 @@ def map_csv(cells: Map) -> bytes:
     else:
         values = plain(cells.values[rows, columns])
         last, endings = "quantity", [f"{'' if v is None else v},{cells.quantity}" for v in values]
+    if radius_km is not None:
+        last, endings = f"{last},radius_km", [f"{ending},{radius_km:g}" for ending in endings]
     lines = (f"{lat},{lon},{ending}" for lat, lon, ending in zip(*places, endings, strict=True))
     return "\r\n".join([f"latitude,longitude,value,{last}", *lines, ""]).encode()
