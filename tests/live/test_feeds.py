@@ -288,3 +288,25 @@ def test_a_stalled_feed_shows_in_every_answer(site):
         assert site.api.read(f"{path}/status?{place}")["probability"] > 0
         site.poll()
         assert flags() == {False}
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({}, None),
+        ({"min_mag": 6.0, "region": None}, None),
+        ({"min_mag": 6.5}, "below magnitude 6.5, and the model reads from 5.95"),
+        ({"region": {"south": 30, "north": 50, "west": 144, "east": -170}}, "for 50% of"),
+        ({"region": {"south": 0, "north": 5, "west": 0, "east": 5}}, "for 100% of"),
+    ],
+)
+def test_a_model_that_reads_more_than_its_feed_brings_is_warned(site, changes, words):
+    with fdsn_service() as agency:
+        catalog = follow(site, agency)
+        path = f"/v1/models/{site.api.new_model(kind='ppe', catalog=catalog, region=site.region)}"
+        site.api.ok("PUT", f"{path}/schedule")
+        site.api.read(f"{path}/status?latitude=42&longitude=144")
+        follow(site, agency, catalog, **changes)
+    for part in ("status?latitude=42&longitude=144", "schedule", "record"):
+        found = [text for text in site.api.read(f"{path}/{part}")["warnings"] if "brings" in text]
+        assert [words in text for text in found] == [True] * bool(words)

@@ -53,6 +53,12 @@ class Outline:
             near[~near] = np.isfinite(found_km)
         return near
 
+    def shared_part(self, other: shapely.Geometry) -> "Outline | None":
+        """Return the part that another shape covers, on whichever turn of longitude."""
+        turns = shapely.union_all([translate(other, turn) for turn in (-360, 0, 360)])
+        parts = [p for p in shapely.get_parts(shapely.intersection(self.shape, turns)) if p.area]
+        return Outline(shapely.MultiPolygon(parts)) if parts else None
+
     def edges(self) -> Floats:
         """Return rows of (lon0, lat0, lon1, lat1), with the inside to the left of each."""
         rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(self.shape)))

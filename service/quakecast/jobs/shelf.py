@@ -8,6 +8,7 @@ from typing import TypeVar
 from sqlalchemy import Connection
 
 from quakecast.core.forecast import Forecast
+from quakecast.jobs.live.feed import shortfalls
 from quakecast.models.base import ModelConfig
 from quakecast.store import feeds, forecasts, models, stamps
 from quakecast.store.catalogs import Pin
@@ -25,6 +26,7 @@ class Situation:
     model: models.StoredModel
     pins: dict[str, Pin]
     feeds: list[Health]
+    feed_shortfalls: list[str]
     subjects: tuple[str, ...]
     stamps: Stamps
 
@@ -38,7 +40,8 @@ class Situation:
         others = [stamps.of_catalog(catalog) for catalog in names]
         found |= stamps.read(connection, others)
         followed = feeds.healths(connection, names)
-        return cls(model, model.pins(connection), followed, (own, *others), found)
+        pins, lacking = model.pins(connection), shortfalls(connection, model.config)
+        return cls(model, pins, followed, lacking, (own, *others), found)
 
     def stalled(self, now_us: int) -> list[Health]:
         """Return the feeds that are stale."""

@@ -47,7 +47,11 @@ def _with_feeds(situation: Situation, answer: Json) -> Json:
     return answer | {
         "stale": answer.get("stale", False) or bool(stalled),
         "feeds": [health.describe(time_us) for health in situation.feeds],
-        "warnings": answer["warnings"] + [health.warning() for health in stalled],
+        "warnings": [
+            *answer["warnings"],
+            *(health.warning() for health in stalled),
+            *situation.feed_shortfalls,
+        ],
     }
 
 

@@ -68,6 +68,10 @@ class ModelConfig(Selection):
         """Return how many numbers a forecast holds for each cell."""
         return 1
 
+    def counted_mag(self) -> float:
+        """Return the magnitude from which the model takes its catalog to be complete."""
+        return self.min_mag
+
     def surface_names(self) -> tuple[str, ...]:
         """Return the slab surfaces that the model reads."""
         return ()

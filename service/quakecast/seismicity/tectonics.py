@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import shapely
-from shapely.affinity import translate
 
 from quakecast.core.arrays import Bools, Codes, Floats
 from quakecast.core.events import Events
@@ -68,17 +67,10 @@ def _corners(surface: Surface) -> Floats:
     return np.array([depth[:-1, :-1], depth[:-1, 1:], depth[1:, :-1], depth[1:, 1:]])
 
 
-def shared_part(outline: Outline, other: shapely.Geometry) -> Outline | None:
-    """Return the part of a region that another shape covers, on whichever turn of longitude."""
-    turns = shapely.union_all([translate(other, turn) for turn in (-360, 0, 360)])
-    parts = [p for p in shapely.get_parts(shapely.intersection(outline.shape, turns)) if p.area]
-    return Outline(shapely.MultiPolygon(parts)) if parts else None
-
-
 def underlies(surface: Surface, outline: Outline) -> bool:
     """Return whether a surface has depths anywhere under a region."""
     whole = np.isfinite(_corners(surface).sum(axis=0))
-    return shared_part(outline, _cells(surface, whole)) is not None
+    return outline.shared_part(_cells(surface, whole)) is not None
 
 
 def class_region(
@@ -96,4 +88,4 @@ def class_region(
         _cells(surface, np.fmin.reduce(_corners(surface)) <= deepest_km) for surface in surfaces
     ]
     grown = shapely.buffer(shapely.union_all(shapes), _SMOOTHING_DEG, quad_segs=2)
-    return shared_part(outline, shapely.simplify(grown, 0.9 * _SMOOTHING_DEG))
+    return outline.shared_part(shapely.simplify(grown, 0.9 * _SMOOTHING_DEG))

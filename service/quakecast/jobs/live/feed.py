@@ -13,6 +13,7 @@ from quakecast.core.events import MAG_TOLERANCE, Events
 from quakecast.core.frozen import Frozen
 from quakecast.core.region import Region
 from quakecast.core.time import SECOND_US, Time, iso, iso_or_none, parse_time
+from quakecast.models.base import ModelConfig
 from quakecast.store import catalogs, feeds
 from quakecast.store.database import clock_us
 
@@ -22,6 +23,9 @@ _OWN_PARAMETERS = {
     *("orderby", "includedeleted", "nodata", "eventid", "minmagnitude", "minmag"),
     *(f"{end}{name}" for end in ("min", "max") for name in ("latitude", "longitude", "lat", "lon")),
 }
+# A model's threshold is often the lower edge of the bin whose centre is the feed's.
+_HALF_MAG_BIN = 0.05
+_NEGLIGIBLE_SHARE = 0.01
 
 
 class Following(Frozen):
@@ -104,6 +108,29 @@ class Feed(Following):
                 "use its fields start, region and min_mag"
             )
         return url
+
+
+def shortfalls(connection: Connection, config: ModelConfig) -> list[str]:
+    """Return warnings if a model reads earthquakes that its catalog's feed does not bring."""
+    row = feeds.find(connection, catalogs.find(connection, config.catalog).id)
+    if row is None:
+        return []
+    feed, lacking = Following.model_validate(row.settings), []
+    counted_mag = config.counted_mag()
+    if feed.min_mag is not None and feed.min_mag > counted_mag + _HALF_MAG_BIN + MAG_TOLERANCE:
+        lacking.append(
+            f"below magnitude {feed.min_mag:g}, and the model reads from {counted_mag:g}"
+        )
+    if feed.region is not None:
+        whole = config.region.outline()
+        fed = whole.shared_part(feed.region.outline().shape)
+        if (share := 1 - (fed.area_km2() / whole.area_km2() if fed else 0)) > _NEGLIGIBLE_SHARE:
+            lacking.append(f"for {share:.0%} of the model's region")
+    return [
+        f"The feed of catalog '{config.catalog}' brings no earthquakes {what}. Their absence "
+        "passes for quiet; widen the feed, or narrow the model."
+        for what in lacking
+    ]
 
 
 def put(connection: Connection, name: str, feed: Feed) -> None:

@@ -8,6 +8,7 @@ from quakecast.core.arrays import Json
 from quakecast.core.forecast import Forecast
 from quakecast.core.time import Period, iso, parse_time
 from quakecast.evaluation.running import Made, running_score, spells, totals_of
+from quakecast.jobs.live.feed import shortfalls
 from quakecast.jobs.live.targeting import TargetHistory
 from quakecast.store import catalogs, feeds, makings
 from quakecast.store.database import clock_us
@@ -40,7 +41,7 @@ def freshness(connection: Connection, model: StoredModel) -> Json:
     return {
         "stale": bool(stalled),
         "feeds": [health.describe(now_us) for health in followed],
-        "warnings": [health.warning() for health in stalled],
+        "warnings": [health.warning() for health in stalled] + shortfalls(connection, model.config),
     }
 
 

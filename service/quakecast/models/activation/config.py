@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
-from shapely.affinity import translate
 
 from quakecast.core.arrays import Bools
 from quakecast.core.errors import CoverageError, InputError
@@ -206,5 +205,4 @@ class ActivationConfig(TargetedConfig):
 
 
 def _overlap(one: Box | Polygon, other: Box | Polygon) -> bool:
-    shape, turned = one.outline().shape, other.outline().shape
-    return any(shape.intersection(translate(turned, turn)).area > 0 for turn in (-360, 0, 360))
+    return one.outline().shared_part(other.outline().shape) is not None

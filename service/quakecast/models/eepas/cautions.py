@@ -22,7 +22,7 @@ _STALE_US = 31 * DAY_US
 def cautions(config: UniformSettings, inputs: Sequence[Inputs], span: Period) -> list[str]:
     """Return the warnings for a forecast or a score that starts with a span, from all parts."""
     snapshot, history = inputs[0].snapshot, inputs[0].history
-    lowest = config.min_mag if config.reads_precursors else config.target_mag
+    lowest = config.counted_mag()
     rows = selected(config, snapshot, history, lowest, 0)
     found = [
         config.in_sample(span),

@@ -53,7 +53,7 @@ def outline_of(config: UniformSettings, snapshot: Snapshot) -> Outline:
     if surfaces and not any(tectonics.underlies(surface, whole) for surface in surfaces):
         raise InputError(f"{misses(snapshot, whole)} Name a surface of this region.")
     if config.class_region:
-        if part := tectonics.shared_part(whole, config.class_region.outline().shape):
+        if part := whole.shared_part(config.class_region.outline().shape):
             return part
         raise InputError("class_region does not overlap the model's region")
     if name is None or not surfaces:
