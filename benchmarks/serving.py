@@ -16,10 +16,8 @@ from pathlib import Path
 
 import numpy as np
 import psutil
-from timing import row
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-
+from benchmarks.timing import row
 from quakecast import data
 from tests.support.client import Client
 from tests.support.inside import migrated_service, new_key
@@ -28,7 +26,7 @@ from tests.support.stack import QUAKECAST, environment, worker
 
 KURIL = {"south": 25, "north": 55, "west": 138, "east": 163}
 MODEL, END = "/v1/models/alarms", 2015
-CONNECTIONS, REQUESTS, ROUNDS, SWEEP_SECONDS = 4, 400, 3, 5
+CONNECTIONS, REQUESTS, ROUNDS, SWEEP_SECONDS = 4, 200, 10, 5
 TARGETS = {"304": 0.5, "map": 0.5, "status": 0.25}
 
 
@@ -96,7 +94,7 @@ def cases(api, rng):
 
     def anywhere(model):
         def request():
-            latitude, longitude = rng.uniform((35, 140), (45, 150))
+            latitude, longitude = rng.uniform((30, 138), (50, 160))
             return f"{model}/status?latitude={latitude:.5f}&longitude={longitude:.5f}{at}", ""
 
         return request, 200
@@ -110,7 +108,7 @@ def cases(api, rng):
         "status of one place": fixed(f"{MODEL}/{place}{at}"),
         "status now, when the forecast has expired": fixed(f"{MODEL}/{place}"),
         "status of a new place each time": anywhere(MODEL),
-        "status of a new place each time, rate model": anywhere("/v1/models/rates"),
+        "status of a new place each time, EEPAS": anywhere("/v1/models/rates"),
         "changes, with nothing new": fixed(changes),
     }
 
@@ -169,7 +167,7 @@ def run(store):
         api.ok("PUT", "/v1/catalogs/kuril")
         api.upload("kuril", data.bundled(data.COMCAT))
         api.ok("PUT", MODEL, json=alarms(declustering="none", aftershock_mask=False))
-        api.ok("PUT", "/v1/models/rates", json=alarms(kind="ppe", grid_step_deg=0.5))
+        api.ok("PUT", "/v1/models/rates", json=alarms(kind="eepas", min_mag=4.45))
         api.result("forecast", model="rates", start=END - 1, end=END)
         for seed, (years, revisions) in enumerate(((2.5, 20), (25, 200))):
             grow(api, years, revisions)

@@ -48,7 +48,8 @@ def describe_app() -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     stored = catalogs, uploads, events, edits, quality, surfaces, gridded, models
-    for resource in (health, *stored, jobs, forecasts, live, skill, access):
+    # Routes are tried in order, and passing all the others would double the cost of a poll.
+    for resource in (health, forecasts, *stored, jobs, live, skill, access):
         app.include_router(resource.router, prefix="/v1", responses=problems.RESPONSES)
     app.include_router(fdsn.router)
     web.install(app)

@@ -29,6 +29,7 @@ from quakecast.store.forecasts import Issued
 _Value = TypeVar("_Value")
 _ENTRY_BYTES = 400
 _MOST_SPANS = 1024
+_PLAIN = frozenset((str, bytes, float, int, bool, type(None)))
 
 
 class Miss(Exception):
@@ -37,6 +38,8 @@ class Miss(Exception):
 
 def size_bytes(value: Any) -> int:
     """Return about how much memory a value holds, with all that is in it."""
+    if type(value) in _PLAIN:
+        return sys.getsizeof(value)
     if isinstance(value, np.ndarray):
         return value.nbytes + 128
     parts: Any = ()
@@ -168,6 +171,16 @@ class CachedShelf(Shelf):
 
     def derived(self, key: Hashable, make: Callable[[], _Value]) -> _Value:
         return self._memory.small.get((self._view.token, key), make, self._may_wait)
+
+    def computed(self, key: Hashable, make: Callable[[], _Value]) -> _Value:
+        # A thread would cost more than the work. Whatever `make` has to read still raises Miss.
+        small, key = self._memory.small, (self._view.token, key)
+        value: _Value
+        try:
+            value = small.peek(key)
+        except Miss:
+            small.put(key, value := make())
+        return value
 
     def served(self, at_us: int | None) -> Issued | None:
         if at_us is None:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quakecast.core.arrays import Floats
+from quakecast.core.arrays import Bools, Floats
 
 EARTH_RADIUS_KM = 6371.0
 KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180.0
@@ -20,6 +20,12 @@ def distance_km(lat_a: ArrayLike, lon_a: ArrayLike, lat_b: ArrayLike, lon_b: Arr
     )
     result: Floats = 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))
     return result
+
+
+def in_band(latitude: Floats, centre_deg: float, reach_km: float) -> Bools:
+    """Return which latitudes could be within reach of a place. It spares most of the distances."""
+    near: Bools = np.abs(latitude - centre_deg) <= reach_km / KM_PER_DEGREE + 1e-6
+    return near
 
 
 def cartesian_km(latitude: ArrayLike, longitude: ArrayLike) -> Floats:

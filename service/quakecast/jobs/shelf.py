@@ -60,6 +60,10 @@ class Shelf:
         """Return something that the situation and the key decide."""
         return make()
 
+    def computed(self, key: Hashable, make: Callable[[], _Value]) -> _Value:
+        """Return `derived` of something that is quick to make from what this shelf gives."""
+        return make()
+
     def _read(self, key: Hashable, query: Callable[[Connection], _Value]) -> _Value:
         def run() -> _Value:
             with self._connect() as connection:

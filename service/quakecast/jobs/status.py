@@ -2,6 +2,7 @@
 
 import math
 from contextlib import nullcontext
+from functools import partial
 
 import numpy as np
 from sqlalchemy import Connection
@@ -36,8 +37,10 @@ def status(
     }
     found = None
     if issued := shelf.served(at_us):
-        key = "status", issued.id, place, min_mag
-        found = shelf.derived(key, lambda: _explained(shelf, issued, place, min_mag))
+        key = "cell", issued.id, place
+        if cell := shelf.computed(key, lambda: shelf.load(issued).map.cell_of(*place)):
+            explain = partial(_explained, shelf, issued, cell, min_mag)
+            found = shelf.computed(("status", issued.id, cell, min_mag), explain)
     return _with_feeds(shelf.situation, answer | (found or _unknown(shelf, place, at_us, min_mag)))
 
 
@@ -55,13 +58,8 @@ def _with_feeds(situation: Situation, answer: Json) -> Json:
     }
 
 
-def _explained(
-    shelf: Shelf, issued: Issued, place: tuple[float, float], min_mag: float | None
-) -> Json | None:
+def _explained(shelf: Shelf, issued: Issued, cell: tuple[int, int], min_mag: float | None) -> Json:
     forecast = shelf.load(issued)
-    cell = forecast.map.cell_of(*place)
-    if cell is None:
-        return None
     explanation = shelf.made_by(issued).explain(forecast, *cell)
     changes = _changes(shelf.model, shelf.situation.pins, issued)
     return (

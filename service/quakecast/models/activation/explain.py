@@ -7,7 +7,7 @@ import numpy as np
 
 from quakecast.core.arrays import Json, records
 from quakecast.core.forecast import Forecast
-from quakecast.core.sphere import cartesian_km
+from quakecast.core.sphere import cartesian_km, in_band
 from quakecast.core.time import DAY_US
 from quakecast.models.activation.method import LONG_WINDOW, REASONS, WHY
 from quakecast.models.activation.zones import Zone, chord_km
@@ -56,9 +56,10 @@ def explain_cell(forecast: Forecast, cell: tuple[int, int], zones: Sequence[Zone
 def _events(forecast: Forecast, cell: tuple[int, int], zone: Zone, count: int) -> list[Json]:
     table, grid = forecast.tables["events"], forecast.map.grid
     latitude, longitude = table["latitude"], table["longitude"]
-    centre_km = cartesian_km(grid.latitudes()[cell[0]], grid.longitudes()[cell[1]])
-    apart_km = np.linalg.norm(cartesian_km(latitude, longitude).T - centre_km, axis=1)
-    near = np.flatnonzero(apart_km <= chord_km(forecast.details["radius_km"]))
+    centre = grid.latitudes()[cell[0]], grid.longitudes()[cell[1]]
+    near = np.flatnonzero(in_band(latitude, centre[0], radius_km := forecast.details["radius_km"]))
+    apart_km = cartesian_km(latitude[near], longitude[near]).T - cartesian_km(*centre)
+    near = near[np.linalg.norm(apart_km, axis=1) <= chord_km(radius_km)]
     latest = near[zone.holds(latitude[near], longitude[near])][::-1][:count][::-1]
     return records({name: column[latest] for name, column in table.items()})
 

@@ -11,13 +11,14 @@ from quakecast.core.arrays import Floats, Json, Table, records
 from quakecast.core.forecast import Forecast
 from quakecast.core.hazard import MagnitudeLaw
 from quakecast.core.region import Outline
-from quakecast.core.sphere import KM_PER_DEGREE, cartesian_km, distance_km, wrap_longitude
+from quakecast.core.sphere import KM_PER_DEGREE, cartesian_km, distance_km
 from quakecast.core.time import DAY_US, parse_time
 from quakecast.models.base import Explanation
 from quakecast.models.eepas.scaling import LN10, Scaling
 
 _MOST_LISTED = 10
 _LEAST_SHARE = 1e-3
+_REACH_SIGMAS = 8.0
 _COLUMNS = ("id", "time", "latitude", "longitude", "depth", "mag")
 
 
@@ -73,26 +74,32 @@ def _listed(table: Table, chosen: Any, centre: tuple[float, float], **more: Floa
 
 
 def _leading_precursors(
-    forecast: Forecast, centre: tuple[float, float], precursory: float, total: float
+    forecast: Forecast,
+    cell: tuple[int, int],
+    centre: tuple[float, float],
+    precursory: float,
+    total: float,
 ) -> list[Json]:
     """Share a cell's precursory rate among its precursors, on a plane round the cell."""
     table, half_deg = forecast.tables["precursors"], forecast.map.grid.step_deg / 2
-    north = np.abs(table["latitude"] - centre[0])
-    east = np.abs(wrap_longitude(table["longitude"] - centre[1]))
-    each = table["expected_events"].copy()
-    for apart_deg, shrink in ((north, 1.0), (east, math.cos(math.radians(centre[0])))):
-        scale = KM_PER_DEGREE * shrink / table["sigma_km"]
+    near, each = np.arange(len(table["id"])), table["expected_events"]
+    for axis, shrink in enumerate((1.0, math.cos(math.radians(centre[0])))):
+        apart_deg = np.abs(table[("latitude", "longitude")[axis]][near] - centre[axis])
+        apart_deg = np.minimum(apart_deg, 360 - apart_deg)
+        scale = KM_PER_DEGREE * shrink / table["sigma_km"][near]
+        kept = (apart_deg - half_deg) * scale < _REACH_SIGMAS
+        near, each, apart_deg, scale = near[kept], each[kept], apart_deg[kept], scale[kept]
         each *= ndtr((half_deg - apart_deg) * scale) - ndtr((-half_deg - apart_deg) * scale)
     classes = [name for name in forecast.layers if name != "precursory"]
-    cell = forecast.map.grid.nearest_cell(*centre)
     for name in (name for name in classes if not forecast.layers[name].values[cell]):
-        each[table["target_class"] == name] = 0
+        each[table["target_class"][near] == name] = 0
     if not each.any() or not precursory:
         return []
     # In an aggregate one earthquake may be a precursor for several classes.
-    rows = np.flatnonzero(each > 1e-9 * each.max())
+    counts = each > 1e-9 * each.max()
+    rows = near[counts]
     _, first, which = np.unique(table["id"][rows], return_index=True, return_inverse=True)
-    expected = np.bincount(which, each[rows]) * precursory / each.sum()
+    expected = np.bincount(which, each[counts]) * precursory / each.sum()
     order = np.argsort(-expected, kind="stable")[:_MOST_LISTED]
     order = order[expected[order] >= _LEAST_SHARE * total]
     shares = {"expected_events": expected[order], "share": expected[order] / total}
@@ -113,7 +120,7 @@ def explain(forecast: Forecast, row: int, column: int) -> Explanation:
         return Explanation(f"{opening} {why}", {"code": "no_rate", "events": []})
     if "precursors" in forecast.tables:
         precursory = float(forecast.layers["precursory"].values[row, column])
-        events = _leading_precursors(forecast, centre, precursory, total)
+        events = _leading_precursors(forecast, (row, column), centre, precursory, total)
         why = f"Precursors give {precursory / total:.0%} of that, and smoothed seismicity the rest."
         if events:
             why += (

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from quakecast.core.arrays import Array, Bools, Floats, Json, Table, records
+from quakecast.core.arrays import Array, Floats, Json, Table, records
 from quakecast.core.forecast import OFF, ON, Forecast
-from quakecast.core.sphere import DISTANCE_TOLERANCE_KM, KM_PER_DEGREE, distance_km
+from quakecast.core.sphere import DISTANCE_TOLERANCE_KM, distance_km, in_band
 from quakecast.core.time import day, decimal_year, iso
 from quakecast.models.base import Explanation
 
@@ -31,6 +31,7 @@ class _Cell:
     def __init__(self, config: "QuiescenceConfig", forecast: Forecast, row: int, column: int):
         self.config, self.forecast, self.grid = config, forecast, forecast.map.grid
         self.place = self.grid.latitudes()[row], self.grid.longitudes()[column]
+        self.cell = row * self.grid.columns + column
         self.tick = config.clock.tick_at(forecast.period.start_us)
         self.reach_km = config.radius_km + 2 * DISTANCE_TOLERANCE_KM
         lookback: dict[float, str] = {0: "at the issue time", 1: "in the last year"}
@@ -41,11 +42,6 @@ class _Cell:
         rows, columns = np.divmod(cells, self.grid.columns)
         latitude, longitude = self.grid.latitudes()[rows], self.grid.longitudes()[columns]
         return latitude, longitude, distance_km(*self.place, latitude, longitude)
-
-    def _in_band(self, latitude: Floats, reach_km: float) -> Bools:
-        """Return which latitudes could be within reach. It spares most of the distances."""
-        near: Bools = np.abs(latitude - self.place[0]) <= reach_km / KM_PER_DEGREE + 1e-6
-        return near
 
     def alarm(self) -> Explanation:
         config, clock, evidence = self.config, self.config.clock, self.forecast.evidence
@@ -90,7 +86,7 @@ class _Cell:
     def _own_quiet(self) -> Json:
         """Return the cell's own nearest background earthquakes at the issue time."""
         table, config = self.forecast.tables["events"], self.config
-        band = self._in_band(table["latitude"], config.detection_radius_km + DISTANCE_TOLERANCE_KM)
+        band = in_band(table["latitude"], self.place[0], config.detection_radius_km)
         kept = np.flatnonzero(table["background"] & band)[::-1]
         apart_km = distance_km(*self.place, table["latitude"][kept], table["longitude"][kept])
         order = np.argsort(apart_km.round(6), kind="stable")[: config.nearest_events]
@@ -129,9 +125,11 @@ class _Cell:
     def undetectable(self) -> Explanation:
         config = self.config
         steps_ago = self.forecast.evidence["undetectable_steps_ago"].ravel()
-        # Every rule makes a cell undecidable only for a point that is within reach.
-        rows = np.flatnonzero(self._in_band(self.grid.latitudes(), self.reach_km))
-        first, end = rows[0] * self.grid.columns, (rows[-1] + 1) * self.grid.columns
+        first, end = self.cell, self.cell + 1
+        if steps_ago[self.cell] > config.lookback_steps:
+            # Every rule makes a cell undecidable only for a point that is within reach.
+            rows = np.flatnonzero(in_band(self.grid.latitudes(), self.place[0], self.reach_km))
+            first, end = rows[0] * self.grid.columns, (rows[-1] + 1) * self.grid.columns
         cells = first + np.flatnonzero(steps_ago[first:end] <= config.lookback_steps)
         latitude, longitude, apart_km = self._points(cells)
         one = int(apart_km.argmin())
