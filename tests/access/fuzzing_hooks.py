@@ -45,7 +45,7 @@ def before_call(_context, case, _options):
     if reads:
         _replace(path, 0.8, job_id=_JOB)
     _replace(case.query, 0.7, latitude=42, longitude=144, at=2003.01, version=1, revision=1)
-    _replace(case.query, 0.7, catalog="stock", surface="stock", cursor=None)
+    _replace(case.query, 0.7, catalog="stock", surfaces="stock", cursor=None)
     # Most random mixtures of filters contradict themselves, so often keep just a few.
     if isinstance(case.query, dict) and len(case.query) > 4 and _random.random() < 0.7:
         case.query = dict(_random.sample(sorted(case.query.items()), 2))
