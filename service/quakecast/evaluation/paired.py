@@ -8,6 +8,7 @@ from scipy import stats
 from quakecast.core.arrays import Floats, Json
 
 _FEWEST_TO_JUDGE, _FEWEST_FOR_W = 5, 10
+_LEAST_INTERVAL_NATS = 1e-3
 
 
 def paired_tests(log_ratios: Floats, excess: float, confidence: float = 0.95) -> Json:
@@ -39,7 +40,9 @@ def in_words(tests: Json, count: int, first: str, second: str) -> str:
     if (gain := tests["information_gain"]) is None:
         return f"{first} cannot be compared with {second}; the warnings say why."
     targets = f"{count} target{'s' * (count != 1)}"
-    if tests["interval"] is None or count < _FEWEST_TO_JUDGE:
+    # A scaled copy that has been through a file differs by its rounding, which is no evidence.
+    alike = tests["interval"] is None or np.ptp(tests["interval"]) < _LEAST_INTERVAL_NATS
+    if alike or count < _FEWEST_TO_JUDGE:
         why = "too few to judge by" if count < _FEWEST_TO_JUDGE else "alike at each, so untested"
         return f"{first} gains {gain:.2f} nats per target over {second} on {targets}: {why}."
     low, high = tests["interval"]
