@@ -222,6 +222,22 @@ def test_time_moves_by_keyboard_and_the_address_restores_the_view(site, visit):
         assert binom.sf(7 - 8 * missed, 8, fraction) == pytest.approx(0.05, abs=1e-4)
 
 
+def test_a_step_taken_while_the_list_is_renewed_is_kept(site, visit):
+    site.submit("forecast", model="alarms", start=2003)
+    page, held = visit(site, "map?model=alarms&time=2003"), []
+    expect(page.locator(".about")).to_contain_text("Forecast job")
+    page.route("**/forecasts?*", lambda route: held.append(route))
+    with page.expect_request("**/forecasts?*"):
+        site.work()
+    page.get_by_role("slider").press("Home")
+    shows(page, "2000-01-01")
+    # Each drawing of a forecast writes this attribute again.
+    page.locator(".map").evaluate("(map) => delete map.dataset.validFrom")
+    held[0].continue_()
+    shows(page, "20")
+    assert page.locator(".map").get_attribute("data-valid-from").startswith("2000-01-01")
+
+
 def test_each_kind_has_its_units_and_its_chart_and_fits_a_phone(site, visit):
     page = visit(site, size=PHONE)
 

@@ -19,9 +19,9 @@ export class Frames {
     this.name = name;
   }
 
-  async refresh() {
+  async inForce() {
     const all = await getAll(route`/models/${this.name}/forecasts`, "forecasts", { limit: 20_000 });
-    this.list = all.filter((frame) => frame.in_force);
+    return all.filter((frame) => frame.in_force);
   }
 
   /** Return the last forecast that starts by a time, the first if none does, or else the latest. */

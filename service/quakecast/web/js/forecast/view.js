@@ -168,10 +168,10 @@ class ForecastView {
 
   /** Read the list of forecasts again, and stay at the chosen time or else at the latest. */
   async refresh() {
+    const [list, catalog] = await Promise.all([this.frames.inForce(), get(route`/catalogs/${this.model.config.catalog}`).catch(() => null)]);
+    // Only now, as the user may have stepped on while the answers were on their way.
     const held = this.frames.list[this.#wanted];
-    const catalog = get(route`/catalogs/${this.model.config.catalog}`).catch(() => null);
-    await this.frames.refresh();
-    this.catalog = await catalog;
+    [this.frames.list, this.catalog] = [list, catalog];
     this.timeline.layOut(this.skill.targets());
     if (!this.frames.list.length) {
       this.#followSkill(this.model.version);
