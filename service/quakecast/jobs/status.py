@@ -1,17 +1,16 @@
 """What can honestly be said about one place at one time."""
 
 import math
-from contextlib import nullcontext
 from functools import partial
 
 import numpy as np
-from sqlalchemy import Connection
 
 from quakecast.core.arrays import Json
 from quakecast.core.errors import InputError, NotFoundError
 from quakecast.core.forecast import Forecast, StateMap, counts_above
 from quakecast.core.time import Period, day, iso, iso_or_none, now_us
 from quakecast.formats.maps.quantities import rates_of
+from quakecast.jobs.live.feed import in_an_answer
 from quakecast.jobs.live.slots import why_uncovered
 from quakecast.jobs.shelf import Shelf, Situation
 from quakecast.store import catalogs, models
@@ -45,16 +44,11 @@ def status(
 
 
 def _with_feeds(situation: Situation, answer: Json) -> Json:
-    time_us = now_us()
-    stalled = situation.stalled(time_us)
+    fed = in_an_answer(situation.feeds, situation.feed_shortfalls, now_us())
     return answer | {
-        "stale": answer.get("stale", False) or bool(stalled),
-        "feeds": [health.describe(time_us) for health in situation.feeds],
-        "warnings": [
-            *answer["warnings"],
-            *(health.warning() for health in stalled),
-            *situation.feed_shortfalls,
-        ],
+        "stale": answer.get("stale", False) or fed["stale"],
+        "feeds": fed["feeds"],
+        "warnings": answer["warnings"] + fed["warnings"],
     }
 
 
@@ -226,11 +220,3 @@ def locate(shelf: Shelf, at_us: int | None, version: int | None) -> Issued:
             f"GET /v1/models/{name}/forecasts lists those that exist"
         )
     return other
-
-
-def find_forecast(
-    connection: Connection, name: str, at_us: int | None, version: int | None
-) -> Issued:
-    """Return `locate` of a model by its name."""
-    shelf = Shelf(Situation.read(connection, name), lambda: nullcontext(connection))
-    return locate(shelf, at_us, version)

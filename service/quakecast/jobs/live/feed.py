@@ -133,6 +133,16 @@ def shortfalls(connection: Connection, config: ModelConfig) -> list[str]:
     ]
 
 
+def in_an_answer(followed: list[feeds.Health], lacking: list[str], now_us: int) -> Json:
+    """Return what any answer on a model says of its feeds, given their `shortfalls`."""
+    stalled = [health for health in followed if health.stale(now_us)]
+    return {
+        "stale": bool(stalled),
+        "feeds": [health.describe(now_us) for health in followed],
+        "warnings": [health.warning() for health in stalled] + lacking,
+    }
+
+
 def put(connection: Connection, name: str, feed: Feed) -> None:
     """Have a catalog follow a service. One that now reads other events begins again."""
     catalog = catalogs.find(connection, name, lock=True)

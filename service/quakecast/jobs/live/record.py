@@ -8,7 +8,7 @@ from quakecast.core.arrays import Json
 from quakecast.core.forecast import Forecast
 from quakecast.core.time import Period, iso, parse_time
 from quakecast.evaluation.running import Made, running_score, spells, totals_of
-from quakecast.jobs.live.feed import shortfalls
+from quakecast.jobs.live.feed import in_an_answer, shortfalls
 from quakecast.jobs.live.targeting import TargetHistory
 from quakecast.store import catalogs, feeds, makings
 from quakecast.store.database import clock_us
@@ -33,16 +33,8 @@ def entry(issued: Issued) -> Json:
 
 def freshness(connection: Connection, model: StoredModel) -> Json:
     """Return what an answer says of the feeds of all the catalogs that a model names."""
-    followed, now_us = (
-        feeds.healths(connection, sorted(model.catalog_names())),
-        clock_us(connection),
-    )
-    stalled = [health for health in followed if health.stale(now_us)]
-    return {
-        "stale": bool(stalled),
-        "feeds": [health.describe(now_us) for health in followed],
-        "warnings": [health.warning() for health in stalled] + shortfalls(connection, model.config),
-    }
+    followed = feeds.healths(connection, sorted(model.catalog_names()))
+    return in_an_answer(followed, shortfalls(connection, model.config), clock_us(connection))
 
 
 def scores(

@@ -42,8 +42,7 @@ class TargetHistory:
         if isinstance(config, UniformSettings):
             if config.class_region:
                 fits &= config.class_region.outline().contains(events.latitude, events.longitude)
-            wanted = [config.target_class] if config.target_class else list(config.by_class)
-            if 0 < len(wanted) < len(CLASSES):
+            if wanted := config.target_classes():
                 slabs = [
                     surfaces.load(connection, name, surfaces.pin(connection, name))
                     for name in config.surfaces
