@@ -21,6 +21,7 @@ _RECIPES = (
 )
 _MODEL = QUICK | {"grid_step_deg": 0.25}
 _LIGHT = {"type": "decluster", "catalog": "fixed", "region": HOKKAIDO, "start": 1996, "end": 2003}
+_SLOT = timedelta(seconds=3)
 # These count what was computed and what was found stored, which faults are free to change.
 _EFFORT = ("work", "windows_fitted", "windows_reused")
 
@@ -52,7 +53,7 @@ class Work:
         self.call("POST", "catalogs/live/events", content=recent)
         model = {"kind": "sup", "catalog": "live", "region": HOKKAIDO, "grid_step_deg": 1}
         self.call("PUT", "models/scheduled", json=model | {"min_mag": 5, "target_mag": 5.95})
-        self.call("PUT", "models/scheduled/schedule", json={"every_seconds": 3})
+        self.call("PUT", "models/scheduled/schedule", json={"every_seconds": _SLOT.seconds})
 
     def _start_heavy(self):
         def pruned():
@@ -126,19 +127,16 @@ class Work:
         """Return the number of scheduled forecasts: one for each slot up to now, and no gap."""
         now = datetime.now(UTC)
 
-        def slots():
-            listed = self.call("GET", "models/scheduled/forecasts?limit=100000")["forecasts"]
-            ends = ("valid_from", "valid_until")
-            return [[datetime.fromisoformat(one[end]) for end in ends] for one in listed]
-
         def caught_up():
-            found = slots()
-            due = [slot for slot in found if slot[0] <= now]
-            gaps = any(one[1] < after[0] for one, after in itertools.pairwise(due))
-            return due if due and due[-1][1] > now and not gaps else None
+            listed = self.call("GET", "models/scheduled/forecasts?limit=100000")["forecasts"]
+            starts = (datetime.fromisoformat(one["valid_from"]) for one in listed)
+            due = [start for start in starts if start <= now]
+            # Each forecast lasts a year, so only the starts show a slot that is still to come.
+            gaps = any(after - one > _SLOT for one, after in itertools.pairwise(due))
+            return due if due and due[-1] + _SLOT > now and not gaps else None
 
         found = wait_until(caught_up, 300)
-        assert {after[0] - one[0] for one, after in itertools.pairwise(found)} == {timedelta(0, 3)}
+        assert {after - one for one, after in itertools.pairwise(found)} == {_SLOT}
         self._rig.http.delete("/v1/models/scheduled/schedule").raise_for_status()
         return len(found)
 
