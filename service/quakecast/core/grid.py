@@ -137,10 +137,10 @@ class Grid:
 
 
 @lru_cache(maxsize=8)
-def cells_inside(region: Box | Polygon, step_deg: float) -> Bools:
-    """Return which points of the region's grid lie in the region. The result is read-only."""
-    grid = Grid.over(region, step_deg)
-    if isinstance(region, Box):
+def cells_inside(region: Box | Polygon, step_deg: float, offset: float = 0.0) -> Bools:
+    """Return which cells of the region's grid have their centres in it. It is read-only."""
+    grid = Grid.covering(region, step_deg, offset) if offset else Grid.over(region, step_deg)
+    if isinstance(region, Box) and not offset:
         inside = np.ones(grid.shape, dtype=np.bool_)
     else:
         inside = region.outline().contains(grid.latitudes()[:, None], grid.eastings()[None, :])

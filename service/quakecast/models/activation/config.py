@@ -6,10 +6,10 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from quakecast.core.arrays import Bools
-from quakecast.core.errors import CoverageError, InputError
+from quakecast.core.errors import CoverageError
 from quakecast.core.events import MAG_TOLERANCE, Snapshot
 from quakecast.core.forecast import Forecast
-from quakecast.core.grid import Grid
+from quakecast.core.grid import Grid, cells_inside
 from quakecast.core.region import Box, Polygon
 from quakecast.core.time import DAY_US, Period, Time, day, parse_time
 from quakecast.models.activation.explain import explain_cell
@@ -144,15 +144,7 @@ class ActivationConfig(TargetedConfig):
         return Grid.covering(self.region, self.grid_step_deg, 0.5)
 
     def inside(self) -> Bools:
-        if self.grid_alignment == "centres":
-            return super().inside()
-        grid = self.grid()
-        held = self.region.outline().contains(grid.latitudes()[:, None], grid.eastings()[None, :])
-        if not held.any():
-            raise InputError(
-                "no cell has its centre in the region; lower grid_step_deg or widen the region"
-            )
-        return held
+        return cells_inside(self.region, self.grid_step_deg, self.grid().offset)
 
     def lowest_mag(self) -> float:
         return self.min_mag - MAG_TOLERANCE
