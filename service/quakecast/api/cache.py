@@ -174,6 +174,7 @@ class CachedShelf(Shelf):
 
     def computed(self, key: Hashable, make: Callable[[], _Value]) -> _Value:
         # A thread would cost more than the work. Whatever `make` has to read still raises Miss.
+        # Not `get`: the event loop must never wait on a thread that is making the same value.
         small, key = self._memory.small, (self._view.token, key)
         value: _Value
         try:
