@@ -9,7 +9,7 @@ import numpy as np
 from quakecast.core.arrays import Codes, Floats, Json, content_key
 from quakecast.core.errors import FitError
 from quakecast.core.forecast import ALARM_STATES, OFF, ON, MapBatch
-from quakecast.core.grid import Grid, cells_inside
+from quakecast.core.grid import Grid
 from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace
 from quakecast.core.time import Period, day
 from quakecast.evaluation import reference
@@ -63,7 +63,7 @@ class Trial:
 
     def weights(self, config: ModelConfig) -> Floats:
         """Return the weight of each of a model's cells, by area and by past seismicity."""
-        grid, inside = config.grid(), cells_inside(config.region, config.grid_step_deg)
+        grid, inside = config.grid(), config.inside()
         if grid not in self._weights:
             smoothed = reference.seismicity_weights(grid, inside, self.past, self.spec.smoothing_km)
             self._weights[grid] = np.array([reference.area_weights(grid, inside), smoothed])

@@ -62,7 +62,7 @@ class ModelConfig(Selection):
 
     def inside(self) -> Bools:
         """Return which cells of the grid are in the region."""
-        return cells_inside(self.region, self.grid_step_deg)
+        return cells_inside(self.region, self.grid_step_deg, self.grid().offset)
 
     def values_per_cell(self) -> int:
         """Return how many numbers a forecast holds for each cell."""

@@ -5,11 +5,10 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from quakecast.core.arrays import Bools
 from quakecast.core.errors import CoverageError
 from quakecast.core.events import MAG_TOLERANCE, Snapshot
 from quakecast.core.forecast import Forecast
-from quakecast.core.grid import Grid, cells_inside
+from quakecast.core.grid import Grid
 from quakecast.core.region import Box, Polygon
 from quakecast.core.time import DAY_US, Period, Time, day, parse_time
 from quakecast.models.activation.explain import explain_cell
@@ -142,9 +141,6 @@ class ActivationConfig(TargetedConfig):
         if self.grid_alignment == "centres":
             return super().grid()
         return Grid.covering(self.region, self.grid_step_deg, 0.5)
-
-    def inside(self) -> Bools:
-        return cells_inside(self.region, self.grid_step_deg, self.grid().offset)
 
     def lowest_mag(self) -> float:
         return self.min_mag - MAG_TOLERANCE

@@ -18,7 +18,6 @@ from quakecast.core.forecast import (
     MapBatch,
     StateMap,
 )
-from quakecast.core.grid import cells_inside
 from quakecast.core.intermediate import Computed, Intermediate, Workspace
 from quakecast.core.sphere import KM_PER_DEGREE
 from quakecast.core.time import Period
@@ -44,7 +43,7 @@ class QuiescenceEngine:
     def __init__(self, config: QuiescenceConfig, snapshots: Mapping[str, Snapshot]) -> None:
         self.config, self._catalog = config, snapshots["catalog"]
         self.grid = config.grid()
-        self.inside = cells_inside(config.region, config.grid_step_deg)
+        self.inside = config.inside()
         self.windows = Windows(config, snapshots["catalog"].events)
         self.shocks = LargeShocks(config, snapshots) if config.aftershock_mask else None
 
