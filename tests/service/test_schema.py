@@ -16,6 +16,7 @@ from tests.support.forked import Forked, run, succeed
 from tests.support.stack import environment, forked_api
 from tests.support.stores import (
     NEXT_IDS,
+    assert_holds,
     assert_whole,
     contents,
     fill_empty_tables,
@@ -24,18 +25,6 @@ from tests.support.stores import (
     released,
     write_released,
 )
-
-
-def assert_holds(old, new, where):
-    """A later release may add members to an answer, and may change none."""
-    if isinstance(old, dict):
-        for name, value in old.items():
-            assert_holds(value, new[name], f"{where} {name}")
-    elif isinstance(old, list):
-        for one, other in zip(old, new, strict=True):
-            assert_holds(one, other, where)
-    else:
-        assert old == new, where
 
 
 def test_the_migrations_build_the_tables_that_the_code_uses(database):

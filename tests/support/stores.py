@@ -1,6 +1,7 @@
-"""A store that the first release wrote, and ways to fill and read any store with plain SQL."""
+"""Stores that releases wrote, and ways to fill and read any store with plain SQL."""
 
 import json
+import math
 import sqlite3
 import zipfile
 from contextlib import closing, contextmanager
@@ -26,8 +27,8 @@ _AWKWARD = (
 
 
 @cache
-def released(member="record.json"):
-    with zipfile.ZipFile(ROOT / "tests" / "data" / "store_0001.zip") as archive:
+def released(member="record.json", schema="0001"):
+    with zipfile.ZipFile(ROOT / "tests" / "data" / f"store_{schema}.zip") as archive:
         content = archive.read(member).decode()
     return json.loads(content) if member.endswith(".json") else content
 
@@ -64,24 +65,43 @@ def assert_whole(before, after):
         assert old == new or not rows, name
 
 
-def write_released(store):
-    """Make an empty store the first release's: its very file, or that file's rows."""
+def assert_holds(old, new, where, tolerance=0.0):
+    """A later release may add members to an answer, and may change none."""
+    if isinstance(old, dict):
+        for name, value in old.items():
+            assert name in new, f"{where} {name}"
+            assert_holds(value, new[name], f"{where} {name}", tolerance)
+    elif isinstance(old, list):
+        assert len(old) == len(new), (where, old, new)
+        for one, other in zip(old, new, strict=True):
+            assert_holds(one, other, where, tolerance)
+    elif isinstance(old, float) and new is not None:
+        assert math.isclose(old, new, rel_tol=tolerance, abs_tol=tolerance**2), (where, old, new)
+    else:
+        assert old == new, (where, old, new)
+
+
+def write_released(store, schema="0001"):
+    """Make an empty store a release's: its very file, or that file's rows."""
     folder = store["data_dir"] / "released" if "database_url" in store else store["data_dir"]
     folder.mkdir(exist_ok=True)
     with closing(sqlite3.connect(folder / "quakecast.sqlite")) as file:
-        file.executescript(released("store.sql"))
+        file.executescript(released("store.sql", schema))
         last_ids = file.execute("SELECT name, seq FROM sqlite_sequence").fetchall()
     if "database_url" not in store:
         return
     with opened({"data_dir": folder}) as source, opened(store) as target:
-        migrate(target, "0001")
+        migrate(target, schema)
         rows = contents(source)
         with target.write() as connection:
             for table in _tables(connection):
                 for column in table.columns:
                     if isinstance(column.type, JSON):
                         column.type.none_as_null = True
-                connection.execute(insert(table), rows[table.name])
+                # A migration may have put a first row there.
+                connection.execute(table.delete())
+                if rows[table.name]:
+                    connection.execute(insert(table), rows[table.name])
             for name, last in last_ids:
                 connection.execute(text(f"SELECT setval('{name}_id_seq', {last})"))
 

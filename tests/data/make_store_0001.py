@@ -1,6 +1,6 @@
 """Write a release's store and its answers, for the upgrade tests. In that release's checkout:
 
-PYTHONPATH=.:service:workers:migrations python PATH/TO/make_store.py PATH/TO/store_0001.zip
+PYTHONPATH=.:service:workers:migrations python PATH/TO/make_store_0001.py PATH/TO/store_0001.zip
 """
 
 import hashlib
