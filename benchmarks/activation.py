@@ -21,7 +21,9 @@ def maps(snapshot, **settings):
 
     def work():
         readings = build_engine(config, {"catalog": snapshot}).maps(periods, LocalWorkspace())
-        return np.array([probability(readings.hazard(response)) for response in RESPONSES])
+        return np.array(
+            [probability(readings.expected_targets(response)) for response in RESPONSES]
+        )
 
     return best(work)
 

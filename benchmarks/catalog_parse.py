@@ -19,7 +19,7 @@ HEADER = (
     "time,latitude,longitude,depth,mag,magType,nst,gap,dmin,rms,net,id,updated,place,type,"
     "horizontalError,depthError,magError,magNst,status,locationSource,magSource\n"
 )
-MOST_TIME_RATIO, MOST_PEAK_MB, MOST_GROWTH = 3.0, 1000, 15.0
+MAX_TIME_RATIO, MAX_PEAK_MB, MAX_GROWTH = 3.0, 1000, 15.0
 REPEATS = 3
 
 
@@ -89,7 +89,7 @@ def main() -> None:
                 f"({pandas_seconds:.2f} s), {growth:.1f} times a tenth of the rows, "
                 f"peak {peak_mb:.0f} MB"
             )
-            met &= ratio <= MOST_TIME_RATIO and peak_mb < MOST_PEAK_MB and growth <= MOST_GROWTH
+            met &= ratio <= MAX_TIME_RATIO and peak_mb < MAX_PEAK_MB and growth <= MAX_GROWTH
     if not met:
         raise SystemExit("a target was missed")
 

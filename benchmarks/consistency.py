@@ -6,7 +6,7 @@ import csep
 from csep.core import poisson_evaluations as poisson
 
 from benchmarks.timing import best, row
-from quakecast.evaluation.gridded import Rules, Trial
+from quakecast.evaluation.gridded import GriddedTests, Rules
 from quakecast.formats.gridded import read_gridded
 from quakecast.formats.readers import read_catalog
 
@@ -24,7 +24,7 @@ def main():
     ours_s, (ours, _) = best(lambda: read_gridded(Path(path), 10**7))
     theirs_s, theirs = best(lambda: csep.load_gridded_forecast(path))
     report("Reading 7,682 cells of 41 bins", ours_s, theirs_s)
-    trial = Trial(ours, read_catalog(Path(catalog)).events, Rules())
+    trial = GriddedTests(ours, read_catalog(Path(catalog)).events, Rules())
     seen = csep.load_catalog(catalog).filter("magnitude >= 4.95").filter_spatial(theirs.region)
     for name, test in TESTS.items():
         ours_s, found = best(lambda name=name: trial.test(name, SIMULATIONS, 0))

@@ -14,9 +14,9 @@ from quakecast.core.events import Events, time_order
 from quakecast.core.time import Period, parse_time
 from quakecast.experiments.workspace import LocalWorkspace
 from quakecast.models.eepas import likelihoods
-from quakecast.models.eepas.maximise import maximise
 from quakecast.models.eepas.stages import PAPER_FOUR, RANGES
 from quakecast.models.registry import build_engine, parse_model
+from quakecast.seismicity.maximise import maximise
 from tests.support.eepas import Planar, reference
 from tests.support.stack import command
 

@@ -7,8 +7,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from tests.faults.campaign import campaign
-from tests.faults.kinds import KINDS
+from tests.system.faults.campaign import campaign
+from tests.system.faults.kinds import KINDS
 
 
 def main() -> None:

@@ -9,7 +9,7 @@ from collections import Counter
 from contextlib import ExitStack
 from pathlib import Path
 
-from tests.access.fuzzing import MODELS, fuzz
+from tests.api.access.fuzzing import MODELS, fuzz
 from tests.support.servers import postgres_server
 
 

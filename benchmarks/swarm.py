@@ -8,8 +8,8 @@ import quakecast
 from benchmarks.timing import best, row
 from quakecast.core.events import Events
 from quakecast.core.time import DAY_US
-from quakecast.experiments.sequential.ratio import SequentialTest
 from quakecast.models.swarm.sequences import recognise
+from quakecast.studies.swarm.ratio import SequentialTest
 from tests.support.catalogs import bundled
 from tests.support.swarms import engine_of, period, plain_of
 
@@ -20,9 +20,9 @@ YEARS, RUNS = (2004, 2011), 1000
 
 def simulations():
     span, engine = period(*YEARS), engine_of(bundled(), region=REGION)
-    hazard = engine.hazard(span)
-    test = SequentialTest(hazard, engine.config.poisson(), span)
-    plain, clusters = plain_of(hazard)
+    intensity = engine.intensity(span)
+    test = SequentialTest(intensity, engine.config.poisson(), span)
+    plain, clusters = plain_of(intensity)
     ends = (test.times_us / DAY_US).tolist()
 
     def loop():

@@ -2,9 +2,11 @@
 
 import itertools
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+from quakecast.core.surface import Surface
 from quakecast.settings import Settings
 from quakecast.store.database import Database
 from quakecast.store.schema import migrate
@@ -75,3 +77,16 @@ def api_on_postgres(tmp_path_factory, postgres, redis_address):
 def api(request):
     """A client of a running service with a separate worker. Tests share it, under fresh names."""
     return request.getfixturevalue(f"api_on_{request.param}")
+
+
+@pytest.fixture(scope="session")
+def slab():
+    """A plane that dips west from 145 E by 30 km a degree, and ends at 44 N."""
+    latitudes, eastings = np.arange(38, 44.01, 0.25), np.arange(138, 145.01, 0.25)
+    depth_km = np.tile(8 + 30 * (145 - eastings), (len(latitudes), 1))
+    return Surface("plane", latitudes, eastings, depth_km, "plane")
+
+
+@pytest.fixture
+def address(api):
+    return str(api.base_url).rstrip("/")

@@ -11,7 +11,7 @@ from quakecast.version import __version__
 
 if TYPE_CHECKING:
     from quakecast.client import Client, ServerError
-    from quakecast.experiments.library import (
+    from quakecast.library import (
         compare,
         cross_validate,
         evaluate,
@@ -51,5 +51,5 @@ def __getattr__(name: str) -> Any:
     if name in ("Client", "ServerError"):
         return getattr(import_module("quakecast.client"), name)
     if name in __all__:
-        return getattr(import_module("quakecast.experiments.library"), name)
+        return getattr(import_module("quakecast.library"), name)
     raise AttributeError(f"module 'quakecast' has no attribute '{name}'")

@@ -11,7 +11,7 @@ from scipy import stats
 from quakecast.core.errors import InputError, TooLargeError
 from quakecast.core.forecast import Rates
 from quakecast.core.grid import Grid
-from quakecast.evaluation.gridded import Rules, Trial, compare
+from quakecast.evaluation.gridded import GriddedTests, Rules, compare
 from quakecast.evaluation.overlap import between_mags
 from quakecast.formats.gridded import read_gridded
 from quakecast.formats.maps.csep import map_csep
@@ -53,17 +53,17 @@ def statistics(trial):
 def test_a_magnitude_on_an_edge_is_in_the_bin_above(precision):
     edges = np.arange(495, 900, 10) / 100
     found = forecast(rows([140], [40], np.cumsum([4.95] + [0.1] * 40).astype(np.float32)))
-    trial = Trial(found, events(40.05, 140.05, edges.astype(precision)), Rules())
+    trial = GriddedTests(found, events(40.05, 140.05, edges.astype(precision)), Rules())
     np.testing.assert_array_equal(trial.table()["bin_mag"], edges)
-    assert not len(Trial(found, events(40.05, 140.05, 4.94), Rules()).targets)
+    assert not len(GriddedTests(found, events(40.05, 140.05, 4.94), Rules()).targets)
 
 
 def test_an_epicentre_on_an_edge_is_in_the_cell_to_its_north_and_east():
     wests, souths = np.arange(-1254, -1214) / 10, np.arange(315, 355) / 10
     found = forecast(rows(wests, souths, [5]))
-    table = Trial(found, events(souths, wests), Rules()).table()
+    table = GriddedTests(found, events(souths, wests), Rules()).table()
     np.testing.assert_array_equal([table["cell_west"], table["cell_south"]], [wests, souths])
-    assert not len(Trial(found, events([35.5, 33], [-123, -121.4]), Rules()).targets)
+    assert not len(GriddedTests(found, events([35.5, 33], [-123, -121.4]), Rules()).targets)
 
 
 def test_rows_in_any_order_are_the_same_forecast():
@@ -73,8 +73,8 @@ def test_rows_in_any_order_are_the_same_forecast():
     assert read_gridded(gzip.compress(text(table)), 100)[1] == []
     other = forecast(rows(seed=1))
     turned = other.cells(np.array([3, 0, 2, 1]))
-    assert statistics(Trial(turned, THREE, Rules())) == pytest.approx(
-        statistics(Trial(other, THREE, Rules()))
+    assert statistics(GriddedTests(turned, THREE, Rules())) == pytest.approx(
+        statistics(GriddedTests(other, THREE, Rules()))
     )
     assert compare(shuffled, turned, THREE, Rules(), NAMES) == compare(
         shuffled, other, THREE, Rules(), NAMES
@@ -87,8 +87,8 @@ def test_a_single_magnitude_bin_is_open_above():
     found, _ = compare(one, other, large, Rules(), NAMES)
     ratios = np.log(one.counts / other.counts)[[0, 2, 3], 0] - (one.total - other.total) / 3
     assert found["t_statistic"] == pytest.approx(stats.ttest_1samp(ratios, 0).statistic)
-    assert "top bin" in Trial(one, large, Rules()).warnings("one")[0]
-    assert len(Trial(one, large, Rules(max_mag=5.05)).targets) == 1
+    assert "top bin" in GriddedTests(one, large, Rules()).warnings("one")[0]
+    assert len(GriddedTests(one, large, Rules(max_mag=5.05)).targets) == 1
     # Against finer bins, those are added up.
     assert compare(one, forecast(rows()), large, Rules(), NAMES)[0]["expected_events"][1] == (
         pytest.approx(forecast(rows()).total)
@@ -98,7 +98,7 @@ def test_a_single_magnitude_bin_is_open_above():
 def test_a_target_at_a_rate_of_zero_is_a_reported_miss_and_a_floor_is_stated():
     table = rows()
     table[0][8] = 0
-    trial = Trial(forecast(table), THREE, Rules())
+    trial = GriddedTests(forecast(table), THREE, Rules())
     assert trial.misses == 1 and "'e0'" in trial.warnings("one")[0]
     assert trial.test("L", 20, 0) == {
         "statistic": None,
@@ -111,9 +111,9 @@ def test_a_target_at_a_rate_of_zero_is_a_reported_miss_and_a_floor_is_stated():
     assert found["information_gain"] is None and found["zero_rate_targets"] == [0, 1]
     assert "other has a rate of zero" in warnings[0]
 
-    floored = Trial(forecast(table), THREE, Rules(rate_floor=1e-5))
+    floored = GriddedTests(forecast(table), THREE, Rules(rate_floor=1e-5))
     table[0][8] = 1e-5
-    assert statistics(floored) == statistics(Trial(forecast(table), THREE, Rules()))
+    assert statistics(floored) == statistics(GriddedTests(forecast(table), THREE, Rules()))
     assert "rate_floor of 1e-05" in floored.warnings("one")[0]
 
 
@@ -144,7 +144,7 @@ def test_a_flag_masks_the_rate_and_the_events_of_its_own_row():
     for row in (0, 6, 7):
         table[row][9] = 0
     seen = events([40.25, 40.25, 40.35], [140.15, 140.15, 140.25], [5.0, 5.1, 5.0])
-    trial = Trial(forecast(table), seen, Rules())
+    trial = GriddedTests(forecast(table), seen, Rules())
     expected = sum(row[8] for row in table[1:6])
     assert trial.targets.id.tolist() == ["e1"] and trial.forecast.total == pytest.approx(expected)
     assert trial.test("L", 20, 0)["statistic"] == pytest.approx(math.log(table[1][8]) - expected)
@@ -155,16 +155,16 @@ def test_a_flag_masks_the_rate_and_the_events_of_its_own_row():
 def test_empty_simulated_catalogs_count_among_the_runs():
     table = rows([140], [40], [5])
     table[0][8] = 0.1
-    one = Trial(forecast(table), events(40.05, 140.05), Rules()).test("L", 100_000, 0)
+    one = GriddedTests(forecast(table), events(40.05, 140.05), Rules()).test("L", 100_000, 0)
     assert one["quantile"] == pytest.approx(1 - math.exp(-0.1), abs=0.003)
-    none = Trial(forecast(table), events(0, 0), Rules())
+    none = GriddedTests(forecast(table), events(0, 0), Rules())
     assert none.test("L", 50, 0)["quantile"] == 1 and none.test("S", 50, 0) is None
     assert none.test("N", 50, 0)["delta2"] == pytest.approx(math.exp(-0.1))
     assert "No target" in none.warnings("one")[0]
 
 
 def test_quantiles_are_those_of_the_exact_distribution():
-    trial = Trial(forecast(rows()), THREE, Rules())
+    trial = GriddedTests(forecast(rows()), THREE, Rules())
     share = trial.forecast.counts.sum(axis=1) / trial.forecast.total
     catalogs = [counts for counts in product(range(4), repeat=4) if sum(counts) == 3]
     chance = stats.multinomial.pmf(catalogs, 3, share)
@@ -181,7 +181,7 @@ def test_a_grid_and_a_catalog_across_180_stay_in_one_piece():
     for row, rate in zip(past_180, counts.ravel(), strict=True):
         row[8] = rate
     for found in (read_gridded(written, 100)[0], forecast(past_180)):
-        assert Trial(found, seen, Rules()).rates.tolist() == [1, 2, 3, 3, 4]
+        assert GriddedTests(found, seen, Rules()).rates.tolist() == [1, 2, 3, 3, 4]
         assert (found.describe()["west"], found.describe()["east"]) == (179, -179)
     span = summarize(seen, np.full(len(seen), "", object))["span"]
     assert (span["west"], span["east"]) == (179, -179)
@@ -189,7 +189,7 @@ def test_a_grid_and_a_catalog_across_180_stay_in_one_piece():
 
 def test_depths_limit_the_targets_and_layers_are_added():
     seen = events(40.25, 140.15, 5.0, [-1, 30, 31, np.nan])
-    trial = Trial(forecast(rows()), seen, Rules())
+    trial = GriddedTests(forecast(rows()), seen, Rules())
     assert trial.targets.id.tolist() == ["e0", "e1", "e3"]
     assert "for their depth: 1" in trial.warnings("one")[0]
     layers = forecast(rows() + [[*row[:4], 30, 60, *row[6:]] for row in rows()])

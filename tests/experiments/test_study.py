@@ -9,8 +9,8 @@ from quakecast import data
 from quakecast.core.errors import InputError
 from quakecast.core.intermediate import Computed, Intermediate, Stage
 from quakecast.core.time import Period
-from quakecast.experiments.study import load_study
 from quakecast.experiments.workspace import LocalWorkspace
+from quakecast.study_file import load_study
 from tests.support.shared import ROOT
 from tests.support.stack import command
 

@@ -6,8 +6,8 @@ from email.utils import format_datetime
 import pytest
 
 from quakecast.core.time import SECOND_US, now_us, parse_time, to_datetime
-from quakecast.jobs.live import clock
-from quakecast.jobs.live.polling import Poll
+from quakecast.live import clock
+from quakecast.live.polling import Poll
 from quakecast.store import feeds
 from tests.support.fdsn_service import fdsn_service
 from tests.support.servers import wait_until

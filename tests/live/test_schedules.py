@@ -1,8 +1,8 @@
 from concurrent.futures import ThreadPoolExecutor
 
 from quakecast.core.time import Clock, iso, now_us
-from quakecast.jobs.live import scheduling
-from quakecast.jobs.live.planning import MISSED
+from quakecast.live import scheduling
+from quakecast.live.planning import MISSED
 from tests.support.fdsn_service import fdsn_service
 from tests.support.site import on_both
 

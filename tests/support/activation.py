@@ -35,8 +35,14 @@ def plain(years, now, start, averaging_years, cycle_count, horizon_days=30.0):
     ratio = (1 + np.cos(np.pi * age / window)).sum() / (cycle_count / 2)
     if ratio == 0:
         return rate, window, ratio, np.nan, np.nan
-    hazard = rate * horizon_days / 365.25 / cycle_count
-    return rate, window, ratio, -np.expm1(-hazard * ratio), -np.expm1(-hazard / ratio)
+    expected_targets = rate * horizon_days / 365.25 / cycle_count
+    return (
+        rate,
+        window,
+        ratio,
+        -np.expm1(-expected_targets * ratio),
+        -np.expm1(-expected_targets / ratio),
+    )
 
 
 def years_of(events):

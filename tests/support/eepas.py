@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 from scipy.special import ndtr
 
-from quakecast.core.hazard import MagnitudeLaw
+from quakecast.core.intensity import MagnitudeLaw
 from quakecast.models.eepas.scaling import SHAPES, Scaling
 from quakecast.models.eepas.terms import Located, Precursory, Smoothed
 from quakecast.seismicity.etas.boundary import planar_boundary

@@ -6,9 +6,9 @@ import pytest
 
 from quakecast.api.app import create_app
 from quakecast.core.time import DAY_US, SECOND_US, iso, now_us
-from quakecast.jobs.live import clock
-from quakecast.jobs.live.polling import Poll
 from quakecast.jobs.runner import Runner
+from quakecast.live import clock
+from quakecast.live.polling import Poll
 from quakecast.store import feeds
 from tests.support.inside import client_of, migrated_service
 

@@ -16,7 +16,7 @@ from quakecast.core.events import Snapshot
 from quakecast.core.sphere import distance_km
 from quakecast.core.time import DAY_US, Period, iso, parse_time
 from quakecast.models.registry import build_engine, parse_model
-from quakecast.seismicity.spread.normal import boundary_of, normal_mass
+from quakecast.seismicity.kernel_integrals.normal import boundary_of, normal_mass
 from tests.support.catalogs import make_events
 
 RADIUS_KM = 6371.0
@@ -264,11 +264,11 @@ class Plain:
         return found
 
 
-def plain_of(hazard):
+def plain_of(intensity):
     """Return the plain model of a hazard's swarms, and its clusters at the start of the span."""
-    sequences, start = hazard.sequences, hazard.span.start_us / DAY_US
+    sequences, start = intensity.sequences, intensity.span.start_us / DAY_US
     swarms = [quakes(sequences.events[sequences.label == row]) for row in sequences.swarms()]
-    plain, clusters = Plain(hazard.config, swarms), []
-    shocks = zip(quakes(hazard.shocks), (hazard.known_us / DAY_US).tolist(), strict=True)
+    plain, clusters = Plain(intensity.config, swarms), []
+    shocks = zip(quakes(intensity.shocks), (intensity.known_us / DAY_US).tolist(), strict=True)
     plain.replay(clusters, [pair for pair in shocks if pair[0].days < start], -1e6, [start])
     return plain, clusters

@@ -3,10 +3,10 @@
 import atexit
 import threading
 
-from quakecast.jobs.broker import SWEEP_TASK
-from quakecast.jobs.live import clock
-from quakecast.jobs.live.planning import MISSED
+from quakecast.jobs.broker import RECOVERY_TASK
 from quakecast.jobs.service import Service
+from quakecast.live import clock
+from quakecast.live.planning import MISSED
 
 _HAND_BACK_SECONDS = 5.0
 
@@ -34,7 +34,7 @@ def run_beat(service: Service, log_level: str) -> None:
     """Keep schedules, poll feeds, and have the workers look for lost tasks."""
     app, seconds = service.broker.app, service.settings.sweep_seconds
     app.conf.beat_schedule = {
-        "sweep": {"task": SWEEP_TASK, "schedule": seconds, "options": {"expires": seconds}}
+        "sweep": {"task": RECOVERY_TASK, "schedule": seconds, "options": {"expires": seconds}}
     }
     stopping = threading.Event()
     clock.start(service, stopping)

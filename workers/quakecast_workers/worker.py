@@ -16,7 +16,7 @@ from celery import signals
 
 from quakecast.core.errors import SchemaError
 from quakecast.experiments.workspace import usable_cores
-from quakecast.jobs.broker import SWEEP_TASK, WORK_TASK
+from quakecast.jobs.broker import RECOVERY_TASK, WORK_TASK
 from quakecast.jobs.runner import Runner
 from quakecast.jobs.service import Service
 from quakecast.store.outages import cause, is_outage
@@ -66,7 +66,7 @@ def run_worker(
         idle.acquire()
         work_in_slot()
 
-    @app.task(name=SWEEP_TASK, shared=False)
+    @app.task(name=RECOVERY_TASK, shared=False)
     def sweep() -> None:
         with _surviving():
             service.broker.wake(min(runner.waiting(), threads))

@@ -19,16 +19,16 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel
 from sqlalchemy import Connection
 
-from quakecast.api.freshness import stamp_reader
+from quakecast.api.freshness import version_reader
 from quakecast.core.forecast import Forecast
 from quakecast.jobs.service import Service
-from quakecast.jobs.shelf import Shelf, Situation
+from quakecast.queries.model_view import ModelState, ModelView
 from quakecast.store import forecasts, timeline
-from quakecast.store.forecasts import Issued
+from quakecast.store.forecasts import IssuedForecast
 
 _Value = TypeVar("_Value")
 _ENTRY_BYTES = 400
-_MOST_SPANS = 1024
+_MAX_SPANS = 1024
 _PLAIN = frozenset((str, bytes, float, int, bool, type(None)))
 
 
@@ -103,16 +103,16 @@ class ByteCache:
 
 
 @dataclass
-class _View:
+class _Entry:
     """A situation, and the spans of time for which it is known which forecast is in force."""
 
-    situation: Situation
+    state: ModelState
     spans: list[tuple[int, int]] = field(default_factory=list)
     # What is derived from the situation is kept under this, and is out of reach once it is gone.
     token: object = field(default_factory=object)
 
 
-def _content_key(issued: Issued, attachments: bool) -> Hashable:
+def _content_key(issued: IssuedForecast, attachments: bool) -> Hashable:
     # The time tells forecasts apart that share an id, after a store was restored.
     return issued.id, issued.provenance["made_at"], attachments
 
@@ -125,20 +125,20 @@ class Memory:
         self.loaded = ByteCache(capacity_bytes // 2)
         self.encoded = ByteCache(capacity_bytes * 3 // 8)
         self.small = ByteCache(capacity_bytes // 8)
-        self._stamps = stamp_reader(service.database)
+        self._stamps = version_reader(service.database)
 
-    async def answer(self, name: str, work: Callable[["CachedShelf"], _Value]) -> _Value:
+    async def answer(self, name: str, work: Callable[["CachedView"], _Value]) -> _Value:
         """Do some work on a model as it is now: at once if all that it needs is at hand."""
         try:
-            view: _View = self.small.peek(("view", name))
+            entry: _Entry = self.small.peek(("view", name))
         except Miss:
             return await run_in_threadpool(self._anew, name, work)
-        if await self._stamps.read(view.situation.subjects) != view.situation.stamps:
+        if await self._stamps.read(entry.state.subjects) != entry.state.stamps:
             return await run_in_threadpool(self._anew, name, work)
         try:
-            return work(CachedShelf(self, view, may_wait=False))
+            return work(CachedView(self, entry, may_wait=False))
         except Miss:
-            return await run_in_threadpool(work, CachedShelf(self, view, may_wait=True))
+            return await run_in_threadpool(work, CachedView(self, entry, may_wait=True))
 
     def load(self, connection: Connection, forecast_id: int, attachments: bool = True) -> Forecast:
         """Return a forecast's content, on a thread that has a connection."""
@@ -146,11 +146,11 @@ class Memory:
         issued = forecasts.by_ids(connection, [forecast_id]).get(forecast_id)
         return self.loaded.get(_content_key(issued, attachments), read) if issued else read()
 
-    def _anew(self, name: str, work: Callable[["CachedShelf"], _Value]) -> _Value:
+    def _anew(self, name: str, work: Callable[["CachedView"], _Value]) -> _Value:
         with self.database.read() as connection:
-            view = _View(Situation.read(connection, name))
-        self.small.put(("view", name), view, extra_bytes=_MOST_SPANS * 128)
-        return work(CachedShelf(self, view, may_wait=True))
+            entry = _Entry(ModelState.read(connection, name))
+        self.small.put(("view", name), entry, extra_bytes=_MAX_SPANS * 128)
+        return work(CachedView(self, entry, may_wait=True))
 
 
 def memory_of(request: Request) -> Memory:
@@ -162,20 +162,20 @@ def memory_of(request: Request) -> Memory:
     return memory
 
 
-class CachedShelf(Shelf):
+class CachedView(ModelView):
     """A shelf that reads each thing once. Unless it may wait, it raises Miss rather than read."""
 
-    def __init__(self, memory: Memory, view: _View, may_wait: bool) -> None:
-        super().__init__(view.situation, memory.database.read)
-        self._memory, self._view, self._may_wait = memory, view, may_wait
+    def __init__(self, memory: Memory, entry: _Entry, may_wait: bool) -> None:
+        super().__init__(entry.state, memory.database.read)
+        self._memory, self._entry, self._may_wait = memory, entry, may_wait
 
     def derived(self, key: Hashable, make: Callable[[], _Value]) -> _Value:
-        return self._memory.small.get((self._view.token, key), make, self._may_wait)
+        return self._memory.small.get((self._entry.token, key), make, self._may_wait)
 
     def computed(self, key: Hashable, make: Callable[[], _Value]) -> _Value:
         # A thread would cost more than the work. Whatever `make` has to read still raises Miss.
         # Not `get`: the event loop must never wait on a thread that is making the same value.
-        small, key = self._memory.small, (self._view.token, key)
+        small, key = self._memory.small, (self._entry.token, key)
         value: _Value
         try:
             value = small.peek(key)
@@ -183,7 +183,7 @@ class CachedShelf(Shelf):
             small.put(key, value := make())
         return value
 
-    def served(self, at_us: int | None) -> Issued | None:
+    def served(self, at_us: int | None) -> IssuedForecast | None:
         if at_us is None:
             return super().served(None)
         # Times such as "now" never repeat, but all those between two edges have one answer.
@@ -192,18 +192,18 @@ class CachedShelf(Shelf):
         return super().served(at_us) if issued and issued.period.end_us <= at_us else issued
 
     def _span_start_us(self, at_us: int) -> int:
-        spans = self._view.spans
+        spans = self._entry.spans
         index = bisect_right(spans, (at_us, 2**63)) - 1
         if index >= 0 and at_us < spans[index][1]:
             return spans[index][0]
         span = self._read(("steady", at_us), lambda c: timeline.steady(c, self.model, at_us))
         # A copy, as other threads may be searching the list.
-        spans = spans[:] if len(spans) < _MOST_SPANS else []
+        spans = spans[:] if len(spans) < _MAX_SPANS else []
         insort(spans, (span.start_us, span.end_us))
-        self._view.spans = spans
+        self._entry.spans = spans
         return span.start_us
 
-    def load(self, issued: Issued, attachments: bool = True) -> Forecast:
+    def load(self, issued: IssuedForecast, attachments: bool = True) -> Forecast:
         read, key = super().load, _content_key(issued, attachments)
         return self._memory.loaded.get(key, lambda: read(issued, attachments), self._may_wait)
 
@@ -211,7 +211,7 @@ class CachedShelf(Shelf):
         """Return the bytes that an entity tag stands for."""
         return self._memory.encoded.get(tag, encode, self._may_wait)
 
-    def alone_in_its_second(self, issued: Issued, at_us: int | None) -> bool:
+    def alone_in_its_second(self, issued: IssuedForecast, at_us: int | None) -> bool:
         """Return whether no other forecast for a time, or at all, has this one's Last-Modified."""
         return self._read(
             ("alone", issued.id, at_us),

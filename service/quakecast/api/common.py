@@ -24,7 +24,7 @@ MEDIA_TYPES = {
     "netcdf": "application/x-netcdf",
     "png": "image/png",
 }
-MOST_PER_PAGE = 100_000
+MAX_PER_PAGE = 100_000
 # For a route's `openapi_extra`. Without one, GET needs the scope read and all else needs write.
 ADMIN_ONLY, OPEN_TO_ALL = {"x-scope": "admin"}, {"x-scope": "open"}
 
@@ -67,13 +67,13 @@ def encode_table(name: str, table: Table, output: Format) -> bytes:
 class Paging(Frozen):
     """A page of a list. Follow the answer's `next`, a path with its query, until it is null."""
 
-    limit: int = Field(default=1000, ge=1, description=f"A page holds at most {MOST_PER_PAGE}.")
+    limit: int = Field(default=1000, ge=1, description=f"A page holds at most {MAX_PER_PAGE}.")
     cursor: str | None = Field(default=None, max_length=2000, description="Set by `next`.")
 
     @property
     def size(self) -> int:
         """The number of items in a full page."""
-        return min(self.limit, MOST_PER_PAGE)
+        return min(self.limit, MAX_PER_PAGE)
 
     def position(self, shape: Any) -> Any:
         """Return the last item of the page before."""

@@ -6,12 +6,12 @@ from email.utils import format_datetime, mktime_tz, parsedate_tz
 
 from fastapi import Request, Response
 
-from quakecast.api.cache import CachedShelf
+from quakecast.api.cache import CachedView
 from quakecast.core.arrays import content_key
 from quakecast.core.time import SECOND_US, iso, now_us, parse_time, to_datetime
-from quakecast.jobs.status import locate
-from quakecast.store import stamps
-from quakecast.store.forecasts import Issued
+from quakecast.queries.status import locate
+from quakecast.store import cache_versions
+from quakecast.store.forecasts import IssuedForecast
 from quakecast.version import __version__
 
 _FLAG = {True: "true", False: "false"}
@@ -25,22 +25,22 @@ class Representation:
     version: int | None
     variant: str
     media_type: str
-    encode: Callable[[CachedShelf, Issued], bytes]
+    encode: Callable[[CachedView, IssuedForecast], bytes]
 
-    def answer(self, shelf: CachedShelf, request: Request) -> Response:
+    def answer(self, view: CachedView, request: Request) -> Response:
         """Give the forecast that the time and the version stand for now."""
-        issued, time_us = locate(shelf, self.at_us, self.version), now_us()
-        fixed = shelf.derived((issued.id, self.variant), lambda: self._headers(shelf, issued))
+        issued, time_us = locate(view, self.at_us, self.version), now_us()
+        fixed = view.derived((issued.id, self.variant), lambda: self._headers(view, issued))
         headers = fixed | {
             "Quakecast-Expired": _FLAG[issued.period.end_us <= time_us],
-            "Quakecast-Feed-Stale": _FLAG[bool(shelf.situation.stalled(time_us))],
+            "Quakecast-Feed-Stale": _FLAG[bool(view.state.stalled(time_us))],
         }
-        if self._is_held(shelf, issued, request, fixed["ETag"]):
+        if self._is_held(view, issued, request, fixed["ETag"]):
             return Response(status_code=304, headers=headers)
-        body = shelf.encoded(fixed["ETag"], lambda: self.encode(shelf, issued))
+        body = view.encoded(fixed["ETag"], lambda: self.encode(view, issued))
         return Response(body, headers=headers, media_type=self.media_type)
 
-    def _headers(self, shelf: CachedShelf, issued: Issued) -> dict[str, str]:
+    def _headers(self, view: CachedView, issued: IssuedForecast) -> dict[str, str]:
         made = to_datetime(parse_time(issued.provenance["made_at"]))
         return {
             "ETag": f'"{content_key([__version__, issued.provenance, self.variant])[:32]}"',
@@ -49,21 +49,23 @@ class Representation:
             "Cache-Control": "private, no-cache",
             "Quakecast-Valid-From": iso(issued.period.start_us),
             "Quakecast-Valid-Until": iso(issued.period.end_us),
-            "Quakecast-Model-Changed": _FLAG[issued.model_version != shelf.model.version],
+            "Quakecast-Model-Changed": _FLAG[issued.model_version != view.model.version],
         }
 
-    def _is_held(self, shelf: CachedShelf, issued: Issued, request: Request, tag: str) -> bool:
+    def _is_held(
+        self, view: CachedView, issued: IssuedForecast, request: Request, tag: str
+    ) -> bool:
         if (tags := request.headers.get("if-none-match")) is not None:
             return any(one.strip().removeprefix("W/") in (tag, "*") for one in tags.split(","))
         since = _http_seconds(request.headers.get("if-modified-since", ""))
         if since is None or since * SECOND_US > now_us():
             return False
         # A later date alone proves nothing: an undone upload puts an older forecast back in force.
-        changed_us = shelf.situation.stamps.get(stamps.of_model(shelf.model.name))
+        changed_us = view.state.stamps.get(cache_versions.of_model(view.model.name))
         if changed_us is not None and since > changed_us // SECOND_US:
             return True
         made = parse_time(issued.provenance["made_at"]) // SECOND_US
-        return since == made and shelf.alone_in_its_second(issued, self.at_us)
+        return since == made and view.alone_in_its_second(issued, self.at_us)
 
 
 def _http_seconds(header: str) -> int | None:

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import Field
 
 from quakecast.api import schemas
-from quakecast.api.cache import CachedShelf
+from quakecast.api.cache import CachedView
 from quakecast.api.common import (
     MEDIA_TYPES,
     Between,
@@ -30,7 +30,7 @@ from quakecast.core.errors import NotFoundError, quoted
 from quakecast.core.frozen import Frozen
 from quakecast.core.region import Latitude, Longitude
 from quakecast.core.time import Time, now_us, parse_time
-from quakecast.jobs.status import density, status
+from quakecast.queries.status import density, status
 from quakecast.store import forecasts, models
 
 router = APIRouter(prefix="/models/{name}", tags=["forecasts"], route_class=RepeatedRoute)
@@ -83,7 +83,7 @@ def _representation(
     when: str,
     part: str,
     query: TableQuery | LayerQuery,
-    encode: Callable[[CachedShelf, forecasts.Issued], bytes],
+    encode: Callable[[CachedView, forecasts.IssuedForecast], bytes],
 ) -> Question:
     at_us = None if when == "latest" else parse_time(when)
     variant = f"{part}?{query.model_dump_json(exclude={'version'})}"
@@ -104,12 +104,12 @@ async def get_forecast(
 ) -> Response:
     """Give the map in force at a time, or the latest, which may have expired."""
 
-    def encode(shelf: CachedShelf, issued: forecasts.Issued) -> bytes:
+    def encode(view: CachedView, issued: forecasts.IssuedForecast) -> bytes:
         extras = {part: list(issued.description[part]) for part in ("layers", "tables")}
         members = issued.header() | extras | {"details": issued.description["details"]}
         if edges := issued.description.get("mag_edges"):
             members["mag_edges"] = edges
-        return encode_map(shelf.load(issued, query.reads_rates), members, query)
+        return encode_map(view.load(issued, query.reads_rates), members, query)
 
     return await ask(request, name, _representation(when, "map", query, encode))
 
@@ -125,8 +125,8 @@ async def get_layer(
 ) -> Response:
     """Give a map behind a forecast. The forecast's `layers` names them."""
 
-    def encode(shelf: CachedShelf, issued: forecasts.Issued) -> bytes:
-        forecast = shelf.load(issued)
+    def encode(view: CachedView, issued: forecasts.IssuedForecast) -> bytes:
+        forecast = view.load(issued)
         cells = _named(forecast.layers, "layer", layer)
         return encode_layer(forecast, cells, issued.header() | {"kind": layer}, query)
 
@@ -144,8 +144,8 @@ async def get_table(
 ) -> Response:
     """Give a table behind a forecast. The forecast's `tables` names them."""
 
-    def encode(shelf: CachedShelf, issued: forecasts.Issued) -> bytes:
-        return encode_table(table, _named(shelf.load(issued).tables, "table", table), query.format)
+    def encode(view: CachedView, issued: forecasts.IssuedForecast) -> bytes:
+        return encode_table(table, _named(view.load(issued).tables, "table", table), query.format)
 
     return await ask(request, name, _representation(when, f"tables/{table}", query, encode))
 
@@ -182,9 +182,9 @@ async def get_density(
 ) -> Response:
     """Give the rate density at a point, by the rate forecast that is in force at that time."""
 
-    def question(shelf: CachedShelf, _: Request) -> Response:
+    def question(view: CachedView, _: Request) -> Response:
         place = point.latitude, point.longitude
-        return json_response(density(shelf, place, point.mag, point.time_us()), 200, _UNKEPT)
+        return json_response(density(view, place, point.mag, point.time_us()), 200, _UNKEPT)
 
     return await ask(request, name, question)
 
@@ -195,8 +195,8 @@ async def get_status(
 ) -> Response:
     """Give the state or probability of one place, the period that it holds for, and why."""
 
-    def question(shelf: CachedShelf, _: Request) -> Response:
-        found = status(shelf, place.latitude, place.longitude, place.time_us(), place.min_mag)
+    def question(view: CachedView, _: Request) -> Response:
+        found = status(view, place.latitude, place.longitude, place.time_us(), place.min_mag)
         return json_response(found, 200, _UNKEPT)
 
     return await ask(request, name, question)

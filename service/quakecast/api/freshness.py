@@ -10,19 +10,19 @@ from typing import Any, Protocol
 
 import psycopg
 
+from quakecast.store.cache_versions import CacheVersions
 from quakecast.store.database import Database
 from quakecast.store.outages import POSTGRES_TIMEOUTS
-from quakecast.store.stamps import Stamps
 
 _QUERY = "SELECT subject, changed_us FROM stamps WHERE subject IN ({})"
 _PATIENCE_SECONDS = 2.0
-_Waiter = tuple[Sequence[str], "asyncio.Future[Stamps | None]"]
+_Waiter = tuple[Sequence[str], "asyncio.Future[CacheVersions | None]"]
 
 
-class StampReader(Protocol):
+class VersionReader(Protocol):
     """Gives stamps that were read after it was asked, and so after every earlier commit."""
 
-    async def read(self, subjects: Sequence[str]) -> Stamps | None:
+    async def read(self, subjects: Sequence[str]) -> CacheVersions | None:
         """Return the stamps of those subjects that have one."""
 
 
@@ -33,7 +33,7 @@ class _Sqlite:
         self._path = path
         self._connection: sqlite3.Connection | None = None
 
-    async def read(self, subjects: Sequence[str]) -> Stamps | None:
+    async def read(self, subjects: Sequence[str]) -> CacheVersions | None:
         try:
             if self._connection is None:
                 self._connection = sqlite3.connect(self._path, timeout=0, check_same_thread=False)
@@ -53,11 +53,11 @@ class _Postgres:
         self._task: asyncio.Task[None] | None = None
         self._overdue = False
 
-    async def read(self, subjects: Sequence[str]) -> Stamps | None:
+    async def read(self, subjects: Sequence[str]) -> CacheVersions | None:
         if self._overdue:
             return None
         loop = asyncio.get_running_loop()
-        answer: asyncio.Future[Stamps | None] = loop.create_future()
+        answer: asyncio.Future[CacheVersions | None] = loop.create_future()
         self._waiting.append((subjects, answer))
         if self._task is None or self._task.done():
             self._task = loop.create_task(self._serve())
@@ -82,7 +82,7 @@ class _Postgres:
         self._overdue, waiting, self._waiting = True, self._waiting, []
         _hand_out(batch + waiting, None)
 
-    async def _query(self, subjects: list[str]) -> Stamps:
+    async def _query(self, subjects: list[str]) -> CacheVersions:
         if self._connection is None:
             self._connection = await psycopg.AsyncConnection.connect(**self._arguments)
         marks = ",".join(["%s"] * len(subjects))
@@ -90,13 +90,13 @@ class _Postgres:
         return dict(await cursor.fetchall())
 
 
-def _hand_out(waiters: list[_Waiter], found: Stamps | None) -> None:
+def _hand_out(waiters: list[_Waiter], found: CacheVersions | None) -> None:
     for subjects, answer in waiters:
         if not answer.done():
             answer.set_result(found and {one: found[one] for one in subjects if one in found})
 
 
-def stamp_reader(database: Database) -> StampReader:
+def version_reader(database: Database) -> VersionReader:
     """Return the reader for a store. It opens one connection of its own, when first asked."""
     url, dialect = database.engine.url, database.engine.dialect
     if dialect.name == "sqlite":

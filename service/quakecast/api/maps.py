@@ -17,7 +17,7 @@ from quakecast.formats.maps.netcdf import map_netcdf
 from quakecast.formats.maps.plain import map_csv, map_json
 from quakecast.formats.maps.quantities import Quantity, as_quantity, rates_of
 
-_MOST_CELL_FEATURES = 500_000
+_MAX_CELL_FEATURES = 500_000
 
 
 class LayerQuery(Frozen):
@@ -75,9 +75,9 @@ def _encode(whole: Forecast, members: Json, query: LayerQuery) -> bytes:
     if query.format == "geojson":
         cells = forecast.map if forecast else None
         by_cell = not query.dissolve or isinstance(cells, ValueMap)
-        if cells and by_cell and (count := int(cells.inside.sum())) > _MOST_CELL_FEATURES:
+        if cells and by_cell and (count := int(cells.inside.sum())) > _MAX_CELL_FEATURES:
             raise InputError(
-                f"{count:,} cells are over the limit of {_MOST_CELL_FEATURES:,} features; "
+                f"{count:,} cells are over the limit of {_MAX_CELL_FEATURES:,} features; "
                 "give a bbox or another format, or for states leave dissolve on"
             )
         return map_geojson(cells, members, box, query.dissolve)

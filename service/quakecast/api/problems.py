@@ -22,7 +22,7 @@ _STATUSES: tuple[tuple[type[Exception], int], ...] = (
     (errors.ConflictError, 409),
     (errors.SchemaError, 503),
 )
-_MOST_FINDINGS = 10
+_MAX_FINDINGS = 10
 
 _log = logging.getLogger(__name__)
 
@@ -61,7 +61,7 @@ def _invalid(request: Request, error: Exception) -> Response:
     if isinstance(error.body, bytes):
         return problem(415, "send the body as JSON, with the header Content-Type: application/json")
     findings = []
-    for item in error.errors()[:_MOST_FINDINGS]:
+    for item in error.errors()[:_MAX_FINDINGS]:
         where, *field = item["loc"]
         message = item["msg"]
         if item["type"] == "json_invalid":

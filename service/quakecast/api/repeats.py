@@ -9,9 +9,9 @@ from typing import Any
 from fastapi import Request, Response
 from fastapi.routing import APIRoute
 
-from quakecast.api.cache import CachedShelf, Miss, memory_of
+from quakecast.api.cache import CachedView, Miss, memory_of
 
-Question = Callable[[CachedShelf, Request], Response]
+Question = Callable[[CachedView, Request], Response]
 _QUESTION_BYTES = 2000
 
 
@@ -20,7 +20,7 @@ def _key(request: Request) -> Hashable:
 
 
 async def _answer(request: Request, name: str, question: Question) -> Response:
-    return await memory_of(request).answer(name, lambda shelf: question(shelf, request))
+    return await memory_of(request).answer(name, lambda view: question(view, request))
 
 
 async def ask(request: Request, name: str, question: Question) -> Response:

@@ -27,7 +27,7 @@ router = APIRouter()
 
 _MEASURING = ("evaluate", "verify", "sweep")
 # Each step of a history unpacks a whole map.
-_MOST_STEPS = 1000
+_MAX_STEPS = 1000
 
 
 class Skill(schemas.Answer):
@@ -53,7 +53,7 @@ class HistoryQuery(Between, Paging):
 
     latitude: Latitude = Field(examples=[42.2])
     longitude: Longitude = Field(examples=[143.8])
-    limit: int = Field(default=_MOST_STEPS, ge=1, description=f"At most {_MOST_STEPS} are given.")
+    limit: int = Field(default=_MAX_STEPS, ge=1, description=f"At most {_MAX_STEPS} are given.")
 
 
 class Step(schemas.Answer):
@@ -81,7 +81,7 @@ def get_history(
     name: NameInPath, query: Annotated[HistoryQuery, Query()], request: Request, service: ServiceDep
 ) -> Response:
     """Give a place's value in each forecast that is in force and covers it, in time order."""
-    after, size = query.position(tuple[Int64, Count]), min(query.size, _MOST_STEPS)
+    after, size = query.position(tuple[Int64, Count]), min(query.size, _MAX_STEPS)
     steps = []
     with service.database.read() as connection:
         model = models.get(connection, name)

@@ -42,10 +42,10 @@ def run(
     from rich.console import Console
     from rich.progress import Progress, TextColumn
 
-    from quakecast.experiments.report.writing import distinct_warnings, write_study
     from quakecast.experiments.sources import at_hand, read_surfaces
-    from quakecast.experiments.study import load_study, run_study
     from quakecast.experiments.workspace import LocalWorkspace, OnProgress, make_folder
+    from quakecast.report.writing import distinct_warnings, write_study
+    from quakecast.study_file import load_study, run_study
 
     study = load_study(file, _files("--catalog", catalog), _files("--surface", surface))
     folder, surfaces = out or Path("out", file.stem), read_surfaces(study.surfaces, file.parent)

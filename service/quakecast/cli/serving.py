@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     import uvicorn
 
 _STOP_SECONDS = 6.0
-_MOST_QUICK_DEATHS = 5
+_MAX_QUICK_DEATHS = 5
 
 _log = logging.getLogger(__name__)
 
@@ -198,7 +198,7 @@ class Server:
         if self._signal is None and (code := self._worker.poll()) is not None:
             quick = time.monotonic() - self._worker_started < 10
             self._quick_deaths = self._quick_deaths + 1 if quick and code > 0 else 0
-            if self._quick_deaths == _MOST_QUICK_DEATHS:
+            if self._quick_deaths == _MAX_QUICK_DEATHS:
                 raise QuakecastError("the worker cannot start; its messages are above")
             _log.warning("the worker ended with code %s; starting another", code)
             self._start_worker()

@@ -16,8 +16,8 @@ from quakecast.core.sphere import EARTH_RADIUS_KM, cartesian_km
 
 # What no setting can raise. The limit in force is `Limits.max_polygon_vertices`.
 MAX_VERTICES = 100_000
-_MOST_EDGE_POINTS = 1_000_000
-_MOST_CROSSINGS = 10_000
+_MAX_EDGE_POINTS = 1_000_000
+_MAX_CROSSINGS = 10_000
 _EDGE_TOLERANCE_DEG = 1e-9
 
 Latitude = Annotated[float, Field(ge=-90, le=90)]
@@ -44,7 +44,7 @@ class Outline:
         if margin_km > 0 and not near.all():
             # Edge points 0.01 degree apart place the margin to within half a kilometre.
             # An outline of over 10,000 degrees, a zigzag, gets fewer so that memory is bounded.
-            step_deg = max(0.01, self.shape.length / _MOST_EDGE_POINTS)
+            step_deg = max(0.01, self.shape.length / _MAX_EDGE_POINTS)
             edge = shapely.get_coordinates(shapely.segmentize(self.shape, step_deg))
             chord_km = 2 * EARTH_RADIUS_KM * np.sin(margin_km / (2 * EARTH_RADIUS_KM))
             found_km, _ = KDTree(cartesian_km(edge[:, 1], edge[:, 0]).T).query(
@@ -193,9 +193,9 @@ def _check_crossings(parts: list[shapely.Polygon]) -> None:
         one += first
         apart = owner[one] < owner[other]
         crossings += int(shapely.crosses(lines[one[apart]], lines[other[apart]]).sum())
-        if crossings > _MOST_CROSSINGS:
+        if crossings > _MAX_CROSSINGS:
             raise ValueError(
-                f"the polygon's parts cross over {_MOST_CROSSINGS:,} times; merge or simplify them"
+                f"the polygon's parts cross over {_MAX_CROSSINGS:,} times; merge or simplify them"
             )
 
 

@@ -9,7 +9,7 @@ from scipy.special import ndtr, stdtrit
 
 from quakecast.core.arrays import Bools, Floats
 
-FEWEST_BLOCKS = 5
+MIN_BLOCKS = 5
 # A block cuts some shared targets off at its ends. At three horizons that hides a ninth of the
 # variance at most.
 _HORIZONS_PER_BLOCK = 3
@@ -61,7 +61,7 @@ class Blocks:
         Percentiles alone are too narrow for a few blocks, so they are widened by Student's t.
         """
         count, known = self.holding(evidence), resampled[np.isfinite(resampled)]
-        if count < FEWEST_BLOCKS or not len(known):
+        if count < MIN_BLOCKS or not len(known):
             return None
         deviations = math.sqrt(count / (count - 1)) * stdtrit(count - 1, (1 - self.confidence) / 2)
         tail = float(ndtr(deviations))

@@ -25,7 +25,7 @@ class Rules:
     confidence: float = 0.95
 
 
-class Trial:
+class GriddedTests:
     """A forecast and its targets. A bin that is not forecast has neither a rate nor events."""
 
     def __init__(self, forecast: Gridded, events: Events, rules: Rules) -> None:
@@ -151,7 +151,8 @@ def compare(
             "count, which is unfair to the wider one; give the model the other's max_depth_km."
         )
     first, second = (
-        Trial(replace(f, min_depth_km=top_km, max_depth_km=bottom_km), events, rules) for f in pair
+        GriddedTests(replace(f, min_depth_km=top_km, max_depth_km=bottom_km), events, rules)
+        for f in pair
     )
     warnings += first.rate_warnings(names[0]) + second.rate_warnings(names[1])
     if not len(first.targets):

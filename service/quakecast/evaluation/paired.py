@@ -7,8 +7,8 @@ from scipy import stats
 
 from quakecast.core.arrays import Floats, Json
 
-_FEWEST_TO_JUDGE, _FEWEST_FOR_W = 5, 10
-_LEAST_INTERVAL_NATS = 1e-3
+_MIN_TO_JUDGE, _MIN_FOR_W = 5, 10
+_MIN_INTERVAL_NATS = 1e-3
 
 
 def paired_tests(log_ratios: Floats, excess: float, confidence: float = 0.95) -> Json:
@@ -41,15 +41,15 @@ def in_words(tests: Json, count: int, first: str, second: str) -> str:
         return f"{first} cannot be compared with {second}; the warnings say why."
     targets = f"{count} target{'s' * (count != 1)}"
     # A scaled copy that has been through a file differs by its rounding, which is no evidence.
-    alike = tests["interval"] is None or np.ptp(tests["interval"]) < _LEAST_INTERVAL_NATS
-    if alike or count < _FEWEST_TO_JUDGE:
-        why = "too few to judge by" if count < _FEWEST_TO_JUDGE else "alike at each, so untested"
+    alike = tests["interval"] is None or np.ptp(tests["interval"]) < _MIN_INTERVAL_NATS
+    if alike or count < _MIN_TO_JUDGE:
+        why = "too few to judge by" if count < _MIN_TO_JUDGE else "alike at each, so untested"
         return f"{first} gains {gain:.2f} nats per target over {second} on {targets}: {why}."
     low, high = tests["interval"]
     finding = (
         "better than" if low > 0 else "worse than" if high < 0 else "not clearly different from"
     )
-    rough = " The W test is rough with so few targets." if count < _FEWEST_FOR_W else ""
+    rough = " The W test is rough with so few targets." if count < _MIN_FOR_W else ""
     p_value = "< 0.001" if tests["w_p_value"] < 0.001 else f"= {tests['w_p_value']:.2g}"
     return (
         f"{first} is {finding} {second}: it gains {gain:.2f} nats per target on {targets} "

@@ -10,7 +10,7 @@ from quakecast.core.arrays import Codes, Floats, Ints, Json
 from quakecast.core.forecast import OFF, ON
 from quakecast.seismicity.compiled import kernel
 
-_MOST_DRAWS_PER_TARGET = 100
+_MAX_DRAWS_PER_TARGET = 100
 
 
 def _monte_carlo_p(as_extreme: int, simulations: int) -> Json:
@@ -63,7 +63,7 @@ def _lucky(
     lucky = 0
     for _ in range(simulations):
         wanting, hits = decided.copy(), np.zeros(len(decided), np.int64)
-        for _ in range(_MOST_DRAWS_PER_TARGET * decided.max()):
+        for _ in range(_MAX_DRAWS_PER_TARGET * decided.max()):
             states, unfinished = pool[int(rng.random() * len(pool))], 0
             for model in range(len(states)):
                 counts = (wanting[model] > 0) & (states[model] >= OFF)

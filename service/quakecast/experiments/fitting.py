@@ -8,8 +8,8 @@ from quakecast.experiments.base import Catalogs, Outcome
 from quakecast.experiments.specs import FitSpec
 from quakecast.experiments.variants import Variant
 from quakecast.models.base import ModelConfig
+from quakecast.models.horizon import FittingEngine
 from quakecast.models.registry import build_engine
-from quakecast.models.targeted import FittingEngine
 from quakecast.version import __version__
 
 

@@ -17,8 +17,8 @@ from quakecast.core.frozen import Frozen, describe_invalid
 from quakecast.core.gridded import Gridded
 from quakecast.core.names import Name
 from quakecast.core.time import DAY_US, SECOND_US, Period, day, exact_decimal_year, iso, parse_time
+from quakecast.experiments.alarms.evaluate import Series
 from quakecast.experiments.limits import Limits
-from quakecast.experiments.single import Series
 from quakecast.experiments.sources import Catalog, CatalogSource, at_hand, read_surfaces
 from quakecast.experiments.variants import Variant
 from quakecast.experiments.workspace import LocalWorkspace
@@ -27,8 +27,8 @@ from quakecast.formats.maps.quantities import rates_of
 from quakecast.formats.number_table import NumberTable
 from quakecast.formats.readers import ReadLimits
 from quakecast.formats.readers.source import Source
+from quakecast.models.horizon import HorizonConfig
 from quakecast.models.registry import parse_model
-from quakecast.models.targeted import TargetedConfig
 
 SETUP_FILE = "quakecast.toml"
 # floatCSEP passes its own `force` on to every model.
@@ -89,7 +89,7 @@ class Window:
     def compute(self, settings: Json) -> tuple[Gridded, list[str]]:
         """Return the window's forecast from local files, and warnings about it."""
         config = parse_model(settings)
-        if not isinstance(config, TargetedConfig):
+        if not isinstance(config, HorizonConfig):
             raise InputError(f"a {config.kind} model gives alarms, and floatCSEP tests only rates")
         if config.forecast_kind == "probability":
             days = (self.span.end_us - self.span.start_us) / DAY_US
@@ -113,7 +113,7 @@ class Window:
         gridded = Gridded.of(forecast.map.grid, rates_of(forecast))
         return gridded, list(dict.fromkeys(filter(None, warnings)))
 
-    def _input(self, config: TargetedConfig) -> Catalog:
+    def _input(self, config: HorizonConfig) -> Catalog:
         """Return floatCSEP's own catalog, if it holds what the model reads."""
         file, start_us = Path("input", "catalog.csv"), self.span.start_us
         source = CatalogSource.model_validate({"file": file, "complete_until": iso(start_us)})

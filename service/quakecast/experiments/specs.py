@@ -15,7 +15,7 @@ from quakecast.experiments.limits import Limits
 from quakecast.experiments.variants import Variant, changed, expand, grid_size
 from quakecast.models.base import ModelConfig
 
-_MOST_SEEDS = 100_000
+_MAX_SEEDS = 100_000
 _PAPER_SPLIT_US = parse_time(1995)
 Parameters = dict[str, Annotated[list[Any], Field(min_length=1)]]
 Probability = Annotated[float, Field(ge=0, le=1)]
@@ -222,8 +222,8 @@ class RobustnessSpec(ManyModels):
     @model_validator(mode="after")
     def _has_seeds(self) -> Self:
         count = self.seeds if isinstance(self.seeds, int) else len(self.seeds)
-        if not 1 <= count <= _MOST_SEEDS:
-            raise ValueError(f"seeds must give 1 to {_MOST_SEEDS:,} seeds, as a count or a list")
+        if not 1 <= count <= _MAX_SEEDS:
+            raise ValueError(f"seeds must give 1 to {_MAX_SEEDS:,} seeds, as a count or a list")
         return self
 
     def grid(self, model: ModelConfig) -> Mapping[str, Any]:

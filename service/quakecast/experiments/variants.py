@@ -18,7 +18,7 @@ from quakecast.models.base import ModelConfig
 # Scores could not be compared if these changed.
 _FIXED = ("kind", "region", "targets", "catalog")
 # Bounds the memory of one batch of maps to a few hundred megabytes.
-_MOST_CELLS_IN_A_BATCH = 40_000_000
+_MAX_CELLS_IN_A_BATCH = 40_000_000
 
 
 @dataclass(frozen=True)
@@ -91,6 +91,6 @@ def families(configs: Sequence[ModelConfig]) -> list[list[ModelConfig]]:
     found = []
     for group in groups.values():
         members = list(group.values())
-        size = max(1, _MOST_CELLS_IN_A_BATCH // math.prod(members[0].grid().shape))
+        size = max(1, _MAX_CELLS_IN_A_BATCH // math.prod(members[0].grid().shape))
         found += [members[start : start + size] for start in range(0, len(members), size)]
     return found

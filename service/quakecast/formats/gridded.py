@@ -13,7 +13,7 @@ from quakecast.formats.readers.options import ReadLimits
 from quakecast.formats.readers.source import Source
 
 _COLUMNS = "lon0 lon1 lat0 lat1 depth0 depth1 mag0 mag1 rate flag"
-_LEAST_STEP_DEG, _MOST_RATE = 1e-4, 1e12
+_MIN_STEP_DEG, _MAX_RATE = 1e-4, 1e12
 _DECIMALS = 8
 # Enough for edges such as 4.95, and few enough to hide single precision.
 _MAG_DECIMALS = 5
@@ -49,15 +49,14 @@ def read_gridded(
     refuse((flag != 0) & (flag != 1), "the flag must be 1, or 0 to leave the row out of the tests")
     refuse(~(np.abs(mag0) <= 12), f"mag0 is not a magnitude. The columns are {_COLUMNS}")
     refuse(
-        (flag == 1) & ~((rate >= 0) & (rate <= _MOST_RATE)),
+        (flag == 1) & ~((rate >= 0) & (rate <= _MAX_RATE)),
         "the rate must be an expected number of events, from 0 up; "
         "to leave the row out of the tests, set its flag to 0",
     )
     step_deg = _step_deg(lat1 - lat0)
     sides = np.array([lat1 - lat0, 360 - (lon0 - lon1) % 360])
     refuse(
-        (np.abs(sides - step_deg) > SAME_CELL * step_deg).any(axis=0)
-        | (step_deg < _LEAST_STEP_DEG),
+        (np.abs(sides - step_deg) > SAME_CELL * step_deg).any(axis=0) | (step_deg < _MIN_STEP_DEG),
         f"the cell is not a square of the usual size in this file, {step_deg:g} degrees; "
         "put the forecast on one regular grid",
     )
@@ -106,7 +105,7 @@ def read_gridded(
 def _step_deg(heights: Floats) -> float:
     """Return the usual height of a cell, without the noise of a subtraction or of few digits."""
     step_deg = float(np.median(heights))
-    if step_deg < _LEAST_STEP_DEG / 2:
+    if step_deg < _MIN_STEP_DEG / 2:
         return 0.0
     for simple in (float(f"{step_deg:.2g}"), 1 / max(1, round(1 / step_deg))):
         if abs(simple - step_deg) < SAME_CELL / 2 * step_deg:

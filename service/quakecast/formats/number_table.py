@@ -16,7 +16,7 @@ _BLANK = re.compile(r"(?m)^[ \t,;|]+$")
 # Left with its #, a spreadsheet's error would pass for a comment and take its row away.
 _ERROR = re.compile(r"#(?=DIV/0!|N/A|VALUE!|REF!|NUM!|NAME\?|NULL!)")
 _MISSING = ("", "na", "n/a", "null", "none", "nil")
-_MOST_TITLE_LINES = 200
+_MAX_TITLE_LINES = 200
 
 
 class NumberTable:
@@ -31,7 +31,7 @@ class NumberTable:
         self.filled = 0
         """Those fields, without any empty ones at the end."""
         self._first_line, self._separator = 0, ""
-        for number, line in islice(source.lines(), _MOST_TITLE_LINES):
+        for number, line in islice(source.lines(), _MAX_TITLE_LINES):
             row = _ERROR.sub("", line).partition("#")[0]
             # Where tabs only pad aligned columns, they leave more gaps than spaces do.
             fits = {mark: _fit(_split(row, mark)) for mark in ";|\t, "}

@@ -16,10 +16,10 @@ from sqlalchemy.exc import OperationalError
 from quakecast.settings import Settings
 
 WORK_TASK = "quakecast.work"
-SWEEP_TASK = "quakecast.sweep"
+RECOVERY_TASK = "quakecast.sweep"
 _QUEUE = Queue("quakecast", routing_key="quakecast")
 # A woken thread works until nothing is left, so more calls than threads gain nothing.
-_MOST_CALLS = 64
+_MAX_CALLS = 64
 _SEND_SECONDS = 2
 _QUIET_SECONDS = 2.0
 
@@ -87,7 +87,7 @@ class Broker:
             return
         try:
             with self._connected() as connection:
-                for _ in range(min(tasks, _MOST_CALLS)):
+                for _ in range(min(tasks, _MAX_CALLS)):
                     self.app.send_task(WORK_TASK, connection=connection, retry=False)
         except Exception as error:
             self._failed_at = time.monotonic()

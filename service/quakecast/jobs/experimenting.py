@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 from quakecast.core.arrays import Json
 from quakecast.experiments.base import Experiment, Outcome
 from quakecast.experiments.limits import Limits
-from quakecast.experiments.registry import build_experiment
+from quakecast.job_types import build_experiment
 from quakecast.jobs.context import Context, Handler, Split
 from quakecast.jobs.requests import ExperimentRequest
 from quakecast.models.registry import parse_model
@@ -18,7 +18,7 @@ from quakecast.store import models
 from quakecast.store.database import batches
 
 _REQUEST: TypeAdapter[ExperimentRequest] = TypeAdapter(ExperimentRequest)
-_MOST_HELD = 4
+_MAX_HELD = 4
 
 # Setting up thousands of models takes longer than a chunk of fits, so a job's chunks share it.
 _held: dict[str, Experiment] = {}
@@ -34,7 +34,7 @@ def _experiment(context: Context) -> Experiment:
                 parse_model(plan["model"]["config"]),
             )
             experiment = build_experiment(spec, model, context.catalogs(), Limits(**plan["limits"]))
-            if len(_held) == _MOST_HELD:
+            if len(_held) == _MAX_HELD:
                 del _held[next(iter(_held))]
             _held[job_id] = experiment
         return _held[job_id]

@@ -2,7 +2,7 @@
 
 from quakecast.core.arrays import Json
 from quakecast.core.time import Period, iso
-from quakecast.evaluation.running import totals_of
+from quakecast.evaluation.prospective import totals_of
 from quakecast.experiments.base import FITS_PER_CHUNK, Outcome
 from quakecast.jobs.context import Context, Handler, Split
 from quakecast.models.registry import build_engine, parse_model

@@ -18,7 +18,6 @@ from quakecast.core.names import Name
 from quakecast.core.time import Period, Time, now_us
 from quakecast.experiments.probabilities.specs import SeriesSpec, VerifySpec
 from quakecast.experiments.rates.specs import ClassStudySpec, CompareSpec
-from quakecast.experiments.sequential.specs import SequencesSpec, SimulateSpec
 from quakecast.experiments.specs import (
     CrossValidateSpec,
     EvaluateSpec,
@@ -33,6 +32,7 @@ from quakecast.models.base import ModelConfig
 from quakecast.seismicity.etas.settings import EtasSettings
 from quakecast.settings import Settings
 from quakecast.store import catalogs, models, surfaces
+from quakecast.studies.swarm.specs import SequencesSpec, SimulateSpec
 
 
 def _plan(

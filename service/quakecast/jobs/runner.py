@@ -12,14 +12,14 @@ from quakecast.core.arrays import pack
 from quakecast.core.errors import QuakecastError
 from quakecast.core.time import SECOND_US
 from quakecast.experiments.base import Outcome
-from quakecast.experiments.registry import TYPES
+from quakecast.job_types import TYPES
 from quakecast.jobs.consistency.handler import CONSISTENCY
 from quakecast.jobs.context import Context, Handler, Split, Stopping, leased_write
 from quakecast.jobs.declustering import DECLUSTER
 from quakecast.jobs.evaluating import EVALUATE
 from quakecast.jobs.experimenting import EXPERIMENT
 from quakecast.jobs.issuing import FORECAST
-from quakecast.jobs.turns import Turns
+from quakecast.jobs.rwlock import ReadersWriterLock
 from quakecast.settings import Settings
 from quakecast.store import jobs, tasks
 from quakecast.store.database import Database, is_sqlite
@@ -34,11 +34,11 @@ HANDLERS: Mapping[str, Handler] = {
 }
 
 # An outage that strikes one task this often is likely to be the task's own doing.
-_MOST_FREE_RETRIES = 20
+_MAX_FREE_RETRIES = 20
 
 _log = logging.getLogger(__name__)
 # Shared by all runners, as they die with the same process.
-_turns = Turns()
+_tasks_lock = ReadersWriterLock()
 
 
 class Runner:
@@ -79,7 +79,7 @@ class Runner:
                 return False
             alone = tasks.on_last_try(connection, job_id, most)
         # A task that kills its worker takes its neighbours along. Only the guilty may fail for it.
-        with _turns.take(alone):
+        with _tasks_lock.take(alone):
             if self.stopping.is_set():
                 return False
             with leased_write(self._database, self._lease_us) as connection:
@@ -130,7 +130,7 @@ class Runner:
         """Hand a task back once the store can write, so that the outage costs it no attempt."""
         task_id = context.claim.task_id
         self._outages[task_id] += 1
-        if self._outages[task_id] > _MOST_FREE_RETRIES:
+        if self._outages[task_id] > _MAX_FREE_RETRIES:
             return None
         # A disk that is nearly full takes this small write, and fails the task's large one again.
         pause = min(0.05 * 2 ** self._outages[task_id], self._settings.lease_seconds)

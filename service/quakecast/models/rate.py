@@ -11,13 +11,13 @@ from quakecast.core.arrays import Bools, Floats, Json, Table
 from quakecast.core.events import Events, Snapshot
 from quakecast.core.forecast import Rates, ValueMap
 from quakecast.core.grid import Grid, cells_overlapping
-from quakecast.core.hazard import Hazard, Mags
+from quakecast.core.intensity import ConditionalIntensity, Mags
 from quakecast.core.intermediate import Workspace
 from quakecast.core.time import Period
-from quakecast.models.targeted import FittingEngine, TargetedConfig
+from quakecast.models.horizon import FittingEngine, HorizonConfig
 
 
-class RateConfig(TargetedConfig):
+class RateConfig(HorizonConfig):
     """A model that gives expected events by cell and magnitude bin, for any period."""
 
     forecast_kind = "rate"
@@ -76,14 +76,14 @@ class RateConfig(TargetedConfig):
 class Baseline:
     """The uniform model that a gain is measured over, and in words where its rate comes from."""
 
-    hazard: Hazard
+    intensity: ConditionalIntensity
     source: str
 
 
 class RateEngine(FittingEngine, Protocol):
     """The engine of a model whose forecasts are rates."""
 
-    def hazard(self, span: Period) -> Hazard:
+    def intensity(self, span: Period) -> ConditionalIntensity:
         """Return the continuously updated density for a span."""
 
     def targets(self, snapshot: Snapshot, span: Period) -> Events:

@@ -9,7 +9,7 @@ from quakecast.core.arrays import Json
 from quakecast.core.errors import InputError, NotFoundError
 from quakecast.core.events import Coverage
 from quakecast.core.time import iso, iso_or_none, now_us
-from quakecast.store import feeds, stamps
+from quakecast.store import cache_versions, feeds
 from quakecast.store.database import clock_us, upsert
 from quakecast.store.tables import catalogs, coverages, events, revisions
 from quakecast.store.tuning import planner_off
@@ -55,7 +55,7 @@ def put(connection: Connection, name: str, declared: dict[str, int | None]) -> N
     row = {"name": name, "revision": 0, "created_us": clock_us(connection)}
     connection.execute(upsert(connection, catalogs).values(row).on_conflict_do_nothing())
     catalog = find(connection, name, lock=True)
-    stamps.touch(connection, stamps.of_catalog(name))
+    cache_versions.touch(connection, cache_versions.of_catalog(name))
     if not declared:
         return
     old = _declared(connection, catalog.id)
@@ -207,7 +207,7 @@ def close_revision(
     connection.execute(
         update(catalogs).where(catalogs.c.id == catalog.id).values(revision=revision)
     )
-    stamps.touch(connection, stamps.of_catalog(catalog.name))
+    cache_versions.touch(connection, cache_versions.of_catalog(catalog.name))
     return revision
 
 
@@ -215,4 +215,4 @@ def remove(connection: Connection, catalog: Row[Any]) -> None:
     """Delete a locked catalog with all its revisions."""
     connection.execute(delete(events).where(events.c.catalog_id == catalog.id))
     connection.execute(delete(catalogs).where(catalogs.c.id == catalog.id))
-    stamps.touch(connection, stamps.of_catalog(catalog.name))
+    cache_versions.touch(connection, cache_versions.of_catalog(catalog.name))

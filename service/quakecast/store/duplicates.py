@@ -15,7 +15,7 @@ from quakecast.store.events import as_events
 from quakecast.store.tuning import planner_off
 from quakecast.store.versions import BATCH
 
-_MOST_LISTED = 100
+_MAX_LISTED = 100
 _COLUMNS = "event_id, time_us, latitude, longitude, depth_km, mag, added_in"
 _HELD = """catalog_id = :catalog AND added_in <= :revision
     AND (removed_in IS NULL OR removed_in > :revision)"""
@@ -50,7 +50,7 @@ def of_arrivals(
     pairs = find_duplicates(everything, batch)
     new = np.maximum(batch[pairs.first], batch[pairs.second]) > pin.revision
     pairs = Pairs(pairs.first[new], pairs.second[new])
-    return len(pairs), pairs.describe(everything, slice(_MOST_LISTED))
+    return len(pairs), pairs.describe(everything, slice(_MAX_LISTED))
 
 
 def _stored_near(

@@ -15,7 +15,7 @@ from quakecast.store.events import EventFilter
 from quakecast.store.tables import events, revisions
 from quakecast.store.versions import BATCH, Values, Version
 
-_MOST_NAMED = 10
+_MAX_NAMED = 10
 
 
 def history(connection: Connection, name: str, event_id: str) -> Json:
@@ -111,7 +111,7 @@ def undo(connection: Connection, name: str, revision: int) -> Json:
             versions.retire(connection, catalog.id, catalog.revision + 1, retired)
             versions.add(connection, catalog.id, catalog.revision + 1, restored)
     if conflicts:
-        later = ", ".join(map(str, sorted(set(conflicts.values()), reverse=True)[:_MOST_NAMED]))
+        later = ", ".join(map(str, sorted(set(conflicts.values()), reverse=True)[:_MAX_NAMED]))
         raise ConflictError(
             f"revision {revision} cannot be undone, as {len(conflicts):,} of its events changed "
             f"again later ({_named(list(conflicts))}); first undo revision {later}"
@@ -124,7 +124,7 @@ def _changed_in(stored: Sequence[Version]) -> list[int]:
 
 
 def _named(ids: Sequence[str]) -> str:
-    return ", ".join(map(quoted, ids[:_MOST_NAMED])) + (", ..." if len(ids) > _MOST_NAMED else "")
+    return ", ".join(map(quoted, ids[:_MAX_NAMED])) + (", ..." if len(ids) > _MAX_NAMED else "")
 
 
 def _histories(

@@ -9,7 +9,7 @@ from sqlalchemy import Connection, Row, delete, select, update
 
 from quakecast.core.arrays import Json
 from quakecast.core.time import SECOND_US, iso_or_none
-from quakecast.store import stamps
+from quakecast.store import cache_versions
 from quakecast.store.database import clock_us, upsert
 from quakecast.store.tables import catalogs
 from quakecast.store.tables.of_feeds import feeds
@@ -76,13 +76,13 @@ def put(connection: Connection, catalog: Row[Any], url: str, settings: Json, ane
     statement = upsert(connection, feeds).values(catalog_id=catalog.id, **given, **fresh)
     changed = given | fresh if anew else given
     connection.execute(statement.on_conflict_do_update(index_elements=["catalog_id"], set_=changed))
-    stamps.touch(connection, stamps.of_catalog(catalog.name))
+    cache_versions.touch(connection, cache_versions.of_catalog(catalog.name))
 
 
 def remove(connection: Connection, catalog: Row[Any]) -> None:
     """Stop following a service. The locked catalog keeps its events and its coverage."""
     connection.execute(delete(feeds).where(feeds.c.catalog_id == catalog.id))
-    stamps.touch(connection, stamps.of_catalog(catalog.name))
+    cache_versions.touch(connection, cache_versions.of_catalog(catalog.name))
 
 
 def due(connection: Connection) -> list[Row[Any]]:

@@ -10,7 +10,7 @@ from quakecast.core.arrays import Json
 from quakecast.core.errors import NotFoundError
 from quakecast.core.forecast import Forecast
 from quakecast.core.time import DAY_US, SECOND_US, Period, iso, parse_time
-from quakecast.store import encoding, models, stamps, timeline
+from quakecast.store import cache_versions, encoding, models, timeline
 from quakecast.store.database import batches, clock_us
 from quakecast.store.models import StoredModel
 from quakecast.store.tables import forecasts, in_force
@@ -24,7 +24,7 @@ _LIGHT = [column for column in forecasts.c if column.name not in _HEAVY]
 
 
 @dataclass(frozen=True)
-class Issued:
+class IssuedForecast:
     """A stored forecast without its arrays.
 
     `checked_against` names the latest catalog revisions that were found to give this forecast.
@@ -40,7 +40,7 @@ class Issued:
     checked_against: Json | None
 
     @classmethod
-    def of(cls, row: Row[Any]) -> "Issued":
+    def of(cls, row: Row[Any]) -> "IssuedForecast":
         """Return the record in a row."""
         period = Period(row.valid_from_us, row.valid_until_us)
         content = row.provenance, row.description, row.catalogs
@@ -72,16 +72,16 @@ def _query(model: StoredModel) -> Select[Any]:
     return _joined().where(forecasts.c.model_id == model.id)
 
 
-def by_ids(connection: Connection, ids: Sequence[int]) -> dict[int, Issued]:
+def by_ids(connection: Connection, ids: Sequence[int]) -> dict[int, IssuedForecast]:
     """Return those of some forecasts that still exist."""
     return {
-        row.id: Issued.of(row)
+        row.id: IssuedForecast.of(row)
         for batch in batches(ids)
         for row in connection.execute(_joined().where(forecasts.c.id.in_(batch)))
     }
 
 
-def served(connection: Connection, model: StoredModel, at_us: int | None) -> Issued | None:
+def served(connection: Connection, model: StoredModel, at_us: int | None) -> IssuedForecast | None:
     """Return the forecast in force at a time, or the latest, from the newest model that has one."""
     chosen = timeline.served_id(connection, model, at_us)
     return None if chosen is None else by_ids(connection, [chosen]).get(chosen)
@@ -89,16 +89,18 @@ def served(connection: Connection, model: StoredModel, at_us: int | None) -> Iss
 
 def version_at(
     connection: Connection, model: StoredModel, start_us: int, version: int
-) -> Issued | None:
+) -> IssuedForecast | None:
     """Return one of the forecasts that share a start. Their ends may differ."""
     query = _query(model).where(
         forecasts.c.valid_from_us == start_us, forecasts.c.version == version
     )
     row = connection.execute(query).first()
-    return None if row is None else Issued.of(row)
+    return None if row is None else IssuedForecast.of(row)
 
 
-def has_twin(connection: Connection, model: StoredModel, issued: Issued, at_us: int | None) -> bool:
+def has_twin(
+    connection: Connection, model: StoredModel, issued: IssuedForecast, at_us: int | None
+) -> bool:
     """Return whether another forecast was made in the same second: one for a time, or any."""
     second_us = parse_time(issued.provenance["made_at"]) // SECOND_US * SECOND_US
     query = (
@@ -121,7 +123,7 @@ def page(
     span: Period,
     after: tuple[int, int] | None,
     limit: int,
-) -> list[tuple[Issued, bool]]:
+) -> list[tuple[IssuedForecast, bool]]:
     """Return the versions of the forecasts that overlap a span, and whether each is ever served."""
     query = _query(model).where(
         forecasts.c.valid_until_us > span.start_us, forecasts.c.valid_from_us < span.end_us
@@ -129,7 +131,9 @@ def page(
     order = forecasts.c.valid_from_us, forecasts.c.version
     if after:
         query = query.where(tuple_(*order) > after)
-    found = [Issued.of(row) for row in connection.execute(query.order_by(*order).limit(limit))]
+    found = [
+        IssuedForecast.of(row) for row in connection.execute(query.order_by(*order).limit(limit))
+    ]
     if not found:
         return []
     listed = Period(found[0].period.start_us, max(issued.period.end_us for issued in found))
@@ -206,5 +210,5 @@ def issue(
     ).scalar_one()
     making = {"model_id": model.id, "made_us": made_us, "standing": standing}
     connection.execute(insert(makings).values(forecast_id=forecast_id, totals=totals, **making))
-    stamps.touch(connection, stamps.of_model(model.name))
+    cache_versions.touch(connection, cache_versions.of_model(model.name))
     return forecast_id

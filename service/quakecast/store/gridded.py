@@ -5,9 +5,9 @@ from sqlalchemy import Connection
 from quakecast.core.arrays import Json, content_key
 from quakecast.core.gridded import Gridded
 from quakecast.core.time import Period, iso
-from quakecast.store.shelf import Content, Shelf
+from quakecast.store.uploaded_grids import Content, UploadedGrids
 
-GRIDDED = Shelf("gridded", "gridded forecast", "/v1/gridded")
+GRIDDED = UploadedGrids("gridded", "gridded forecast", "/v1/gridded")
 _ARRAYS = "south", "easting", "mag_edges", "counts"
 _SIZES = "step_deg", "min_depth_km", "max_depth_km"
 

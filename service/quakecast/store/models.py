@@ -10,7 +10,7 @@ from quakecast.core.errors import NotFoundError
 from quakecast.core.time import Period, iso
 from quakecast.models.base import ModelConfig
 from quakecast.models.registry import parse_model
-from quakecast.store import catalogs, stamps
+from quakecast.store import cache_versions, catalogs
 from quakecast.store.database import clock_us, upsert
 from quakecast.store.tables import model_fits, model_versions, models
 
@@ -92,7 +92,7 @@ def put(connection: Connection, name: str, config: ModelConfig) -> StoredModel:
             )
         )
         connection.execute(update(models).where(models.c.id == model.id).values(version=version))
-        stamps.touch(connection, stamps.of_model(name))
+        cache_versions.touch(connection, cache_versions.of_model(name))
     return get(connection, name)
 
 
@@ -107,7 +107,7 @@ def remove(connection: Connection, name: str) -> None:
     """Delete a model with all its versions and forecasts."""
     if not connection.execute(delete(models).where(models.c.name == name)).rowcount:
         raise _missing(name)
-    stamps.touch(connection, stamps.of_model(name))
+    cache_versions.touch(connection, cache_versions.of_model(name))
 
 
 def record_fits(

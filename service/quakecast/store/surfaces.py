@@ -7,9 +7,9 @@ from quakecast.core.errors import ConflictError
 from quakecast.core.sphere import wrap_longitude
 from quakecast.core.surface import Surface
 from quakecast.store import models
-from quakecast.store.shelf import Content, Shelf
+from quakecast.store.uploaded_grids import Content, UploadedGrids
 
-SURFACES = Shelf("surface", "surface", "/v1/surfaces")
+SURFACES = UploadedGrids("surface", "surface", "/v1/surfaces")
 _ARRAYS = "latitudes", "eastings", "depth_km"
 
 

@@ -11,7 +11,7 @@ from sqlalchemy import Connection, func, select
 from quakecast.core.arrays import Json
 from quakecast.core.overlay import uncovered
 from quakecast.core.time import Period
-from quakecast.store import changes, models, stamps
+from quakecast.store import cache_versions, changes, models
 from quakecast.store.database import upsert
 from quakecast.store.models import StoredModel
 from quakecast.store.tables import in_force
@@ -102,7 +102,7 @@ def put_in_force(
             for period, forecast_id in chosen
         ],
     )
-    stamps.touch(connection, stamps.of_model(model.name))
+    cache_versions.touch(connection, cache_versions.of_model(model.name))
     after, latest = own(), served_id(connection, model, None)
     made = [
         changes.Step(after[period], before.get(period), latest=False)

@@ -15,7 +15,7 @@ from quakecast.formats.parsed import NEVER_UPDATED, ParsedCatalog
 from quakecast.store import catalogs, duplicates, tuning, versions
 from quakecast.store.versions import BATCH, Plain, Values
 
-_MOST_EXAMPLES = 20
+_MAX_EXAMPLES = 20
 _CLASS = Values._fields.index("tectonic_class")
 
 
@@ -80,7 +80,7 @@ def plan(connection: Connection, name: str, parsed: ParsedCatalog) -> Plan:
     found = Plan(pin, parsed, fates, classes)
     if pin.revision:
         _compare(connection, found)
-    for rows in _values(found, found.rows(_Fate.ADDED)[:_MOST_EXAMPLES]):
+    for rows in _values(found, found.rows(_Fate.ADDED)[:_MAX_EXAMPLES]):
         found.examples += [{"old": None, "new": versions.describe(row)} for row in rows]
     arriving = found.fates <= _Fate.UPDATED
     found.duplicate_count, found.duplicates = duplicates.of_arrivals(
@@ -135,7 +135,7 @@ def _compare(connection: Connection, found: Plan) -> None:
                     found.classes[done + len(fates)] = old[_CLASS]
                     row = (*row[:_CLASS], old[_CLASS], *row[_CLASS + 1 :])
                 fate = _Fate.UNCHANGED if old == row else _fate(old, row)
-                if fate is _Fate.UPDATED and len(found.examples) < _MOST_EXAMPLES:
+                if fate is _Fate.UPDATED and len(found.examples) < _MAX_EXAMPLES:
                     example = {"old": versions.describe(old), "new": versions.describe(row)}
                     found.examples.append(example)
             elif history and (removed_in := history[-1][1]) and removed_in in deletions:

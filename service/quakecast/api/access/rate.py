@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from quakecast.api.access.refusal import Refusal
 
-_MOST_CALLERS = 50_000
+_MAX_CALLERS = 50_000
 
 
 class Rate:
@@ -35,10 +35,10 @@ class Rate:
             detail = f"too many requests: {self._limit}; try again in {wait} s"
             raise Refusal(429, detail, {"Retry-After": str(wait)})
         self._full_at[caller] = full_at + self._interval
-        if len(self._full_at) > _MOST_CALLERS:
+        if len(self._full_at) > _MAX_CALLERS:
             # The fullest buckets are forgotten, since a caller that is not known has a full one.
             ranked = sorted(self._full_at.items(), key=lambda item: item[1])
-            self._full_at = dict(ranked[_MOST_CALLERS // 2 :])
+            self._full_at = dict(ranked[_MAX_CALLERS // 2 :])
 
 
 def network_of(address: str) -> str:

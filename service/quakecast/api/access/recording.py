@@ -11,7 +11,7 @@ from quakecast.store import writes
 from quakecast.store.database import Database
 from quakecast.store.keys import redact
 
-_MOST_CHARS = 2000
+_MAX_CHARS = 2000
 
 _log = logging.getLogger(__name__)
 
@@ -26,7 +26,7 @@ async def recorded(database: Database, key_name: str, scope: Scope, send: Send) 
     """Record a request, and return a `send` that adds how it was answered."""
 
     def begin() -> int:
-        path, request_id = _target_of(scope)[:_MOST_CHARS], scope["state"].get("request_id")
+        path, request_id = _target_of(scope)[:_MAX_CHARS], scope["state"].get("request_id")
         with database.write() as connection:
             return writes.begin(connection, key_name, scope["method"], path, request_id)
 

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
-from quakecast.api.common import MOST_PER_PAGE
+from quakecast.api.common import MAX_PER_PAGE
 from quakecast.core.errors import InputError, quoted
 from quakecast.core.frozen import Frozen, describe_invalid
 from quakecast.core.region import Latitude
@@ -15,7 +15,7 @@ from quakecast.formats.exports.quakeml import EVENT_PREFIX, decode_id
 from quakecast.store.events import EventFilter
 from quakecast.store.search import Order, Ring, Search
 
-MOST_EVENTS = MOST_PER_PAGE
+MAX_EVENTS = MAX_PER_PAGE
 CONTRIBUTOR = "quakecast"
 ALIASES = {
     "start": "starttime",
@@ -71,7 +71,7 @@ class Parameters(Frozen):
     includearrivals: bool = Field(default=False, description=_ONLY_ONE)
     eventid: _Text | None = Field(default=None, description="An event's id, or its publicID.")
     limit: int | None = Field(
-        default=None, ge=1, description=f"An answer of over {MOST_EVENTS} events gets 413."
+        default=None, ge=1, description=f"An answer of over {MAX_EVENTS} events gets 413."
     )
     offset: int = Field(default=1, ge=1, lt=2**31, description="First event given, from 1.")
     orderby: Order = Field(default="time", description="Descending, unless it ends in -asc.")

@@ -17,7 +17,7 @@ from quakecast.api.fdsn.errors import (
     error_response,
     service_url,
 )
-from quakecast.api.fdsn.parameters import CONTRIBUTOR, MOST_EVENTS, Parameters
+from quakecast.api.fdsn.parameters import CONTRIBUTOR, MAX_EVENTS, Parameters
 from quakecast.core.errors import TooLargeError
 from quakecast.formats.exports.fdsn_text import write_fdsn_text
 from quakecast.formats.exports.quakeml import write_quakeml
@@ -52,16 +52,16 @@ def fdsn_query(request: Request, service: ServiceDep) -> Response:
     with service.database.read() as connection:
         if source := sources.find(connection, asked):
             search = replace(asked.search(), among=source.among)
-            most = min(asked.limit or MOST_EVENTS + 1, MOST_EVENTS + 1)
+            most = min(asked.limit or MAX_EVENTS + 1, MAX_EVENTS + 1)
             table = search.page(connection, source.pin, asked.orderby, asked.offset - 1, most)
     headers = _headers(source)
     if source is None or table is None or not len(table["id"]):
         if asked.nodata == "404":
             return error_response(request, 404, "no event matches; widen the limits", headers)
         return Response(status_code=204, headers=headers)
-    if len(table["id"]) > MOST_EVENTS:
+    if len(table["id"]) > MAX_EVENTS:
         raise TooLargeError(
-            f"over the limit of {MOST_EVENTS:,} events match; narrow the query, or page through "
+            f"over the limit of {MAX_EVENTS:,} events match; narrow the query, or page through "
             "it with limit and offset"
         )
     if asked.format == "text":

@@ -16,7 +16,7 @@ from quakecast.jobs.requests import DeclusterRequest
 from quakecast.store import catalogs, declusterings, events, jobs
 
 _DECLUSTERED = "declustered"
-_MOST_NAMED = 20
+_MAX_NAMED = 20
 
 
 @dataclass(frozen=True)
@@ -56,8 +56,8 @@ def find(connection: Connection, asked: Parameters) -> Source | None:
 
 
 def _some(found: list[str]) -> str:
-    more = ", and others that /catalogs lists" if len(found) > _MOST_NAMED else ""
-    return (", ".join(found[:_MOST_NAMED]) or "none") + more
+    more = ", and others that /catalogs lists" if len(found) > _MAX_NAMED else ""
+    return (", ".join(found[:_MAX_NAMED]) or "none") + more
 
 
 def _whole(connection: Connection, name: str) -> Source:

@@ -16,14 +16,14 @@ from quakecast.core.names import Name
 from quakecast.core.region import Box
 from quakecast.core.time import iso
 from quakecast.formats.maps.cut import parse_bbox
-from quakecast.jobs.live.record import entry
-from quakecast.jobs.live.switches import switches
+from quakecast.live.alarm_transitions import switches
+from quakecast.live.record import entry
 from quakecast.store import changes, forecasts, models
-from quakecast.store.forecasts import Issued
+from quakecast.store.forecasts import IssuedForecast
 
 router = APIRouter(prefix="/changes", tags=["unattended"])
 
-_MOST_CHANGES, _ENOUGH_PLACES = 1000, 20_000
+_MAX_CHANGES, _ENOUGH_PLACES = 1000, 20_000
 
 
 class ChangeQuery(Frozen):
@@ -38,7 +38,7 @@ class ChangeQuery(Frozen):
     bbox: str | None = Field(
         default=None, max_length=200, description="List only the places in west,south,east,north."
     )
-    limit: int = Field(default=100, ge=1, description=f"A page holds at most {_MOST_CHANGES}.")
+    limit: int = Field(default=100, ge=1, description=f"A page holds at most {_MAX_CHANGES}.")
 
 
 @router.get("", response_model=schemas.Changes)
@@ -46,7 +46,7 @@ def list_changes(
     query: Annotated[ChangeQuery, Query()], request: Request, service: ServiceDep
 ) -> Response:
     """List the forecasts that came into force after a cursor, and the places that they switched."""
-    box, size = parse_bbox(query.bbox) if query.bbox else None, min(query.limit, _MOST_CHANGES)
+    box, size = parse_bbox(query.bbox) if query.bbox else None, min(query.limit, _MAX_CHANGES)
     listed: list[Json] = []
     with service.database.read() as connection:
         model_id = models.get(connection, query.model).id if query.model else None
@@ -80,7 +80,7 @@ def _describe(
     connection: Connection,
     memory: Memory,
     row: Row[Any],
-    issued: dict[int, Issued],
+    issued: dict[int, IssuedForecast],
     box: Box | None,
 ) -> Json:
     new, old = issued[row.forecast_id], issued.get(row.previous_id)

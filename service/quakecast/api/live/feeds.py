@@ -6,7 +6,7 @@ from fastapi import APIRouter, Body, Response
 
 from quakecast.api.common import ADMIN_ONLY, NameInPath, ServiceDep, json_response
 from quakecast.api.live import schemas
-from quakecast.jobs.live import feed
+from quakecast.live import feed
 
 router = APIRouter(prefix="/catalogs/{name}/feed", tags=["unattended"])
 

@@ -17,8 +17,8 @@ from quakecast.api.common import (
 )
 from quakecast.api.live import schemas
 from quakecast.core.arrays import Json
-from quakecast.jobs.live import record
-from quakecast.store import forecasts, makings, models
+from quakecast.live import record
+from quakecast.store import forecasts, issue_log, models
 
 router = APIRouter(prefix="/models/{name}/record", tags=["unattended"])
 
@@ -40,7 +40,7 @@ def get_record(
     scores: Json = {"score": None, "revised_score": None}
     with service.database.read() as connection:
         model = models.get(connection, name, query.model_version)
-        found = makings.page(connection, model, after, query.size + 1)
+        found = issue_log.page(connection, model, after, query.size + 1)
         issued = forecasts.by_ids(connection, [made[1] for made in found[: query.size]])
         freshness = record.freshness(connection, model)
         if after is None:

@@ -6,8 +6,8 @@ from fastapi import APIRouter, Body, Response
 
 from quakecast.api.common import NameInPath, ServiceDep, json_response
 from quakecast.api.live import schemas
-from quakecast.jobs.live import scheduling
-from quakecast.jobs.live.slots import Schedule
+from quakecast.live import scheduling
+from quakecast.live.slots import Schedule
 
 router = APIRouter(prefix="/models/{name}/schedule", tags=["unattended"])
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from quakecast.core.arrays import Bools, Floats
 from quakecast.core.events import MAG_TOLERANCE, Events, Snapshot
-from quakecast.core.hazard import Mags
+from quakecast.core.intensity import Mags
 from quakecast.core.intermediate import Workspace
 from quakecast.core.time import Period
 from quakecast.models.base import Engine
+from quakecast.models.horizon import HorizonConfig
 from quakecast.models.rate import RateEngine
-from quakecast.models.targeted import TargetedConfig
-from quakecast.seismicity.spread.patches import Patches
+from quakecast.seismicity.kernel_integrals.patches import Patches
 
 if TYPE_CHECKING:
     from quakecast.models.activation.engine import ActivationEngine
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _USUAL_SMOOTHING_KM = 25.0
 
 
-class Issued(Protocol):
+class CellForecasts(Protocol):
     """Values are for the region's cells, in the order of a flat map.
 
     A cell's probability is that of a target in its reach: the cell itself, or a circle round it.
@@ -38,7 +38,7 @@ class Issued(Protocol):
     def own_share(self) -> Floats:
         """The targets expected in each cell, for each that is expected in its reach."""
 
-    def hazards(self, periods: Sequence[Period], workspace: Workspace) -> Iterator[Floats]:
+    def expectations(self, periods: Sequence[Period], workspace: Workspace) -> Iterator[Floats]:
         """Yield the targets expected in each cell's reach, or NaN."""
 
     def reached(self, targets: Events, struck: Bools) -> Bools:
@@ -67,9 +67,9 @@ class Circles:
     def own_share(self) -> Floats:
         return self._engine.cells.own_share
 
-    def hazards(self, periods: Sequence[Period], workspace: Workspace) -> Iterator[Floats]:
+    def expectations(self, periods: Sequence[Period], workspace: Workspace) -> Iterator[Floats]:
         readings = self._engine.maps(periods, workspace)
-        return iter(readings.hazard(self._engine.config.response) * self._scale)
+        return iter(readings.expected_targets(self._engine.config.response) * self._scale)
 
     def reached(self, targets: Events, struck: Bools) -> Bools:
         return self._engine.cells.reached_by(targets)
@@ -83,13 +83,13 @@ class RateCells:
 
     reach, smoothing_km = "cell", _USUAL_SMOOTHING_KM
 
-    def __init__(self, engine: RateEngine, model: TargetedConfig, mags: Mags) -> None:
+    def __init__(self, engine: RateEngine, model: HorizonConfig, mags: Mags) -> None:
         self._engine, self._model, self._mags = engine, model, mags
         self._inside = model.inside()
         self.area_km2 = Patches.of(model.region.outline(), model.grid()).areas_km2()[self._inside]
         self.own_share = np.ones(len(self.area_km2))
 
-    def hazards(self, periods: Sequence[Period], workspace: Workspace) -> Iterator[Floats]:
+    def expectations(self, periods: Sequence[Period], workspace: Workspace) -> Iterator[Floats]:
         low, high = self._mags
         for forecast in self._engine.forecasts(periods, workspace):
             assert forecast.rates is not None
@@ -105,7 +105,7 @@ class RateCells:
         return self._engine.targets(snapshot, span)
 
 
-def issued_by(engine: Engine, model: TargetedConfig, mags: Mags) -> Issued:
+def issued_by(engine: Engine, model: HorizonConfig, mags: Mags) -> CellForecasts:
     """Return a model's maps for targets of some magnitudes."""
     if model.forecast_kind == "rate":
         return RateCells(cast(RateEngine, engine), model, mags)

@@ -7,9 +7,9 @@ import numpy as np
 
 from quakecast.core.arrays import Floats, Json
 from quakecast.evaluation.blocks import Blocks, ratio
+from quakecast.evaluation.probabilities import MapTally
 from quakecast.evaluation.reliability import BIN_EDGES
 from quakecast.evaluation.roc import FALSE_ALARM_RATES
-from quakecast.experiments.probabilities.tally import Tally
 
 MODEL, BASELINE = 0, 1
 _CURVE_DECIMALS = 4
@@ -19,7 +19,7 @@ def _quotient(above: Floats, below: Floats) -> float | None:
     return float(above.sum() / below.sum()) if below.sum() > 0 else None
 
 
-def scores_of(tally: Tally, which: int, blocks: Blocks, bootstraps: int) -> Json:
+def scores_of(tally: MapTally, which: int, blocks: Blocks, bootstraps: int) -> Json:
     """Return the scores of the model or of the baseline."""
     has_curve, areas = tally["has_curve"], tally["auc"][:, which]
     errors, cells = tally["squared_error"][:, which], tally["valued_cells"]
@@ -64,7 +64,7 @@ def _reliability(bins: Floats, blocks: Blocks) -> list[Json]:
     ]
 
 
-def _rate_scores(tally: Tally, which: int) -> Json:
+def _rate_scores(tally: MapTally, which: int) -> Json:
     """Score the cells and times that have a value, and give the uniform model only those too."""
     count, km2_days = float(tally["scored_targets"].sum()), float(tally["scored_km2_days"].sum())
     expected = float(tally["expected"][:, which].sum())
@@ -80,7 +80,7 @@ def _rate_scores(tally: Tally, which: int) -> Json:
     }
 
 
-def differences(tally: Tally, blocks: Blocks) -> Json:
+def differences(tally: MapTally, blocks: Blocks) -> Json:
     """Return how the model differs from the baseline, on the same resamples of both."""
     has_curve, (errors, baseline_errors) = tally["has_curve"], tally["squared_error"].T
     gained, saved = tally["auc"][:, MODEL] - tally["auc"][:, BASELINE], baseline_errors - errors
@@ -95,7 +95,7 @@ def differences(tally: Tally, blocks: Blocks) -> Json:
     }
 
 
-def areas_in_time(tally: Tally) -> dict[str, Floats]:
+def areas_in_time(tally: MapTally) -> dict[str, Floats]:
     """Return each map's area under the curve, and the baseline's, or NaN where it has none."""
     areas = ratio(tally["auc"], tally["has_curve"][:, None])
     return {"auc": areas[:, MODEL], "baseline_auc": areas[:, BASELINE]}

@@ -20,7 +20,7 @@ from quakecast.experiments.limits import Limits
 from quakecast.experiments.specs import Scored, Spec
 from quakecast.experiments.variants import Variant
 from quakecast.models.base import ModelConfig
-from quakecast.models.targeted import TargetedConfig
+from quakecast.models.horizon import HorizonConfig
 
 # The paper verifies maps of 30 days every 0.05 years.
 _PAPER_YEARS_PER_HORIZON_DAY = 0.05 / 30
@@ -113,17 +113,17 @@ class VerifySpec(Scored):
     )
     confidence: float = Field(default=0.95, ge=0.5, le=0.999, description="Of the intervals.")
 
-    def horizon_us(self, model: TargetedConfig) -> int:
+    def horizon_us(self, model: HorizonConfig) -> int:
         """Return the length of a map's period."""
         return round((self.horizon_days or model.horizon_days) * DAY_US)
 
-    def step(self, model: TargetedConfig) -> float:
+    def step(self, model: HorizonConfig) -> float:
         """Return the years between issue times."""
         per_day = _PAPER_YEARS_PER_HORIZON_DAY if model.forecast_kind != "rate" else None
         days = self.horizon_days or model.horizon_days
         return self.step_years or days * (per_day or 1 / DAYS_PER_YEAR)
 
-    def periods(self, model: TargetedConfig) -> list[Period]:
+    def periods(self, model: HorizonConfig) -> list[Period]:
         """Return the maps' periods. The last are cut short, so that none reads past the end."""
         horizon_us = self.horizon_us(model)
         starts_us = _times_us(self.period(), self.step(model))
@@ -132,14 +132,14 @@ class VerifySpec(Scored):
         return [Period(start_us, min(start_us + horizon_us, self.end)) for start_us in starts_us]
 
     def variants(self, model: ModelConfig, limits: Limits) -> list[Variant]:
-        assert isinstance(model, TargetedConfig)
+        assert isinstance(model, HorizonConfig)
         limits.check_grid(model)
         _check_times(limits, _steps(self.period(), self.step(model))[2])
         limits.check_simulations(max(self.simulations, self.bootstraps))
         self.target_mags(model)
         return [Variant({}, model)]
 
-    def target_mags(self, model: TargetedConfig) -> tuple[float, float]:
+    def target_mags(self, model: HorizonConfig) -> tuple[float, float]:
         """Return the range of the targets, if the model forecasts it."""
         rule = self.target_rule(model)
         low, high = (

@@ -11,18 +11,18 @@ from quakecast.core.events import MAG_TOLERANCE, Events, Selection
 from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace
 from quakecast.core.sphere import KM_PER_DEGREE, distance_km
 from quakecast.core.time import DAY_US, DAYS_PER_YEAR, Period, day
-from quakecast.evaluation.blocks import FEWEST_BLOCKS, Blocks, block_length
+from quakecast.evaluation.blocks import MIN_BLOCKS, Blocks, block_length
+from quakecast.evaluation.probabilities import MapTally, Scorer, joined
 from quakecast.evaluation.reference import seismicity_weights
 from quakecast.evaluation.targets import Targets, without_aftershocks
 from quakecast.experiments.base import FITS_PER_CHUNK, Catalogs, Outcome, table_of
 from quakecast.experiments.probabilities import scores
 from quakecast.experiments.probabilities.issued import issued_by
 from quakecast.experiments.probabilities.specs import VerifySpec
-from quakecast.experiments.probabilities.tally import Scorer, Tally, joined
 from quakecast.experiments.specs import Scored
 from quakecast.experiments.variants import Variant
+from quakecast.models.horizon import HorizonConfig
 from quakecast.models.registry import build_engine
-from quakecast.models.targeted import TargetedConfig
 from quakecast.version import __version__
 
 ALGORITHM_VERSION = 1
@@ -33,7 +33,7 @@ class Verification:
     """Serves `verify`, and `evaluate` of a probability model with the default options."""
 
     def __init__(
-        self, spec: Scored, model: TargetedConfig, variants: list[Variant], catalogs: Catalogs
+        self, spec: Scored, model: HorizonConfig, variants: list[Variant], catalogs: Catalogs
     ) -> None:
         if not isinstance(spec, VerifySpec):
             spec = VerifySpec.model_construct(
@@ -132,7 +132,9 @@ class Verification:
     def _tally(self, run: slice, workspace: Workspace) -> Computed:
         periods, tallies = self._periods[run], []
         replaced_us = [*(period.start_us for period in self._periods[1:]), self._span.end_us][run]
-        for one in zip(periods, replaced_us, self._issued.hazards(periods, workspace), strict=True):
+        for one in zip(
+            periods, replaced_us, self._issued.expectations(periods, workspace), strict=True
+        ):
             workspace.checkpoint()
             tallies.append(self._scorer.tally(*one))
         return Computed({}, joined(tallies))
@@ -189,7 +191,7 @@ class Verification:
         tables = self._tables(result, tally)
         return Outcome(verdict | result | self._span.describe() | record, tables)
 
-    def _warnings(self, result: Json, tally: Tally, workspace: Workspace) -> list[str]:
+    def _warnings(self, result: Json, tally: MapTally, workspace: Workspace) -> list[str]:
         found = [self._model.in_sample(self._span), *self._review(workspace)]
         found += [*self._engine.cautions(self._periods), *self._targets.warnings]
         if result["unscored_targets"]:
@@ -203,7 +205,7 @@ class Verification:
             found.append(f"{impossible} targets had a rate of zero, so there is no log-likelihood.")
         if result["auc"] is not None and result["auc_interval"] is None:
             found.append(
-                f"The targets lie in fewer than {FEWEST_BLOCKS} blocks of time, so there are no "
+                f"The targets lie in fewer than {MIN_BLOCKS} blocks of time, so there are no "
                 "intervals. Take a longer span or smaller targets."
             )
         if self._rule.aftershock_days or self._rule.max_depth_km != self._model.max_depth_km:
@@ -217,7 +219,7 @@ class Verification:
             found.append("No target comes before start, so the baseline has the span's own rate.")
         return list(dict.fromkeys(text for text in found if text))
 
-    def _tables(self, result: Json, tally: Tally) -> dict[str, Table]:
+    def _tables(self, result: Json, tally: MapTally) -> dict[str, Table]:
         starts = np.array([period.start_us for period in self._periods], "datetime64[us]")
         counts = {name: tally[name].astype(np.int64) for name in ("struck_cells", "valued_cells")}
         tables: dict[str, Table] = {

@@ -6,13 +6,13 @@ from quakecast.core.errors import InputError, QuakecastError
 from quakecast.core.intermediate import Stage, Workspace
 from quakecast.evaluation.paired import in_words
 from quakecast.experiments.base import Catalogs, Outcome, table_of
-from quakecast.experiments.rates.scoring import Contender
+from quakecast.experiments.rates.scoring import ScoredModel
 from quakecast.experiments.rates.specs import CompareSpec
 from quakecast.experiments.variants import Variant
 from quakecast.models.base import ModelConfig
 
 
-def check_alike(first: Contender, second: Contender) -> None:
+def check_alike(first: ScoredModel, second: ScoredModel) -> None:
     """Refuse two models unless they forecast the same earthquakes in the same region."""
     if unlike := first.model.unlike(second.model):
         raise InputError(f"the models differ in {' and '.join(unlike)}; make them the same")
@@ -30,11 +30,11 @@ class Comparison:
         self, spec: CompareSpec, model: ModelConfig, variants: list[Variant], catalogs: Catalogs
     ) -> None:
         rule, span = spec.target_rule(model), spec.period()
-        self._spec, self._first = spec, Contender(model, rule, span, catalogs)
-        self._others: dict[str, Contender] = {}
+        self._spec, self._first = spec, ScoredModel(model, rule, span, catalogs)
+        self._others: dict[str, ScoredModel] = {}
         for name in spec.other_models():
             try:
-                self._others[name] = Contender(catalogs.model(name), rule, span, catalogs)
+                self._others[name] = ScoredModel(catalogs.model(name), rule, span, catalogs)
                 check_alike(self._first, self._others[name])
             except QuakecastError as error:
                 raise type(error)(f"against '{name}': {error}") from None

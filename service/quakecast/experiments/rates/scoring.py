@@ -10,7 +10,7 @@ import numpy as np
 from quakecast.core.arrays import Floats, Ints, Json, Table, records
 from quakecast.core.errors import InputError
 from quakecast.core.events import MAG_TOLERANCE, Events
-from quakecast.core.hazard import Hazard
+from quakecast.core.intensity import ConditionalIntensity
 from quakecast.core.intermediate import Stage, Workspace
 from quakecast.core.targets import TargetRule
 from quakecast.core.time import Period, day
@@ -27,7 +27,7 @@ from quakecast.version import __version__
 _CURVE_STEPS = 100
 
 
-class Contender:
+class ScoredModel:
     """A rate model, and the earthquakes that a rule scores it on."""
 
     def __init__(
@@ -65,14 +65,14 @@ class Contender:
         """Whether the rule differs from the model's own."""
         return self.rule.model_dump() != self.model.own_targets().model_dump()
 
-    def score(self, hazard: Hazard | None = None) -> "Score":
+    def score(self, intensity: ConditionalIntensity | None = None) -> "Score":
         """Return the score of the model, or of another hazard on its targets."""
-        hazard, span = hazard or self.engine.hazard(self.span), self.span
+        intensity, span = intensity or self.engine.intensity(self.span), self.span
         steps = np.arange(_CURVE_STEPS, -1, -1)
         times_us = span.end_us - (steps * ((span.end_us - span.start_us) // _CURVE_STEPS))
         times_us[0] = span.start_us
-        expected = hazard.expected(span.start_us, times_us, self.mags)
-        return Score(hazard.density(self.targets), times_us, expected)
+        expected = intensity.expected(span.start_us, times_us, self.mags)
+        return Score(intensity.density(self.targets), times_us, expected)
 
     def warnings(self, score: "Score") -> list[str]:
         """Return what makes the model's score doubtful."""
@@ -154,22 +154,22 @@ class RateEvaluation:
     def __init__(
         self, spec: Scored, model: ModelConfig, variants: list[Variant], catalogs: Catalogs
     ) -> None:
-        self._model = Contender(model, spec.target_rule(model), spec.period(), catalogs)
+        self._model = ScoredModel(model, spec.target_rule(model), spec.period(), catalogs)
 
     def stages(self, workspace: Workspace) -> Iterator[Stage]:
         return iter(())
 
     def finish(self, workspace: Workspace) -> Outcome:
-        contender = self._model
-        span, targets, own = contender.span, contender.targets, contender.score()
-        baseline = contender.engine.baseline(span, targets, contender.mags)
-        uniform = contender.score(baseline.hazard)
+        scored = self._model
+        span, targets, own = scored.span, scored.targets, scored.score()
+        baseline = scored.engine.baseline(span, targets, scored.mags)
+        uniform = scored.score(baseline.intensity)
         workspace.checkpoint()
-        further, tables = contender.engine.further_scores(span, workspace)
-        warnings = contender.warnings(own)
-        if contender.is_narrowed and further:
+        further, tables = scored.engine.further_scores(span, workspace)
+        warnings = scored.warnings(own)
+        if scored.is_narrowed and further:
             warnings.append(f"These are on the model's own targets: {', '.join(further)}.")
-        tests, in_sample = own.against(uniform), contender.model.in_sample(span) is not None
+        tests, in_sample = own.against(uniform), scored.model.in_sample(span) is not None
         verdict = in_words(tests, len(targets), "The model", "a uniform one")
         verdict += " This is in-sample." * in_sample + f" {further.get('verdict', '')}"
         table = targets.table() | {
@@ -177,7 +177,7 @@ class RateEvaluation:
             "baseline_density": uniform.density,
             "log_ratio": own.log_ratios(uniform),
         }
-        result = further | own.summary() | tests | contender.describe()
+        result = further | own.summary() | tests | scored.describe()
         result |= {
             "target_events": len(targets),
             "in_sample": in_sample,

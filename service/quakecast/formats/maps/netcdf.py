@@ -17,7 +17,7 @@ from quakecast.core.sphere import EARTH_RADIUS_KM
 from quakecast.core.time import SECOND_US, Period
 
 # The file is built in memory, and doubles take 8 bytes each.
-_MOST_RATES = 50_000_000
+_MAX_RATES = 50_000_000
 _MAP = ("time", "latitude", "longitude")
 _ON_GRID = {"grid_mapping": "crs", "cell_measures": "area: cell_area"}
 _PER_CELL = {"units": "1", "_FillValue": np.float64(np.nan)} | _ON_GRID
@@ -30,9 +30,9 @@ def map_netcdf(forecast: Forecast, members: Json) -> bytes:
     # Loading scipy.io would slow every start of the API.
     from scipy.io import netcdf_file
 
-    if forecast.rates and forecast.rates.counts.size > _MOST_RATES:
+    if forecast.rates and forecast.rates.counts.size > _MAX_RATES:
         raise InputError(
-            f"{forecast.rates.counts.size:,} rates are over the limit of {_MOST_RATES:,} in one "
+            f"{forecast.rates.counts.size:,} rates are over the limit of {_MAX_RATES:,} in one "
             "file; ask for the map in parts with bbox"
         )
     buffer = io.BytesIO()

@@ -32,7 +32,7 @@ _FILLS = {OUTSIDE: "white", UNDECIDABLE: "none", OFF: "#A3CDE6", ON: RED}
 _FURTHER_FILLS = ORANGE, GREY, BLUE, GREEN
 _HATCH: Json = {"facecolor": "#F7F8F9", "edgecolor": "#C3C9D0", "hatch": "////"}
 _RAMP = ListedColormap(colormaps["YlGnBu"](np.linspace(0, 7 / 8, 256)))
-_MOST_DECADES, _LEAST_LOG_RATIO = 3, 20
+_MAX_DECADES, _MIN_LOG_RATIO = 3, 20
 _LONG_SIDE_INCHES, _DPI = 6.0, 220
 
 # Matplotlib's figures share caches that are not safe between threads.
@@ -98,9 +98,9 @@ def _norm(cells: ValueMap) -> Normalize:
     """Return a logarithmic scale, unless the values are alike or some are negative."""
     known = cells.values[np.isfinite(cells.values)]
     positive = known[known > 0]
-    if len(positive) and known.min() >= 0 and positive.max() > _LEAST_LOG_RATIO * positive.min():
+    if len(positive) and known.min() >= 0 and positive.max() > _MIN_LOG_RATIO * positive.min():
         top = positive.max()
-        return LogNorm(max(positive.min(), top / 10**_MOST_DECADES), top)
+        return LogNorm(max(positive.min(), top / 10**_MAX_DECADES), top)
     low, high = known.min(initial=0), known.max(initial=0)
     return Normalize(low, high if high > low else 1)
 

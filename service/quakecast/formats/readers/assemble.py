@@ -20,7 +20,7 @@ from quakecast.formats.readers.text import read_labels
 from quakecast.formats.readers.time_column import read_time_column
 from quakecast.formats.readers.times import read_times_us
 
-_MOST_BAD_ROW_NOTICES = 20
+_MAX_BAD_ROW_NOTICES = 20
 
 
 def assemble(cells: Cells) -> ParsedCatalog:
@@ -130,7 +130,7 @@ def _note_left_out(cells: Cells, rows: Bools, reason: str) -> None:
 
 def _note_bad_rows(reading: Reading) -> None:
     reading.bad_rows.sort(key=lambda row: row.line)
-    shown = reading.bad_rows[:_MOST_BAD_ROW_NOTICES]
+    shown = reading.bad_rows[:_MAX_BAD_ROW_NOTICES]
     reading.notices.extend(f"Skipped {row}." for row in shown)
     if reading.bad_count > len(shown):
         reading.note(f"Skipped {counted(reading.bad_count - len(shown), 'more bad row')}.")

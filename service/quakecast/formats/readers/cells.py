@@ -12,7 +12,7 @@ from quakecast.core.errors import InputError, quoted
 from quakecast.formats.parsed import BadRow
 from quakecast.formats.readers.headings import Heading
 from quakecast.formats.readers.layout import Layout, find_layout
-from quakecast.formats.readers.reading import MOST_BAD_ROWS_LISTED, Reading
+from quakecast.formats.readers.reading import MAX_BAD_ROWS_LISTED, Reading
 from quakecast.formats.readers.strings import Strings, trimmed
 
 _CHUNK_ROWS = 20_000
@@ -77,7 +77,7 @@ class Cells:
             faulty |= rows
         bad = np.flatnonzero(faulty & ~unwanted)
         if len(bad):
-            self.reading.reject(list(map(self._bad_row, bad[:MOST_BAD_ROWS_LISTED])), len(bad))
+            self.reading.reject(list(map(self._bad_row, bad[:MAX_BAD_ROWS_LISTED])), len(bad))
         return faulty
 
     def _bad_row(self, row: int) -> BadRow:

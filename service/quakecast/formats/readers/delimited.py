@@ -11,8 +11,8 @@ from quakecast.formats.readers.numbers import PLAIN_NUMBER
 from quakecast.formats.readers.reading import Reading
 from quakecast.formats.readers.splitting import SEPARATORS, read_rows, split, split_every_way
 from quakecast.formats.readers.table import (
-    MOST_COLUMNS,
-    MOST_TITLE_LINES,
+    MAX_COLUMNS,
+    MAX_TITLE_LINES,
     Header,
     Table,
     find_header,
@@ -32,9 +32,9 @@ _DIALECTS = {
 
 def read_delimited(reading: Reading) -> Cells:
     """Read a table, whatever its separator."""
-    reading.check_rows(reading.source.line_count - MOST_TITLE_LINES)
+    reading.check_rows(reading.source.line_count - MAX_TITLE_LINES)
     mapping = parse_mapping(reading.options.columns)
-    lines = reading.source.head.split("\n")[:MOST_TITLE_LINES]
+    lines = reading.source.head.split("\n")[:MAX_TITLE_LINES]
     header = find_header(split_every_way(lines), mapping)
     format_name = _dialect(header.labels) if header else "csv"
     if not header or header.shortfall:
@@ -68,7 +68,7 @@ def _without_header(
     for separator in sorted(SEPARATORS, key=";\t|, ".index):
         row = [cell.strip() for cell in split(first, separator)]
         numeric = [bool(re.match(PLAIN_NUMBER, cell.replace(",", "."))) for cell in row]
-        if sum(numeric) < 3 or len(row) > MOST_COLUMNS:
+        if sum(numeric) < 3 or len(row) > MAX_COLUMNS:
             continue
         if labels := numbered_labels(mapping, len(row)):
             return "csv", Header(0, labels, separator, 0)

@@ -10,10 +10,7 @@ from quakecast.formats.readers.headings import squashed
 from quakecast.formats.readers.magnitudes import holds_mag_types
 from quakecast.formats.readers.numbers import MISSING
 from quakecast.formats.readers.reading import listed
-from quakecast.formats.readers.strings import (
-    distinct,
-    per_value,
-)
+from quakecast.formats.readers.strings import distinct, per_value
 
 # QuakeML's event types, then the two-letter codes of ISF and of the ANSS networks.
 _OTHER = re.compile(

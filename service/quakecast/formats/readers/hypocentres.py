@@ -11,13 +11,10 @@ from quakecast.formats.readers.cells import Cells, Column
 from quakecast.formats.readers.layout import MAPPED
 from quakecast.formats.readers.numbers import read_numbers, thousandths
 from quakecast.formats.readers.reading import counted
-from quakecast.formats.readers.strings import (
-    contains,
-    matches,
-)
+from quakecast.formats.readers.strings import contains, matches
 
 # The highest summit, and the deepest earthquake, each with room for a poor location.
-_LEAST_DEPTH_KM, _GREATEST_DEPTH_KM = -15, 1000
+_MIN_DEPTH_KM, _GREATEST_DEPTH_KM = -15, 1000
 _NO_DEPTH = [-99, -99.9, -999, -999.9, -9999]
 _DEPTH_UNITS = {
     "km": r"kms?|kilomet(er|re)s?|км|公里|千米",
@@ -132,7 +129,7 @@ def _fault_thousands(cells: Cells, column: Column) -> None:
 
 def _check_range(cells: Cells, column: Column, depths_km: Floats, unit: str) -> None:
     known = np.count_nonzero(~np.isnan(depths_km))
-    deep, high = depths_km > _GREATEST_DEPTH_KM, depths_km < _LEAST_DEPTH_KM
+    deep, high = depths_km > _GREATEST_DEPTH_KM, depths_km < _MIN_DEPTH_KM
     too_deep = f"is too deep for a depth in {unit}; if it is in metres, set depth_unit to m"
     too_high = "is far above the ground; depths must be positive downwards"
     for rows, problem in ((deep, too_deep), (high, too_high)):

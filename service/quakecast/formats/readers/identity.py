@@ -13,15 +13,10 @@ from quakecast.formats.readers.cells import Cells, Column
 from quakecast.formats.readers.layout import MAPPED
 from quakecast.formats.readers.numbers import MISSING, to_floats
 from quakecast.formats.readers.reading import Reading, counted
-from quakecast.formats.readers.strings import (
-    encoded,
-    filled,
-    longer_than,
-    matches,
-)
+from quakecast.formats.readers.strings import encoded, filled, longer_than, matches
 from quakecast.formats.readers.text import clean
 
-_MOST_ID_CHARS = 200
+_MAX_ID_CHARS = 200
 _NO_ID = sorted({form(word) for word in {*MISSING, "-1"} for form in (str, str.upper, str.title)})
 _PAGE_ROWS = 10_000
 _COUNT = r"^[0-9]{1,9}(\.0+)?$"
@@ -35,8 +30,8 @@ def read_ids(cells: Cells) -> tuple[Texts, Bools]:
     if column is None:
         return np.empty(len(cells), object), np.zeros(len(cells), bool)
     ids = pa.chunked_array([clean(cells, column, chunk) for chunk in column.text.chunks], "string")
-    too_long = longer_than(ids, _MOST_ID_CHARS)
-    cells.fault(too_long, column, f"is longer than an id's {_MOST_ID_CHARS} characters")
+    too_long = longer_than(ids, _MAX_ID_CHARS)
+    cells.fault(too_long, column, f"is longer than an id's {_MAX_ID_CHARS} characters")
     return np.array(ids, object), ~np.array(pc.is_in(ids, pa.array([*_NO_ID, "NaN"])), bool)
 
 

@@ -11,10 +11,10 @@ from quakecast.formats.readers.headings import meaning, squashed
 from quakecast.formats.readers.json_stream import JsonStream
 from quakecast.formats.readers.layout import find_layout, parse_mapping
 from quakecast.formats.readers.reading import Reading, listed
-from quakecast.formats.readers.table import MOST_COLUMNS
+from quakecast.formats.readers.table import MAX_COLUMNS
 
 _LISTS = ("events", "features", "earthquakes", "data", "results", "items", "records")
-_MOST_USEFUL_KEYS = 100
+_MAX_USEFUL_KEYS = 100
 _POSITION = ("longitude", "latitude", "depth")
 
 
@@ -44,9 +44,9 @@ def read_json(reading: Reading) -> Cells:
 
 
 def _check_width(keys: Json, line: int) -> None:
-    if len(keys) > MOST_COLUMNS:
+    if len(keys) > MAX_COLUMNS:
         raise TooLargeError(
-            f"line {line}: the JSON has more than the limit of {MOST_COLUMNS:,} different keys; "
+            f"line {line}: the JSON has more than the limit of {MAX_COLUMNS:,} different keys; "
             "put the events in a list called 'events'"
         )
 
@@ -101,9 +101,9 @@ class _Records:
             self._labels.append(key.encode(errors="replace").decode().replace("\0", ""))
         _check_width(self._column_of, line)
         # Every record gets a cell in each of these columns, however few keys it has itself.
-        if len(self._labels) > _MOST_USEFUL_KEYS:
+        if len(self._labels) > _MAX_USEFUL_KEYS:
             raise TooLargeError(
-                f"line {line}: more keys than the limit of {_MOST_USEFUL_KEYS} could name a value "
+                f"line {line}: more keys than the limit of {_MAX_USEFUL_KEYS} could name a value "
                 "of an event; remove those that do not"
             )
 

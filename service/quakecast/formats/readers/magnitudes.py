@@ -9,15 +9,13 @@ from quakecast.formats.readers.layout import stated_mag_type
 from quakecast.formats.readers.magnitude_types import NOT_PREFERRED, is_mag_type, preference
 from quakecast.formats.readers.numbers import read_numbers
 from quakecast.formats.readers.reading import listed
-from quakecast.formats.readers.strings import (
-    distinct,
-)
+from quakecast.formats.readers.strings import distinct
 from quakecast.formats.readers.text import read_labels
 
 # Microquakes in mines reach -5, and no earthquake has passed 9.6.
-_LEAST_MAG, _GREATEST_MAG = -8, 10
+_MIN_MAG, _GREATEST_MAG = -8, 10
 _NO_MAG = [-9, -9.9, -9.99, -99, -99.9, -999, -999.9, -9999]
-_MOST_TYPE_CHARS = 40
+_MAX_TYPE_CHARS = 40
 
 
 def read_magnitudes(cells: Cells) -> tuple[Floats, Texts, Ints]:
@@ -29,8 +27,8 @@ def read_magnitudes(cells: Cells) -> tuple[Floats, Texts, Ints]:
         column = cells.column(heading)
         values = read_numbers(cells, column)
         values[np.isin(values, _NO_MAG)] = np.nan
-        outside = (values < _LEAST_MAG) | (values > _GREATEST_MAG)
-        cells.fault(outside, column, f"is not a magnitude from {_LEAST_MAG} to {_GREATEST_MAG}")
+        outside = (values < _MIN_MAG) | (values > _GREATEST_MAG)
+        cells.fault(outside, column, f"is not a magnitude from {_MIN_MAG} to {_GREATEST_MAG}")
         names, name_of = _types(cells, heading, type_heading)
         rank = np.array([preference(name, preferred) for name in names], np.int64)[name_of]
         if len(pairs) > 1:
@@ -69,6 +67,6 @@ def _types(cells: Cells, heading: Heading, type_heading: Heading | None) -> tupl
     if not column:
         return [stated], np.zeros(len(cells), np.int64)
     names, name_of = read_labels(cells, column)
-    too_long = np.array([len(name) > _MOST_TYPE_CHARS for name in names], bool)[name_of]
-    cells.fault(too_long, column, f"is longer than a magnitude type's {_MOST_TYPE_CHARS} letters")
+    too_long = np.array([len(name) > _MAX_TYPE_CHARS for name in names], bool)[name_of]
+    cells.fault(too_long, column, f"is longer than a magnitude type's {_MAX_TYPE_CHARS} letters")
     return names.tolist(), name_of

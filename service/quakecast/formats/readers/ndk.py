@@ -5,9 +5,9 @@ import re
 
 from quakecast.core.time import SECOND_US, iso
 from quakecast.formats.readers.cells import Cells, Collector
+from quakecast.formats.readers.datetime_parser import parse_stamp
 from quakecast.formats.readers.magnitude_types import Magnitude, choose
 from quakecast.formats.readers.reading import Reading
-from quakecast.formats.readers.stamps import parse_stamp
 
 SIGNATURE = re.compile(r"^CENTROID: +-?\d", re.MULTILINE)
 _FIRST_LINE = re.compile(r".{4} \d{4}/")

@@ -10,13 +10,7 @@ import pyarrow.compute as pc
 
 from quakecast.core.arrays import Floats
 from quakecast.formats.readers.cells import Cells, Column
-from quakecast.formats.readers.strings import (
-    Strings,
-    cast,
-    filled,
-    matches,
-    per_value,
-)
+from quakecast.formats.readers.strings import Strings, cast, filled, matches, per_value
 
 MISSING = {"", "nan", "na", "n/a", "#n/a", "<na>", "null", "none", "unknown", "-", "--", "-.-", "?"}
 PLAIN_NUMBER = r"^[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]{1,3})?$"

@@ -20,7 +20,7 @@ _LEAVES = {
     "originID", "evaluationStatus", "preferredOriginID", "preferredMagnitudeID",
     "creationInfo/creationTime", "creationInfo/modificationTime", "tectonicClass",
 }  # fmt: skip
-_MOST_PARTS = 100_000
+_MAX_PARTS = 100_000
 # ComCat, the ISC and others wrap the id that their CSV and text files give bare.
 _WRAPPED_ID = re.compile(r"[/?&](?:evid|event_?id)=([^&]+)", re.IGNORECASE)
 
@@ -73,8 +73,8 @@ class _EventWalker(XmlWalker):
             self._parts, self._event_line = {name: [] for name in _PARTS}, self.line
         elif depth == 4 and path[2] == "event" and path[3] in _PARTS:
             self._parts[path[3]].append({"publicID": attributes.get("publicID", "").strip()})
-            if len(self._parts[path[3]]) > _MOST_PARTS:
-                raise TooLargeError(f"line {self.line}: an event has over {_MOST_PARTS:,} parts")
+            if len(self._parts[path[3]]) > _MAX_PARTS:
+                raise TooLargeError(f"line {self.line}: an event has over {_MAX_PARTS:,} parts")
 
     def closed(self, text: str) -> None:
         path = self.path

@@ -8,8 +8,8 @@ from quakecast.formats.parsed import BadRow
 from quakecast.formats.readers.options import ReadLimits, ReadOptions
 from quakecast.formats.readers.source import Source
 
-MOST_BAD_ROWS_LISTED = 1000
-_MOST_VALUE_CHARS = 200
+MAX_BAD_ROWS_LISTED = 1000
+_MAX_VALUE_CHARS = 200
 
 
 @dataclass
@@ -54,8 +54,8 @@ class Reading:
                 f"{first_rows[0]}{more}. Mend the file, or set skip_bad_rows to leave bad rows out"
             )
         self.bad_count += count
-        for row in first_rows[: MOST_BAD_ROWS_LISTED - len(self.bad_rows)]:
-            value = row.value[:_MOST_VALUE_CHARS].encode(errors="replace").decode()
+        for row in first_rows[: MAX_BAD_ROWS_LISTED - len(self.bad_rows)]:
+            value = row.value[:_MAX_VALUE_CHARS].encode(errors="replace").decode()
             self.bad_rows.append(BadRow(row.line, row.column, value, row.problem))
 
 

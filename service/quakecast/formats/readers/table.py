@@ -23,8 +23,8 @@ from quakecast.formats.readers.zones import ABBREVIATIONS
 
 SPACES = " "
 """As a separator, any run of spaces and tabs."""
-MOST_TITLE_LINES = 500
-MOST_COLUMNS = 2000
+MAX_TITLE_LINES = 500
+MAX_COLUMNS = 2000
 _NUMBER = re.compile(r"\s*[-+\u2212]?\d+([.,]\d*)?\s*")
 _VALUE_ROLES = ("time", "date", "year", "latitude", "longitude")
 _OTHER_ZONE = re.compile(
@@ -68,7 +68,7 @@ def find_header(
         candidates = [
             Header(line, labels, separator, _shortfall(labels, mapping))
             for separator, labels in splits.items()
-            if 1 < len(labels) <= MOST_COLUMNS and sum(map(_is_number, labels)) < 2
+            if 1 < len(labels) <= MAX_COLUMNS and sum(map(_is_number, labels)) < 2
         ]
         found = min(candidates, key=lambda header: header.shortfall, default=None)
         # A preamble may list the columns too; the header is the list nearest to the data.

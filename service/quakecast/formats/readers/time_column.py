@@ -12,14 +12,9 @@ from quakecast.core.errors import quoted
 from quakecast.core.time import DAY_US, SECOND_US, now_us
 from quakecast.formats.parsed import NEVER_UPDATED
 from quakecast.formats.readers.cells import Cells, Column
+from quakecast.formats.readers.datetime_parser import parse_stamp
 from quakecast.formats.readers.numbers import MISSING, PLAIN_NUMBER, to_floats
-from quakecast.formats.readers.stamps import parse_stamp
-from quakecast.formats.readers.strings import (
-    Strings,
-    cast,
-    filled,
-    matches,
-)
+from quakecast.formats.readers.strings import Strings, cast, filled, matches
 
 NO_TIME = NEVER_UPDATED
 """Also Arrow's and NumPy's value for a time that is missing."""

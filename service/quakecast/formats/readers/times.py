@@ -9,28 +9,18 @@ import pyarrow.compute as pc
 from quakecast.core.arrays import Floats, Ints
 from quakecast.core.errors import InputError, quoted
 from quakecast.core.time import DAY_US, SECOND_US, year_start_us
-from quakecast.formats.readers import stamps
+from quakecast.formats.readers import datetime_parser
 from quakecast.formats.readers.cells import Cells, Column
 from quakecast.formats.readers.numbers import read_numbers, to_floats
 from quakecast.formats.readers.reading import counted
-from quakecast.formats.readers.strings import (
-    distinct,
-    filled,
-    matches,
-    per_value,
-)
-from quakecast.formats.readers.time_column import (
-    NO_TIME,
-    Times,
-    decimal_years_us,
-    read_time_column,
-)
+from quakecast.formats.readers.strings import distinct, filled, matches, per_value
+from quakecast.formats.readers.time_column import NO_TIME, Times, decimal_years_us, read_time_column
 from quakecast.formats.readers.zones import find_zone, offset_us, to_utc
 
 _CLOCK_PARTS = {
-    "hour": (3600 * SECOND_US, stamps.LAST_HOUR + 1),
-    "minute": (60 * SECOND_US, stamps.LAST_MINUTE + 1),
-    "second": (SECOND_US, stamps.SECONDS_BOUND),
+    "hour": (3600 * SECOND_US, datetime_parser.LAST_HOUR + 1),
+    "minute": (60 * SECOND_US, datetime_parser.LAST_MINUTE + 1),
+    "second": (SECOND_US, datetime_parser.SECONDS_BOUND),
     "millisecond": (1000, 1000),
     "microsecond": (1, SECOND_US),
 }
@@ -95,7 +85,7 @@ def _whole_numbers(cells: Cells, column: Column, values: Floats, most: int) -> I
 def _split_dates(cells: Cells, year: Column) -> Times:
     month, day = cells.get("month"), cells.get("day")
     if month and day:
-        named = per_value(month.text, stamps.month_number, float)
+        named = per_value(month.text, datetime_parser.month_number, float)
         months = _whole_numbers(cells, month, np.where(named, named, to_floats(month.text)), 12)
         days = _whole_numbers(cells, day, read_numbers(cells, day), 31)
         years = _years(cells, year, months)

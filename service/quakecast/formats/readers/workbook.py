@@ -14,18 +14,12 @@ from quakecast.formats.readers.cells import Cells
 from quakecast.formats.readers.layout import find_column, parse_mapping
 from quakecast.formats.readers.reading import Reading, listed
 from quakecast.formats.readers.source import BLOCK_CHARS, unpacks_too_large
-from quakecast.formats.readers.table import (
-    MOST_COLUMNS,
-    MOST_TITLE_LINES,
-    Header,
-    Table,
-    find_header,
-)
+from quakecast.formats.readers.table import MAX_COLUMNS, MAX_TITLE_LINES, Header, Table, find_header
 from quakecast.formats.readers.xml_stream import XmlWalker
 
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
 # openpyxl holds all but the sheets' rows in memory, at some hundred bytes for each element.
-_MOST_HELD_ELEMENTS = 5_000_000
+_MAX_HELD_ELEMENTS = 5_000_000
 
 
 def read_workbook(reading: Reading) -> Cells:
@@ -59,7 +53,7 @@ class _PartWalker(XmlWalker):
             self.held += 1
         else:
             self.row_elements = 0 if len(self.path) == 3 else self.row_elements + 1
-        if self.held > _MOST_HELD_ELEMENTS or self.row_elements > 8 * _SHEET_COLUMNS:
+        if self.held > _MAX_HELD_ELEMENTS or self.row_elements > 8 * _SHEET_COLUMNS:
             raise TooLargeError("the workbook is past the limit on its parts; save it as CSV")
 
 
@@ -96,7 +90,7 @@ def _read_sheet(reading: Reading, sheets: Sequence[Any]) -> Cells:
         sheets = [sheets[index]]
     found: list[tuple[Header, Any]] = []
     for sheet in sheets:
-        top = islice(_rows(sheet), MOST_TITLE_LINES)
+        top = islice(_rows(sheet), MAX_TITLE_LINES)
         if header := find_header(((line, {"": row}) for line, row in top), mapping):
             found.append((header, sheet))
     if not found:
@@ -129,7 +123,7 @@ def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
         if line > _SHEET_ROWS:
             raise TooLargeError(f"the sheet is past Excel's limit of {_SHEET_ROWS:,} rows")
         if row.count(None) < len(row):
-            yield line, [_text(value) for value in row[:MOST_COLUMNS]]
+            yield line, [_text(value) for value in row[:MAX_COLUMNS]]
 
 
 def _text(value: object) -> str:

@@ -11,9 +11,9 @@ from quakecast.formats.readers.options import ReadLimits
 if TYPE_CHECKING:
     from quakecast.core.surface import Surface
 
-MOST_NODES = 10_000_000
+MAX_NODES = 10_000_000
 """Slab2's grid of the Kuril slab has half a million."""
-MOST_BYTES = 400_000_000
+MAX_BYTES = 400_000_000
 THIN_IT = "cut it to the region, or resample it at a coarser step"
 HDF5, CLASSIC = b"\x89HDF\r\n\x1a\n", (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
@@ -21,7 +21,7 @@ HDF5, CLASSIC = b"\x89HDF\r\n\x1a\n", (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 def surface_limits(limits: ReadLimits) -> ReadLimits:
     """Return the limits on a catalog file, lowered to those on a surface."""
     names = "max_bytes", "max_decompressed_bytes"
-    return limits.model_copy(update={n: min(getattr(limits, n), MOST_BYTES) for n in names})
+    return limits.model_copy(update={n: min(getattr(limits, n), MAX_BYTES) for n in names})
 
 
 def read_surface(content: bytes, name: str, limits: ReadLimits | None = None) -> "Surface":

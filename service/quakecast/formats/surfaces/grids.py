@@ -16,7 +16,7 @@ from quakecast.core.surface import Surface
 from quakecast.formats.surfaces.netcdf import DAMAGED, REFUSED, TOO_LARGE
 from quakecast.formats.surfaces.nodes import assemble, misplaced
 
-_MOST_SECONDS = 120
+_MAX_SECONDS = 120
 _ENVIRONMENT = {"HDF5_PLUGIN_PRELOAD": "::", "OPENBLAS_NUM_THREADS": "1"}
 
 
@@ -28,7 +28,7 @@ def read_grid(content: bytes, name: str) -> Surface:
             input=content,
             capture_output=True,
             env=os.environ | _ENVIRONMENT,
-            timeout=_MOST_SECONDS,
+            timeout=_MAX_SECONDS,
         )
     except subprocess.TimeoutExpired:
         raise InputError(DAMAGED) from None

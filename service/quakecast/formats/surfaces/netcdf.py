@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakecast.core.errors import InputError, TooLargeError, quoted
-from quakecast.formats.surfaces import HDF5, MOST_NODES, THIN_IT
+from quakecast.formats.surfaces import HDF5, MAX_NODES, THIN_IT
 
 REFUSED, TOO_LARGE = 3, 4
 DAMAGED = "the NetCDF file is damaged or cut short; fetch it again"
@@ -24,8 +24,8 @@ _OTHER_SLAB2 = {"dip": "dip", "str": "strike", "thk": "thickness", "unc": "uncer
 # Deflate, shuffle, Fletcher-32 and szip. Any other would be looked for as a plug-in on disk.
 _BUILT_IN_FILTERS = {1, 2, 3, 4}
 # NetCDF fills what was never written with about 1e37.
-_LEAST_FILL = 1e30
-_MOST_MEMORY_BYTES = 2 * 2**30
+_MIN_FILL = 1e30
+_MAX_MEMORY_BYTES = 2 * 2**30
 
 
 @dataclass(frozen=True)
@@ -36,13 +36,13 @@ class _Variable:
     read: Callable[[], Any]
 
     def values(self) -> NDArray[np.float64]:
-        if math.prod(self.shape) > MOST_NODES:
+        if math.prod(self.shape) > MAX_NODES:
             raise TooLargeError(
-                f"the grid has {math.prod(self.shape):,} nodes, past the limit of {MOST_NODES:,}; "
+                f"the grid has {math.prod(self.shape):,} nodes, past the limit of {MAX_NODES:,}; "
                 f"{THIN_IT}"
             )
         stored = np.asarray(self.read())
-        empty = ~(np.abs(stored.astype(np.float64)) < _LEAST_FILL)
+        empty = ~(np.abs(stored.astype(np.float64)) < _MIN_FILL)
         for name in ("_FillValue", "missing_value"):
             empty |= np.isin(stored, np.asarray(self.attributes.get(name, ()), stored.dtype))
         scale = np.ravel(self.attributes.get("scale_factor", 1))[0]
@@ -94,7 +94,7 @@ def _hdf5(content: bytes) -> tuple[str, dict[str, _Variable]]:
             plist = one.id.get_create_plist()
             if {plist.get_filter(n)[0] for n in range(plist.get_nfilters())} - _BUILT_IN_FILTERS:
                 raise InputError(f"{quoted(name)} is packed by a plug-in; {_REWRITE}")
-            if one.dtype.kind not in "fiu" or math.prod(one.chunks or ()) > MOST_NODES:
+            if one.dtype.kind not in "fiu" or math.prod(one.chunks or ()) > MAX_NODES:
                 raise InputError(f"{quoted(name)} is not an ordinary grid of numbers; {_REWRITE}")
             return one[()]
 
@@ -158,7 +158,7 @@ def _main() -> int:
     with suppress(ImportError, ValueError, OSError):
         import resource
 
-        resource.setrlimit(resource.RLIMIT_DATA, (_MOST_MEMORY_BYTES, _MOST_MEMORY_BYTES))
+        resource.setrlimit(resource.RLIMIT_DATA, (_MAX_MEMORY_BYTES, _MAX_MEMORY_BYTES))
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     try:
         found = find_depths(sys.stdin.buffer.read())

@@ -6,7 +6,7 @@ from quakecast.core import arc
 from quakecast.core.arrays import Array, Bools, Floats, Ints, content_key
 from quakecast.core.errors import InputError, TooLargeError
 from quakecast.core.surface import Surface
-from quakecast.formats.surfaces import MOST_NODES, THIN_IT
+from quakecast.formats.surfaces import MAX_NODES, THIN_IT
 
 # About 10 m, which also hides the rounding of coordinates in single precision.
 _DECIMALS = 4
@@ -35,10 +35,10 @@ def assemble(
     near &= easting <= easting[known].max()
     latitudes, row = _axis(latitude[near], whole_grid)
     eastings, column = _axis(easting[near], whole_grid)
-    if len(latitudes) * len(eastings) > MOST_NODES:
+    if len(latitudes) * len(eastings) > MAX_NODES:
         raise TooLargeError(
             f"the nodes need a grid of {len(latitudes):,} by {len(eastings):,}, past the limit of "
-            f"{MOST_NODES:,} nodes; {THIN_IT}. If they are scattered points, {_GRID_IT}"
+            f"{MAX_NODES:,} nodes; {THIN_IT}. If they are scattered points, {_GRID_IT}"
         )
     grid = np.full((len(latitudes), len(eastings)), np.nan)
     row, column, depth_km = row[known[near]], column[known[near]], depth_km[known]

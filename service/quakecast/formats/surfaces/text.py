@@ -10,7 +10,7 @@ from quakecast.formats.number_table import NumberTable
 from quakecast.formats.readers.headings import meaning, squashed
 from quakecast.formats.readers.options import ReadLimits
 from quakecast.formats.readers.source import Source
-from quakecast.formats.surfaces import MOST_NODES, THIN_IT
+from quakecast.formats.surfaces import MAX_NODES, THIN_IT
 from quakecast.formats.surfaces.nodes import assemble, misplaced
 
 _ROLES = "longitude", "latitude", "depth"
@@ -31,7 +31,7 @@ def read_text(content: bytes, name: str, limits: ReadLimits) -> Surface:
     if any(title.startswith(">") for title in table.titles):
         raise InputError(f"the file holds GMT segments, such as contours; {_EXPECTED}")
     columns, km_per_unit = _columns(table)
-    longitude, latitude, depth = table.read(columns, MOST_NODES, THIN_IT).T
+    longitude, latitude, depth = table.read(columns, MAX_NODES, THIN_IT).T
     placed = ~(np.isnan(longitude) & np.isnan(latitude) & np.isnan(depth))
     if (bad := misplaced(latitude, longitude) & placed).any():
         row = int(bad.argmax())

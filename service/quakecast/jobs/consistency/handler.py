@@ -8,12 +8,12 @@ from quakecast.core.arrays import Json
 from quakecast.core.errors import InputError
 from quakecast.core.events import Selection
 from quakecast.core.time import DAY_US, Period
-from quakecast.evaluation.gridded import Rules, Trial, compare, comparison_in_words
+from quakecast.evaluation.gridded import GriddedTests, Rules, compare, comparison_in_words
 from quakecast.evaluation.overlap import between_mags
 from quakecast.evaluation.targets import coverage_warnings
 from quakecast.experiments.base import Catalogs, Outcome
 from quakecast.experiments.limits import Limits
-from quakecast.jobs.consistency import entrants
+from quakecast.jobs.consistency import forecast_refs
 from quakecast.jobs.consistency.request import ConsistencyRequest
 from quakecast.jobs.context import Context, Handler
 from quakecast.models.base import ModelConfig
@@ -23,14 +23,14 @@ from quakecast.version import __version__
 
 # max_simulations is meant for catalogs of up to this size; larger ones count as several.
 _EVENTS_PER_SIMULATION = 1000
-_MOST_EVENTS_IN_A_CATALOG = 5_000_000
+_MAX_EVENTS_IN_A_CATALOG = 5_000_000
 
 
 def _lead(context: Context) -> Outcome:
     plan = context.claim.plan
     request, span = ConsistencyRequest(**plan["request"]), Period(**plan["span"])
     first, *rivals = plan["entrants"]
-    whole, warnings = entrants.load(context.database, first, span, context.checkpoint)
+    whole, warnings = forecast_refs.load(context.database, first, span, context.checkpoint)
     forecast = between_mags(whole, request.min_mag, request.max_mag)
 
     catalogs = context.catalogs()
@@ -46,14 +46,14 @@ def _lead(context: Context) -> Outcome:
         is_own = np.array([name in own for name in events.id.tolist()], bool)
         if request.own_targets:
             events = events[is_own]
-        elif others := len(Trial(forecast, events[~is_own], rules).targets):
+        elif others := len(GriddedTests(forecast, events[~is_own], rules).targets):
             warnings.append(
                 f"The model does not set out to forecast {others:,} of the targets, by their "
                 "class, size or place in a cell on its region's edge. As in CSEP, they count; set "
                 "own_targets to leave them out."
             )
 
-    trial, name = Trial(forecast, events, rules), entrants.label(first)
+    trial, name = GriddedTests(forecast, events, rules), forecast_refs.label(first)
     if set(request.tests) - {"N"}:
         _check_work(request, trial, Limits(**plan["limits"]))
     tests: Json = {}
@@ -63,14 +63,14 @@ def _lead(context: Context) -> Outcome:
     warnings += trial.warnings(name)
     verdicts, comparisons = [trial.in_words(name, tests)] if tests else [], []
     for pinned in rivals:
-        other, notes = entrants.load(context.database, pinned, span, context.checkpoint)
-        names = name, entrants.label(pinned)
+        other, notes = forecast_refs.load(context.database, pinned, span, context.checkpoint)
+        names = name, forecast_refs.label(pinned)
         comparison, more = compare(forecast, other, events, rules, names)
-        comparisons.append({"against": entrants.describe(pinned)} | comparison)
+        comparisons.append({"against": forecast_refs.describe(pinned)} | comparison)
         verdicts.append(comparison_in_words(comparison, names))
         warnings += notes + more
     result = {
-        "forecast": entrants.describe(first) | trial.forecast.describe(),
+        "forecast": forecast_refs.describe(first) | trial.forecast.describe(),
         **span.describe(),
         "target_catalog": snapshot.describe(),
         "target_events": len(trial.targets),
@@ -100,12 +100,12 @@ def _own_targets(catalogs: Catalogs, config: ModelConfig, catalog: str, span: Pe
     return set(found.id.tolist())
 
 
-def _check_work(request: ConsistencyRequest, trial: Trial, limits: Limits) -> None:
+def _check_work(request: ConsistencyRequest, trial: GriddedTests, limits: Limits) -> None:
     drawn = max(trial.forecast.total if "L" in request.tests else 0, len(trial.targets))
-    if drawn > _MOST_EVENTS_IN_A_CATALOG:
+    if drawn > _MAX_EVENTS_IN_A_CATALOG:
         raise InputError(
             f"each simulated catalog would hold {drawn:,.0f} events, and the limit is "
-            f"{_MOST_EVENTS_IN_A_CATALOG:,}; check that the rates are expected events in the "
+            f"{_MAX_EVENTS_IN_A_CATALOG:,}; check that the rates are expected events in the "
             "period, or raise min_mag"
         )
     limits.check(

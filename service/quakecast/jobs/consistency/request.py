@@ -12,12 +12,12 @@ from quakecast.core.frozen import Frozen
 from quakecast.core.names import Name
 from quakecast.core.time import Period, Time, day, now_us
 from quakecast.evaluation.consistency import Test
-from quakecast.jobs.consistency import entrants
+from quakecast.jobs.consistency import forecast_refs
 from quakecast.models.registry import parse_model
 from quakecast.settings import Settings
 from quakecast.store import catalogs, models, surfaces
 
-_MOST_RIVALS = 20
+_MAX_RIVALS = 20
 
 
 class NamedForecast(Frozen):
@@ -35,8 +35,8 @@ class NamedForecast(Frozen):
     def pin(self, connection: Connection, span: Period) -> Json:
         """Fix which forecast is meant."""
         if self.model is not None:
-            return entrants.pin_issued(connection, models.get(connection, self.model), span)
-        return entrants.pin_uploaded(connection, self.gridded or "")
+            return forecast_refs.pin_issued(connection, models.get(connection, self.model), span)
+        return forecast_refs.pin_uploaded(connection, self.gridded or "")
 
 
 Rival = Name | NamedForecast
@@ -78,8 +78,8 @@ class ConsistencyRequest(NamedForecast):
     def _can_be_run(self) -> Self:
         if self.start is None and self.end is not None:
             raise ValueError("end needs a start; give both")
-        if len(self.rivals()) > _MOST_RIVALS:
-            raise ValueError(f"against names more than {_MOST_RIVALS} forecasts; split the job")
+        if len(self.rivals()) > _MAX_RIVALS:
+            raise ValueError(f"against names more than {_MAX_RIVALS} forecasts; split the job")
         if not self.tests and not self.rivals():
             raise ValueError("there is nothing to do; give tests, or against")
         if self.own_targets and self.model is None:
@@ -95,8 +95,10 @@ class ConsistencyRequest(NamedForecast):
         if self.start is not None and self.end is not None:
             return Period.checked(self.start, self.end)
         if self.model is not None:
-            return entrants.period_in_force(connection, self.model, self.start)
-        period = entrants.own_period(entrants.pin_uploaded(connection, self.gridded or ""))
+            return forecast_refs.period_in_force(connection, self.model, self.start)
+        period = forecast_refs.own_period(
+            forecast_refs.pin_uploaded(connection, self.gridded or "")
+        )
         if period is None or self.start is not None:
             raise InputError(f"give start and end, the period over which to test '{self.gridded}'")
         return period

@@ -13,7 +13,7 @@ from quakecast.core.events import Events
 from quakecast.core.sphere import KM_PER_DEGREE, cartesian_km, moved
 from quakecast.models.activation.config import ActivationConfig
 from quakecast.models.activation.zones import chord_km
-from quakecast.seismicity.spread.patches import Patches
+from quakecast.seismicity.kernel_integrals.patches import Patches
 
 _CIRCLE_POINTS, _CELLS_AT_ONCE = 500, 1000
 _GOLDEN_ANGLE_RAD = np.pi * (3 - np.sqrt(5))

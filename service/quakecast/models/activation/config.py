@@ -15,7 +15,7 @@ from quakecast.models.activation.explain import explain_cell
 from quakecast.models.activation.method import Response
 from quakecast.models.activation.zones import AveragingYears, BValue, Subregion, Zone
 from quakecast.models.base import Explanation
-from quakecast.models.targeted import TargetedConfig
+from quakecast.models.horizon import HorizonConfig
 
 # How long before its first event, or after its last, a catalog is taken on trust.
 SLACK_US = 30 * DAY_US
@@ -24,7 +24,7 @@ _PAPER_B_VALUES, _PAPER_AVERAGING_YEARS = (1.07, 0.95, 1.03, 1.02), (0.55, 2.65,
 _PAPER_DATA_END_US = parse_time(2014)
 
 
-class ActivationConfig(TargetedConfig):
+class ActivationConfig(HorizonConfig):
     """The chance of a large earthquake, from how many small ones there have lately been."""
 
     forecast_kind = "probability"

@@ -9,20 +9,20 @@ import numpy as np
 from quakecast.core.arrays import Floats, Ints, Json, content_key
 from quakecast.core.events import Events, Snapshot
 from quakecast.core.forecast import Forecast
-from quakecast.core.hazard import MagnitudeLaw
+from quakecast.core.intensity import MagnitudeLaw
 from quakecast.core.intermediate import Intermediate, Workspace
 from quakecast.core.time import DAY_US, Period
-from quakecast.models.activation import cautions
+from quakecast.models.activation import warnings
 from quakecast.models.activation.cells import Cells
 from quakecast.models.activation.config import ActivationConfig
-from quakecast.models.activation.explain import MOST_EVENTS_LISTED
+from quakecast.models.activation.explain import MAX_EVENTS_LISTED
 from quakecast.models.activation.fitting import fit_factor
+from quakecast.models.activation.forecast import as_forecast
 from quakecast.models.activation.history import History, Onset, year_of
 from quakecast.models.activation.kernels import mark_latest
-from quakecast.models.activation.maps import as_forecast
 from quakecast.models.activation.method import Readings, years_from_2000
 from quakecast.models.activation.zones import Zone
-from quakecast.models.targeted import Bounds, Fitted
+from quakecast.models.horizon import Bounds, Fitted
 
 ALGORITHM_VERSION = 1
 _EVENTS_PER_HASH = 1024
@@ -117,7 +117,7 @@ class ActivationEngine:
 
     def _latest(self, before_us: int, window_events: Ints, workspace: Workspace) -> Events:
         """Return every earthquake that is among the last few in some cell's window."""
-        wanted = np.minimum(window_events, MOST_EVENTS_LISTED)
+        wanted = np.minimum(window_events, MAX_EVENTS_LISTED)
         kept = np.zeros(len(self.events), np.bool_)
         for index, history in self.mapped.items():
             past = int(np.searchsorted(history.events.time_us, before_us))
@@ -134,9 +134,9 @@ class ActivationEngine:
         past = self.events[: int(np.searchsorted(self.events.time_us, last_us))]
         found = [
             self.config.in_sample(span),
-            cautions.incomplete(self.config, past),
-            cautions.borrowed(self.config),
-            cautions.early_start(self.config, self._onset, histories, last_us),
+            warnings.incomplete(self.config, past),
+            warnings.borrowed(self.config),
+            warnings.early_start(self.config, self._onset, histories, last_us),
         ]
         return [text for text in found if text]
 
@@ -147,8 +147,8 @@ class ActivationEngine:
         span, last_us = Period(periods[0].start_us, periods[-1].end_us), periods[-1].start_us
         found = self.doubts(span, last_us, histories or list(self.mapped.values()))
         if histories is None:
-            found += cautions.blank_maps(list(self.mapped.values()), span.start_us)
-        return found + cautions.silent_end(self._snapshot, last_us)
+            found += warnings.blank_maps(list(self.mapped.values()), span.start_us)
+        return found + warnings.silent_end(self._snapshot, last_us)
 
     def intermediates(self, periods: Sequence[Period]) -> list[Intermediate]:
         return []
@@ -177,14 +177,16 @@ class ActivationEngine:
         # The fit has checked coverage in its own way, so only the first time is in question.
         config.check_issue_times(self._snapshot, span.start_us, span.start_us + 1)
         edges_us = np.append(_starts_us(periods), span.end_us)
-        hazards, counts = [], []
+        expectations, counts = [], []
         for history in self.mapped.values():
             workspace.checkpoint()
-            hazards.append(self.series(history, periods).hazard(config.response)[:, 0] / config.f)
+            expectations.append(
+                self.series(history, periods).expected_targets(config.response)[:, 0] / config.f
+            )
             counts.append(np.diff(np.searchsorted(history.targets(span).time_us, edges_us)))
         in_sample = config.in_sample(span)
         warnings = [text for text in self.cautions(periods) if text != in_sample]
-        found = np.array(hazards), np.array(counts)
+        found = np.array(expectations), np.array(counts)
         return fit_factor(config, span, free, bounds, *found, warnings)
 
 

@@ -13,7 +13,7 @@ from quakecast.models.activation.method import LONG_WINDOW, REASONS, WHY
 from quakecast.models.activation.zones import Zone, chord_km
 from quakecast.models.base import Explanation
 
-MOST_EVENTS_LISTED = 50
+MAX_EVENTS_LISTED = 50
 _MEMBERS = ("observed_count", "expected_count", "ratio", "long_run_probability")
 
 
@@ -34,7 +34,7 @@ def explain_cell(forecast: Forecast, cell: tuple[int, int], zones: Sequence[Zone
         "rate_per_year": found["rate_per_year"],
         "window_years": found["window_years"],
         "window_events": count,
-        "events": _events(forecast, cell, zone, min(count, MOST_EVENTS_LISTED)),
+        "events": _events(forecast, cell, zone, min(count, MAX_EVENTS_LISTED)),
     }
     circle = f"within {details['radius_km']:g} km of the cell's centre, in {zone.label}"
     chance = _number(forecast.map.values[cell])

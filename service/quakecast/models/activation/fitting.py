@@ -10,7 +10,7 @@ from quakecast.core.arrays import Floats, Ints
 from quakecast.core.errors import FitError, InputError, quoted
 from quakecast.core.time import Period
 from quakecast.models.activation.config import ActivationConfig
-from quakecast.models.targeted import Bounds, Fitted
+from quakecast.models.horizon import Bounds, Fitted
 
 _USUAL_BOUNDS, _WIDEST_BOUNDS = (0.001, 1000.0), (1e-6, 1e6)
 
@@ -20,7 +20,7 @@ def fit_factor(
     span: Period,
     free: Sequence[str] | None,
     bounds: Bounds,
-    hazards: Floats,
+    expectations: Floats,
     counts: Ints,
     warnings: list[str],
 ) -> Fitted:
@@ -36,10 +36,10 @@ def fit_factor(
     low, high = bounds.get("f", _USUAL_BOUNDS)
     if low < _WIDEST_BOUNDS[0] or high > _WIDEST_BOUNDS[1]:
         raise InputError("bounds: f must stay between {:g} and {:g}".format(*_WIDEST_BOUNDS))
-    valued = np.isfinite(hazards)
+    valued = np.isfinite(expectations)
     unscored = int(counts[~valued].sum())
-    hazards, counts = np.where(valued, hazards, 0.0), np.where(valued, counts, 0)
-    targets, exposure = int(counts.sum()), float(hazards.sum())
+    expectations, counts = np.where(valued, expectations, 0.0), np.where(valued, counts, 0)
+    targets, exposure = int(counts.sum()), float(expectations.sum())
     if not targets:
         raise FitError(
             f"f cannot be fitted: from {span}, no target fell at a time that has a probability "
@@ -47,9 +47,9 @@ def fit_factor(
         )
     f = min(max(targets / exposure, low), high)
     on_bound = {} if low < f < high else {"f": "lower" if f == low else "upper"}
-    expected, seen = f * hazards[valued], counts[valued]
+    expected, seen = f * expectations[valued], counts[valued]
     # Aftershocks come in bursts, which the scatter of the periods shows and Poisson's law does not.
-    scatter = float(((counts - targets / exposure * hazards).sum(axis=0) ** 2).sum())
+    scatter = float(((counts - targets / exposure * expectations).sum(axis=0) ** 2).sum())
     error = math.sqrt(max(scatter, targets)) / exposure
     if unscored:
         warnings = [*warnings, f"{unscored} targets fell at times with no probability: left out."]

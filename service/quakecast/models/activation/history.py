@@ -16,7 +16,7 @@ from quakecast.models.activation.method import years_from_2000
 from quakecast.models.activation.zones import Zone
 from quakecast.seismicity.quality import magnitudes
 
-_FEWEST_TARGETS = 2
+_MIN_TARGETS = 2
 
 
 def year_of(time_us: int) -> float:
@@ -132,12 +132,12 @@ class History:
         found = magnitudes.b_value(excess[excess >= 0], bins.width)
         if found is None:
             counted = f"{int((excess >= 0).sum())} earthquakes of {len(set(mag))} magnitudes"
-            raise self._too_few("b_value", counted, magnitudes.FEWEST_EVENTS)
+            raise self._too_few("b_value", counted, magnitudes.MIN_EVENTS)
         return found.value
 
     def _estimate_averaging_years(self) -> float:
         # The span over the count: the mean of the gaps would be minutes for one doublet.
         span = self._learning()
-        if (count := len(self.targets(span))) < _FEWEST_TARGETS:
-            raise self._too_few("averaging_years", f"{count} targets", _FEWEST_TARGETS)
+        if (count := len(self.targets(span))) < _MIN_TARGETS:
+            raise self._too_few("averaging_years", f"{count} targets", _MIN_TARGETS)
         return (span.end_us - span.start_us) / DAY_US / DAYS_PER_YEAR / count

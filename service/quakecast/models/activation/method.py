@@ -32,9 +32,9 @@ HIGHEST_PROBABILITY = 1 - 1e-6
 _COLLAPSED_RATIO, _CERTAIN_HAZARD = 0.1, -np.log(0.01)
 
 
-def probability(hazard: Floats) -> Floats:
+def probability(expected_targets: Floats) -> Floats:
     """Return the chance of at least one event. It never rounds to 1."""
-    return np.minimum(-np.expm1(-hazard), HIGHEST_PROBABILITY)
+    return np.minimum(-np.expm1(-expected_targets), HIGHEST_PROBABILITY)
 
 
 def years_from_2000(time_us: Ints) -> Floats:
@@ -89,7 +89,7 @@ class Readings:
         return np.where(self.rate_per_year > 0, self.observed_count / self.cycle_count * 2, np.nan)
 
     @cached_property
-    def long_run_hazard(self) -> Floats:
+    def long_run_expected(self) -> Floats:
         """The targets expected within the horizon if R were 1."""
         return self.f * self._rate * (self.horizon_days / DAYS_PER_YEAR) / self.cycle_count
 
@@ -102,7 +102,7 @@ class Readings:
         """Return why each value is null or in doubt, as a key of REASONS."""
         empty = self.observed_count < 1
         if response == "quiescence":
-            certain = self.long_run_hazard / self.f > _CERTAIN_HAZARD * self.ratio
+            certain = self.long_run_expected / self.f > _CERTAIN_HAZARD * self.ratio
             empty |= certain & (self.ratio < _COLLAPSED_RATIO)
         codes = np.where(self.long_window, np.int8(LONG_WINDOW), np.int8(OK))
         codes[empty] = EMPTY_WINDOW
@@ -110,11 +110,11 @@ class Readings:
         codes[np.isnan(self.rate_per_year)] = SHORT_HISTORY
         return codes
 
-    def hazard(self, response: Response) -> Floats:
+    def expected_targets(self, response: Response) -> Floats:
         """Return the targets expected within the horizon, or NaN where the method gives none."""
         valued = self.reasons(response) <= (LONG_WINDOW if self.keeps_long_windows else OK)
         ratio = np.where(valued, self.ratio, np.nan)
-        return self.long_run_hazard * (ratio if response == "activation" else 1 / ratio)
+        return self.long_run_expected * (ratio if response == "activation" else 1 / ratio)
 
     def notes(self, response: Response, what: str) -> list[str]:
         """Say how many values are null or in doubt, and why. `what` names the things counted."""

@@ -8,18 +8,18 @@ import shapely
 from quakecast.core.arrays import Json, Table, content_key
 from quakecast.core.events import Events, Snapshot
 from quakecast.core.forecast import Forecast
-from quakecast.core.hazard import Hazard, Mags, Uniform, log_likelihood
+from quakecast.core.intensity import ConditionalIntensity, Mags, Uniform, log_likelihood
 from quakecast.core.intermediate import Intermediate, Workspace
 from quakecast.core.region import Outline
 from quakecast.core.time import DAYS_PER_YEAR, Period
-from quakecast.models.eepas.cautions import cautions
 from quakecast.models.eepas.config import EepasConfig, SupConfig, UniformSettings
 from quakecast.models.eepas.fitting import fit_parts, parameter_counts, with_baseline
-from quakecast.models.eepas.freezing import frozen_forecast
-from quakecast.models.eepas.hazards import SmoothedHazard, Sum, components, law_of
+from quakecast.models.eepas.forecast import frozen_forecast
 from quakecast.models.eepas.inputs import Inputs, outline_of, targets_of
+from quakecast.models.eepas.intensities import SmoothedIntensity, Sum, components, law_of
+from quakecast.models.eepas.warnings import cautions
+from quakecast.models.horizon import Bounds, Fitted
 from quakecast.models.rate import Baseline
-from quakecast.models.targeted import Bounds, Fitted
 
 # Raise this with any change to the numbers that the same catalog and settings give.
 ALGORITHM_VERSION = 1
@@ -67,14 +67,14 @@ class EepasEngine:
             inputs = self._inputs(period.start_us)
             yield frozen_forecast(self.config, inputs, period, self.cautions([period]), workspace)
 
-    def hazard(self, span: Period) -> Hazard:
-        return self._hazard(span.end_us, span.start_us)
+    def intensity(self, span: Period) -> ConditionalIntensity:
+        return self._intensity(span.end_us, span.start_us)
 
-    def frozen(self, start_us: int) -> Hazard:
+    def frozen(self, start_us: int) -> ConditionalIntensity:
         """Return the hazard of a forecast that is issued at a time."""
-        return self._hazard(start_us, start_us)
+        return self._intensity(start_us, start_us)
 
-    def _hazard(self, until_us: int, start_us: int) -> Hazard:
+    def _intensity(self, until_us: int, start_us: int) -> ConditionalIntensity:
         parts = zip(self._parts, self._inputs(until_us), strict=True)
         return Sum([(c, i.outline) for p, i in parts for c in components(p, i, start_us)])
 
@@ -84,7 +84,7 @@ class EepasEngine:
     def baseline(self, span: Period, targets: Events, mags: Mags) -> Baseline:
         config, law = self.config, law_of(self.config)
         if isinstance(config, SupConfig) and not config.by_class:
-            return Baseline(self.hazard(span), "the model itself")
+            return Baseline(self.intensity(span), "the model itself")
         if config.rate_per_km2_year is not None:
             uniform = Uniform(config.rate_per_km2_year / DAYS_PER_YEAR, law, self.outline)
             return Baseline(uniform, "SUP at the model's rate_per_km2_year, as a fit sets it")
@@ -95,16 +95,18 @@ class EepasEngine:
     def information(self, span: Period) -> Json:
         """Return the likelihoods of the model, its PPE and its SUP, and the AIC scores."""
         targets = self.targets(self._catalog, span)
-        hazards = {
-            "model": self.hazard(span),
-            "sup": self.baseline(span, targets, self.config.mags).hazard,
+        intensities = {
+            "model": self.intensity(span),
+            "sup": self.baseline(span, targets, self.config.mags).intensity,
         }
         if isinstance(self.config, EepasConfig):
             parts = zip(self.config.parts(), self._inputs(span.end_us), strict=True)
-            hazards["ppe"] = Sum([(SmoothedHazard(p, read), read.outline) for p, read in parts])
+            intensities["ppe"] = Sum(
+                [(SmoothedIntensity(p, read), read.outline) for p, read in parts]
+            )
         counts, scores = parameter_counts(self.config, span), dict[str, Json]()
-        for name, hazard in hazards.items():
-            value, expected = log_likelihood(hazard, targets, span)
+        for name, intensity in intensities.items():
+            value, expected = log_likelihood(intensity, targets, span)
             scores[name] = {"log_likelihood": value, "expected_events": expected}
             scores[name]["parameter_count"] = counts[name]
         base = scores["sup"]["log_likelihood"]

@@ -9,15 +9,15 @@ from scipy.special import ndtr
 
 from quakecast.core.arrays import Floats, Json, Table, records
 from quakecast.core.forecast import Forecast
-from quakecast.core.hazard import MagnitudeLaw
+from quakecast.core.intensity import MagnitudeLaw
 from quakecast.core.region import Outline
 from quakecast.core.sphere import KM_PER_DEGREE, cartesian_km, distance_km
 from quakecast.core.time import DAY_US, parse_time
 from quakecast.models.base import Explanation
 from quakecast.models.eepas.scaling import LN10, Scaling
 
-_MOST_LISTED = 10
-_LEAST_SHARE = 1e-3
+_MAX_LISTED = 10
+_MIN_SHARE = 1e-3
 _REACH_SIGMAS = 8.0
 _COLUMNS = ("id", "time", "latitude", "longitude", "depth", "mag")
 
@@ -100,8 +100,8 @@ def _leading_precursors(
     rows = near[counts]
     _, first, which = np.unique(table["id"][rows], return_index=True, return_inverse=True)
     expected = np.bincount(which, each[counts]) * precursory / each.sum()
-    order = np.argsort(-expected, kind="stable")[:_MOST_LISTED]
-    order = order[expected[order] >= _LEAST_SHARE * total]
+    order = np.argsort(-expected, kind="stable")[:_MAX_LISTED]
+    order = order[expected[order] >= _MIN_SHARE * total]
     shares = {"expected_events": expected[order], "share": expected[order] / total}
     return _listed(table, rows[first[order]], centre, **shares)
 
@@ -133,7 +133,7 @@ def explain(forecast: Forecast, row: int, column: int) -> Explanation:
         table = forecast.tables["sources"]
         _, rows = np.unique(table["id"], return_index=True)
         apart_km = distance_km(*centre, table["latitude"][rows], table["longitude"][rows])
-        events = _listed(table, rows[np.argsort(apart_km, kind="stable")[:_MOST_LISTED]], centre)
+        events = _listed(table, rows[np.argsort(apart_km, kind="stable")[:_MAX_LISTED]], centre)
         why = (
             f"That comes from smoothing {len(rows):,} past earthquakes. The nearest is the M "
             f"{events[0]['mag']:g} of {events[0]['time'][:10]}, {events[0]['distance_km']:.0f} km "

@@ -4,17 +4,17 @@ from collections.abc import Sequence
 
 from quakecast.core.arrays import Json
 from quakecast.core.events import Events
-from quakecast.core.hazard import Uniform
+from quakecast.core.intensity import Uniform
 from quakecast.core.intermediate import Workspace
 from quakecast.core.region import Outline
 from quakecast.core.time import DAYS_PER_YEAR, Period
 from quakecast.models.eepas.config import SupConfig, UniformSettings
-from quakecast.models.eepas.hazards import law_of
 from quakecast.models.eepas.inputs import Inputs
+from quakecast.models.eepas.intensities import law_of
 from quakecast.models.eepas.likelihoods import of_magnitudes
-from quakecast.models.eepas.maximise import maximise
 from quakecast.models.eepas.stages import RANGES, RATE, PartFit, free_by_part
-from quakecast.models.targeted import Bounds
+from quakecast.models.horizon import Bounds
+from quakecast.seismicity.maximise import maximise
 
 _TARGETS_PER_PARAMETER = 5
 

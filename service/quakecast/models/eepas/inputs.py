@@ -8,7 +8,7 @@ import numpy as np
 from quakecast.core.arrays import Codes
 from quakecast.core.errors import InputError
 from quakecast.core.events import MAG_TOLERANCE, Events, Selection, Snapshot
-from quakecast.core.hazard import Points
+from quakecast.core.intensity import Points
 from quakecast.core.region import Outline
 from quakecast.core.sphere import cartesian_km
 from quakecast.core.surface import CLASSES, UNCLASSED, TectonicClass
@@ -17,7 +17,7 @@ from quakecast.models.eepas.config import SmoothedSettings, UniformSettings
 from quakecast.models.eepas.terms import Located
 from quakecast.seismicity import tectonics
 from quakecast.seismicity.etas.boundary import Boundary
-from quakecast.seismicity.spread.normal import boundary_of
+from quakecast.seismicity.kernel_integrals.normal import boundary_of
 
 
 def classes_of(config: UniformSettings, snapshot: Snapshot, rows: Events) -> Codes:

@@ -6,21 +6,21 @@ from collections.abc import Mapping
 import numpy as np
 
 from quakecast.core.arrays import Floats
-from quakecast.core.hazard import Mags
-from quakecast.models.eepas.maximise import Likelihood, Values
+from quakecast.core.intensity import Mags
 from quakecast.models.eepas.scaling import LN10, SHAPES, Scaling
 from quakecast.models.eepas.terms import Located, Precursory, Smoothed
+from quakecast.seismicity.maximise import Likelihood, Values
 
 SMOOTHING = ("ppe_a", "ppe_d_km", "ppe_s_per_km2")
 WEIGHTING = ("aftershock_nu", "aftershock_kappa")
 # Keeps the optimiser on finite ground where trial values leave a target with no rate.
-_LEAST_DENSITY = 1e-200
+_MIN_DENSITY = 1e-200
 
 
 def _poisson(
     names: tuple[str, ...], density: Floats, slopes: Floats, expected: float, by_each: Floats
 ) -> tuple[float, Values]:
-    density = np.maximum(density, _LEAST_DENSITY)
+    density = np.maximum(density, _MIN_DENSITY)
     gradient = slopes @ (1 / density) - by_each
     return float(np.log(density).sum() - expected), dict(zip(names, gradient, strict=True))
 

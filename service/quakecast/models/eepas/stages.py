@@ -9,17 +9,17 @@ from pydantic import ValidationError
 
 from quakecast.core.errors import FitError, InputError, quoted
 from quakecast.core.frozen import describe_invalid
-from quakecast.core.hazard import Uniform
+from quakecast.core.intensity import Uniform
 from quakecast.core.intermediate import Workspace
 from quakecast.core.time import DAYS_PER_YEAR, Period, day
 from quakecast.models.eepas import likelihoods, weights
 from quakecast.models.eepas.config import EepasConfig, SmoothedSettings, UniformSettings
-from quakecast.models.eepas.hazards import PrecursoryHazard, SmoothedHazard, law_of
 from quakecast.models.eepas.inputs import Inputs, describe_targets
+from quakecast.models.eepas.intensities import PrecursoryIntensity, SmoothedIntensity, law_of
 from quakecast.models.eepas.likelihoods import SMOOTHING, WEIGHTING
-from quakecast.models.eepas.maximise import Likelihood, Optimum, Range, Values, maximise
 from quakecast.models.eepas.scaling import SHAPES, Scaling
-from quakecast.models.targeted import Bounds
+from quakecast.models.horizon import Bounds
+from quakecast.seismicity.maximise import Likelihood, Optimum, Range, Values, maximise
 
 RATE = "rate_per_km2_year"
 PAPER_FOUR = ("a_m", "a_t", "sigma_a_km", "mu")
@@ -140,7 +140,7 @@ class PartFit:
             self._climb(self.mixture_likelihood(self.config), [*SHAPES, "mu"], workspace)
 
     def _fit_smoothing(self, config: SmoothedSettings, workspace: Workspace) -> None:
-        terms, at = SmoothedHazard(config, self.inputs).terms, self.inputs.located(self.targets)
+        terms, at = SmoothedIntensity(config, self.inputs).terms, self.inputs.located(self.targets)
         if len(early_us := self.targets.time_us[terms.counts(at) == 0]):
             raise FitError(
                 f"PPE has no rate at the target of {day(int(early_us[-1]))}: "
@@ -153,7 +153,7 @@ class PartFit:
 
     def _fit_weighting(self, config: EepasConfig, workspace: Workspace) -> None:
         precursors, span, outline = self.inputs.precursors, self._span, self.inputs.outline
-        events, smoothed = precursors.events, SmoothedHazard(config, self.inputs)
+        events, smoothed = precursors.events, SmoothedIntensity(config, self.inputs)
         both = [smoothed.density(events), weights.aftershock_density(config, precursors.located)]
         scored = (events.time_us >= span.start_us) & (both[0] > 0)
         scored &= outline.contains(events.latitude, events.longitude)
@@ -169,10 +169,10 @@ class PartFit:
 
     def mixture_likelihood(self, config: EepasConfig) -> Likelihood:
         """Return the likelihood of the last stage."""
-        span, smoothed = self._span, SmoothedHazard(config, self.inputs)
+        span, smoothed = self._span, SmoothedIntensity(config, self.inputs)
         expected = float(smoothed.expected(span.start_us, np.array([span.end_us]))[0])
         return likelihoods.of_mixture(
-            PrecursoryHazard(config, self.inputs).unshared,
+            PrecursoryIntensity(config, self.inputs).unshared,
             self.inputs.located(self.targets),
             self._days,
             config.mags,

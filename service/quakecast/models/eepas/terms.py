@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from quakecast.core.arrays import Floats, Ints
-from quakecast.core.hazard import MagnitudeLaw, Mags
+from quakecast.core.intensity import MagnitudeLaw, Mags
 from quakecast.models.eepas import kernels
 from quakecast.models.eepas.scaling import LN10, ROOT_2PI, Scaling, normal_share
 from quakecast.seismicity.etas.boundary import Boundary
-from quakecast.seismicity.spread.power import power_mass
+from quakecast.seismicity.kernel_integrals.power import power_mass
 
 # Exponents in space up to which terms are summed: at first, and where those sum to next to nothing.
 _NEAR, _ALL = 60.0, 745.0

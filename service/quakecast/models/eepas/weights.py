@@ -9,7 +9,7 @@ from quakecast.models.eepas.config import EepasConfig
 from quakecast.models.eepas.scaling import LN10
 from quakecast.models.eepas.terms import Located
 from quakecast.seismicity.etas.boundary import Boundary
-from quakecast.seismicity.spread.normal import normal_mass
+from quakecast.seismicity.kernel_integrals.normal import normal_mass
 
 
 def _sigma_km(config: EepasConfig, mag: Floats) -> Floats:

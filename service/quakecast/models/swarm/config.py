@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from quakecast.core.arrays import Floats
 from quakecast.core.events import MAG_TOLERANCE
 from quakecast.core.forecast import Forecast
-from quakecast.core.hazard import MagnitudeLaw, Uniform
+from quakecast.core.intensity import MagnitudeLaw, Uniform
 from quakecast.core.time import DAY_US, DAYS_PER_YEAR, Period, day, year_start_us
 from quakecast.models.base import Explanation
 from quakecast.models.rate import RateConfig

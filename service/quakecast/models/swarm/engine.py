@@ -8,19 +8,19 @@ import numpy as np
 from quakecast.core.arrays import Json, Table, content_key
 from quakecast.core.events import Events, Snapshot
 from quakecast.core.forecast import Forecast
-from quakecast.core.hazard import Mags
+from quakecast.core.intensity import Mags
 from quakecast.core.intermediate import Intermediate, Workspace
 from quakecast.core.time import Period
+from quakecast.models.horizon import Bounds, Fitted
 from quakecast.models.rate import Baseline
-from quakecast.models.swarm.cautions import cautions
 from quakecast.models.swarm.config import SwarmConfig
 from quakecast.models.swarm.fitting import fit
-from quakecast.models.swarm.forecasting import issue
-from quakecast.models.swarm.hazard import SwarmHazard
+from quakecast.models.swarm.forecast import issue
+from quakecast.models.swarm.intensity import SwarmIntensity
 from quakecast.models.swarm.own_list import resolve
 from quakecast.models.swarm.performance import performance
 from quakecast.models.swarm.sequences import Sequences, recognise
-from quakecast.models.targeted import Bounds, Fitted
+from quakecast.models.swarm.warnings import cautions
 
 ALGORITHM_VERSION = 1
 
@@ -36,17 +36,19 @@ class SwarmEngine:
     def __init__(self, config: SwarmConfig, snapshots: Mapping[str, Snapshot]) -> None:
         self.config, self._snapshot = config, snapshots["catalog"]
         self._events = config.select(self._snapshot.events)
-        self._latest: SwarmHazard | None = None
+        self._latest: SwarmIntensity | None = None
 
     def sequences(self, before_us: int) -> Sequences:
         """Return the sequences as they stand at a time."""
         return _sequences(self.config, self._events, before_us)
 
-    def hazard(self, span: Period) -> SwarmHazard:
-        hazard = self._latest
-        if hazard is None or hazard.span != span:
-            hazard = self._latest = SwarmHazard(self.config, self.sequences(span.end_us), span)
-        return hazard
+    def intensity(self, span: Period) -> SwarmIntensity:
+        intensity = self._latest
+        if intensity is None or intensity.span != span:
+            intensity = self._latest = SwarmIntensity(
+                self.config, self.sequences(span.end_us), span
+            )
+        return intensity
 
     def targets(self, snapshot: Snapshot, span: Period) -> Events:
         # A user's list is of the model's own catalog.
@@ -64,7 +66,7 @@ class SwarmEngine:
         )
 
     def further_scores(self, span: Period, workspace: Workspace) -> tuple[Json, dict[str, Table]]:
-        return performance(self.hazard(span))
+        return performance(self.intensity(span))
 
     def fit(
         self, span: Period, free: Sequence[str] | None, bounds: Bounds, workspace: Workspace
@@ -80,14 +82,14 @@ class SwarmEngine:
     def review(self, summaries: Sequence[Json]) -> list[str]:
         return []
 
-    def _before(self, period: Period) -> SwarmHazard:
-        return self.hazard(Period(period.start_us, period.start_us))
+    def _before(self, period: Period) -> SwarmIntensity:
+        return self.intensity(Period(period.start_us, period.start_us))
 
     def cautions(self, periods: Sequence[Period]) -> list[str]:
         return cautions(self._before(periods[0]), self._snapshot.events, periods[0])
 
     def warnings(self, span: Period) -> list[str]:
-        return cautions(self.hazard(span), self._snapshot.events, span)
+        return cautions(self.intensity(span), self._snapshot.events, span)
 
     def input_key(self, period: Period) -> str:
         settings = self.config.model_dump(mode="json")

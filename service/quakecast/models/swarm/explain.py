@@ -10,8 +10,8 @@ from quakecast.models.base import Explanation
 from quakecast.models.swarm.terms import Shapes, location_factor
 
 # A cluster is named if it gives this share of a cell's expected mainshocks.
-_LEAST_SHARE = 0.01
-_MOST_NAMED, _MOST_EVENTS = 3, 200
+_MIN_SHARE = 0.01
+_MAX_NAMED, _MAX_EVENTS = 3, 200
 
 
 def swarm_density(
@@ -62,7 +62,7 @@ def explain(shapes: Shapes, forecast: Forecast, row: int, column: int) -> Explan
     given = shapes.frozen(terms, period.start_us, period.end_us) * shapes.mag_share(terms)
     given *= _in_cell(terms, *place, grid.step_deg)
     share = relatedness * given / max(given.sum(), np.finfo(float).tiny)
-    named = np.argsort(-share)[: int((share >= _LEAST_SHARE).sum())]
+    named = np.argsort(-share)[: int((share >= _MIN_SHARE).sum())]
     table = forecast.tables["clusters"] | {
         "share": share,
         "distance_km": distance_km(terms["latitude"], terms["longitude"], *place),
@@ -70,14 +70,14 @@ def explain(shapes: Shapes, forecast: Forecast, row: int, column: int) -> Explan
     }
     clusters = records({name: values[named] for name, values in table.items()})
     behind = np.flatnonzero(np.isin(forecast.evidence["event_cluster"], terms["cluster"][named]))
-    largest = np.argsort(-forecast.evidence["event_mag"][behind], kind="stable")[:_MOST_EVENTS]
+    largest = np.argsort(-forecast.evidence["event_mag"][behind], kind="stable")[:_MAX_EVENTS]
     events = {
         name.removeprefix("event_"): values[np.sort(behind[largest])]
         for name, values in forecast.evidence.items()
         if name.startswith("event_")
     }
     message = [f"The hazard here is {refinement:.3g} times that of the Poisson model."]
-    message += map(_sentence, clusters[:_MOST_NAMED])
+    message += map(_sentence, clusters[:_MAX_NAMED])
     if not clusters:
         message.append("No cluster of swarms adds to it: it is that of unrelated mainshocks.")
     reason = {

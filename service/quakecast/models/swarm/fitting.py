@@ -16,14 +16,14 @@ from quakecast.core.events import MAG_TOLERANCE
 from quakecast.core.intermediate import Workspace
 from quakecast.core.sphere import cartesian_km
 from quakecast.core.time import DAY_US, Period
+from quakecast.models.horizon import Bounds, Fitted
 from quakecast.models.swarm.config import MAG_RELATION, TIME_RELATION, SwarmConfig
-from quakecast.models.swarm.hazard import SwarmHazard
 from quakecast.models.swarm.history import VARIANCES_PER_AREA
+from quakecast.models.swarm.intensity import SwarmIntensity
 from quakecast.models.swarm.scoresheet import Scoresheet
 from quakecast.models.swarm.sequences import Sequences
+from quakecast.models.swarm.simulation import PRINCIPAL, UNRELATED
 from quakecast.models.swarm.terms import chord2_km2
-from quakecast.models.swarm.unfolding import PRINCIPAL, UNRELATED
-from quakecast.models.targeted import Bounds, Fitted
 
 _RATE = "poisson_rate_per_km2_year"
 # A few pairs can lie on a line by chance. The least scatter keeps that from passing for skill.
@@ -42,7 +42,7 @@ _USUAL: Bounds = {
     _RATE: (1e-15, 1),
 }
 _DEFAULT = tuple(name for name in _USUAL if name != "area_intercept")
-_MOST_ROUNDS, _FEW_PAIRS, _LEAST_PAIRS = 30, 20, 3
+_MAX_ROUNDS, _FEW_PAIRS, _MIN_PAIRS = 30, 20, 3
 _THETAS = (np.arange(2000) + 0.5) / 2000
 
 _Estimates = dict[str, tuple[float, float | None]]
@@ -70,7 +70,7 @@ def _regress(
     """Return least squares within bounds. The names are of intercept, slope and sigma."""
     columns = dict(zip(names, (np.ones(len(mp)), mp), strict=False))
     free = [name for name in columns if name in limits]
-    if len(mp) < _LEAST_PAIRS:
+    if len(mp) < _MIN_PAIRS:
         return {}
     if len(free) == 2 and np.ptp(mp) < MAG_TOLERANCE:
         free.pop()
@@ -91,7 +91,7 @@ def _regress(
 
 def _area(config: SwarmConfig, limits: Bounds, terms: Array, r2_km2: Floats) -> _Estimates:
     """Return the intercept of A_P under which the pairs' distances are likeliest."""
-    if "area_intercept" not in limits or len(terms) < _LEAST_PAIRS:
+    if "area_intercept" not in limits or len(terms) < _MIN_PAIRS:
         return {}
     unit_km2 = 10 ** (config.area_slope * terms["mp"]) / VARIANCES_PER_AREA
     own_km2 = np.maximum(terms["sigma_km"] ** 2 - 10**config.area_intercept * unit_km2, 0)
@@ -116,8 +116,13 @@ def _share(successes: int, chances: Floats) -> tuple[float, float]:
 
 
 def _estimate(sheet: Scoresheet, limits: Bounds) -> _Estimates:
-    hazard = sheet.hazard
-    config, span, shocks, shapes = hazard.config, hazard.span, hazard.shocks, hazard.shapes
+    intensity = sheet.intensity
+    config, span, shocks, shapes = (
+        intensity.config,
+        intensity.span,
+        intensity.shocks,
+        intensity.shapes,
+    )
     during = shocks.time_us >= span.start_us
     paired = during & (sheet.roles == PRINCIPAL)
     terms, principals = sheet.terms[paired], shocks[paired]
@@ -138,7 +143,9 @@ def _estimate(sheet: Scoresheet, limits: Bounds) -> _Estimates:
     # A cluster with no mainshock counts against theta_v only as far as one could have been seen.
     waiting = sheet.principal < 0
     clusters = sheet.latest[waiting]
-    since_us = np.maximum(hazard.history.swarms["closes_us"][sheet.columns[waiting]], span.start_us)
+    since_us = np.maximum(
+        intensity.history.swarms["closes_us"][sheet.columns[waiting]], span.start_us
+    )
     chances = shapes.elapsed(clusters, span.end_us) - shapes.elapsed(clusters, since_us)
     chances *= shapes.mag_share(clusters) * clusters["inside"]
     valid = classes(terms["mp"], config.theta_v_mp)
@@ -164,21 +171,21 @@ def fit(
     """Return the model fitted to the mainshocks of a span, and the report on it."""
     limits = _limits(free, bounds, config)
     seen: list[list[list[int]]] = []
-    sheet = Scoresheet(SwarmHazard(config, sequences, span))
+    sheet = Scoresheet(SwarmIntensity(config, sequences, span))
 
     def pairing(sheet: Scoresheet) -> list[list[int]]:
-        clusters = np.where(sheet.roles == UNRELATED, -1, sheet.hazard.scores["cluster"])
+        clusters = np.where(sheet.roles == UNRELATED, -1, sheet.intensity.scores["cluster"])
         return [sheet.roles.tolist(), clusters.tolist(), sheet.of_swarm.tolist()]
 
     # theta_v reads the regressions of the round before, so the last pairing is fitted twice.
-    while seen.count(pairs := pairing(sheet)) < 2 and len(seen) < _MOST_ROUNDS:
+    while seen.count(pairs := pairing(sheet)) < 2 and len(seen) < _MAX_ROUNDS:
         workspace.checkpoint()
         seen.append(pairs)
         basis, found = sheet, _estimate(sheet, limits)
         values = {name: float(np.clip(value, *limits[name])) for name, (value, _) in found.items()}
-        sheet = Scoresheet(SwarmHazard(config.model_copy(update=values), sequences, span))
-    hazard, table = sheet.hazard, basis.mainshocks(span.start_us)
-    shocks, paired = hazard.entered()[0], table["role"] == "principal"
+        sheet = Scoresheet(SwarmIntensity(config.model_copy(update=values), sequences, span))
+    intensity, table = sheet.intensity, basis.mainshocks(span.start_us)
+    shocks, paired = intensity.entered()[0], table["role"] == "principal"
     table = {name: column[paired] for name, column in table.items()}
     count, held = int(paired.sum()), [name for name in limits if name not in values]
     on_bound = {
@@ -194,18 +201,18 @@ def fit(
     cautions = {
         f"{verdict} That is very few: mind the standard errors.": count < _FEW_PAIRS,
         f"There is too little to fit {', '.join(held)}, which keep their values; a regression "
-        f"needs {_LEAST_PAIRS} pairs. Take a longer period or a larger region.": bool(held),
+        f"needs {_MIN_PAIRS} pairs. Take a longer period or a larger region.": bool(held),
         f"Held at a bound: {', '.join(on_bound)}. The pairs do not settle them.": bool(on_bound),
         "Pairing and fitting did not settle: the fitted model pairs clusters and mainshocks "
         "otherwise than the pairs it was fitted to. Free fewer settings.": pairs != seen[-1],
     }
-    expected = hazard.expected(span.start_us, np.array([span.end_us]))[0]
+    expected = intensity.expected(span.start_us, np.array([span.end_us]))[0]
     report = {
-        "parameters": {name: getattr(hazard.config, name) for name in limits},
+        "parameters": {name: getattr(intensity.config, name) for name in limits},
         "standard_errors": {n: float(e) for n, (_, e) in found.items() if e is not None},
         "on_bound": on_bound,
         "not_fitted": held,
-        "log_likelihood": float(np.log(hazard.density(shocks)).sum() - expected),
+        "log_likelihood": float(np.log(intensity.density(shocks)).sum() - expected),
         "converged": bool(values) and pairs == seen[-1],
         "rounds": len(seen),
         "pairs": count,
@@ -216,5 +223,5 @@ def fit(
         "warnings": [text for text, applies in cautions.items() if applies],
     }
     learning = config.learnt(span, list(values)) if values else config.learning
-    fitted = hazard.config.model_copy(update={"learning": learning})
+    fitted = intensity.config.model_copy(update={"learning": learning})
     return Fitted(fitted, report, {"pairs": table, "clusters": basis.clusters()})

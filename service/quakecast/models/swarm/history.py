@@ -12,12 +12,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from quakecast.core.arrays import Array, Bools, Floats, Ints
-from quakecast.core.hazard import Draws
+from quakecast.core.intensity import SimulatedCatalogs
 from quakecast.core.sphere import EARTH_RADIUS_KM, cartesian_km
 from quakecast.models.swarm.config import SwarmConfig
 from quakecast.models.swarm.sequences import centres
 from quakecast.models.swarm.terms import NEVER, TERM, UNSEEN, chord2_km2, location_factor
-from quakecast.seismicity.spread.normal import boundary_of, normal_mass
+from quakecast.seismicity.kernel_integrals.normal import boundary_of, normal_mass
 
 # A circular normal holds 95% of its mass within an area of this many variances.
 VARIANCES_PER_AREA = 2 * math.pi * math.log(20)
@@ -153,7 +153,7 @@ class History:
         terms[over] = self.shapes.secondary(terms[over], ended_us[over], mag[over], count)
         return terms
 
-    def score(self, shocks: Draws, known_us: Ints) -> Array:
+    def score(self, shocks: SimulatedCatalogs, known_us: Ints) -> Array:
         """Score at most one mainshock of each run, and let each act from when it is known."""
         config, run, time_us, mag = self.config, shocks.run, shocks.time_us, shocks.mag
         scores, count = np.zeros(len(run), SCORE), len(self.joined)
@@ -179,7 +179,7 @@ class History:
         self.ended_mag[run[ends], top[ends]] = mag[ends]
         return scores
 
-    def play(self, shocks: Draws, known_us: Ints, before_us: int) -> Array:
+    def play(self, shocks: SimulatedCatalogs, known_us: Ints, before_us: int) -> Array:
         """Go on to a time, through mainshocks that are all before it. Return their scores."""
         queue, scores = Queue(shocks, len(self.version)), np.zeros(len(known_us), SCORE)
         for limit_us in self.epochs(before_us):
@@ -210,15 +210,15 @@ class History:
         return np.concatenate([principal, secondary]), np.concatenate([runs, run[over]]), which
 
 
-def some(shocks: Draws, which: Array) -> Draws:
+def some(shocks: SimulatedCatalogs, which: Array) -> SimulatedCatalogs:
     """Return a selection of mainshocks."""
-    return Draws(*(column[which] for column in vars(shocks).values()))
+    return SimulatedCatalogs(*(column[which] for column in vars(shocks).values()))
 
 
 class Queue:
     """Hands out each run's mainshocks in time order."""
 
-    def __init__(self, shocks: Draws, runs: int) -> None:
+    def __init__(self, shocks: SimulatedCatalogs, runs: int) -> None:
         self._order = np.lexsort((shocks.time_us, shocks.run))
         self._time_us = np.append(shocks.time_us[self._order], NEVER)
         bounds = np.searchsorted(shocks.run[self._order], np.arange(runs + 1))

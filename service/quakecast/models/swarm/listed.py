@@ -13,7 +13,7 @@ from quakecast.core.region import Latitude, Longitude
 from quakecast.core.time import DAY_US, Time
 
 _SIDES = {"lat_min": "south", "lat_max": "north", "lon_min": "west", "lon_max": "east"}
-_MOST_SEQUENCES = 20_000
+_MAX_SEQUENCES = 20_000
 
 
 def members_text(ids: Iterable[str]) -> str:
@@ -96,6 +96,6 @@ def _rows(value: Any) -> Any:
 
 Listing = Annotated[
     tuple[ListedSequence, ...],
-    Field(max_length=_MOST_SEQUENCES),
+    Field(max_length=_MAX_SEQUENCES),
     BeforeValidator(_rows, json_schema_input_type=list[ListedSequence] | str | dict[str, Any]),
 ]

@@ -17,7 +17,7 @@ from quakecast.models.swarm.sequences import KINDS, UNCLASSED, Sequences, linked
 
 # Published boxes are rounded to a minute of arc.
 _PAD_DEG = 0.02
-_MOST_NAMED = 5
+_MAX_NAMED = 5
 HINDSIGHT = (
     "The sequences come from your own list. If it was drawn up after the events, the result may "
     "hold hindsight that Quakecast cannot see."
@@ -60,7 +60,7 @@ def _matters(one: ListedSequence, outline: Outline) -> bool:
 
 
 def _named(listed: Sequence[ListedSequence]) -> str:
-    names = [f"the {one.kind} of {day(one.start)}" for one in listed[:_MOST_NAMED]]
+    names = [f"the {one.kind} of {day(one.start)}" for one in listed[:_MAX_NAMED]]
     rest = len(listed) - len(names)
     return ", ".join(names) + (f" and {rest} more" if rest else "")
 

@@ -6,29 +6,29 @@ import numpy as np
 
 from quakecast.core.arrays import Json, Table, records
 from quakecast.core.time import DAY_US, Clock, day
-from quakecast.models.swarm.hazard import SwarmHazard
+from quakecast.models.swarm.intensity import SwarmIntensity
 from quakecast.models.swarm.levels import Levels, factor, over_observed_rate
 from quakecast.models.swarm.scoresheet import Scoresheet
 from quakecast.models.swarm.sequences import times
-from quakecast.models.swarm.unfolding import UNRELATED
+from quakecast.models.swarm.simulation import UNRELATED
 
 _MONTHS = Clock(12)
-_MOST_PREDICTIONS, _PREDICTION_POINTS = 6, 41
+_MAX_PREDICTIONS, _PREDICTION_POINTS = 6, 41
 
 
-def _curve(hazard: SwarmHazard) -> Table:
+def _curve(intensity: SwarmIntensity) -> Table:
     """Return the factors each month, and on both sides of each mainshock's entry."""
-    span, config = hazard.span, hazard.config
-    shocks, known_us, _ = hazard.entered()
+    span, config = intensity.span, intensity.config
+    shocks, known_us, _ = intensity.entered()
     months = [_MONTHS.time_us(tick) for tick in _MONTHS.ticks(span)[1:]]
     ends = np.array([span.start_us, *months, span.end_us])
     time_us = np.unique(np.concatenate([ends, known_us, known_us + 1]))
     order = np.argsort(known_us, kind="stable")
-    gains = np.log(hazard.density(shocks) / config.poisson_density(shocks.mag))[order]
+    gains = np.log(intensity.density(shocks) / config.poisson_density(shocks.mag))[order]
     occurred = np.append(0, np.cumsum(gains))[np.searchsorted(known_us[order], time_us)]
-    predicted = -hazard.predicted(span.start_us, time_us)
+    predicted = -intensity.predicted(span.start_us, time_us)
     unpredicted = config.poisson().expected(span.start_us, time_us)
-    unpredicted -= hazard.unrelated(span.start_us, time_us)
+    unpredicted -= intensity.unrelated(span.start_us, time_us)
     total = occurred + predicted + unpredicted
     return {
         "time": times(time_us),
@@ -43,10 +43,12 @@ def _curve(hazard: SwarmHazard) -> Table:
 
 def _predictions(sheet: Scoresheet) -> Table:
     """Return equation 7 over magnitude and time, for the best-predicted related mainshocks."""
-    hazard, config = sheet.hazard, sheet.hazard.config
-    shocks, size = hazard.shocks, _PREDICTION_POINTS
-    chosen = np.flatnonzero((sheet.roles != UNRELATED) & (shocks.time_us >= hazard.span.start_us))
-    chosen = chosen[np.argsort(-hazard.scores["relatedness"][chosen])][:_MOST_PREDICTIONS]
+    intensity, config = sheet.intensity, sheet.intensity.config
+    shocks, size = intensity.shocks, _PREDICTION_POINTS
+    chosen = np.flatnonzero(
+        (sheet.roles != UNRELATED) & (shocks.time_us >= intensity.span.start_us)
+    )
+    chosen = chosen[np.argsort(-intensity.scores["relatedness"][chosen])][:_MAX_PREDICTIONS]
     index = np.repeat(np.sort(chosen), size * size)
     along, up = np.tile(np.indices((size, size)).reshape(2, -1) / (size - 1), len(chosen))
     terms = sheet.terms[index]
@@ -63,9 +65,14 @@ def _predictions(sheet: Scoresheet) -> Table:
     }
 
 
-def performance(hazard: SwarmHazard) -> tuple[Json, dict[str, Table]]:
+def performance(intensity: SwarmIntensity) -> tuple[Json, dict[str, Table]]:
     """Return the formal test over a hazard's span."""
-    config, span, sheet, curve = hazard.config, hazard.span, Scoresheet(hazard), _curve(hazard)
+    config, span, sheet, curve = (
+        intensity.config,
+        intensity.span,
+        Scoresheet(intensity),
+        _curve(intensity),
+    )
     levels, mainshocks = Levels(config.accept_at, config.reject_at), sheet.mainshocks(span.start_us)
     final = {name: float(column[-1]) for name, column in curve.items() if name != "time"}
     ratio, count = final["performance_factor"], len(mainshocks["id"])
@@ -97,7 +104,9 @@ def performance(hazard: SwarmHazard) -> tuple[Json, dict[str, Table]]:
         "clusters": len(sheet.columns),
         "related_mainshocks": related,
         "mainshocks": records(mainshocks),
-        "pending_mainshocks": records(hazard.pending.between(span.start_us, span.end_us).table()),
+        "pending_mainshocks": records(
+            intensity.pending.between(span.start_us, span.end_us).table()
+        ),
         "verdict": " ".join(verdict),
     }
     return result, {

@@ -14,7 +14,7 @@ from quakecast.models.swarm.linkage import link
 MAINSHOCK, SWARM, MULTIPLET, UNCLASSED = range(4)
 KINDS = ("mainshock", "swarm", "multiplet", "unclassed")
 # A weight must be positive, which a magnitude need not be.
-_LEAST_WEIGHT = 0.1
+_MIN_WEIGHT = 0.1
 _LONGEST_YEARS = 3
 
 SEQUENCE = np.dtype(
@@ -160,7 +160,7 @@ def summarise(events: Events, label: Ints, count: int, link_us: int) -> Array:
             extreme.at(found, label, values)
             rows[name] = wrap_longitude(found) if values is easting else found
     rows["closes_us"] = rows["end_us"] + link_us
-    weight = np.maximum(events.mag, _LEAST_WEIGHT)
+    weight = np.maximum(events.mag, _MIN_WEIGHT)
     rows["weight"] = np.bincount(label, weight, count)
     for axis, position_km in enumerate(cartesian_km(events.latitude, events.longitude)):
         rows["moment_km"][:, axis] = np.bincount(label, weight * position_km, count)

@@ -15,13 +15,13 @@ from scipy.special import ndtr, ndtri
 
 from quakecast.core.arrays import Array, Floats, Ints
 from quakecast.core.events import MAG_TOLERANCE
-from quakecast.core.hazard import MagnitudeLaw, Mags
+from quakecast.core.intensity import MagnitudeLaw, Mags
 from quakecast.core.time import DAY_US
 
 NEVER = 2**62
 # Stands for zero, so that one formula serves both kinds of term.
 UNSEEN = 1e-12
-_LEAST_LEFT = 1e-9
+_MIN_LEFT = 1e-9
 
 TERM = np.dtype(
     [(name, np.int64) for name in ("cluster", "onset_us", "lapses_us", "from_us", "until_us")]
@@ -161,7 +161,7 @@ class Shapes:
         after = terms.copy()
         after["from_us"], after["until_us"] = ended_us, NEVER
         after["principal_mag"], after["seen"] = principal_mag, UNSEEN
-        left = np.maximum(1 - self.elapsed(terms, ended_us), _LEAST_LEFT)
+        left = np.maximum(1 - self.elapsed(terms, ended_us), _MIN_LEFT)
         has_room = principal_mag > self.law.mags[0] + MAG_TOLERANCE
         after["weight"] = np.where(has_room, count / left, 0)
         return after

@@ -17,7 +17,7 @@ from quakecast.seismicity.fastmath import exp
 # At this many bandwidths a kernel is 2e-8 of its peak.
 _REACH = 6.0
 # At 12 bytes each. A million events in one small area would otherwise exhaust any machine.
-_MOST_ENTRIES = 200_000_000
+_MAX_ENTRIES = 200_000_000
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def _kernels(
         reach2, reached = (_REACH * bandwidth[j]) ** 2, 0
         for i in range(len(x)):
             reached += (x[i] - x0) ** 2 + (y[i] - y0) ** 2 + (z[i] - z0) ** 2 < reach2
-        if offset[j] + reached > _MOST_ENTRIES:
+        if offset[j] + reached > _MAX_ENTRIES:
             return np.zeros(0), np.zeros(0, np.int32), offset
         offset[j + 1] = offset[j] + reached
 

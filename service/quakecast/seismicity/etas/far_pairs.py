@@ -23,7 +23,7 @@ from quakecast.seismicity.etas.window import Window
 from quakecast.seismicity.fastmath import exp, log
 
 # Columns of a node's summary. Means, variances and the third moment are weighted by W.
-_W, _T, _X, _Y, _Z, _M, _S, _VAR_T, _VAR_X, _VAR_M, _THIRD_M, _LAST_T, _LEAST_S = range(13)
+_W, _T, _X, _Y, _Z, _M, _S, _VAR_T, _VAR_X, _VAR_M, _THIRD_M, _LAST_T, _MIN_S = range(13)
 # The share of the allowed error that one group may take at the first try.
 _FIRST_SHARE = 1 / 60
 _WAVE = 256
@@ -51,8 +51,8 @@ class Grouping:
         with np.errstate(all="ignore"):
             summary = _summarise(*tree[1:5], sources, np.exp(log_w))
             stand_ins = _stand_ins(summary, x, log_w[0] - _slope(x) * events[4, 0])
-            beyond_least_s = np.abs(summary[:, _S] - summary[:, _LEAST_S])
-        columns = summary[:, [_LEAST_S, _LAST_T, _W, _VAR_X, _VAR_T]]
+            beyond_least_s = np.abs(summary[:, _S] - summary[:, _MIN_S])
+        columns = summary[:, [_MIN_S, _LAST_T, _W, _VAR_X, _VAR_T]]
         bounding = np.ascontiguousarray(np.column_stack([tree.box, columns, beyond_least_s]))
         offset, chosen = _choose(*tree[:5], bounding, sources, shape, allowed)
         used = np.zeros(events.shape[1] + stand_ins.shape[1], dtype=np.bool_)
@@ -104,16 +104,16 @@ def _merge(into: Floats, other: Floats) -> None:
     into[_VAR_M] += a * b * step_m**2
     into[_THIRD_M] += skew
     into[_LAST_T] = max(into[_LAST_T], other[_LAST_T])
-    into[_LEAST_S] = min(into[_LEAST_S], other[_LEAST_S])
+    into[_MIN_S] = min(into[_MIN_S], other[_MIN_S])
 
 
 @kernel
 def _summarise(
     child: Ints, first: Ints, last: Ints, member: Ints, sources: Floats, w: Floats
 ) -> Floats:
-    summary = np.zeros((len(child), _LEAST_S + 1))
-    summary[:, _LAST_T], summary[:, _LEAST_S] = -np.inf, np.inf
-    one = np.zeros(_LEAST_S + 1)
+    summary = np.zeros((len(child), _MIN_S + 1))
+    summary[:, _LAST_T], summary[:, _MIN_S] = -np.inf, np.inf
+    one = np.zeros(_MIN_S + 1)
     for node in range(len(child) - 1, -1, -1):
         if child[node]:
             _merge(summary[node], summary[child[node]])
@@ -123,7 +123,7 @@ def _summarise(
             for row in range(5):
                 one[_T + row] = sources[row, event]
             one[_W], one[_LAST_T] = w[event], sources[0, event]
-            one[_S] = one[_LEAST_S] = 1 / sources[5, event]
+            one[_S] = one[_MIN_S] = 1 / sources[5, event]
             _merge(summary[node], one)
     return summary
 

@@ -15,7 +15,7 @@ _WITHIN_A_SOURCE = (2.0, 30.0, 0.5)
 _LONGEST_S, _FARTHEST_KM = 100.0, 200.0
 _LONG_RUPTURE_MAG = 7.0
 # Bounds the work where events are denser than any network can tell apart.
-_MOST_NEIGHBOURS = 32
+_MAX_NEIGHBOURS = 32
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def find_duplicates(events: Events, batch: Ints | None = None) -> Pairs:
     later_misfit, earlier_misfit = np.full((2, len(events)), np.inf)
     last_us = events.time_us + reach_us(events.mag)
     rows = np.arange(len(events))
-    for lag in range(1, _MOST_NEIGHBOURS + 1):
+    for lag in range(1, _MAX_NEIGHBOURS + 1):
         rows = rows[rows < len(events) - lag]
         rows = rows[events.time_us[rows + lag] <= last_us[rows]]
         if not len(rows):

@@ -13,9 +13,9 @@ _SLOTS_PER_GAP = 40
 _GAPS_PER_SIDE = 10
 _CHANCE = 1e-4
 # With fewer events than this in each length of the gap beside it, the test cannot pass.
-_FEWEST_PER_LENGTH = 8
-_MOST_TESTED = 1000
-_FEWEST_FOR_AN_EMPTY_SPAN = 50
+_MIN_PER_LENGTH = 8
+_MAX_TESTED = 1000
+_MIN_FOR_AN_EMPTY_SPAN = 50
 
 
 def find_gaps(time_us: Ints, span: Period) -> list[Period]:
@@ -37,10 +37,10 @@ def find_gaps(time_us: Ints, span: Period) -> list[Period]:
     lasts = np.searchsorted(time_us, ends + after.astype(np.int64))
     busy = least > 0
     for room, count in ((before, long - firsts), (after, lasts - long)):
-        busy &= (room < least) | (count * lengths >= _FEWEST_PER_LENGTH * room)
+        busy &= (room < least) | (count * lengths >= _MIN_PER_LENGTH * room)
     suspects = np.flatnonzero(busy)
     gaps = []
-    for i in np.sort(suspects[np.argsort(-lengths[suspects])][:_MOST_TESTED]):
+    for i in np.sort(suspects[np.argsort(-lengths[suspects])][:_MAX_TESTED]):
         sides = [
             (time_us[firsts[i] : long[i]], before[i]),
             (time_us[long[i] : lasts[i]], after[i]),
@@ -53,7 +53,7 @@ def find_gaps(time_us: Ints, span: Period) -> list[Period]:
             for side in sides
         ):
             gaps.append(Period(int(starts[i]), int(ends[i])))
-    if not gaps and len(time_us) >= _FEWEST_FOR_AN_EMPTY_SPAN:
+    if not gaps and len(time_us) >= _MIN_FOR_AN_EMPTY_SPAN:
         # Where the span is nearly all gap, there are no sides to judge by.
         vast = np.flatnonzero(lengths > (span.end_us - span.start_us) / 4)
         if lengths[vast].sum() > 0.9 * (span.end_us - span.start_us):

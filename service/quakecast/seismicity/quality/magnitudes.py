@@ -8,7 +8,7 @@ import numpy as np
 from quakecast.core.arrays import Floats, Ints
 from quakecast.core.events import MAG_TOLERANCE
 
-FEWEST_EVENTS = 50
+MIN_EVENTS = 50
 _USUAL_WIDTH = 0.1
 _COARSE_WIDTHS = (0.5, 0.25, 0.2)
 # A bin counts as complete unless it is short by both this share and this many deviations.
@@ -66,7 +66,7 @@ def b_value(excess_bins: Ints, bin_width: float) -> BValue | None:
     that of the mean through the formula. Too few events, or a single bin, give None.
     """
     count = len(excess_bins)
-    if count < FEWEST_EVENTS or excess_bins.min() == excess_bins.max():
+    if count < MIN_EVENTS or excess_bins.min() == excess_bins.max():
         return None
     mean = float(excess_bins.mean())
     mean_error = float(excess_bins.std(ddof=1)) / math.sqrt(count)
@@ -80,7 +80,7 @@ def completeness_bin(index: Ints) -> int | None:
     The search starts at the peak of the histogram, which alone is too low where detection fades
     gradually. The lowest bin that the peak exceeds only by chance counts as the peak.
     """
-    if len(index) < FEWEST_EVENTS:
+    if len(index) < MIN_EVENTS:
         return None
     lowest = int(index.min())
     counts = np.bincount(index - lowest)

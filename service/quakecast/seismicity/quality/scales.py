@@ -8,10 +8,10 @@ from quakecast.core.arrays import Ints, Texts
 from quakecast.seismicity.quality.calendar import Blocks
 
 _FAMILIES = {name.lower(): name for name in ("Mw", "Ms", "ML", "Md", "Mj")}
-_LEAST_CHANGE = 0.25
-_LEAST_DEVIATIONS = 5.5
-_FEWEST_PER_SIDE = 20
-_MOST_SCALES = 8
+_MIN_CHANGE = 0.25
+_MIN_DEVIATIONS = 5.5
+_MIN_PER_SIDE = 20
+_MAX_SCALES = 8
 
 
 def scale_of(mag_type: str) -> str:
@@ -40,10 +40,10 @@ class ScaleChange:
 def find_scale_change(time_us: Ints, scales: list[str], codes: Ints) -> ScaleChange | None:
     """Return the split in time at which a scale's share most surely changes, if one does."""
     time_us, codes = time_us[codes >= 0], codes[codes >= 0]
-    if len(codes) < 2 * _FEWEST_PER_SIDE:
+    if len(codes) < 2 * _MIN_PER_SIDE:
         return None
     counts = np.bincount(codes)
-    common = np.argsort(-counts, kind="stable")[: min(_MOST_SCALES, np.count_nonzero(counts))]
+    common = np.argsort(-counts, kind="stable")[: min(_MAX_SCALES, np.count_nonzero(counts))]
     blocks = Blocks.of(time_us)
     if len(common) < 2 or len(blocks) < 2:
         return None
@@ -52,8 +52,8 @@ def find_scale_change(time_us: Ints, scales: list[str], codes: Ints) -> ScaleCha
     before, after = totals[:, 1:-1] / early, (totals[:, -1:] - totals[:, 1:-1]) / late
     overall, change = totals[:, -1:] / len(codes), after - before
     deviations = np.abs(change) / np.sqrt(overall * (1 - overall) * (1 / early + 1 / late))
-    deviations[(np.abs(change) < _LEAST_CHANGE) | (np.minimum(early, late) < _FEWEST_PER_SIDE)] = 0
-    if deviations.max() < _LEAST_DEVIATIONS:
+    deviations[(np.abs(change) < _MIN_CHANGE) | (np.minimum(early, late) < _MIN_PER_SIDE)] = 0
+    if deviations.max() < _MIN_DEVIATIONS:
         return None
     split = int(deviations.max(axis=0).argmax())
     moved = change[:, split].argmin(), change[:, split].argmax()

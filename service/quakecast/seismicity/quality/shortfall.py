@@ -10,9 +10,9 @@ from quakecast.seismicity.quality.calendar import Blocks
 from quakecast.seismicity.quality.magnitudes import Bins
 
 _BAND_MAG = 0.3
-_LEAST_B = 0.7
-_LEAST_MISSING_SHARE = 0.25
-_LEAST_LOG_LIKELIHOOD_RATIO = 9.0
+_MIN_B = 0.7
+_MIN_MISSING_SHARE = 0.25
+_MIN_LOG_LIKELIHOOD_RATIO = 9.0
 # The law with b = 1 gives twice as many in the band below the threshold as in the band above.
 _PLENTY_BELOW = 1.3
 
@@ -51,14 +51,14 @@ def find_shortfalls(time_us: Ints, mag: Floats, min_mag: float) -> list[Shortfal
 
     # Two standard errors down, so that the error of b cannot pass for missing events.
     b = np.log10(1 + large / (excess + 1)) / bins.width * (1 - 2 / np.sqrt(large + 1))
-    expected = 1 - 10 ** (-np.clip(b, _LEAST_B, 3) * band * bins.width)
+    expected = 1 - 10 ** (-np.clip(b, _MIN_B, 3) * band * bins.width)
     share = small / np.maximum(small + large, 1)
     evidence = (small + large) * (rel_entr(share, expected) + rel_entr(1 - share, 1 - expected))
-    short = small * (1 - expected) < (1 - _LEAST_MISSING_SHARE) * large * expected
+    short = small * (1 - expected) < (1 - _MIN_MISSING_SHARE) * large * expected
     evidence[~short | (below > _PLENTY_BELOW * small)] = 0
 
     runs = []
-    while evidence[best := int(evidence.argmax())] > _LEAST_LOG_LIKELIHOOD_RATIO:
+    while evidence[best := int(evidence.argmax())] > _MIN_LOG_LIKELIHOOD_RATIO:
         runs.append(best)
         evidence[(firsts < ends[best]) & (ends > firsts[best])] = 0
     below_mag = bins.mag(bins.first_from(min_mag) + band)

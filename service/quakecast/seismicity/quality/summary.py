@@ -10,14 +10,14 @@ from quakecast.core.events import MAG_TOLERANCE, Events
 from quakecast.core.time import DAY_US, Period, iso
 from quakecast.seismicity.quality.calendar import Blocks
 from quakecast.seismicity.quality.gaps import find_gaps
-from quakecast.seismicity.quality.magnitudes import FEWEST_EVENTS, Bins, b_value, completeness_bin
+from quakecast.seismicity.quality.magnitudes import MIN_EVENTS, Bins, b_value, completeness_bin
 from quakecast.seismicity.quality.scales import scale_codes
 from quakecast.seismicity.quality.warnings import gap_warnings, magnitude_warnings
 
 _EVENTS_PER_PERIOD = 200
-_MOST_TYPES = 100
+_MAX_TYPES = 100
 # Below any event, so that a lower threshold selects no more.
-_LEAST_MAG = -10.0
+_MIN_MAG = -10.0
 
 
 def summarize(
@@ -50,7 +50,7 @@ def summarize(
         )
         gaps = find_gaps(events.time_us, span)
         choices = min_mag, law["completeness"]["mag"], float(events.mag.min())
-        threshold = max(next(mag for mag in choices if mag is not None), _LEAST_MAG)
+        threshold = max(next(mag for mag in choices if mag is not None), _MIN_MAG)
         subject, scales = "The selection", scale_codes(types)
         warnings += magnitude_warnings(subject, events.time_us, events.mag, scales, threshold)
         warnings += gap_warnings(subject, gaps)
@@ -60,7 +60,7 @@ def summarize(
         "span": _span(events) if len(events) else None,
         "mag_types": [
             {"mag_type": name, "events": count}
-            for name, count in Counter(types.tolist()).most_common(_MOST_TYPES)
+            for name, count in Counter(types.tolist()).most_common(_MAX_TYPES)
         ],
         **law,
         "gaps": [
@@ -113,7 +113,7 @@ def _magnitude_law(time_us: Ints, mag: Floats) -> Json:
     completeness = _completeness(bins, overall, len(mag))
     complete = np.concatenate(excess)
     b = b_value(complete, bins.width)
-    too_few = f"it needs {FEWEST_EVENTS} complete events, not all of one magnitude"
+    too_few = f"it needs {MIN_EVENTS} complete events, not all of one magnitude"
     return {
         "completeness": completeness | {"periods": periods},
         "b_value": {
@@ -128,8 +128,8 @@ def _magnitude_law(time_us: Ints, mag: Floats) -> Json:
 
 def _completeness(bins: Bins, index: int | None, count: int) -> Json:
     reason = None
-    if count < FEWEST_EVENTS:
-        reason = f"too few events: it needs {FEWEST_EVENTS} and has {count}"
+    if count < MIN_EVENTS:
+        reason = f"too few events: it needs {MIN_EVENTS} and has {count}"
     elif index is None:
         reason = "the magnitudes do not fall off as the Gutenberg-Richter law has them"
     return {"mag": None if index is None else bins.mag(index), "events": count, "reason": reason}

@@ -17,8 +17,8 @@ from quakecast.seismicity.quality.shortfall import find_shortfalls
 MAGS_READ_BELOW = 1.0
 """How far below the threshold events are read: the small ones show a gap soonest."""
 
-_MOST_GAPS_NAMED = 3
-_FEWEST_DUPLICATES, _DUPLICATE_SHARE = 5, 0.01
+_MAX_GAPS_NAMED = 3
+_MIN_DUPLICATES, _DUPLICATE_SHARE = 5, 0.01
 
 
 def catalog_warnings(snapshot: Snapshot, selection: Selection, span: Period) -> list[str]:
@@ -63,7 +63,7 @@ class CatalogCheck:
         events = events[events.mag >= self._min_mag - MAG_TOLERANCE]
         pairs = len(find_duplicates(events))
         # A few pairs turn up by chance in any great aftershock sequence.
-        if pairs >= max(_FEWEST_DUPLICATES, _DUPLICATE_SHARE * len(events)):
+        if pairs >= max(_MIN_DUPLICATES, _DUPLICATE_SHARE * len(events)):
             yield (
                 f"{self._subject} seems to hold {pairs:,} earthquakes twice, among the "
                 f"{len(events):,} events read. Duplicates ruin an ETAS fit and distort every "
@@ -103,7 +103,7 @@ def magnitude_warnings(
 def gap_warnings(subject: str, gaps: list[Period]) -> Iterator[str]:
     """Yield one warning that names the longest gaps, if there are any."""
     if gaps:
-        longest = sorted(gaps, key=lambda gap: gap.start_us - gap.end_us)[:_MOST_GAPS_NAMED]
+        longest = sorted(gaps, key=lambda gap: gap.start_us - gap.end_us)[:_MAX_GAPS_NAMED]
         more = f" (and {len(gaps) - len(longest)} shorter)" if len(gaps) > len(longest) else ""
         yield (
             f"{subject} has a gap: no events from {' or from '.join(map(str, sorted(longest)))}"

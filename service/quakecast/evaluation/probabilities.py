@@ -1,0 +1,80 @@
+"""What each issue time adds to a verification. Sums over any choice of times give the scores."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from quakecast.core.arrays import Floats, Ints
+from quakecast.core.events import Events
+from quakecast.core.time import DAY_US, Period
+from quakecast.evaluation import reliability
+from quakecast.evaluation.roc import FALSE_ALARM_RATES, roc
+from quakecast.experiments.probabilities.issued import CellForecasts
+from quakecast.models.activation.method import probability
+
+MapTally = dict[str, Floats]
+"""Arrays whose first axis is the issue time. A next axis of two is the model, then the baseline."""
+
+
+@dataclass(frozen=True)
+class Scorer:
+    """Scores maps against the targets, whose cells are numbered as the maps' values are.
+
+    `nearby` also has the large earthquakes in the model's margin, which a circle may reach.
+    """
+
+    issued: CellForecasts
+    targets: Events
+    target_cells: Ints
+    nearby: Events
+    baseline_per_day: Floats
+    skips_nulls: bool
+
+    def tally(self, period: Period, replaced_us: int, expected_targets: Floats) -> MapTally:
+        """Return the sums of one map, which the next replaces at some time."""
+        during = self.targets.span(period.start_us, period.end_us)
+        struck = np.bincount(self.target_cells[during], minlength=len(expected_targets)) > 0
+        valued, days = np.isfinite(expected_targets), (period.end_us - period.start_us) / DAY_US
+        both = np.array([expected_targets, self.baseline_per_day * days / self.issued.own_share])
+
+        ranked = valued if self.skips_nulls else slice(None)
+        # A map with no value at all is no forecast, and not a tie of every cell.
+        curves = [roc(values[ranked], struck[ranked]) if valued.any() else None for values in both]
+        nothing = 0.0, np.zeros(len(FALSE_ALARM_RATES))
+        areas, hit_rates = zip(*(curve or nothing for curve in curves), strict=True)
+
+        nearby = self.nearby.between(period.start_us, period.end_us)
+        happened = self.issued.reached(nearby, struck)[valued]
+        chances = probability(both[:, valued])
+        sums = {
+            "has_curve": curves[0] is not None,
+            "auc": areas,
+            "hit_rates": hit_rates,
+            "struck_cells": struck.sum(),
+            "valued_cells": valued.sum(),
+            "squared_error": [reliability.squared_error(one, happened) for one in chances],
+            "bins": [reliability.binned(one, happened) for one in chances],
+        }
+        per_day = both * self.issued.own_share / days
+        in_force = Period(period.start_us, min(period.end_us, replaced_us))
+        sums |= self._rate_sums(in_force, per_day)
+        return {name: np.array([value], np.float64) for name, value in sums.items()}
+
+    def _rate_sums(self, in_force: Period, per_day: Floats) -> dict[str, object]:
+        """Return the parts of the log-likelihood. With one map at a time, no event counts twice."""
+        cells = self.target_cells[self.targets.span(in_force.start_us, in_force.end_us)]
+        valued, area_km2 = np.isfinite(per_day[0]), self.issued.area_km2
+        scored, days = cells[valued[cells]], (in_force.end_us - in_force.start_us) / DAY_US
+        density = per_day[:, scored] / area_km2[scored]
+        return {
+            "scored_targets": len(scored),
+            "impossible_targets": (density <= 0).sum(axis=1),
+            "log_density": np.log(np.where(density > 0, density, 1)).sum(axis=1),
+            "expected": per_day[:, valued].sum(axis=1) * days,
+            "scored_km2_days": area_km2[valued].sum() * days,
+        }
+
+
+def joined(tallies: list[MapTally]) -> MapTally:
+    """Return consecutive runs of issue times as one."""
+    return {name: np.concatenate([tally[name] for tally in tallies]) for name in tallies[0]}

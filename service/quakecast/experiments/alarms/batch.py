@@ -1,0 +1,202 @@
+"""Many models run on the same targets and the same reference measures."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property, partial
+from typing import cast
+
+import numpy as np
+
+from quakecast.core.arrays import Codes, Floats, Json, content_key
+from quakecast.core.errors import FitError
+from quakecast.core.forecast import ALARM_STATES, OFF, ON, MapBatch
+from quakecast.core.grid import Grid
+from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace
+from quakecast.core.time import Period, day
+from quakecast.evaluation import reference
+from quakecast.evaluation.alarms import area_skill_score, scores
+from quakecast.evaluation.tally import Tally, join_tallies, tally_batches
+from quakecast.experiments.base import FITS_PER_CHUNK, Catalogs
+from quakecast.experiments.specs import ManyModels
+from quakecast.experiments.variants import differences, families, identity
+from quakecast.models.base import AlarmEngine, ModelConfig
+from quakecast.models.registry import build_engine
+from quakecast.version import __version__
+
+# Points drawn under each null. Most of those drawn by area fall where no model decides.
+_NULL_POINTS = (100_000, 25_000)
+# Each run of maps first works through the years that its first map looks back on.
+_MAPS_PER_TALLY = 140
+
+
+class Family:
+    """Models that one engine computes together."""
+
+    def __init__(self, configs: list[ModelConfig], catalogs: Catalogs, span: Period) -> None:
+        self.configs, self.identities = configs, list(map(identity, configs))
+        self.widest = max(configs, key=lambda config: config.count_windows(span))
+        self.snapshots = catalogs.read_by(self.widest, span)
+        self.engine = build_engine(self.widest, self.snapshots)
+        self.periods = self.widest.periods(span)
+        self.fits = self.engine.intermediates(self.periods)
+
+    def batches(
+        self, configs: Sequence[ModelConfig], periods: Sequence[Period], workspace: Workspace
+    ) -> Iterator[MapBatch]:
+        """Yield the alarm maps of some of the models."""
+        return cast(AlarmEngine, self.engine).batches(configs, periods, workspace)
+
+
+class AlarmBatch:
+    """The stored work of an experiment on many models, and their scores over any part of it."""
+
+    def __init__(
+        self, spec: ManyModels, model: ModelConfig, configs: list[ModelConfig], catalogs: Catalogs
+    ) -> None:
+        self.spec, self.model, self.span = spec, model, spec.period()
+        self.families = [Family(family, catalogs, self.span) for family in families(configs)]
+        self.targets, self.chosen_by = catalogs.targets(spec.target_rule(model), model, self.span)
+        # The yardstick is the same for every variant, and reads nothing from the span it judges.
+        events = catalogs.load(model.catalog, model.lowest_mag()).events
+        self.past = model.select(events[events.time_us < self.span.start_us])
+        self._weights: dict[Grid, Floats] = {}
+        self._fits: dict[str, Json] = {}
+
+    def weights(self, config: ModelConfig) -> Floats:
+        """Return the weight of each of a model's cells, by area and by past seismicity."""
+        grid, inside = config.grid(), config.inside()
+        if grid not in self._weights:
+            smoothed = reference.seismicity_weights(grid, inside, self.past, self.spec.smoothing_km)
+            self._weights[grid] = np.array([reference.area_weights(grid, inside), smoothed])
+        return self._weights[grid]
+
+    @cached_property
+    def points(self) -> reference.Points:
+        """The targets, and then the points drawn under each null."""
+        rng, grid = np.random.default_rng([self.spec.simulation_seed, 0]), self.model.grid()
+        drawn = [
+            reference.draw_points(rng, grid, weights, self.span, count)
+            for weights, count in zip(self.weights(self.model), _NULL_POINTS, strict=True)
+        ]
+        parts, names = [self.targets.events, *drawn], ("time_us", "latitude", "longitude")
+        return reference.Points(*(np.concatenate([getattr(p, n) for p in parts]) for n in names))
+
+    @cached_property
+    def _points_key(self) -> str:
+        return content_key(None, self.points.time_us, self.points.latitude, self.points.longitude)
+
+    def _tally(self, family: Family, periods: Sequence[Period]) -> Intermediate:
+        config = family.widest
+
+        def key() -> str:
+            models = [member.decode() for member in family.identities]
+            inputs = [family.engine.input_key(period) for period in periods]
+            description = ["tally", __version__, models, inputs, self._points_key]
+            return content_key(description, self.weights(config))
+
+        def compute(workspace: Workspace) -> Computed:
+            batches = family.batches(family.configs, periods, workspace)
+            tally = tally_batches(batches, config.grid(), self.weights(config), self.points)
+            return Computed({"models": len(family.configs), "maps": len(periods)}, tally)
+
+        return Intermediate(Period(periods[0].start_us, periods[-1].end_us), key, compute)
+
+    @cached_property
+    def _recipes(self) -> list[list[Intermediate]]:
+        return [
+            list(map(partial(self._tally, family), _runs(family.periods)))
+            for family in self.families
+        ]
+
+    @cached_property
+    def _distinct_fits(self) -> list[Intermediate]:
+        return list({fit.key: fit for family in self.families for fit in family.fits}.values())
+
+    def stages(self, workspace: Workspace, also: Sequence[Intermediate] = ()) -> Iterator[Stage]:
+        """Yield the fits, and then the tallies with any other work that reads the fits."""
+        wanted = [*(recipe for recipes in self._recipes for recipe in recipes), *also]
+        fits = self._distinct_fits
+        # A tally takes about as long as a dozen fits.
+        yield Stage(
+            "fitting windows", fits, len(fits) / (len(fits) + 12 * len(wanted)), FITS_PER_CHUNK
+        )
+        self._review_fits(workspace)
+        yield Stage("scoring models", wanted, 0.95)
+
+    def _review_fits(self, workspace: Workspace) -> list[str]:
+        """Return the warnings about the fits, or refuse them."""
+        self._fits = self._fits or workspace.summaries(self._distinct_fits)
+        warnings = []
+        for family in self.families:
+            try:
+                warnings += family.engine.review(self.fits_of(family))
+            except FitError as error:
+                raise FitError(f"{differences(family.widest, self.model)}{error}") from None
+        return warnings
+
+    def _warnings(self, workspace: Workspace) -> list[str]:
+        warnings = self.targets.warnings + self._review_fits(workspace)
+        for family in {family.widest.catalog: family for family in self.families[::-1]}.values():
+            warnings += family.engine.cautions(family.periods)
+        if not len(self.targets.events):
+            warnings.append("No earthquake meets the target rule, so only f can be scored.")
+        if not len(self.past):
+            warnings.append(
+                f"The model selects no event before {day(self.span.start_us)}, "
+                "so the weighted scores are the same as those by area."
+            )
+        return list(dict.fromkeys(warnings))
+
+    def fits_of(self, family: Family) -> list[Json]:
+        """Return the summaries of a family's fits, once they are reviewed."""
+        return [self._fits[fit.key] for fit in family.fits]
+
+    def tallies(self, configs: Sequence[ModelConfig], workspace: Workspace) -> list[Tally]:
+        """Return the tallies of some of the models."""
+        wanted, found = list(map(identity, configs)), dict[bytes, Tally]()
+        for family, recipes in zip(self.families, self._recipes, strict=True):
+            if not set(family.identities).isdisjoint(wanted):
+                parts = [workspace.fetch(recipe).arrays for recipe in recipes]
+                joined = join_tallies(parts, len(self.points.time_us))
+                found.update(zip(family.identities, joined, strict=True))
+        return [found[one] for one in wanted]
+
+    def states(self, tallies: Sequence[Tally]) -> tuple[Codes, ...]:
+        """Return the models' states at the targets, and at the points of each null."""
+        ends = np.cumsum([len(self.targets.events), *_NULL_POINTS])[:-1]
+        return tuple(np.split(np.array([tally.states for tally in tallies]), ends, axis=1))
+
+    def score(self, tally: Tally, span: Period) -> Json:
+        """Return a model's scores over a span, by area and weighted by past seismicity."""
+        states = tally.states[self.targets.events.span(span.start_us, span.end_us)]
+        hits, misses = int((states == ON).sum()), int((states == OFF).sum())
+        by_area, weighted = (
+            scores(on, off, hits, misses) for on, off in tally.volumes_in(span).tolist()
+        )
+        return by_area | {
+            "undecidable": len(states) - hits - misses,
+            "area_skill_score": area_skill_score(by_area),
+            **{
+                f"weighted_{name}": weighted[name] for name in ("alarm_fraction", "gain", "p_value")
+            },
+            "weighted_area_skill_score": area_skill_score(weighted),
+            "target_states": [ALARM_STATES[state] for state in states.tolist()],
+        }
+
+    def describe(self, workspace: Workspace) -> Json:
+        """Return what every experiment's result records."""
+        read = {s.name: s.describe() for f in self.families for s in f.snapshots.values()}
+        return self.chosen_by | {
+            "targets": self.targets.records(),
+            "aftershocks": self.targets.aftershocks,
+            "reference": {"past_events": len(self.past), "smoothing_km": self.spec.smoothing_km},
+            "config": self.model.model_dump(mode="json"),
+            "catalogs": read,
+            "software_version": __version__,
+            "warnings": self._warnings(workspace),
+        }
+
+
+def _runs(periods: list[Period]) -> list[list[Period]]:
+    count = -(-len(periods) // _MAPS_PER_TALLY)
+    size = -(-len(periods) // count)
+    return [periods[start : start + size] for start in range(0, len(periods), size)]

@@ -1,0 +1,154 @@
+"""Robustness: how far scores move with the seed, the conventions and the catalog."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from statistics import fmean, median, stdev
+from typing import cast
+
+import numpy as np
+
+from quakecast.core.arrays import Json, Table, content_key
+from quakecast.core.forecast import OFF, ON
+from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace
+from quakecast.experiments.alarms.batch import AlarmBatch
+from quakecast.experiments.alarms.sweep import PREFIXES, SIGNIFICANCE, judge_sweep
+from quakecast.experiments.base import Catalogs, Outcome, table_of
+from quakecast.experiments.specs import RobustnessSpec
+from quakecast.experiments.variants import Variant, identity
+from quakecast.models.base import AlarmEngine, ModelConfig
+from quakecast.models.registry import build_engine
+
+_FACTORS = ("seed", "convention", "catalog")
+
+
+class Robustness:
+    """Scores one model, and any grid round it, under one change at a time."""
+
+    def __init__(
+        self, spec: RobustnessSpec, model: ModelConfig, variants: list[Variant], catalogs: Catalogs
+    ) -> None:
+        self._model = model
+        # Each case is the model itself and then the grid.
+        self._cases = [list(group) for _, group in groupby(variants, lambda variant: variant.case)]
+        self._batch = AlarmBatch(spec, model, [variant.config for variant in variants], catalogs)
+        self._map_period = model.period_at(spec.end - 1 if spec.map_at is None else spec.map_at)
+        seeded = (case[0].config for case in self._cases if case[0].case["factor"] == "seed")
+        self._maps = [self._one_map(config, catalogs) for config in seeded]
+
+    def _one_map(self, config: ModelConfig, catalogs: Catalogs) -> Intermediate:
+        period = self._map_period
+        engine = cast(AlarmEngine, build_engine(config, catalogs.read_by(config, period)))
+
+        def compute(workspace: Workspace) -> Computed:
+            (batch,) = engine.batches([config], [period], workspace)
+            return Computed({}, {"cells": batch.cells, "codes": batch.codes[0]})
+
+        return Intermediate(period, lambda: content_key(["map", engine.input_key(period)]), compute)
+
+    def stages(self, workspace: Workspace) -> Iterator[Stage]:
+        return self._batch.stages(workspace, also=self._maps)
+
+    def finish(self, workspace: Workspace) -> Outcome:
+        batch, cases, rows = self._batch, [], []
+        for variants in self._cases:
+            workspace.checkpoint()
+            tallies = batch.tallies([variant.config for variant in variants], workspace)
+            own, *swept = (batch.score(tally, batch.span) for tally in tallies)
+            case = variants[0].case
+            rows += [
+                case | v.settings | score for v, score in zip(variants[1:], swept, strict=True)
+            ]
+            judged = _flat(judge_sweep(batch, tallies[1:], swept)) if swept else {}
+            cases.append(case | own | judged)
+        spread = {
+            factor: _spread(group) for factor in _FACTORS if (group := _cases_of(cases, factor))
+        }
+        tables = {"cases": table_of(cases), "seed_map": self._seed_map(workspace)}
+        tables["spread"] = table_of(
+            [
+                {"factor": factor, "score": name} | numbers
+                for factor, scores in spread.items()
+                for name, numbers in scores.items()
+            ]
+        )
+        if rows:
+            tables["models"] = table_of(rows)
+        # A case that changes nothing, such as the model's own seed, counts once.
+        distinct = {identity(v[0].config): case for v, case in zip(self._cases, cases, strict=True)}
+        result = _verdict(list(distinct.values()), spread) | {"cases": cases, "spread": spread}
+        seed_map = {"seed_map": self._map_period.describe() | {"seeds": len(self._maps)}}
+        return Outcome(result | seed_map | batch.describe(workspace), tables)
+
+    def _seed_map(self, workspace: Workspace) -> Table:
+        """Return the cells that some seed decides, with the share of seeds in each state."""
+        grid = self._model.grid()
+        on, off = np.zeros((2, grid.rows * grid.columns))
+        for recipe in self._maps:
+            arrays = workspace.fetch(recipe).arrays
+            on[arrays["cells"]] += arrays["codes"] == ON
+            off[arrays["cells"]] += arrays["codes"] == OFF
+        cells, seeds = np.flatnonzero(on + off), len(self._maps)
+        return {
+            "latitude": grid.latitudes()[cells // grid.columns],
+            "longitude": grid.longitudes()[cells % grid.columns],
+            "on_share": on[cells] / seeds,
+            "off_share": off[cells] / seeds,
+            "undecidable_share": (seeds - on - off)[cells] / seeds,
+        }
+
+
+def _flat(judged: Json) -> Json:
+    flat = {f"sweep_{name}": judged[name] for name in ("median_gain", "median_weighted_gain")}
+    for measure, prefix in PREFIXES.items():
+        best = judged["best"][measure] or {}
+        flat[f"sweep_best_{prefix}p_value"] = best.get("p_value")
+        flat[f"sweep_adjusted_{prefix}p_value"] = best.get("adjusted_p_value")
+    return flat
+
+
+def _cases_of(cases: Sequence[Json], factor: str) -> list[Json]:
+    """Return a factor's cases. The baseline is one of the conventions and one of the catalogs."""
+    own = [case for case in cases if case["factor"] == factor]
+    return own if factor == "seed" or not own else [cases[0], *own]
+
+
+def _spread(cases: Sequence[Json]) -> Json:
+    spread = {}
+    for name in cases[0]:
+        if name in ("factor", "value", "target_states"):
+            continue
+        if values := [case[name] for case in cases if case[name] is not None]:
+            spread[name] = {
+                "cases": len(values),
+                "min": min(values),
+                "median": median(values),
+                "max": max(values),
+                "mean": fmean(values),
+                "std": stdev(values) if len(values) > 1 else None,
+            }
+    return spread
+
+
+def _verdict(cases: Sequence[Json], spread: Json) -> Json:
+    tested = [case for case in cases if case["p_value"] is not None]
+    if not tested:
+        return {"skill": None, "verdict": "No case decides any target, so there is no verdict."}
+    significant = sum(case["p_value"] < SIGNIFICANCE for case in tested)
+    ranges = [
+        f"{scores['gain']['min']:.2f} to {scores['gain']['max']:.2f} over the {factor}s"
+        for factor, scores in spread.items()
+        if "gain" in scores and scores["gain"]["cases"] > 1
+    ]
+    text = f"The model has p below {SIGNIFICANCE:g} in {significant} of {len(tested)} cases."
+    if ranges:
+        text += f" Its gain runs from {', and from '.join(ranges)}."
+    if swept := [case for case in cases if case.get("sweep_adjusted_p_value") is not None]:
+        by_area, weighted = (
+            sum((case[f"sweep_adjusted_{prefix}p_value"] or 1) < SIGNIFICANCE for case in swept)
+            for prefix in PREFIXES.values()
+        )
+        text += (
+            f" Allowing for selection, the best of the sweep beats chance by area in {by_area} of "
+            f"{len(swept)} cases, and past seismicity in {weighted}."
+        )
+    return {"skill": significant == len(tested), "verdict": text}

@@ -1,0 +1,141 @@
+"""What makes a forecast or a score of these models doubtful."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from quakecast.core.events import MAG_TOLERANCE, Events
+from quakecast.core.surface import UNCLASSED
+from quakecast.core.time import DAY_US, DAYS_PER_YEAR, Period, day
+from quakecast.models.eepas.config import EepasConfig, SmoothedSettings, UniformSettings
+from quakecast.models.eepas.inputs import Inputs, classes_of, misses, selected
+from quakecast.models.eepas.scaling import Scaling
+from quakecast.seismicity.quality.gaps import find_gaps
+from quakecast.seismicity.quality.warnings import gap_warnings
+
+_MIN_EVENTS, _STRAY_SHARE = 20, 0.01
+# The least share of a target's precursors that should be above min_mag.
+_MIN_DELTA = 0.2
+_STALE_US = 31 * DAY_US
+
+
+def cautions(config: UniformSettings, inputs: Sequence[Inputs], span: Period) -> list[str]:
+    """Return the warnings for a forecast or a score that starts with a span, from all parts."""
+    snapshot, history = inputs[0].snapshot, inputs[0].history
+    lowest = config.counted_mag()
+    rows = selected(config, snapshot, history, lowest, 0)
+    found = [
+        config.in_sample(span),
+        misses(snapshot, config.region.outline()),
+        *(f"Target {empty}." for read in inputs if (empty := read.empty_class())),
+        _unscaled(config),
+        _too_large(config, rows.between(span.start_us, span.end_us)),
+        *_on_magnitudes(config, snapshot.name, rows, lowest),
+        *(text for part in config.parts() for text in _on_scaling(part, history, span)),
+    ]
+    if len(rows):
+        found += gap_warnings(f"Catalog '{snapshot.name}'", find_gaps(rows.time_us, history))
+    covered = snapshot.coverage.span()
+    if covered and covered.start_us > history.start_us + _STALE_US:
+        found.append(
+            f"history_start is {day(history.start_us)}, but catalog '{snapshot.name}' starts on "
+            f"{day(covered.start_us)}. The years between count as quiet and lower every rate."
+        )
+    if covered and covered.end_us < history.end_us - _STALE_US:
+        found.append(f"Nothing is known from the time that {snapshot.ends_note()}.")
+    if any(map(_uses_classes, config.parts())) and (
+        unclassed := int((classes_of(config, snapshot, rows) == UNCLASSED).sum())
+    ):
+        found.append(
+            f"{unclassed:,} of the region's {len(rows):,} earthquakes have no class, for want of "
+            f"{'a depth' if snapshot.surfaces else 'a value in the class column'}. They are left "
+            "out wherever classes are chosen."
+        )
+    return list(dict.fromkeys(filter(None, found)))
+
+
+def _uses_classes(part: UniformSettings) -> bool:
+    names = "target_class", "ppe_classes", "precursor_classes"
+    return any(getattr(part, name, None) for name in names)
+
+
+def _is_unscaled(part: UniformSettings) -> bool:
+    """Whether a class is forecast from other classes too, at the scale that suits all targets."""
+    if not isinstance(part, SmoothedSettings) or part.target_class is None:
+        return False
+    scales = [("ppe_a", part.ppe_classes, getattr(part, "mu", 1.0))]
+    if isinstance(part, EepasConfig):
+        scales.append(("a_m", part.precursor_classes, 1 - part.mu))
+    return any(
+        share > 0
+        and classes != (part.target_class,)
+        and getattr(part, name) == type(part).model_fields[name].default
+        for name, classes, share in scales
+    )
+
+
+def _unscaled(config: UniformSettings) -> str | None:
+    if not (names := [str(part.target_class) for part in config.parts() if _is_unscaled(part)]):
+        return None
+    return (
+        f"The rates for {' and '.join(names)} draw on other classes too, with default settings "
+        "that are for targets of all classes, so they are likely too high. Run a fit job."
+    )
+
+
+def _too_large(config: UniformSettings, rows: Events) -> str | None:
+    if not len(large := rows[rows.mag >= config.max_mag - MAG_TOLERANCE]):
+        return None
+    largest = int(large.mag.argmax())
+    return (
+        f"Earthquakes of max_mag ({config.max_mag:g}) or more are no targets: {len(large)}, the "
+        f"largest of M {large.mag[largest]:g} on {day(int(large.time_us[largest]))}. Raise max_mag "
+        "to score them."
+    )
+
+
+def _on_magnitudes(
+    config: UniformSettings, name: str, rows: Events, lowest: float
+) -> Iterator[str]:
+    if len(rows) < _MIN_EVENTS:
+        return
+    setting = "min_mag (m0)" if config.reads_precursors else "target_mag"
+    start = float(np.quantile(rows.mag, _STRAY_SHARE, method="lower"))
+    # A complete catalog has several events within the first tenth or two of magnitude.
+    if start > lowest + max(0.1, 3 / len(rows)) + MAG_TOLERANCE:
+        yield (
+            f"Catalog '{name}' starts at magnitude {start:g}, above {setting} = {lowest:g}. The "
+            f"model takes the missing events not to have happened, so its rates are too low; set "
+            f"{setting.split()[0]} to {start - 0.05:.2f} or more."
+        )
+    elif (first := (rows.mag < lowest + 0.3).mean()) < 0.5 * (1 - 10 ** (-0.3 * config.b_value)):
+        yield (
+            f"Catalog '{name}' looks incomplete at {setting} = {lowest:g}: only {first:.0%} of its "
+            "events are within 0.3 of that. Missing events lower the rates; raise it."
+        )
+    tenths = np.append(rows.mag, config.target_mag) * 10
+    if (np.abs(tenths - np.round(tenths)) < 10 * MAG_TOLERANCE).all():
+        yield (
+            f"Catalog '{name}' rounds magnitudes to 0.1, so target_mag = {config.target_mag:g} "
+            f"really selects from {config.target_mag - 0.05:.2f}. Give that, or b is biased."
+        )
+
+
+def _on_scaling(part: UniformSettings, history: Period, span: Period) -> Iterator[str]:
+    if not isinstance(part, EepasConfig) or part.mu == 1:
+        return
+    scaling, lowest = Scaling.of(part), np.array([part.target_mag])
+    delta = np.exp(scaling._replace(magnitude_correction=True).log_delta(lowest)[0][0])
+    if delta < _MIN_DELTA:
+        yield (
+            f"Under {_MIN_DELTA:.0%} of the smallest targets' precursors are above min_mag, so "
+            "their rates rest on extrapolation. A gap of about 2 to target_mag is advised."
+        )
+    precursor_mag = max((part.target_mag - part.a_m) / part.b_m, part.min_mag)
+    usual_days = 10 ** (part.a_t + part.b_t * min(precursor_mag, 10))
+    if (known_days := (span.start_us - history.start_us) / DAY_US) < usual_days:
+        yield (
+            f"The history is {max(known_days, 0) / DAYS_PER_YEAR:.1f} years long, and precursors "
+            f"come some {usual_days / DAYS_PER_YEAR:.1f} years ahead. Most are missed at first, "
+            "so early rates are too low; start later, or use a longer catalog."
+        )

@@ -1,0 +1,97 @@
+"""What makes a forecast or a test of the swarm hypothesis doubtful."""
+
+import numpy as np
+import shapely
+from scipy.special import pdtr, pdtrc
+
+from quakecast.core.events import Events
+from quakecast.core.sphere import wrap_longitude
+from quakecast.core.time import DAY_US, DAYS_PER_YEAR, Period, day
+from quakecast.models.swarm.intensity import SwarmIntensity
+
+# The Poisson rate is doubted when a count is this unlikely under it, and off by this factor.
+_UNLIKELY, _FAR_OFF = 0.001, 2.0
+# So many events show where a catalog was cut, and so large a part of the region matters.
+_ENOUGH_EVENTS, _MAX_OUTSIDE = 1000, 0.15
+
+
+def _no_swarm(intensity: SwarmIntensity) -> str | None:
+    if len(intensity.terms):
+        return None
+    return (
+        f"The region has no swarm that had closed by {day(intensity.span.end_us)}, so the hazard "
+        "is that of unrelated mainshocks alone: theta_f times the Poisson model's."
+    )
+
+
+def _short_history(intensity: SwarmIntensity) -> str | None:
+    if not len(intensity.terms) or intensity.config.sequences is not None:
+        return None
+    start_us, first_us = intensity.span.start_us, int(intensity.sequences.events.time_us[0])
+    known_days = max(start_us - first_us, 0) / DAY_US
+    if known_days >= (usual_days := 10 ** np.median(intensity.terms["log_days"])):
+        return None
+    return (
+        f"The catalog holds {known_days / DAYS_PER_YEAR:.0f} years before {day(start_us)}, and a "
+        f"cluster's mainshock is due after some {usual_days / DAYS_PER_YEAR:.0f}. Earlier swarms "
+        "are missing, so the hazard is too low at first."
+    )
+
+
+def _unsuited_rate(intensity: SwarmIntensity, catalog: Events) -> str | None:
+    if not len(catalog):
+        return None
+    read = Period(int(catalog.time_us[0]), intensity.span.end_us)
+    count = len(intensity.shocks) + len(intensity.pending)
+    expected = float(intensity.config.poisson().expected(read.start_us, np.array([read.end_us]))[0])
+    chance = min(pdtr(count, expected), pdtrc(count - 1, expected) if count else 1)
+    if chance >= _UNLIKELY or expected / _FAR_OFF < count < expected * _FAR_OFF:
+        return None
+    return (
+        f"The Poisson rate does not suit this region: from {read} it expects {expected:.3g} "
+        f"mainshocks, and the catalog has {count}. The hazard away from swarms is off by as much, "
+        "and a performance factor mostly reflects that. Run a fit, or set "
+        "poisson_rate_per_km2_year."
+    )
+
+
+def _beyond_catalog(intensity: SwarmIntensity, catalog: Events) -> str | None:
+    if len(catalog) < _ENOUGH_EVENTS:
+        return None
+    shape = intensity.history.outline.shape
+    easting = shape.centroid.x + wrap_longitude(catalog.longitude - shape.centroid.x)
+    box = shapely.box(easting.min(), catalog.latitude.min(), easting.max(), catalog.latitude.max())
+    if (outside := shape.difference(box).area / shape.area) <= _MAX_OUTSIDE:
+        return None
+    return (
+        f"About {outside:.0%} of the region lies beyond all of the catalog's events. Quiet there "
+        "counts in favour of the hypothesis; if the catalog was cut, cut the region to match."
+    )
+
+
+def _pending(intensity: SwarmIntensity) -> str | None:
+    span = intensity.span
+    if not len(pending := intensity.pending.between(span.start_us, span.end_us)):
+        return None
+    largest = int(pending.mag.argmax())
+    return (
+        f"Mainshocks whose sequence was still open on {day(span.end_us)} have not entered the "
+        f"performance factor: {len(pending)}, the largest of M {pending.mag[largest]:g} on "
+        f"{day(int(pending.time_us[largest]))}. A later end takes them in."
+    )
+
+
+def cautions(intensity: SwarmIntensity, catalog: Events, span: Period) -> list[str]:
+    """Return the warnings for a span. The hazard ends with it, or for a forecast at its start."""
+    catalog = catalog[catalog.time_us < intensity.span.end_us]
+    catalog = catalog[catalog.mag >= intensity.config.min_mag]
+    found = (
+        intensity.config.in_sample(span),
+        *intensity.sequences.warnings(),
+        _no_swarm(intensity),
+        _short_history(intensity),
+        _unsuited_rate(intensity, catalog),
+        _beyond_catalog(intensity, catalog),
+        _pending(intensity),
+    )
+    return [text for text in found if text]

@@ -1,0 +1,1 @@
+"""Read views of models: the status of a place, and the forecast in force."""

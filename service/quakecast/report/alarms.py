@@ -1,0 +1,125 @@
+"""What the report says about experiments on alarms."""
+
+from quakecast.core.arrays import Json
+from quakecast.experiments.alarms.evaluate import Evaluation
+from quakecast.experiments.alarms.sweep import SIGNIFICANCE
+from quakecast.models.base import ModelConfig
+from quakecast.report import map_figures, score_figures
+from quakecast.report.section import Section
+from quakecast.study_file import Finished
+
+_BEST_SHOWN = 5
+_SCORES = {"alarm_fraction": "f", "hit_rate": "r", "gain": "G", "p_value": "p"}
+_WEIGHTED = {
+    f"weighted_{name}": f"weighted {_SCORES[name]}" for name in _SCORES if name != "hit_rate"
+}
+
+
+def describe(section: Section, finished: Finished) -> None:
+    """Add an experiment's verdicts, tables and figures."""
+    result, model = finished.outcome.result, finished.model
+    section.verdicts = section.verdicts or [_single_verdict(result)]
+    parts = {
+        "evaluate": _evaluation,
+        "sweep": _sweep,
+        "cross_validate": _cross_validation,
+        "robustness": _robustness,
+    }
+    parts[finished.entry.type](section, finished, model)
+    if paper := result.get("beside_paper"):
+        section.verdicts.append(paper["verdict"])
+        columns = {"paper_model": "model", "start": "from", "end": "to"}
+        columns |= {"tq_years": "Tq", "radius_km": "R", "ta_years": "Ta"}
+        for name, letter in (_SCORES | {"alerted": "alerted"}).items():
+            columns |= {name: letter, f"paper_{name}": "paper"}
+        caption = (
+            "Beside Katsumata and Nakatani (2021). Alerted: 1 hit, 0 missed, and - undecidable, "
+            "which the paper leaves out"
+        )
+        section.add(caption, paper["rows"], columns)
+
+
+def _single_verdict(result: Json) -> str:
+    if result["gain"] is None or result["p_value"] is None:
+        return "The model cannot be scored; the warnings say why."
+    finding = "better" if result["p_value"] < SIGNIFICANCE else "not significantly better"
+    return (
+        f"The model is {finding} than chance: it hits {result['hits']} of "
+        f"{result['hits'] + result['misses']} targets with an alarm fraction of "
+        f"{result['alarm_fraction']:.2f}, for a gain of {result['gain']:.2f} and p = "
+        f"{result['p_value']:.3f}."
+    )
+
+
+def _evaluation(section: Section, finished: Finished, _: ModelConfig) -> None:
+    result, tables = finished.outcome.result, finished.outcome.tables
+    columns = ("time", "latitude", "longitude", "depth", "mag", "state")
+    section.add("Targets", result["targets"], {name: name for name in columns})
+    assert isinstance(finished.experiment, Evaluation)
+    section.pictures.append(
+        map_figures.yearly_maps(finished.experiment.yearly_maps, tables["targets"])
+    )
+    if names := finished.experiment.parameter_names:
+        section.pictures.append(map_figures.parameters_in_time(tables["fits"], names))
+
+
+def _sweep(section: Section, finished: Finished, _: ModelConfig) -> None:
+    result = finished.outcome.result
+    tests = [
+        {"null": measure}
+        | (best or {})
+        | {f"consensus_{k}": v for k, v in (result["molchan"][measure] or {}).items()}
+        for measure, best in result["best"].items()
+        if best
+    ]
+    section.add(
+        "Tests of the whole sweep",
+        tests,
+        {
+            "null": "targets drawn by",
+            "p_value": "best model's p",
+            "adjusted_p_value": "p allowing for selection",
+            "standard_error": "its Monte Carlo error",
+            "consensus_area_skill_score": "area skill score of the consensus",
+            "consensus_p_value": "its p",
+        },
+    )
+    columns = {name: name for name in result["parameters"]} | _SCORES | _WEIGHTED
+    known = [row for row in result["models"] if row["p_value"] is not None]
+    nearest = sorted(known, key=lambda row: row["p_value"])[:_BEST_SHOWN]
+    caption = "Optimal models" if result["optimal"] else "No model is optimal. These come nearest"
+    section.add(caption, result["optimal"] or nearest, columns)
+    if known:
+        section.pictures += [score_figures.roc(result), score_figures.molchan(result)]
+    if any(row["alarm_fraction"] is not None for row in result["models"]):
+        fractions = finished.outcome.tables["alarm_fraction"]
+        section.pictures.append(score_figures.fraction_in_time(result, fractions))
+
+
+def _cross_validation(section: Section, finished: Finished, _: ModelConfig) -> None:
+    result = finished.outcome.result
+    columns = {name: name for name in result["parameters"]}
+    named = [(phase, name) for phase in ("learning", "evaluation") for name in _SCORES]
+    columns |= {f"{phase}_{name}": f"{phase} {_SCORES[name]}" for phase, name in named}
+    for number, fold in enumerate(result["folds"], start=1):
+        rows = [elite | {f"{p}_{n}": elite[p][n] for p, n in named} for elite in fold["elites"]]
+        section.add(f"Elites of fold {number}", rows, columns)
+        if any(model["learning"]["p_value"] is not None for model in fold["models"]):
+            section.pictures.append(score_figures.fold(number, fold))
+
+
+def _robustness(section: Section, finished: Finished, model: ModelConfig) -> None:
+    result = finished.outcome.result
+    columns = {"factor": "change", "value": ""} | _SCORES | _WEIGHTED
+    if "sweep_median_gain" in result["cases"][0]:
+        columns |= {
+            "sweep_median_gain": "sweep: median G",
+            "sweep_best_p_value": "best p",
+            "sweep_adjusted_p_value": "adjusted p",
+            "sweep_adjusted_weighted_p_value": "adjusted weighted p",
+        }
+    section.add("Cases", result["cases"], columns)
+    section.pictures += [
+        score_figures.spread(result["cases"]),
+        map_figures.seed_map(model.grid(), finished.outcome.tables["seed_map"], result["seed_map"]),
+    ]

@@ -1,0 +1,1 @@
+"""One folder a paper: its own job types, tables and figures."""

@@ -1,0 +1,1 @@
+"""Wu, Chen and Li (2015): a region's probability through time."""

@@ -1,0 +1,1 @@
+"""Rhoades and others (2012): EEPAS by tectonic class."""

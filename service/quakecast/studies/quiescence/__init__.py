@@ -1,0 +1,1 @@
+"""Katsumata and Nakatani (2021): our scores beside theirs."""

@@ -1,0 +1,1 @@
+"""Evison and Rhoades (1999): the sequential test, and the list of sequences."""

@@ -1,0 +1,17 @@
+"""The short form of the fault suite. `make bench NAME=faults` is the long one."""
+
+import sys
+
+import pytest
+
+from tests.system.faults.campaign import campaign
+from tests.system.faults.kinds import KINDS
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="full disks need Linux's prlimit")
+
+
+@pytest.mark.parametrize("backend", KINDS)
+def test_nothing_is_lost_doubled_or_altered(backend, tmp_path):
+    report = campaign(backend, tmp_path, seed=0, rounds=1, tell=print)
+    assert report.faults.keys() == KINDS[backend].keys()
+    assert report.counts["faults in mid-job"] and report.counts["uploads acknowledged"]
