@@ -246,6 +246,13 @@ def test_encodings(read, encoding, place):
     assert read(f'{HEAD},place\n{ROW},"{place}"\n'.encode(encoding)).place[0] == place
 
 
+def test_the_only_accent_may_be_on_the_last_line(read):
+    text = "\n".join(
+        [f"{HEAD},place", *[f"{ROW},{'x' * 200}"] * 12_000, f"2004-01-01,{REST},Zürich"]
+    )
+    assert read(text).place[-1] == "Zürich"
+
+
 def test_lines_are_counted_across_regular_and_irregular_blocks(read):
     good = [f"2003-09-25T19:50:06.{n:06}Z,{REST},{'x' * 200}" for n in range(30_000)]
     good[15_000] = f'{ROW},"two\nlines"'

@@ -1,18 +1,20 @@
 """A file's bytes and text, unpacked and decoded a block at a time."""
 
+import codecs
 import gzip
 import io
+import re
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import IO, cast
 
+import chardet
 import numpy as np
 
 from quakecast.core.errors import InputError, TooLargeError, quoted
-from quakecast.formats.readers.encoding import EncodingSurvey, checked_encoding
 from quakecast.formats.readers.options import ReadLimits
 
 BLOCK_CHARS = 1 << 21
@@ -29,6 +31,16 @@ _OTHER_KINDS = {
     b"7z\xbc\xaf": "a 7z archive; unpack it, or use gzip",
     b"\x1f\x8b": "packed with gzip twice; unpack it once",
 }
+# A few place names are little to go on, so rare code pages are not among the candidates.
+_LIKELY_ENCODINGS = (
+    "ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1251", "cp1252",
+    "cp1253", "cp1256", "cp932", "euc-jp", "big5", "gb18030", "cp949",
+)  # fmt: skip
+# Numbers and leading ASCII would drown those names. Cuts in fours keep UTF-16 and UTF-32 in step.
+_UNINFORMATIVE = re.compile(rb"\A(?:[\0-\x7f]{16})++|(?:[\0-?]{4})++")
+_DECLARATION_BYTES = 100
+# Python's own text transforms, which can yield lone surrogates or take quadratic time.
+_NOT_FOR_FILES = {"idna", "punycode", "raw-unicode-escape", "unicode-escape", "undefined", "utf-7"}
 
 
 class Source:
@@ -51,11 +63,10 @@ class Source:
             if start.startswith(magic):
                 raise InputError(f"the file is {kind}")
         self.is_zip = start.startswith(b"PK\x03\x04")
-        survey = EncodingSurvey(start)
-        self.line_count = self._scan(None if self.is_zip or encoding else survey)
-        self.encoding, self.encoding_is_guess = (
-            (checked_encoding(encoding), False) if encoding else survey.verdict()
-        )
+        self.line_count, sample = self._scan()
+        found = chardet.detect(sample, include_encodings=_LIKELY_ENCODINGS, prefer_superset=True)
+        self.encoding = _checked(encoding or found["encoding"] or "utf-8")
+        self.encoding_is_guess = not (encoding or sample.isascii() or "utf" in self.encoding)
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
@@ -70,9 +81,13 @@ class Source:
             name = quoted(content, 200) if isinstance(content, Path) else "the file"
             raise InputError(f"cannot read {name}: {error.strerror or error}") from None
 
-    def _scan(self, survey: EncodingSurvey | None) -> int:
-        """Count the lines. This pass keeps nothing, so a gzip bomb is refused in little memory."""
+    def _scan(self) -> tuple[int, bytes]:
+        """Return the number of lines, and a sample of the start and of the first bytes past ASCII.
+
+        This pass keeps nothing else, so a gzip bomb is refused in little memory.
+        """
         size = feeds = returns = 0
+        start = sample = b""
         with self.open() as stream:
             while block := stream.read(BLOCK_CHARS):
                 size += len(block)
@@ -80,9 +95,11 @@ class Source:
                     raise unpacks_too_large(self._limits)
                 feeds += count_byte(block, "\n")
                 returns += 0 if feeds else block.count(b"\r")
-                if survey:
-                    survey.see(block)
-        return max(feeds, returns)
+                if not start:
+                    start, block = block[:_DECLARATION_BYTES], block[_DECLARATION_BYTES:]
+                if not (sample or block.isascii()):
+                    sample = _UNINFORMATIVE.sub(b"", block)
+        return max(feeds, returns), start + sample
 
     def text(self, block_chars: int = BLOCK_CHARS) -> Iterator[str]:
         """Yield the text in pieces, with Unix line ends."""
@@ -126,6 +143,17 @@ class Source:
                     if len(line) > self._limits.max_field_chars:
                         raise field_too_long(number, self._limits)
                     yield number, line
+
+
+def _checked(encoding: str) -> str:
+    with suppress(LookupError, ValueError):
+        b"a".decode(encoding, "replace")
+        if (name := codecs.lookup(encoding).name) not in _NOT_FOR_FILES:
+            return name
+    raise InputError(
+        f"{quoted(encoding)} is not a known encoding; give the option encoding one such as "
+        "utf-8, cp1252 or shift_jis"
+    )
 
 
 def count_byte(block: bytes, letter: str) -> int:
