@@ -246,6 +246,34 @@ def test_encodings(read, encoding, place):
     assert read(f'{HEAD},place\n{ROW},"{place}"\n'.encode(encoding)).place[0] == place
 
 
+@pytest.mark.parametrize(
+    ("saved", "given"),
+    [("cp1252", "utf-8"), ("utf-8", "cp1252"), ("utf-8", "latin-1"), ("cp1252", "ascii"),
+     ("cp1252", "cp1251"), ("utf-8", "shift_jis")],
+)  # fmt: skip
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"{HEAD},place\n{ROW},Cañete",
+        '[{"time": "2003-01-01 10:00", "lat": 1, "lon": 2, "z": 3, "mag": 4, "place": "Cañete"}]',
+    ],
+)
+def test_a_wrong_encoding_is_pointed_out(read, text, saved, given):
+    (notice,) = read(text.encode(saved), encoding=given).notices
+    assert "option encoding" in notice
+    assert read(text.encode(saved), encoding=saved).place[0] == "Cañete"
+
+
+def test_a_damaged_letter_far_into_the_file_is_pointed_out(read):
+    text = "\n".join([f"id,{HEAD},place", *(f"a{n},{ROW},{'é' * 100}" for n in range(12_000))])
+    assert "were lost" in read(text.encode() + b"\xff", encoding="utf-8").notices[0]
+
+
+def test_a_refusal_of_garbled_text_names_the_encoding(read):
+    with pytest.raises(InputError, match=r"looks like utf-8.*option encoding"):
+        read(f"time,緯度,経度,depth,mag\n{ROW}", encoding="cp1252")
+
+
 def test_the_only_accent_may_be_on_the_last_line(read):
     text = "\n".join(
         [f"{HEAD},place", *[f"{ROW},{'x' * 200}"] * 12_000, f"2004-01-01,{REST},Zürich"]

@@ -62,13 +62,14 @@ def read(content: bytes | Path, options: ReadOptions, limits: ReadLimits) -> Par
         reading.check_rows((source.line_count - _SPARE_LINES) // _LINES_PER_ROW)
     if options.columns and name in _FIXED_COLUMNS:
         raise InputError(f"the format {name} has fixed columns; leave out the option columns")
-    if source.encoding_is_guess:
-        reading.note(
-            f"The file is not valid UTF-8, and was read as {source.encoding}. "
-            "If place names look wrong, set the option encoding."
-        )
     try:
-        return assemble(_READERS.get(name, read_delimited)(reading))
+        cells = _READERS.get(name, read_delimited)(reading)
+        if source.encoding_doubt:
+            reading.note(source.encoding_doubt)
+        return assemble(cells)
+    except InputError as error:
+        # Garbled text may be why a header or a value was not understood.
+        raise type(error)(". ".join(filter(None, [str(error), source.encoding_doubt]))) from None
     finally:
         # Arrow would keep the memory for its next use, which in a server may be days away.
         pa.default_memory_pool().release_unused()

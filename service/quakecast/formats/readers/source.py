@@ -65,8 +65,24 @@ class Source:
         self.is_zip = start.startswith(b"PK\x03\x04")
         self.line_count, sample = self._scan()
         found = chardet.detect(sample, include_encodings=_LIKELY_ENCODINGS, prefer_superset=True)
-        self.encoding = _checked(encoding or found["encoding"] or "utf-8")
-        self.encoding_is_guess = not (encoding or sample.isascii() or "utf" in self.encoding)
+        likely = _checked(found["encoding"] or "utf-8")
+        self.encoding = _checked(encoding or likely)
+        self.encoding_doubt = ""
+        """A notice, if the text may be garbled."""
+        if (
+            encoding
+            and not self.is_zip
+            and _decoded(sample, self.encoding) != _decoded(sample, likely)
+        ):
+            self._doubt(f"though it looks like {likely}")
+        elif not (encoding or self.is_zip or sample.isascii() or "utf" in likely):
+            self._doubt("which is a guess")
+
+    def _doubt(self, reason: str) -> None:
+        self.encoding_doubt = (
+            f"The file was read as {self.encoding}, {reason}. "
+            "If names look wrong, give the right one with the option encoding."
+        )
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
@@ -107,6 +123,8 @@ class Source:
             decoded = io.TextIOWrapper(stream, self.encoding, errors="replace")
             try:
                 while piece := decoded.read(block_chars):
+                    if "\ufffd" in piece and not self.encoding_doubt:
+                        self._doubt("and letters that are not valid in it were lost")
                     # Joined files hold byte order marks within; DOS and fixed-width files pad.
                     piece = piece.replace("\ufeff", "").replace("\0", " ").replace("\x1a", " ")
                     yield piece.replace("\xa0", " ") or " "
@@ -154,6 +172,10 @@ def _checked(encoding: str) -> str:
         f"{quoted(encoding)} is not a known encoding; give the option encoding one such as "
         "utf-8, cp1252 or shift_jis"
     )
+
+
+def _decoded(sample: bytes, encoding: str) -> str:
+    return sample.decode(encoding, "replace").lstrip("\ufeff")
 
 
 def count_byte(block: bytes, letter: str) -> int:
