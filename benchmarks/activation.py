@@ -8,7 +8,7 @@ from quakecast.core.events import Snapshot
 from quakecast.core.time import parse_time
 from quakecast.experiments.workspace import LocalWorkspace
 from quakecast.models.activation.method import RESPONSES, probability
-from quakecast.models.registry import build_engine, parse_model
+from quakecast.models.registry import parse_model
 from tests.support.activation import PAPER, TAIWAN, near, plain, poisson, years_of
 
 YEARS = np.arange(199_401, 201_401) / 100
@@ -20,7 +20,7 @@ def maps(snapshot, **settings):
     periods = [config.span_from(parse_time(year)) for year in YEARS]
 
     def work():
-        readings = build_engine(config, {"catalog": snapshot}).maps(periods, LocalWorkspace())
+        readings = config.engine({"catalog": snapshot}).maps(periods, LocalWorkspace())
         return np.array(
             [probability(readings.expected_targets(response)) for response in RESPONSES]
         )

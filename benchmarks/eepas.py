@@ -15,7 +15,7 @@ from quakecast.core.time import Period, parse_time
 from quakecast.experiments.workspace import LocalWorkspace
 from quakecast.models.eepas import likelihoods
 from quakecast.models.eepas.stages import PAPER_FOUR, RANGES
-from quakecast.models.registry import build_engine, parse_model
+from quakecast.models.registry import parse_model
 from quakecast.seismicity.maximise import maximise
 from tests.support.eepas import Planar, reference
 from tests.support.stack import command
@@ -76,7 +76,7 @@ def tenfold(events):
 
 
 def forecast(snapshot, **settings):
-    engine = build_engine(parse_model(MODEL | settings), {"catalog": snapshot})
+    engine = parse_model(MODEL | settings).engine({"catalog": snapshot})
     return next(engine.forecasts([YEAR], LocalWorkspace()))
 
 
@@ -84,7 +84,7 @@ def growth(snapshot):
     more = replace(snapshot, events=tenfold(snapshot.events), mag_type=None)
 
     def fit(read):
-        engine = build_engine(parse_model(MODEL), {"catalog": read})
+        engine = parse_model(MODEL).engine({"catalog": read})
         return engine.fit(LEARNING, PAPER_FOUR, {}, LocalWorkspace())
 
     row("precursors, over those of the JMA file", f"{len(more.events) / len(snapshot.events):.1f}")

@@ -1,6 +1,7 @@
 """Earthquake catalogs in, scored forecasts out.
 
-The names below are the whole public Python API. Submodules may change in any release.
+The names below and those of `quakecast.plugin` are the whole public Python API. Other submodules
+may change in any release.
 """
 
 from importlib import import_module
@@ -12,8 +13,11 @@ from quakecast.version import __version__
 if TYPE_CHECKING:
     from quakecast.client import Client, ServerError
     from quakecast.library import (
+        class_study,
         compare,
+        consistency,
         cross_validate,
+        decluster,
         evaluate,
         fit,
         forecast,
@@ -31,8 +35,11 @@ __all__ = [
     "QuakecastError",
     "ServerError",
     "__version__",
+    "class_study",
     "compare",
+    "consistency",
     "cross_validate",
+    "decluster",
     "evaluate",
     "fit",
     "forecast",

@@ -2,34 +2,32 @@
 
 import tomllib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Any
 
+import orjson
 from pydantic import Field, ValidationError
 
 from quakecast.core.arrays import Json
 from quakecast.core.errors import InputError, QuakecastError
-from quakecast.core.frozen import Frozen, describe_invalid
+from quakecast.core.frozen import Frozen, describe_invalid, one_of
 from quakecast.core.names import Name
-from quakecast.experiments.base import Catalogs, Experiment, Outcome
+from quakecast.experiments.base import Catalogs, Experiment
 from quakecast.experiments.limits import Limits
-from quakecast.experiments.probabilities.specs import SeriesSpec, VerifySpec
-from quakecast.experiments.rates.specs import ClassStudySpec, CompareSpec
-from quakecast.experiments.sources import CatalogSource
-from quakecast.experiments.specs import (
-    CrossValidateSpec,
-    EvaluateSpec,
-    FitSpec,
-    RobustnessSpec,
-    SweepSpec,
-)
+from quakecast.experiments.sources import Catalog, CatalogSource
+from quakecast.experiments.specs import Spec
 from quakecast.experiments.workspace import LocalWorkspace, OnProgress
-from quakecast.job_types import build_experiment
+from quakecast.job_types import JOB_TYPES, with_fields
 from quakecast.models.base import ModelConfig
-from quakecast.models.registry import AnyModel, derived_model
+from quakecast.models.registry import derived_model, installed
+from quakecast.report.section import Finished, Section
+from quakecast.report.writing import write_experiment, write_page
+from quakecast.studies.eepas import report as eepas
+from quakecast.studies.quiescence import report as quiescence
 from quakecast.studies.quiescence.published import beside_paper
-from quakecast.studies.swarm.specs import SequencesSpec, SimulateSpec
+from quakecast.studies.swarm import report as swarm
+from quakecast.version import __version__
 
 
 class _Entry(Frozen):
@@ -40,52 +38,16 @@ class _Entry(Frozen):
     )
 
 
-class _Evaluate(EvaluateSpec, _Entry): ...
+if TYPE_CHECKING:
 
+    class Entry(Spec, _Entry): ...
 
-class _Sweep(SweepSpec, _Entry): ...
+    AnyModel = ModelConfig
+else:
+    Entry, AnyModel = one_of(with_fields(_Entry, "Entry"), "type"), installed().any_model
 
-
-class _CrossValidate(CrossValidateSpec, _Entry): ...
-
-
-class _Robustness(RobustnessSpec, _Entry): ...
-
-
-class _Fit(FitSpec, _Entry): ...
-
-
-class _Compare(CompareSpec, _Entry): ...
-
-
-class _ClassStudy(ClassStudySpec, _Entry): ...
-
-
-class _Simulate(SimulateSpec, _Entry): ...
-
-
-class _Sequences(SequencesSpec, _Entry): ...
-
-
-class _Series(SeriesSpec, _Entry): ...
-
-
-class _Verify(VerifySpec, _Entry): ...
-
-
-Entry = (
-    _Evaluate
-    | _Sweep
-    | _CrossValidate
-    | _Robustness
-    | _Fit
-    | _Compare
-    | _ClassStudy
-    | _Simulate
-    | _Sequences
-    | _Series
-    | _Verify
-)
+# What a paper adds to the report of any experiment on its model.
+_PAPERS = {"quiescence": quiescence.describe, "eepas": eepas.describe, "swarm": swarm.describe}
 
 
 class Study(Frozen):
@@ -99,7 +61,7 @@ class Study(Frozen):
     models: dict[Name, Json] = Field(
         default={}, description="Further models, each given by how it differs from the main one."
     )
-    experiments: dict[Name, Annotated[Entry, Field(discriminator="type")]] = Field(min_length=1)
+    experiments: dict[Name, Entry] = Field(min_length=1)
     limits: Limits = Limits()
 
     def all_models(self) -> dict[str, ModelConfig]:
@@ -113,17 +75,6 @@ class Study(Frozen):
             except InputError as error:
                 raise InputError(f"models.{name}: {error}") from None
         return found
-
-
-@dataclass(frozen=True)
-class Finished:
-    """One experiment of a study, run."""
-
-    name: str
-    entry: Entry
-    model: ModelConfig
-    experiment: Experiment
-    outcome: Outcome
 
 
 def load_study(
@@ -148,28 +99,73 @@ def load_study(
 
 def run_study(
     study: Study, catalogs: Catalogs, workspace: LocalWorkspace, watch: Callable[[str], OnProgress]
-) -> list[Finished]:
+) -> dict[str, Finished]:
     """Check every experiment, so that a mistake in the last costs no time, and then run them.
 
     A fit replaces its model for the experiments after it, as it does in the service.
     """
     models = study.all_models()
 
-    def build(name: str) -> Experiment:
-        entry, at_hand = study.experiments[name], replace(catalogs, models=dict(models))
+    def build(name: str) -> Experiment[Any, Any]:
+        entry, at_hand = (
+            study.experiments[name],
+            replace(catalogs, models=dict(models), limits=study.limits),
+        )
         try:
-            return build_experiment(entry, at_hand.model(entry.model), at_hand, study.limits)
+            return JOB_TYPES[entry.type].build(entry, at_hand.model(entry.model), at_hand)
         except QuakecastError as error:
             raise type(error)(f"experiment '{name}': {error}") from None
 
     checked = {name: build(name) for name in study.experiments}
-    finished: list[Finished] = []
+    finished: dict[str, Finished] = {}
     for name, entry in study.experiments.items():
-        experiment = build(name) if any(one.outcome.model for one in finished) else checked[name]
-        workspace.complete(experiment.stages(workspace), watch(name))
-        outcome = experiment.finish(workspace)
-        if entry.beside_paper and models[entry.model].forecast_kind == "alarm":
+        is_refitted = any(one.outcome.model for one in finished.values())
+        experiment = build(name) if is_refitted else checked[name]
+        outcome = workspace.run(experiment, watch(name))
+        if entry.beside_paper and experiment.model.kind == "quiescence":
             outcome = beside_paper(outcome)
-        finished.append(Finished(name, entry, models[entry.model], experiment, outcome))
+        finished[name] = Finished(experiment, outcome, entry.model, entry.beside_paper)
         models[entry.model] = outcome.model or models[entry.model]
     return finished
+
+
+def write_study(
+    study: Study, catalogs: Mapping[str, Catalog], finished: Mapping[str, Finished], folder: Path
+) -> list[Section]:
+    """Write result.json, each experiment's tables and figures, and report.html."""
+    read = {
+        name: {
+            "source": source.bundled or Path(source.file or "").name,
+            "events": len(catalogs[name]),
+            "covers": str(catalogs[name].snapshot.coverage.span() or "nothing"),
+            "notices": catalogs[name].notices,
+        }
+        for name, source in study.catalogs.items()
+    }
+    config = study.model.model_dump(mode="json")
+    result = {"title": study.title, "software_version": __version__, "catalogs": read}
+    results = {
+        name: {"type": study.experiments[name].type} | one.outcome.result
+        for name, one in finished.items()
+    }
+    text = orjson.dumps(
+        result | {"model": config, "experiments": results}, option=orjson.OPT_INDENT_2
+    )
+    (folder / "result.json").write_bytes(text)
+    sections = []
+    for name, one in finished.items():
+        entry, said = study.experiments[name], one.outcome.result
+        sections.append(Section(name, entry.title or name, [said["verdict"]], said["warnings"]))
+        JOB_TYPES[entry.type].reporter(one.model)(sections[-1], one)
+        if add_paper := _PAPERS.get(one.model.kind):
+            add_paper(sections[-1], one)
+        write_experiment(folder / "experiments" / name, one.outcome, sections[-1])
+    write_page(
+        folder / "report.html",
+        sections,
+        study=study,
+        has_alarms=any(one.model.forecast_kind == "alarm" for one in finished.values()),
+        catalogs=read,
+        config=orjson.dumps(config, option=orjson.OPT_INDENT_2).decode(),
+    )
+    return sections

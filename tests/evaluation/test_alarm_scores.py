@@ -9,10 +9,9 @@ from quakecast.core.events import Snapshot
 from quakecast.core.forecast import ALARM_STATES, StateMap
 from quakecast.core.grid import Grid
 from quakecast.core.region import Box
-from quakecast.core.targets import TargetRule
 from quakecast.core.time import Period, parse_time
 from quakecast.evaluation.alarms import evaluate_alarms, p_value
-from quakecast.evaluation.targets import select_targets
+from quakecast.models.registry import parse_model
 from tests.support.catalogs import make_events
 
 REGION = Box(south=0, north=60, west=0, east=60)
@@ -24,7 +23,8 @@ def period(start, end):
 
 def targets(span, *columns, until=None, **details):
     snapshot = Snapshot.of("t", make_events(*columns, **details), None, until and parse_time(until))
-    return select_targets(snapshot, TargetRule(), REGION, span)
+    model = parse_model({"kind": "quiescence", "catalog": "c", "region": REGION})
+    return model.select_targets(snapshot, span)
 
 
 def test_the_paper_s_p_values_follow_from_its_fractions_and_hits():

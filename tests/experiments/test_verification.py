@@ -14,8 +14,7 @@ from quakecast.evaluation.blocks import Blocks, block_length
 from quakecast.evaluation.roc import FALSE_ALARM_RATES, roc
 from quakecast.experiments.sources import at_hand
 from quakecast.experiments.workspace import LocalWorkspace
-from quakecast.report.writing import write_study
-from quakecast.study_file import load_study, run_study
+from quakecast.study_file import load_study, run_study, write_study
 from tests.support.activation import BOX, SMALL, catalogs, engine_of, near, poisson
 from tests.support.shared import ROOT
 
@@ -186,8 +185,8 @@ def test_the_bundled_example_makes_its_report(tmp_path):
     write_study(study, read, finished, tmp_path)
     drawn = {path.stem for path in tmp_path.rglob("*.png")}
     assert drawn == {"series", "series_japan", "series_kuril", "maps_1", "verification"}
-    verified = finished[-1].outcome.result
-    assert verified["config"]["f"] == finished[0].outcome.result["parameters"]["f"]
+    fitted, *_, verified = (one.outcome.result for one in finished.values())
+    assert verified["config"]["f"] == fitted["parameters"]["f"]
     assert (
         not verified["in_sample"] and verified["verdict"] in (tmp_path / "report.html").read_text()
     )

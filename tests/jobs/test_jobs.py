@@ -9,10 +9,9 @@ from functools import partial
 
 import redis
 
-from quakecast.experiments.base import Outcome
-from quakecast.jobs import runner
+from quakecast.experiments.base import Outcome, Staged
+from quakecast.jobs import building
 from quakecast.jobs.broker import Broker
-from quakecast.jobs.context import Handler
 from quakecast.settings import Settings
 from tests.support.catalogs import HOKKAIDO, QUICK, as_csv, hokkaido
 from tests.support.forked import Forked, succeed
@@ -74,6 +73,10 @@ def test_a_stopped_worker_hands_its_task_back(empty_store):
 
 
 def crash_on_declustering():
+    class Idle(Staged):
+        def finish(self, _):
+            return Outcome({})
+
     def crash(_):
         # Long enough for another thread to be in the middle of its task.
         time.sleep(0.3)
@@ -81,9 +84,9 @@ def crash_on_declustering():
 
     def dawdle(_):
         time.sleep(1.5)
-        return Outcome({})
+        return Idle()
 
-    runner.HANDLERS.update(decluster=Handler(crash), forecast=Handler(dawdle))
+    building.declustering, building.forecast = crash, dawdle
 
 
 def test_a_job_that_always_crashes_its_worker_fails_and_its_neighbour_does_not(empty_store):

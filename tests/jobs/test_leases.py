@@ -39,7 +39,7 @@ def job(database, job_id):
 
 
 def runner(database, handler, **settings):
-    return Runner(database, Settings(**settings), lambda _: None, {"test": handler})
+    return Runner(database, Settings(**settings), lambda _: None, handler)
 
 
 def test_of_many_workers_one_gets_the_task(database):

@@ -25,7 +25,7 @@ def test_feed_and_schedule_run_by_themselves_while_a_long_job_holds_the_worker(t
         with service.database.write() as connection:
             long = jobs.create(connection, {"type": "long"}, {})
         endless = Handler(lambda _: stopping.wait() and Outcome({}))
-        pool = Runner(service.database, service.settings, lambda _: None, {"long": endless})
+        pool = Runner(service.database, service.settings, lambda _: None, endless)
         busy = threading.Thread(target=pool.work_once)
         busy.start()
         try:

@@ -6,7 +6,7 @@ from quakecast.core.events import Events, Snapshot
 from quakecast.core.sphere import distance_km
 from quakecast.core.time import decimal_year, parse_time
 from quakecast.experiments.sources import Catalog
-from quakecast.models.registry import build_engine, parse_model
+from quakecast.models.registry import parse_model
 
 TAIWAN = {"south": 21.5, "north": 25.5, "west": 119.5, "east": 122.5}
 PAPER = {"kind": "activation", "catalog": "c", "region": TAIWAN, "history_start": "1994-01-01"}
@@ -78,4 +78,4 @@ def catalogs(events, **coverage):
 
 
 def engine_of(events, **settings):
-    return build_engine(parse_model(SMALL | settings), {"catalog": snapshot(events)})
+    return parse_model(SMALL | settings).engine({"catalog": snapshot(events)})

@@ -10,7 +10,7 @@ from quakecast.core.time import Period, parse_time
 from quakecast.experiments.workspace import LocalWorkspace
 from quakecast.formats.readers import read_catalog
 from quakecast.formats.tables import table_csv
-from quakecast.models.registry import build_engine, parse_model
+from quakecast.models.registry import parse_model
 
 # Busy enough for ETAS and small enough to be quick. It holds the 2003 Tokachi-oki earthquake.
 HOKKAIDO = {"south": 39, "north": 45, "west": 141, "east": 148}
@@ -47,7 +47,7 @@ def forecasts_of(events, start, end, workspace=None, large_events=None, **settin
     config = parse_model({"kind": "quiescence", "catalog": "c"} | listed | settings)
     snapshots = {"catalog": Snapshot.of("c", events), "large_events": large_events}
     periods = config.periods(Period(parse_time(start), parse_time(end)))
-    engine = build_engine(config, {role: snapshots[role] for role in config.catalogs()})
+    engine = config.engine({role: snapshots[role] for role in config.catalogs()})
     return config, list(engine.forecasts(periods, workspace or LocalWorkspace()))
 
 

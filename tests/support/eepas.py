@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from quakecast.core.intensity import MagnitudeLaw
 from quakecast.models.eepas.scaling import SHAPES, Scaling
 from quakecast.models.eepas.terms import Located, Precursory, Smoothed
-from quakecast.seismicity.etas.boundary import planar_boundary
+from tests.support.etas import planar_boundary
 
 KM = 6371 * np.pi / 180
 

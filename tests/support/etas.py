@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 from scipy.spatial import KDTree
 from scipy.special import ndtr
 
-from quakecast.seismicity.etas.boundary import planar_boundary
+from quakecast.seismicity.etas.boundary import Boundary, _integrate
 from quakecast.seismicity.etas.settings import PARAMETER_NAMES, EtasParameters
 from quakecast.seismicity.etas.window import Window
 
@@ -150,3 +150,9 @@ class PlainEtas:
             if moved < tolerance:
                 break
         return x, -found.fun, weights
+
+
+def planar_boundary(position, edges):
+    """Return the weights for edges (x0, y0, x1, y1) that have the inside on their left."""
+    x, y = (np.concatenate([position[axis], edges[:, axis]]) for axis in (0, 1))
+    return Boundary(*_integrate(position, edges, float(np.ptp(x) ** 2 + np.ptp(y) ** 2), 0.0, 0.0))

@@ -15,7 +15,7 @@ import numpy as np
 from quakecast.core.events import Snapshot
 from quakecast.core.sphere import distance_km
 from quakecast.core.time import DAY_US, Period, iso, parse_time
-from quakecast.models.registry import build_engine, parse_model
+from quakecast.models.registry import parse_model
 from quakecast.seismicity.kernel_integrals.normal import boundary_of, normal_mass
 from tests.support.catalogs import make_events
 
@@ -26,7 +26,7 @@ NORMAL = NormalDist()
 
 def engine_of(events, **settings):
     config = parse_model({"kind": "swarm", "catalog": "c", "region": BOX} | settings)
-    return build_engine(config, {"catalog": Snapshot.of("c", events)})
+    return config.engine({"catalog": Snapshot.of("c", events)})
 
 
 def period(start, end):

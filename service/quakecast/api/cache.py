@@ -196,7 +196,7 @@ class CachedView(ModelView):
         index = bisect_right(spans, (at_us, 2**63)) - 1
         if index >= 0 and at_us < spans[index][1]:
             return spans[index][0]
-        span = self._read(("steady", at_us), lambda c: timeline.steady(c, self.model, at_us))
+        span = self.read(("steady", at_us), lambda c: timeline.steady(c, self.model, at_us))
         # A copy, as other threads may be searching the list.
         spans = spans[:] if len(spans) < _MAX_SPANS else []
         insort(spans, (span.start_us, span.end_us))
@@ -213,7 +213,7 @@ class CachedView(ModelView):
 
     def alone_in_its_second(self, issued: IssuedForecast, at_us: int | None) -> bool:
         """Return whether no other forecast for a time, or at all, has this one's Last-Modified."""
-        return self._read(
+        return self.read(
             ("alone", issued.id, at_us),
             lambda connection: not forecasts.has_twin(connection, self.model, issued, at_us),
         )

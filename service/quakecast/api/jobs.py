@@ -1,6 +1,6 @@
 """Starting, following and stopping jobs."""
 
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from fastapi import APIRouter, Body, Header, HTTPException, Query, Request, Response
 
@@ -18,10 +18,16 @@ from quakecast.api.common import (
     json_response,
     next_link,
 )
+from quakecast.core.frozen import one_of
 from quakecast.core.names import Name
-from quakecast.jobs.requests import AnyRequest
+from quakecast.jobs.requests import REQUESTS
 from quakecast.jobs.service import QueueFullError
 from quakecast.store import jobs
+
+if TYPE_CHECKING:
+    from quakecast.jobs.plans import Request as AnyRequest
+else:
+    AnyRequest = one_of(REQUESTS.values(), "type")
 
 router = APIRouter(prefix="/jobs", tags=["jobs"])
 

@@ -85,8 +85,8 @@ def _encode(whole: Forecast, members: Json, query: LayerQuery) -> bytes:
         raise InputError("the bbox holds no cell of the map; its order is west,south,east,north")
     match query.format:
         case "csv":
-            for_circles = forecast.kind == members.get("quantity") == "probability"
-            return map_csv(forecast.map, forecast.details.get("radius_km") if for_circles else None)
+            is_own = members.get("quantity") == "probability"
+            return map_csv(forecast.map, forecast.radius_km if is_own else None)
         case "csep":
             return map_csep(forecast.map.grid, rates_of(forecast))
         case "netcdf":

@@ -1,6 +1,6 @@
 """Model configurations, and the fits of their windows."""
 
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from fastapi import APIRouter, Body, Query, Response
 
@@ -16,8 +16,13 @@ from quakecast.api.common import (
 )
 from quakecast.experiments.base import fits_table
 from quakecast.formats.tables import table_csv
-from quakecast.models.registry import AnyModel
+from quakecast.models.registry import installed
 from quakecast.store import models
+
+if TYPE_CHECKING:
+    from quakecast.models.base import ModelConfig as AnyModel
+else:
+    AnyModel = installed().any_model
 
 router = APIRouter(prefix="/models", tags=["models"])
 

@@ -70,6 +70,8 @@ class Model(Answer):
     kind: str = Field(examples=["quiescence"])
     created_at: str
     config: dict[str, Any] = Field(description="Every setting, with the defaults filled in.")
+    package: dict[str, str] | None = Field(description="Of the kind, when this was stored.")
+    unavailable: str | None = Field(description="Why its plug-in cannot run it, if it cannot.")
 
 
 class Models(Answer):
@@ -98,7 +100,7 @@ class Job(Answer):
     type: str = Field(examples=["evaluate"])
     state: Literal["queued", "running", "succeeded", "failed", "cancelled"]
     progress: float = Field(ge=0, le=1, examples=[0.4])
-    stage: str = Field(examples=["fitting 340 windows"])
+    stage: str = Field(examples=["fitting windows"])
     result: dict[str, Any] | None = Field(description="Null in lists, and until success.")
     error: str | None
     request: dict[str, Any]

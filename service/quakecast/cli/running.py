@@ -44,8 +44,8 @@ def run(
 
     from quakecast.experiments.sources import at_hand, read_surfaces
     from quakecast.experiments.workspace import LocalWorkspace, OnProgress, make_folder
-    from quakecast.report.writing import distinct_warnings, write_study
-    from quakecast.study_file import load_study, run_study
+    from quakecast.report.writing import distinct_warnings
+    from quakecast.study_file import load_study, run_study, write_study
 
     study = load_study(file, _files("--catalog", catalog), _files("--surface", surface))
     folder, surfaces = out or Path("out", file.stem), read_surfaces(study.surfaces, file.parent)

@@ -11,7 +11,7 @@ from quakecast.core.errors import CoverageError
 from quakecast.core.frozen import Frozen
 from quakecast.core.region import Region
 from quakecast.core.surface import Surface
-from quakecast.core.time import Period, day, iso_or_none
+from quakecast.core.time import Period, day, iso_or_none, now_us
 
 # Also covers magnitudes that were once stored in single precision.
 MAG_TOLERANCE = 1e-6
@@ -47,6 +47,10 @@ class Events:
     def between(self, start_us: int, end_us: int) -> "Events":
         """Return the events from the start up to, and not at, the end."""
         return self[self.span(start_us, end_us)]
+
+    def before(self, time_us: int) -> "Events":
+        """Return the events that a forecast issued at a time may read."""
+        return self[: int(np.searchsorted(self.time_us, time_us))]
 
     def span(self, start_us: int, end_us: int) -> slice:
         """Return where `between` lies."""
@@ -167,7 +171,9 @@ class Snapshot:
         mag_type: Texts | None = None,
     ) -> "Snapshot":
         """Return a snapshot of events that are not in a store."""
-        ends = (int(events.time_us[0]), int(events.time_us[-1])) if len(events) else (None, None)
+        # A mistyped year must not make the time up to it pass for quiet.
+        past_us = events.before(now_us()).time_us
+        ends = (int(past_us[0]), int(past_us[-1])) if len(past_us) else (None, None)
         coverage = Coverage(complete_from_us, complete_until_us, *ends)
         return cls(name, events, coverage, mag_type=mag_type)
 

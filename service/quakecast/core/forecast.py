@@ -1,14 +1,16 @@
 """A forecast: values on a grid for a period, and what is needed to explain them."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, Protocol
 
 import numpy as np
 
 from quakecast.core.arrays import Array, Bools, Codes, Floats, Ints, Json, Table, content_key
 from quakecast.core.errors import InputError
-from quakecast.core.events import MAG_TOLERANCE
+from quakecast.core.events import MAG_TOLERANCE, Events
 from quakecast.core.grid import Grid
+from quakecast.core.intermediate import Workspace
 from quakecast.core.time import Period
 
 Kind = Literal["alarm", "probability", "rate"]
@@ -137,6 +139,11 @@ class Forecast:
         assert isinstance(self.map, StateMap)
         return self.map
 
+    @property
+    def radius_km(self) -> float | None:
+        """The radius round each cell that a probability is for, unless it is for the cell."""
+        return self.details.get("radius_km") if self.kind == "probability" else None
+
     def checksum(self) -> str:
         """Return a SHA-256 of the period, the grid and the values."""
         period = [self.period.start_us, self.period.end_us]
@@ -156,3 +163,28 @@ class MapBatch:
     period: Period
     cells: Ints
     codes: Codes
+
+
+class CellForecasts(Protocol):
+    """A model's maps as a verification reads them.
+
+    Values are for the region's cells, in the order of a flat map. A cell's probability is that of a
+    target in its reach: the cell itself, or a circle round it.
+    """
+
+    reach: str
+    smoothing_km: float
+
+    @property
+    def area_km2(self) -> Floats:
+        """The area of each cell."""
+
+    @property
+    def own_share(self) -> Floats:
+        """The targets expected in each cell, for each that is expected in its reach."""
+
+    def expectations(self, periods: Sequence[Period], workspace: Workspace) -> Iterator[Floats]:
+        """Yield the targets expected in each cell's reach, or NaN."""
+
+    def reached(self, targets: Events, struck: Bools) -> Bools:
+        """Return which cells have a target in reach, given which have one inside."""

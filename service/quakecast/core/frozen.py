@@ -1,6 +1,11 @@
 """The base of every set of settings."""
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+import operator
+from collections.abc import Iterable
+from functools import reduce
+from typing import Annotated, Any, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 
 class Frozen(BaseModel):
@@ -21,3 +26,14 @@ def describe_finding(location: tuple[int | str, ...], message: str) -> str:
     if message == "Extra inputs are not permitted":
         message = "no such field; check its spelling"
     return f"{field}: {message}" if field else message
+
+
+def one_of(classes: Iterable[type], tag: str) -> Any:
+    """Return the type of a field that takes whichever class its `tag` names."""
+    return Annotated[reduce(operator.or_, classes), Field(discriminator=tag)]
+
+
+def tag_of(model: type[BaseModel], tag: str) -> str:
+    """Return the value of a class's `Literal` field."""
+    values = get_args(model.model_fields[tag].annotation)
+    return values[0] if len(values) == 1 else ""

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from quakecast.core.arrays import Bools, Floats, Ints, Json
 from quakecast.core.errors import InputError
 from quakecast.core.region import Box, Polygon
-from quakecast.core.sphere import EARTH_RADIUS_KM, wrap_longitude
+from quakecast.core.sphere import EARTH_RADIUS_KM, distance_km, wrap_longitude
 
 # In steps. Keeps 0.3 / 0.1 from falling short of 3.
 _TOLERANCE = 1e-7
@@ -166,3 +166,14 @@ def cells_overlapping(region: Box | Polygon, grid: Grid) -> Bools:
             inside[row, column] = shapely.intersects(shape, boxes)
     inside.flags.writeable = False
     return inside
+
+
+def cell_numbers(grid: Grid, inside: Bools, latitude: Floats, longitude: Floats) -> Ints:
+    """Return each place's index among the region's cells. One on the fringe gets the nearest."""
+    numbers = np.append(np.where(inside.ravel(), inside.cumsum() - 1, -1), -1)
+    cells: Ints = numbers[grid.flat_cells(latitude, longitude)]
+    rows, columns = np.nonzero(inside)
+    centres = grid.latitudes()[rows], grid.longitudes()[columns]
+    for lost in np.flatnonzero(cells < 0):
+        cells[lost] = distance_km(latitude[lost], longitude[lost], *centres).argmin()
+    return cells

@@ -1,6 +1,7 @@
-"""A rate density that is kept up to date as earthquakes happen, which is what likelihoods score."""
+"""Conditional intensities, simulated catalogs and the uniform Poisson model."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -51,14 +52,18 @@ class SimulatedCatalogs:
         return SimulatedCatalogs(*(column[inside] for column in vars(self).values()))
 
 
-class ConditionalIntensity(Protocol):
-    """The value at any time reads only the real catalog's events before that time."""
+class Intensity(Protocol):
+    """λ(t, x, m): the rate density of a point process, which is what a likelihood scores."""
 
     def density(self, points: Points) -> Floats:
         """Return events per day, km² and magnitude unit at points in the region."""
 
     def expected(self, start_us: int, ends_us: Ints, mags: Mags | None = None) -> Floats:
         """Return the region's expected events from a start to each end, by default all targets."""
+
+
+class ConditionalIntensity(Intensity, Protocol):
+    """λ(t, x, m), given the real catalog's events before t."""
 
     def draw(self, rng: np.random.Generator, span: Period, runs: int) -> SimulatedCatalogs:
         """Return Poisson catalogs of targets from this density. They do not feed back into it."""
@@ -148,3 +153,25 @@ def draw_places(rng: np.random.Generator, outline: Outline, count: int) -> tuple
         accepted = rng.random(size) * widest[which] < np.cos(np.radians(places[:, 1]))
         kept = np.concatenate([kept, places[accepted]])
     return kept[:, 1], wrap_longitude(kept[:, 0])
+
+
+@dataclass(frozen=True)
+class Sum:
+    """A sum of intensities, each zero outside its own region."""
+
+    parts: Sequence[tuple[ConditionalIntensity, Outline]]
+
+    def density(self, points: Points) -> Floats:
+        total = np.zeros(len(points.mag))
+        for intensity, outline in self.parts:
+            total += intensity.density(points) * outline.contains(points.latitude, points.longitude)
+        return total
+
+    def expected(self, start_us: int, ends_us: Ints, mags: Mags | None = None) -> Floats:
+        total: Floats = np.sum([h.expected(start_us, ends_us, mags) for h, _ in self.parts], axis=0)
+        return total
+
+    def draw(self, rng: np.random.Generator, span: Period, runs: int) -> SimulatedCatalogs:
+        return SimulatedCatalogs.joined(
+            *(intensity.draw(rng, span, runs) for intensity, _ in self.parts)
+        )

@@ -24,7 +24,7 @@ class Workspace(Protocol):
         """Return the stored value, computing and storing it first if there is none."""
 
     def summaries(self, wanted: Sequence["Intermediate"]) -> dict[str, Json]:
-        """Return, by key, the summaries of intermediates that an earlier stage has stored."""
+        """Return the summaries of intermediates by key, computing any that are not stored."""
 
     def checkpoint(self) -> None:
         """Raise if the work should stop. Long computations call this often."""

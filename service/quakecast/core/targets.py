@@ -1,14 +1,21 @@
-"""The rule that says which earthquakes a forecast is scored on."""
+"""Target earthquakes: the rule's settings, and the parts of it that all models share."""
 
+from dataclasses import dataclass
+
+import numpy as np
 from pydantic import Field
 
+from quakecast.core.arrays import Floats, Json, records
 from quakecast.core.errors import InputError
+from quakecast.core.events import MAG_TOLERANCE, Events, Snapshot, rounded_mag
 from quakecast.core.frozen import Frozen
 from quakecast.core.names import Name
+from quakecast.core.sphere import distance_km
+from quakecast.core.time import DAY_US, Period
 
 
 class TargetRule(Frozen):
-    """Target earthquakes. Magnitudes are rounded to 0.1 before they are compared."""
+    """Target earthquakes. For alarms, magnitudes are rounded to 0.1 before they are compared."""
 
     catalog: Name | None = Field(default=None, description="The default is the model's own.")
     min_mag: float = Field(default=7.5, ge=-5, le=10, description="Smallest target, included.")
@@ -26,6 +33,9 @@ class TargetRule(Frozen):
     )
     rupture_intercept: float = Field(default=-2.44, ge=-10, le=10, description="See rupture_slope.")
 
+    def rupture_km(self, mag: Floats) -> Floats:
+        return 10 ** (self.rupture_slope * mag + self.rupture_intercept)
+
     def changed_by(self, other: "TargetRule | None") -> "TargetRule":
         """Return this rule with the fields that the other one was explicitly given."""
         changes = other.model_dump(exclude_unset=True) if other else {}
@@ -36,3 +46,60 @@ class TargetRule(Frozen):
                 "give a larger max_mag, or null for no upper limit"
             )
         return rule
+
+
+@dataclass(frozen=True)
+class Targets:
+    """The earthquakes to score, those dropped as aftershocks, and any doubt about the catalog."""
+
+    events: Events
+    aftershocks: list[Json]
+    warnings: list[str]
+
+    def records(self) -> list[Json]:
+        """Return an alarm's targets as clients see them, with the magnitudes that were compared."""
+        mag = self.events.mag
+        return records(self.events.table() | {"mag": rounded_mag(mag), "catalog_mag": mag})
+
+
+def without_aftershocks(
+    candidates: Events, catalog: Events, rule: TargetRule
+) -> tuple[Events, list[Json]]:
+    """Return the candidates that follow no larger event, and a record of the others."""
+    if not rule.aftershock_days:
+        return candidates, []
+    # A main shock counts wherever it lies: outside the region, the span or the magnitude range.
+    large = catalog[rounded_mag(catalog.mag) >= rule.min_mag - MAG_TOLERANCE]
+    parents = [
+        _main_shock(candidates[index : index + 1], large, rule) for index in range(len(candidates))
+    ]
+    dropped = np.array([parent is not None for parent in parents], dtype=np.bool_)
+    follows = np.array([parent for parent in parents if parent is not None], dtype=object)
+    return candidates[~dropped], records(candidates[dropped].table() | {"follows": follows})
+
+
+def _main_shock(event: Events, large: Events, rule: TargetRule) -> str | None:
+    time_us = int(event.time_us[0])
+    earlier = large.between(time_us - round(rule.aftershock_days * DAY_US), time_us)
+    mag = rounded_mag(earlier.mag)
+    rupture_km = rule.rupture_km(mag)
+    apart_km = distance_km(event.latitude, event.longitude, earlier.latitude, earlier.longitude)
+    larger = earlier[(mag > rounded_mag(event.mag) + MAG_TOLERANCE) & (apart_km <= rupture_km)]
+    return str(larger.id[larger.mag.argmax()]) if len(larger) else None
+
+
+def coverage_warnings(snapshot: Snapshot, span: Period) -> list[str]:
+    """Refuse a declared gap. An undeclared one only warns, as a list of targets is sparse."""
+    coverage = snapshot.coverage
+    declared_short = (
+        coverage.complete_from_us is not None and coverage.complete_from_us > span.start_us
+    ) or (coverage.complete_until_us is not None and coverage.complete_until_us < span.end_us)
+    if declared_short:
+        snapshot.require(span, 0, "the search for targets")
+    gaps = coverage.missing(span, 0)
+    if not gaps:
+        return []
+    return [
+        f"Catalog '{snapshot.name}' has no event and no declared coverage from "
+        f"{' or from '.join(map(str, gaps))}; that time is scored as having no target."
+    ]

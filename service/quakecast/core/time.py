@@ -148,6 +148,14 @@ class Period:
             raise InputError(f"start ({iso(start_us)}) must be before end ({iso(end_us)})")
         return cls(start_us, end_us)
 
+    @property
+    def length_us(self) -> int:
+        return self.end_us - self.start_us
+
+    @property
+    def days(self) -> float:
+        return self.length_us / DAY_US
+
     def describe(self) -> dict[str, str]:
         """Return the period as clients see it."""
         return {"start": iso(self.start_us), "end": iso(self.end_us)}
@@ -188,3 +196,18 @@ class Clock:
     def steps(self, years: float) -> int:
         """Return the number of whole steps in a length of time."""
         return math.floor(years * self.steps_per_year + 1e-9)
+
+
+def year_steps(span: Period, step_years: float) -> tuple[Fraction, Fraction, int]:
+    """Return the first time and the step in exact decimal years, and the number of times."""
+    first = exact_decimal_year(span.start_us)
+    # A start of 1994.01 was rounded up to a microsecond, and must still step to 1994.02.
+    if from_decimal_year(simple := first.limit_denominator(100_000)) == span.start_us:
+        first = simple
+    step = Fraction(step_years).limit_denominator(10**8)
+    return first, step, math.floor((exact_decimal_year(span.end_us - 1) - first) / step) + 1
+
+
+def stepped_times_us(span: Period, step_years: float) -> list[int]:
+    first, step, count = year_steps(span, step_years)
+    return [from_decimal_year(first + index * step) for index in range(count)]

@@ -5,9 +5,13 @@ from collections.abc import Iterable
 from scipy.special import bdtrc
 
 from quakecast.core.arrays import Json
-from quakecast.core.forecast import ALARM_STATES, OFF, ON, UNDECIDABLE, StateMap
+from quakecast.core.events import Events
+from quakecast.core.forecast import StateMap
+from quakecast.core.targets import Targets
 from quakecast.core.time import Period
-from quakecast.evaluation.targets import Targets
+from quakecast.evaluation.tallies import AlarmTally
+
+SIGNIFICANCE = 0.05
 
 
 def p_value(alarm_fraction: float, hits: int, misses: int) -> float:
@@ -15,9 +19,10 @@ def p_value(alarm_fraction: float, hits: int, misses: int) -> float:
     return float(bdtrc(hits - 1, hits + misses, alarm_fraction)) if hits else 1.0
 
 
-def scores(on_volume: float, off_volume: float, hits: int, misses: int) -> Json:
-    """Return f, r, G and p. One that is undefined is null."""
-    fraction = on_volume / (on_volume + off_volume) if on_volume + off_volume else None
+def scores(tally: AlarmTally) -> Json:
+    """Return f, r, G and p. One that is undefined is null, and what is undecidable is left out."""
+    hits, misses, volume = tally.hits, tally.misses, tally.on_volume + tally.off_volume
+    fraction = tally.on_volume / volume if volume else None
     rate = hits / (hits + misses) if hits + misses else None
     return {
         "alarm_fraction": fraction,
@@ -26,6 +31,7 @@ def scores(on_volume: float, off_volume: float, hits: int, misses: int) -> Json:
         "hit_rate": rate,
         "gain": rate / fraction if rate is not None and fraction else None,
         "p_value": None if rate is None or fraction is None else p_value(fraction, hits, misses),
+        "undecidable": tally.undecidable,
     }
 
 
@@ -46,28 +52,42 @@ def why_undefined(score: Json, targets: int) -> list[str]:
     return ["No alarm was ever on, so there is no gain."] if score["gain"] is None else []
 
 
+def verdict(score: Json) -> str:
+    if score["gain"] is None or score["p_value"] is None:
+        return "The model cannot be scored; the warnings say why."
+    finding = "better" if score["p_value"] < SIGNIFICANCE else "not significantly better"
+    return (
+        f"The model is {finding} than chance: it hits {score['hits']} of "
+        f"{score['hits'] + score['misses']} targets with an alarm fraction of "
+        f"{score['alarm_fraction']:.2f}, for a gain of {score['gain']:.2f} and p = "
+        f"{score['p_value']:.3f}."
+    ) + f" Undecidable targets, which are left out: {score['undecidable']}." * bool(
+        score["undecidable"]
+    )
+
+
+def states_at(alarms: StateMap, events: Events) -> list[str]:
+    """Return the state at each earthquake. One in no cell of the map is undecidable."""
+    cells = map(alarms.cell_of, events.latitude, events.longitude)
+    return [alarms.names[int(alarms.codes[cell])] if cell else "undecidable" for cell in cells]
+
+
 def evaluate_alarms(
     maps: Iterable[tuple[Period, StateMap]], targets: Targets, span: Period
 ) -> Json:
-    """Score consecutive maps over a span. Undecidable space, time and targets do not count."""
-    events = targets.events
-    states = [UNDECIDABLE] * len(events)
-    on_volume = off_volume = 0.0
+    """Score consecutive maps that fill a span."""
+    tally, states = AlarmTally(), []
     for period, alarms in maps:
-        areas_km2, length_us = alarms.areas_km2(), period.overlap_us(span)
-        on_volume += areas_km2["on"] * length_us
-        off_volume += areas_km2["off"] * length_us
-        during = events.span(period.start_us, period.end_us)
-        for index in range(during.start, during.stop):
-            if cell := alarms.cell_of(events.latitude[index], events.longitude[index]):
-                states[index] = int(alarms.codes[cell])
-    score = scores(on_volume, off_volume, states.count(ON), states.count(OFF))
+        found = states_at(alarms, targets.events.between(period.start_us, period.end_us))
+        tally += AlarmTally.of(alarms.areas_km2(), period.overlap_us(span), found)
+        states += found
+    score = scores(tally)
     return score | {
-        "undecidable": states.count(UNDECIDABLE),
+        "verdict": verdict(score),
         "targets": [
-            target | {"state": ALARM_STATES[state]}
+            target | {"state": state}
             for target, state in zip(targets.records(), states, strict=True)
         ],
         "aftershocks": targets.aftershocks,
-        "warnings": targets.warnings + why_undefined(score, len(events)),
+        "warnings": targets.warnings + why_undefined(score, len(states)),
     }

@@ -1,16 +1,16 @@
 """What each issue time adds to a verification. Sums over any choice of times give the scores."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
 from quakecast.core.arrays import Floats, Ints
 from quakecast.core.events import Events
+from quakecast.core.forecast import CellForecasts
 from quakecast.core.time import DAY_US, Period
 from quakecast.evaluation import reliability
 from quakecast.evaluation.roc import FALSE_ALARM_RATES, roc
-from quakecast.experiments.probabilities.issued import CellForecasts
-from quakecast.models.activation.method import probability
+from quakecast.evaluation.tallies import RateTally
 
 MapTally = dict[str, Floats]
 """Arrays whose first axis is the issue time. A next axis of two is the model, then the baseline."""
@@ -45,7 +45,7 @@ class Scorer:
 
         nearby = self.nearby.between(period.start_us, period.end_us)
         happened = self.issued.reached(nearby, struck)[valued]
-        chances = probability(both[:, valued])
+        chances = -np.expm1(-both[:, valued])
         sums = {
             "has_curve": curves[0] is not None,
             "auc": areas,
@@ -64,15 +64,20 @@ class Scorer:
         """Return the parts of the log-likelihood. With one map at a time, no event counts twice."""
         cells = self.target_cells[self.targets.span(in_force.start_us, in_force.end_us)]
         valued, area_km2 = np.isfinite(per_day[0]), self.issued.area_km2
-        scored, days = cells[valued[cells]], (in_force.end_us - in_force.start_us) / DAY_US
-        density = per_day[:, scored] / area_km2[scored]
+        scored = cells[valued[cells]]
+        rates = (
+            RateTally.of(one[scored] / area_km2[scored], one[valued].sum() * in_force.days)
+            for one in per_day
+        )
         return {
-            "scored_targets": len(scored),
-            "impossible_targets": (density <= 0).sum(axis=1),
-            "log_density": np.log(np.where(density > 0, density, 1)).sum(axis=1),
-            "expected": per_day[:, valued].sum(axis=1) * days,
-            "scored_km2_days": area_km2[valued].sum() * days,
+            "rates": [astuple(one) for one in rates],
+            "scored_km2_days": area_km2[valued].sum() * in_force.days,
         }
+
+
+def rate_tally(tally: MapTally, which: int) -> RateTally:
+    """Return the model's or the baseline's sums over all issue times."""
+    return RateTally(*tally["rates"][:, which].sum(axis=0).tolist())
 
 
 def joined(tallies: list[MapTally]) -> MapTally:

@@ -1,7 +1,7 @@
-"""The running score of forecasts as they were issued: each counts from its making on."""
+"""The score of forecasts as they were issued: each counts from its making on."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,10 +9,12 @@ import numpy as np
 from quakecast.core.arrays import Json, records
 from quakecast.core.events import Events
 from quakecast.core.forecast import Forecast, Kind, StateMap
+from quakecast.core.likelihood import likelihood_named
 from quakecast.core.overlay import uncovered
 from quakecast.core.time import DAY_US, Period, iso
-from quakecast.evaluation.alarms import scores
+from quakecast.evaluation.alarms import scores, states_at
 from quakecast.evaluation.consistency import number_test
+from quakecast.evaluation.tallies import AlarmTally, RateTally
 
 
 @dataclass(frozen=True)
@@ -47,50 +49,46 @@ def scoring_intervals(made: Sequence[Made], until_us: int) -> list[tuple[Period,
     return sorted(((part, one) for one, parts in pairs for part in parts), key=lambda pair: pair[0])
 
 
-def running_score(
+def prospective_score(
     kind: Kind,
-    held: Sequence[tuple[Period, Made]],
+    intervals: Sequence[tuple[Period, Made]],
     targets: Events,
     load: Callable[[int], Forecast],
 ) -> Json:
-    """Score some spells on the targets that fall in them."""
-    listed = list(_judged(held, targets, load))
-    common = {
-        "forecasts": len({one.id for _, one in held}),
-        "scored_from": iso(held[0][0].start_us) if held else None,
-        "scored_until": iso(held[-1][0].end_us) if held else None,
-        "scored_days": sum(_length_us(part) for part, _ in held) / DAY_US,
+    """Score each forecast on the targets of its intervals. Only one with a target is loaded."""
+    alarms, rates, listed = AlarmTally(), RateTally(), list[Json]()
+    for part, one in intervals:
+        during = targets.between(part.start_us, part.end_us)
+        found = _at_targets(load(one.id), one, during) if len(during) else []
+        if kind == "alarm":
+            alarms += AlarmTally.of(one.totals, part.length_us, [row["state"] for row in found])
+        else:
+            # A forecast's events are spread evenly over its period.
+            expected = one.totals["expected_events"] * part.length_us / one.period.length_us
+            density = [row["rate_density"] for row in found if row["rate_density"] is not None]
+            rates += RateTally.of(np.array(density), expected)
+        listed += found
+    score = scores(alarms) if kind == "alarm" else _of_rates(rates, listed, bool(intervals))
+    return score | {
+        "forecasts": len({one.id for _, one in intervals}),
+        "scored_from": iso(intervals[0][0].start_us) if intervals else None,
+        "scored_until": iso(intervals[-1][0].end_us) if intervals else None,
+        "scored_days": sum(part.length_us for part, _ in intervals) / DAY_US,
         "targets": listed,
     }
-    if kind != "alarm":
-        return _of_rates(held, listed) | common
-    on, off = (
-        sum(one.totals[state] * _length_us(part) for part, one in held) for state in ("on", "off")
-    )
-    states = [target["state"] for target in listed]
-    undecidable = {"undecidable": states.count("undecidable")}
-    return scores(on, off, states.count("on"), states.count("off")) | undecidable | common
 
 
-def _length_us(period: Period) -> int:
-    return period.end_us - period.start_us
+def _at_targets(forecast: Forecast, one: Made, targets: Events) -> list[Json]:
+    source: Json = {"forecast_from": iso(one.period.start_us), "made_at": iso(one.made_us)}
+    rows = [row | source for row in records(targets.table())]
+    if forecast.kind == "alarm":
+        states = states_at(forecast.states, targets)
+        return [row | {"state": state} for row, state in zip(rows, states, strict=True)]
+    return [row | _rate_at(forecast, one, row["latitude"], row["longitude"]) for row in rows]
 
 
-def _judged(
-    held: Sequence[tuple[Period, Made]], targets: Events, load: Callable[[int], Forecast]
-) -> Iterator[Json]:
-    for part, one in held:
-        if len(during := targets.between(part.start_us, part.end_us)):
-            forecast = load(one.id)
-            for target in records(during.table()):
-                source = {"forecast_from": iso(one.period.start_us), "made_at": iso(one.made_us)}
-                yield target | source | _at(forecast, one, target["latitude"], target["longitude"])
-
-
-def _at(forecast: Forecast, one: Made, latitude: float, longitude: float) -> Json:
+def _rate_at(forecast: Forecast, one: Made, latitude: float, longitude: float) -> Json:
     cells, cell = forecast.map, forecast.map.cell_of(latitude, longitude)
-    if isinstance(cells, StateMap):
-        return {"state": cells.names[int(cells.codes[cell])] if cell else "undecidable"}
     assert forecast.rates
     expected = float(forecast.rates.counts[cell].sum()) if cell else math.nan
     if cell is None or math.isnan(expected):
@@ -98,32 +96,19 @@ def _at(forecast: Forecast, one: Made, latitude: float, longitude: float) -> Jso
     per_km2 = expected / float(cells.grid.row_areas_km2()[cell[0]])
     mean_per_km2 = one.totals["expected_events"] / one.totals["area_km2"]
     return {
-        "rate_density": per_km2 * DAY_US / _length_us(one.period),
+        "rate_density": per_km2 / one.period.days,
         "gain": per_km2 / mean_per_km2 if per_km2 else 0.0,
     } | ({"probability": float(cells.values[cell])} if forecast.kind == "probability" else {})
 
 
-def _of_rates(held: Sequence[tuple[Period, Made]], listed: list[Json]) -> Json:
-    """A forecast's events are spread evenly over its period. Magnitudes are summed."""
-    expected = sum(
-        (
-            one.totals["expected_events"] * _length_us(part) / _length_us(one.period)
-            for part, one in held
-        ),
-        0.0,
-    )
-    valued = [target for target in listed if target["rate_density"] is not None]
-    impossible = sum(target["rate_density"] == 0 for target in valued)
-    likelihood = gain = None
-    if held and not impossible:
-        likelihood = sum(math.log(target["rate_density"]) for target in valued) - expected
-        gain = sum(math.log(target["gain"]) for target in valued) / len(valued) if valued else None
-    return {
-        "target_events": len(valued),
-        "expected_events": expected,
-        "log_likelihood": likelihood,
-        "spatial_gain": gain,
-        "number_test": number_test(expected, len(valued), 0.05) if held else None,
-        "targets_at_rate_zero": impossible,
-        "targets_without_value": len(listed) - len(valued),
+def _of_rates(tally: RateTally, listed: list[Json], any_time: bool) -> Json:
+    gains = [math.log(row["gain"]) for row in listed if row["gain"]]
+    return likelihood_named("gridded") | {
+        "target_events": tally.targets,
+        "expected_events": tally.expected,
+        "log_likelihood": tally.log_likelihood if any_time else None,
+        "spatial_gain": sum(gains) / len(gains) if gains and not tally.impossible else None,
+        "number_test": number_test(tally.expected, int(tally.targets), 0.05) if any_time else None,
+        "targets_at_rate_zero": tally.impossible,
+        "targets_without_value": len(listed) - tally.targets,
     }

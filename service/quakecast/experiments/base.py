@@ -1,8 +1,9 @@
 """What every experiment is: stages of stored work, and then a result."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Protocol, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
 
@@ -11,13 +12,20 @@ from quakecast.core.errors import CoverageError, InputError, quoted
 from quakecast.core.events import Snapshot
 from quakecast.core.intermediate import Stage, Workspace
 from quakecast.core.surface import Surface
-from quakecast.core.targets import TargetRule
+from quakecast.core.targets import TargetRule, Targets
 from quakecast.core.time import DAY_US, Period, day
-from quakecast.evaluation.targets import Targets, lowest_mag, select_targets
+from quakecast.experiments.limits import Limits
+from quakecast.experiments.specs import Spec
 from quakecast.models.base import ModelConfig
+from quakecast.models.registry import package_of
+from quakecast.version import __version__
 
-FITS_PER_CHUNK = 8
+if TYPE_CHECKING:
+    from quakecast.experiments.forecasting import ForecastSeries
+
 _Named = TypeVar("_Named")
+_Spec = TypeVar("_Spec", bound=Spec)
+_Model = TypeVar("_Model", bound=ModelConfig)
 
 
 def given(things: Mapping[str, _Named], kind: str, name: str) -> _Named:
@@ -44,7 +52,8 @@ class Outcome:
 class Catalogs:
     """The catalogs at hand. `load` takes a name and the lowest magnitude that will be read.
 
-    Beside them are the slab surfaces, and the other models that an experiment may name.
+    Beside them are the slab surfaces, the other models that an experiment may name, and the
+    limits. In the service, `issued` gives the model's forecasts from the store.
     """
 
     load: Callable[[str, float], Snapshot]
@@ -52,14 +61,18 @@ class Catalogs:
     surfaces: Mapping[str, Surface] = field(default_factory=dict)
     models: Mapping[str, ModelConfig] = field(default_factory=dict)
 
+    limits: Limits = field(default_factory=Limits)
+    issued: "Callable[[ModelConfig, Catalogs, Period], ForecastSeries] | None" = None
+
     def model(self, name: str) -> ModelConfig:
         """Return another model by its name."""
         return given(self.models, "model", name)
 
-    def snapshot(self, name: str, config: ModelConfig) -> Snapshot:
+    def snapshot(self, name: str, config: ModelConfig, lowest_mag: float | None = None) -> Snapshot:
         """Return a catalog as a model reads it."""
         surfaces = tuple(given(self.surfaces, "surface", one) for one in config.surface_names())
-        return replace(self.load(name, config.lowest_mag()), surfaces=surfaces)
+        lowest_mag = config.lowest_mag() if lowest_mag is None else lowest_mag
+        return replace(self.load(name, lowest_mag), surfaces=surfaces)
 
     def read_by(self, config: ModelConfig, span: Period) -> dict[str, Snapshot]:
         """Return a model's snapshots by role, if they hold all that its forecasts read."""
@@ -76,26 +89,63 @@ class Catalogs:
     def scored_by(self, config: ModelConfig, span: Period) -> dict[str, Snapshot]:
         """Return a model's snapshots by role, if they also hold what happened during a span."""
         snapshots = {role: self.snapshot(name, config) for role, name in config.catalogs().items()}
-        # An undeclared end is taken on trust for a twentieth of the span, or a month.
-        slack_us = max((span.end_us - span.start_us) // 20, 31 * DAY_US)
-        snapshots["catalog"].require(span, slack_us, "the search for targets")
+        self.require_observed(snapshots["catalog"], span)
         return snapshots
 
-    def targets(self, rule: TargetRule, config: ModelConfig, span: Period) -> tuple[Targets, Json]:
-        """Return the target earthquakes, and a record of how they were chosen."""
-        snapshot = self.load(rule.catalog or config.catalog, lowest_mag(rule))
+    def require_past(self, span: Period) -> None:
+        """Refuse to fit or score time that has not happened, whatever a catalog claims."""
+        if span.end_us > self.now_us:
+            raise CoverageError(
+                f"the period {span} ends on {day(span.end_us)}, which has not come yet, so its "
+                "earthquakes are not known; choose an earlier end"
+            )
+
+    def require_observed(self, snapshot: Snapshot, span: Period) -> None:
+        """Refuse a span whose earthquakes a catalog does not hold."""
+        self.require_past(span)
+        # An undeclared end is taken on trust for a twentieth of the span, or a month.
+        snapshot.require(span, max(span.length_us // 20, 31 * DAY_US), "the search for targets")
+
+    def targets(self, config: ModelConfig, rule: TargetRule, span: Period) -> tuple[Targets, Json]:
+        """Return a model's targets under a rule, and a record of how they were chosen."""
+        self.require_past(span)
+        snapshot = self.observed(config, rule)
         record = {"target_rule": rule.model_dump(), "target_catalog": snapshot.describe()}
-        return select_targets(snapshot, rule, config.region, span), span.describe() | record
+        return config.select_targets(snapshot, span, rule), span.describe() | record
+
+    def observed(self, config: ModelConfig, rule: TargetRule) -> Snapshot:
+        """Return the catalog of a rule's targets."""
+        lowest_mag = min(config.lowest_mag(), config.target_context(rule)[0])
+        return self.snapshot(rule.catalog or config.catalog, config, lowest_mag)
 
 
-class Experiment(Protocol):
-    """Whoever runs one stores each stage's intermediates, in any order, and then finishes it."""
+class Staged(ABC):
+    """Work in stages. Whoever runs it stores each stage's intermediates, and then finishes it."""
 
     def stages(self, workspace: Workspace) -> Iterator[Stage]:
         """Yield the stages. The next is asked for only when the last is stored."""
+        return iter(())
 
-    def finish(self, workspace: Workspace) -> Outcome:
-        """Return the result."""
+    @abstractmethod
+    def finish(self, workspace: Workspace) -> Outcome: ...
+
+
+class Experiment(Staged, Generic[_Spec, _Model]):
+    """An experiment on a model. Building one checks its size and its catalogs."""
+
+    def __init__(self, spec: _Spec, model: _Model, catalogs: Catalogs) -> None:
+        self.spec, self.model, self.catalogs, self.span = spec, model, catalogs, spec.period()
+        self.variants = spec.checked_variants(model, catalogs.limits)
+
+
+def provenance(model: ModelConfig, snapshots: Mapping[str, Snapshot]) -> Json:
+    """Return what every result records of the model, catalogs and software that gave it."""
+    return {
+        "config": model.model_dump(mode="json"),
+        "catalogs": {role: read.describe() for role, read in snapshots.items()},
+        "software_version": __version__,
+        "package": package_of(model),
+    }
 
 
 def table_of(rows: Sequence[Json]) -> Table:
@@ -123,3 +173,10 @@ def fits_table(fits: Sequence[Json]) -> Table:
     """Return the windows' fits, with a column for each parameter."""
     table = table_of([fit | (fit["parameters"] or {}) for fit in fits])
     return {name: column for name, column in table.items() if name != "parameters"}
+
+
+def interval_columns(row: Json, prefix: str = "interval_") -> Json:
+    """Return a row with its `interval` as two numbers, for a table."""
+    low, high = row["interval"] or (None, None)
+    rest = {name: value for name, value in row.items() if name != "interval"}
+    return rest | {f"{prefix}low": low, f"{prefix}high": high}

@@ -17,7 +17,7 @@ from quakecast.core.frozen import Frozen, describe_invalid
 from quakecast.core.gridded import Gridded
 from quakecast.core.names import Name
 from quakecast.core.time import DAY_US, SECOND_US, Period, day, exact_decimal_year, iso, parse_time
-from quakecast.experiments.alarms.evaluate import Series
+from quakecast.experiments.forecasting import ForecastSeries
 from quakecast.experiments.limits import Limits
 from quakecast.experiments.sources import Catalog, CatalogSource, at_hand, read_surfaces
 from quakecast.experiments.variants import Variant
@@ -106,12 +106,13 @@ class Window:
             for name in config.catalogs().values()
         }
         surfaces = read_surfaces(self.setup.surfaces, self.folder)
-        series, workspace = Series(config, at_hand(catalogs, surfaces), self.span), LocalWorkspace()
+        series = ForecastSeries(config, at_hand(catalogs, surfaces), self.span)
+        workspace = LocalWorkspace()
         workspace.complete(series.stages(workspace))
         (forecast,) = series.forecasts(workspace)
-        warnings = [*forecast.warnings, *series.warnings(workspace), config.in_sample(self.span)]
+        warnings = [*forecast.warnings, *series.report(workspace)["warnings"]]
         gridded = Gridded.of(forecast.map.grid, rates_of(forecast))
-        return gridded, list(dict.fromkeys(filter(None, warnings)))
+        return gridded, list(dict.fromkeys(warnings))
 
     def _input(self, config: HorizonConfig) -> Catalog:
         """Return floatCSEP's own catalog, if it holds what the model reads."""
@@ -121,7 +122,7 @@ class Window:
         # past its start, so that does no harm.
         catalog = source.read(self.folder)
         events = catalog.snapshot.events
-        lowest = config.min_mag if getattr(config, "reads_precursors", True) else config.target_mag
+        lowest = config.counted_mag()
         if lowest < config.target_mag and len(events) and events.mag.min() > lowest + _NEAR_MAG:
             raise InputError(
                 f"the model reads magnitudes from {lowest:g} up, but floatCSEP cuts its catalog at "

@@ -45,6 +45,10 @@ class Limits(Frozen):
         """Refuse too many simulations."""
         self.check(count or 0, "max_simulations", "{} simulations are asked for", "ask for fewer")
 
+    def check_issue_times(self, count: int) -> None:
+        cure = "raise step_years or take a shorter span"
+        self.check(count, "max_windows", "the experiment has {} issue times", cure)
+
     def check_grid(self, config: ModelConfig) -> None:
         """Refuse a grid that has too many cells, or whose region has too many vertices."""
         if isinstance(config.region, Polygon):

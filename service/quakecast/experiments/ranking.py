@@ -5,55 +5,56 @@ from collections.abc import Callable, Iterator
 from quakecast.core.arrays import Json, content_key
 from quakecast.core.errors import QuakecastError
 from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace
-from quakecast.experiments.base import Catalogs, Experiment, Outcome, table_of
+from quakecast.core.likelihood import likelihood_named
+from quakecast.evaluation.tallies import SCORER_VERSION
+from quakecast.experiments.base import Catalogs, Experiment, Outcome, Staged, provenance, table_of
+from quakecast.experiments.rates.scoring import RateEvaluation
 from quakecast.experiments.specs import EvaluateSpec, SweepSpec
 from quakecast.experiments.variants import Variant, differences
+from quakecast.experiments.verification import Verification
 from quakecast.models.base import ModelConfig
-from quakecast.version import __version__
+from quakecast.models.registry import fingerprint
 
-_RANKED_BY = {"rate": "information_gain", "probability": "auc"}
+_BY_KIND: dict[str, tuple[Callable[..., Staged], str]] = {
+    "rate": (RateEvaluation, "information_gain"),
+    "probability": (Verification, "auc"),
+}
 
 
-class Ranking:
+class Ranking(Experiment[SweepSpec, ModelConfig]):
     """Gives every variant's scores, and names the best."""
 
-    def __init__(
-        self,
-        evaluation: Callable[..., Experiment],
-        spec: SweepSpec,
-        model: ModelConfig,
-        variants: list[Variant],
-        catalogs: Catalogs,
-    ) -> None:
-        self._evaluation, self._model = evaluation, model
-        self._variants, self._catalogs = variants, catalogs
-        self._spec = EvaluateSpec.model_construct(
+    def __init__(self, spec: SweepSpec, model: ModelConfig, catalogs: Catalogs) -> None:
+        super().__init__(spec, model, catalogs)
+        self._each = EvaluateSpec.model_construct(
             type="evaluate", start=spec.start, end=spec.end, targets=spec.targets
         )
-        catalogs.scored_by(model, spec.period())
-        self._recipes = [self._recipe(variant) for variant in variants]
+        self._snapshots = catalogs.scored_by(model, self.span)
+        self._evaluation, self._ranked_by = _BY_KIND[model.forecast_kind]
+        self._recipes = [self._recipe(variant) for variant in self.variants]
 
     def _recipe(self, variant: Variant) -> Intermediate:
-        spec, config, catalogs = self._spec, variant.config, self._catalogs
+        spec, config, catalogs = self._each, variant.config, self.catalogs
 
         def key() -> str:
             names = [*config.catalogs().values(), *spec.other_catalogs(config)]
             read = [catalogs.snapshot(name, config) for name in names]
             held = [(one.checksum(spec.end), str(one.coverage.span())) for one in read]
-            asked = [config.model_dump(mode="json"), spec.model_dump(mode="json")]
-            return content_key(["scores", __version__, asked, held])
+            asked = [fingerprint(config), spec.model_dump(mode="json")]
+            return content_key(["scores", SCORER_VERSION, asked, held])
 
         def compute(workspace: Workspace) -> Computed:
             try:
-                experiment = self._evaluation(spec, config, [variant], catalogs)
+                experiment = self._evaluation(spec, config, catalogs)
                 for stage in experiment.stages(workspace):
                     for wanted in stage.wanted:
                         workspace.fetch(wanted)
                 result = experiment.finish(workspace).result
             except QuakecastError as error:
-                raise type(error)(f"{differences(config, self._model)}{error}") from None
+                raise type(error)(f"{differences(config, self.model)}{error}") from None
             scores = {k: v for k, v in result.items() if v is None or isinstance(v, int | float)}
-            return Computed({"scores": scores, "warnings": result["warnings"]})
+            said = {name: result[name] for name in ("warnings", "likelihood")}
+            return Computed({"scores": scores} | said)
 
         return Intermediate(spec.period(), key, compute)
 
@@ -63,8 +64,8 @@ class Ranking:
     def finish(self, workspace: Workspace) -> Outcome:
         summaries = workspace.summaries(self._recipes)
         found = [summaries[recipe.key] for recipe in self._recipes]
-        rows = [v.settings | one["scores"] for v, one in zip(self._variants, found, strict=True)]
-        score = _RANKED_BY[self._model.forecast_kind]
+        rows = [v.settings | one["scores"] for v, one in zip(self.variants, found, strict=True)]
+        score = self._ranked_by
         known = [row for row in rows if row.get(score) is not None]
         best = max(known, key=lambda row: row[score], default=None)
         verdict = "No model can be scored; the warnings say why."
@@ -77,10 +78,10 @@ class Ranking:
             "verdict": verdict,
             "ranked_by": score,
             "best": best,
-            "parameters": list(self._variants[0].settings),
+            "parameters": list(self.variants[0].settings),
             "models": rows,
-            "config": self._model.model_dump(mode="json"),
-            "software_version": __version__,
+            **likelihood_named(found[0]["likelihood"]),
+            **provenance(self.model, self._snapshots),
             "warnings": list(dict.fromkeys(text for one in found for text in one["warnings"])),
         }
-        return Outcome(result | self._spec.period().describe(), {"models": table_of(rows)})
+        return Outcome(result | self.span.describe(), {"models": table_of(rows)})

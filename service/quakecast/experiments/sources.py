@@ -15,7 +15,7 @@ from quakecast.core.surface import Surface
 from quakecast.core.time import Time, now_us, parse_time
 from quakecast.experiments.base import Catalogs, given
 from quakecast.formats.parsed import ParsedCatalog
-from quakecast.formats.readers import ReadOptions, read_catalog
+from quakecast.formats.readers import CatalogData, ReadOptions, read_catalog
 from quakecast.formats.surfaces import read_surface
 from quakecast.seismicity.quality.summary import summarize
 
@@ -48,13 +48,28 @@ class Catalog:
         return len(self._parsed.events)
 
 
-class CatalogSource(ReadOptions):
-    """Where a catalog is, how to read it, and the time for which it is complete."""
+class CatalogOptions(ReadOptions):
+    """How to read a catalog, and the time for which it is complete."""
+
+    complete_from: Time | None = Field(default=None, description="By default the first event.")
+    complete_until: Time | None = Field(default=None, description="By default the last event.")
+
+    def parse(self, content: CatalogData, **declared: int) -> Catalog:
+        """Read a catalog. `declared` is its coverage, where the options give none."""
+        parsed = read_catalog(content, self)
+        start_us, end_us = (
+            declared.get(name) if getattr(self, name) is None else getattr(self, name)
+            for name in ("complete_from", "complete_until")
+        )
+        snapshot = Snapshot.of("", parsed.events, start_us, end_us, parsed.mag_type)
+        return Catalog(parsed, replace(snapshot, tectonic_class=parsed.tectonic_class))
+
+
+class CatalogSource(CatalogOptions):
+    """A catalog in a file."""
 
     file: Path | None = None
     bundled: Literal["kuril_comcat", "kuril_gcmt"] | None = None
-    complete_from: Time | None = Field(default=None, description="By default the first event.")
-    complete_until: Time | None = Field(default=None, description="By default the last event.")
 
     @model_validator(mode="after")
     def _names_one(self) -> Self:
@@ -64,22 +79,15 @@ class CatalogSource(ReadOptions):
 
     def read(self, folder: Path = Path()) -> Catalog:
         """Read the catalog. A relative path starts from the folder."""
-        declared = {}
         if self.bundled:
-            parsed = read_catalog(data.bundled(_BUNDLED[self.bundled]), self)
-            declared = {k: parse_time(v) for k, v in data.COVERAGE[_BUNDLED[self.bundled]].items()}
-        else:
-            path = folder / (self.file or "")
-            try:
-                parsed = read_catalog(path, self)
-            except InputError as error:
-                raise type(error)(f"{path}: {error}") from None
-        start_us, end_us = (
-            declared.get(name) if getattr(self, name) is None else getattr(self, name)
-            for name in ("complete_from", "complete_until")
-        )
-        snapshot = Snapshot.of("", parsed.events, start_us, end_us, parsed.mag_type)
-        return Catalog(parsed, replace(snapshot, tectonic_class=parsed.tectonic_class))
+            name = _BUNDLED[self.bundled]
+            declared = {end: parse_time(time) for end, time in data.COVERAGE[name].items()}
+            return self.parse(data.bundled(name), **declared)
+        path = folder / (self.file or "")
+        try:
+            return self.parse(path)
+        except InputError as error:
+            raise type(error)(f"{path}: {error}") from None
 
 
 def read_surfaces(files: Mapping[str, Path], folder: Path = Path()) -> dict[str, Surface]:

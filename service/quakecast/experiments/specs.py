@@ -1,22 +1,24 @@
 """What each experiment takes. The same fields serve a job, a TOML file and a Python call."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from quakecast.core.errors import InputError
-from quakecast.core.forecast import Kind
+from quakecast.core.events import Selection
 from quakecast.core.frozen import Frozen
 from quakecast.core.names import Name
 from quakecast.core.targets import TargetRule
 from quakecast.core.time import Period, Time, day, parse_time
+from quakecast.evaluation.consistency import Test
 from quakecast.experiments.limits import Limits
 from quakecast.experiments.variants import Variant, changed, expand, grid_size
 from quakecast.models.base import ModelConfig
+from quakecast.seismicity.etas.settings import EtasSettings
 
 _MAX_SEEDS = 100_000
-_PAPER_SPLIT_US = parse_time(1995)
+_USUAL_SPLIT_US = parse_time(1995)
 Parameters = dict[str, Annotated[list[Any], Field(min_length=1)]]
 Probability = Annotated[float, Field(ge=0, le=1)]
 
@@ -40,8 +42,6 @@ class Span(Frozen):
 class Spec(Span):
     """An experiment on a model."""
 
-    forecast_kinds: ClassVar[tuple[Kind, ...]] = ("alarm", "probability", "rate")
-
     type: str
 
     def other_models(self) -> list[str]:
@@ -57,21 +57,12 @@ class Spec(Span):
         return limits.checked([Variant({}, model)], self.period())
 
     def checked_variants(self, model: ModelConfig, limits: Limits) -> list[Variant]:
-        """Return `variants`, if the experiment applies to the model's kind of forecast."""
         limits.check_simulations(getattr(self, "simulations", 0))
-        if model.forecast_kind not in self.forecast_kinds:
-            raise InputError(
-                f"{self.type} is for {' and '.join(self.forecast_kinds)} forecasts, and kind "
-                f"'{model.kind}' gives {model.forecast_kind} forecasts; evaluate and sweep "
-                "apply to every model"
-            )
         return self.variants(model, limits)
 
 
 class FitSpec(Spec):
     """Fit a model's parameters by maximum likelihood, on the learning period from start to end."""
-
-    forecast_kinds = ("probability", "rate")
 
     type: Literal["fit"]
     free: list[Name] | None = Field(
@@ -122,7 +113,7 @@ class ManyModels(Scored):
     parameters: Parameters | None = Field(
         default=None,
         description="Values to try for each setting, in all combinations. A nested setting has a "
-        "dotted name. For quiescence the default is the paper's 210 models.",
+        "dotted name. The default is the model's usual grid.",
     )
     smoothing_km: float = Field(
         default=50.0, ge=1, le=1000, description="Gaussian width for smoothing past seismicity."
@@ -167,10 +158,8 @@ class Fold(Frozen):
 class CrossValidateSpec(ManyModels):
     """Choose models on one part of the span and score them on the other, both ways round."""
 
-    forecast_kinds = ("alarm",)
-
     type: Literal["cross_validate"]
-    split: Time | None = Field(default=None, description="The default is the paper's, 1995.")
+    split: Time | None = Field(default=None, description="The default is 1995.")
     folds: Annotated[list[Fold], Field(min_length=1, max_length=100)] | None = Field(
         default=None, description="Any other pairs of spans, instead of a split."
     )
@@ -185,7 +174,7 @@ class CrossValidateSpec(ManyModels):
     def fold_periods(self) -> list[tuple[Period, Period]]:
         """Return each fold's learning and evaluation periods."""
         if self.folds is None:
-            split_us = _PAPER_SPLIT_US if self.split is None else self.split
+            split_us = _USUAL_SPLIT_US if self.split is None else self.split
             if not self.start < split_us < self.end:
                 raise InputError(f"split ({day(split_us)}) must lie between start and end")
             early, late = Period(self.start, split_us), Period(split_us, self.end)
@@ -200,8 +189,6 @@ class CrossValidateSpec(ManyModels):
 
 class RobustnessSpec(ManyModels):
     """Score a model again with another seed, convention or catalog, one change at a time."""
-
-    forecast_kinds = ("alarm",)
 
     type: Literal["robustness"]
     parameters: Parameters | None = Field(
@@ -257,3 +244,65 @@ class RobustnessSpec(ManyModels):
             swept = expand(config, grid) if grid else []
             variants += [Variant(variant.settings, variant.config, case) for variant in swept]
         return limits.checked(variants, self.period())
+
+
+class CompareSpec(Scored):
+    """Test whether one rate model beats others on the same targets, by paired T and W tests."""
+
+    type: Literal["compare"]
+    against: Name | list[Name] = Field(description="Another rate model, or a list of them.")
+    confidence: float = Field(default=0.95, ge=0.5, le=0.9999, description="Of the intervals.")
+
+    @model_validator(mode="after")
+    def _has_rivals(self) -> Self:
+        if not 1 <= len(self.other_models()) <= 100:
+            raise ValueError("against must name 1 to 100 models")
+        return self
+
+    def other_models(self) -> list[str]:
+        return list(
+            dict.fromkeys([self.against] if isinstance(self.against, str) else self.against)
+        )
+
+
+class DeclusterSpec(Selection):
+    """Fit ETAS to one window, and give each event its probability of being background."""
+
+    type: Literal["decluster"]
+    catalog: Name
+    history_start: Time | None = Field(
+        default=None, description="Events from here to start only trigger. By default none do."
+    )
+    start: Time
+    end: Time
+    etas: EtasSettings = EtasSettings()
+    seed: int = Field(default=0, ge=0, lt=2**53, description="Seed of the random draws.")
+
+    @model_validator(mode="after")
+    def _is_in_order(self) -> Self:
+        Period.checked(self.start, self.end)
+        if self.history_start is not None and self.history_start > self.start:
+            raise ValueError("history_start must not be after start")
+        return self
+
+
+class ConsistencySpec(Frozen):
+    """Which of CSEP's tests to run, and on which earthquakes."""
+
+    tests: list[Test] = Field(default=["N", "L", "CL", "S", "M"], max_length=5)
+    min_mag: float | None = Field(default=None, description="A bin's edge; by default the lowest.")
+    max_mag: float | None = Field(
+        default=None, description="A bin's edge. By default the top bin is open, as in CSEP."
+    )
+    max_depth_km: float | None = Field(default=None, description="By default the forecast's.")
+    own_targets: bool = Field(
+        default=False,
+        description="Count only the model's own targets, such as those of its tectonic class. "
+        "By default every earthquake in the cells counts, as in CSEP.",
+    )
+    rate_floor: float = Field(
+        default=0.0, ge=0, le=1, description="Expected events to which lower bins are raised."
+    )
+    confidence: float = Field(default=0.95, ge=0.5, le=0.9999, description="Of every test.")
+    simulations: int = Field(default=1000, ge=1, description="Catalogs drawn for each test.")
+    seed: int = Field(default=0, ge=0, lt=2**53, description="Seed of the random draws.")

@@ -15,6 +15,7 @@ import orjson
 from quakecast.core.arrays import Json, pack, unpack
 from quakecast.core.errors import InputError
 from quakecast.core.intermediate import Computed, Intermediate, Stage
+from quakecast.experiments.base import Outcome, Staged
 
 OnProgress = Callable[[str, int, int], None]
 """Is told a stage's name, how much of it is done, and how much there is."""
@@ -83,6 +84,10 @@ class LocalWorkspace:
         """Stop a thread whose run has failed or been interrupted."""
         if self._stopping.is_set():
             raise CancelledError
+
+    def run(self, work: Staged, on_progress: OnProgress | None = None) -> Outcome:
+        self.complete(work.stages(self), on_progress)
+        return work.finish(self)
 
     def complete(self, stages: Iterable[Stage], on_progress: OnProgress | None = None) -> None:
         """Compute what is missing of each stage, on threads."""

@@ -4,8 +4,8 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
 
+from cachetools import LRUCache, cached
 from sqlalchemy import Connection
 
 from quakecast.core.arrays import Json
@@ -14,10 +14,15 @@ from quakecast.core.intermediate import Computed, Intermediate
 from quakecast.core.surface import Surface
 from quakecast.core.time import SECOND_US
 from quakecast.experiments.base import Catalogs, Outcome
-from quakecast.models.registry import parse_model
+from quakecast.experiments.limits import Limits
+from quakecast.models.base import ModelConfig
+from quakecast.models.registry import load_model, runnable
 from quakecast.store import events, intermediates, surfaces, tasks
 from quakecast.store.catalogs import Pin
 from quakecast.store.database import Database
+
+# What a worker keeps between tasks: some 400 MB of events, and 160 MB of slab surfaces.
+_SNAPSHOT_EVENTS, _SURFACE_NODES = 2_500_000, 20_000_000
 
 
 class Stopping(Exception):
@@ -39,7 +44,7 @@ class Split:
 
 @dataclass(frozen=True)
 class Handler:
-    """What one type of job does. Both parts may be run again from the start at any time.
+    """What a task does. Both parts may be run again from the start at any time.
 
     `keep` stores what else an outcome holds, in the transaction that ends the job, and returns
     the result as it should then read.
@@ -55,16 +60,21 @@ def leased_write(database: Database, lease_us: int) -> AbstractContextManager[Co
     return database.write(idle_seconds=max(lease_us / SECOND_US, 1.0))
 
 
-@lru_cache(maxsize=6)
+@cached(LRUCache(_SNAPSHOT_EVENTS, lambda read: len(read.events) + 1000), lock=threading.Lock())
 def _snapshot(database: Database, pin: Pin, lowest_mag: float) -> Snapshot:
     with database.read() as connection:
         return events.snapshot(connection, pin, lowest_mag)
 
 
-@lru_cache(maxsize=8)
+@cached(LRUCache(_SURFACE_NODES, lambda surface: surface.depth_km.size), lock=threading.Lock())
 def _surface(database: Database, name: str, checksum: str) -> Surface:
     with database.read() as connection:
         return surfaces.load(connection, name, checksum)
+
+
+def planned_model(planned: Json) -> ModelConfig:
+    """Return a model as a plan has fixed it, unless this worker lacks its package."""
+    return runnable(load_model(planned["config"], planned.get("package")))
 
 
 class Context:
@@ -73,6 +83,8 @@ class Context:
     def __init__(self, database: Database, claim: tasks.Claim, stopping: threading.Event) -> None:
         self.database, self.claim = database, claim
         self.progress = 0.0
+        # By stage, how much the job has had to compute and how much it found stored.
+        self.work: Json = {name: one for name, one in claim.notes.items() if isinstance(one, dict)}
         self.lost = threading.Event()
         self._stopping = stopping
 
@@ -101,10 +113,8 @@ class Context:
             lambda name, lowest_mag: _snapshot(database, Pin.from_json(pins[name]), lowest_mag),
             self.claim.requested_us,
             {name: _surface(database, name, pin) for name, pin in plan.get("surfaces", {}).items()},
-            {
-                name: parse_model(one["config"])
-                for name, one in plan.get("other_models", {}).items()
-            },
+            {name: planned_model(one) for name, one in plan.get("other_models", {}).items()},
+            Limits(**plan.get("limits", {})),
         )
 
     def fetch(self, wanted: Intermediate) -> Computed:
@@ -120,14 +130,12 @@ class Context:
                 if intermediates.put(connection, row):
                     return computed
 
-    def summaries(self, wanted: Sequence[Intermediate]) -> dict[str, Json]:
+    def stored(self, wanted: Sequence[Intermediate]) -> dict[str, Json]:
         """Return the summaries of those intermediates that are stored, by key."""
         keys = [item.key for item in wanted]
         with self.database.read() as connection:
             return intermediates.summaries(connection, keys)
 
-    def fetch_each(self, wanted: Sequence[Intermediate]) -> None:
-        """Make sure that some intermediates are stored, reporting progress."""
-        for done, item in enumerate(wanted, start=1):
-            self.fetch(item)
-            self.progress = done / len(wanted)
+    def summaries(self, wanted: Sequence[Intermediate]) -> dict[str, Json]:
+        found = self.stored(wanted)
+        return found | {one.key: self.fetch(one).summary for one in wanted if one.key not in found}

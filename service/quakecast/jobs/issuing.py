@@ -1,110 +1,137 @@
-"""The forecast job: fit the windows that are lacking, then issue the maps that are lacking."""
+"""Issuing forecasts into the store: only the fits and the maps that it lacks are computed."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 from quakecast.core.arrays import Json
+from quakecast.core.errors import NotFoundError
+from quakecast.core.forecast import Forecast
+from quakecast.core.intermediate import Stage, Workspace
 from quakecast.core.time import Period, iso
 from quakecast.evaluation.prospective import totals_of
-from quakecast.experiments.base import FITS_PER_CHUNK, Outcome
-from quakecast.jobs.context import Context, Handler, Split
-from quakecast.models.registry import build_engine, parse_model
+from quakecast.experiments.base import Outcome, Staged
+from quakecast.experiments.forecasting import ForecastSeries
+from quakecast.jobs.context import Context
+from quakecast.jobs.stages import JobStage
+from quakecast.models.engine import FITTING
 from quakecast.store import encoding, forecasts, models, timeline
-from quakecast.store.database import batches
 
 # Each chunk of maps first works through the years that its first map looks back on.
 _MAPS_PER_CHUNK = 48
-_FITS_SHARE, _MAPS_SHARE = 0.8, 0.95
+_MAPS = "making maps"
 
 
-class Issuer:
-    """The forecasts of a job's model over the job's span."""
+class IssuedSeries(ForecastSeries):
+    """The forecasts of a job's model. Its workspace is always a task's Context."""
 
-    def __init__(self, context: Context) -> None:
-        self.context, plan = context, context.claim.plan
-        stored = plan["model"]
-        self.config = parse_model(stored["config"])
-        self.model = models.StoredModel(
-            stored["id"], stored["name"], stored["version"], stored["created_us"], self.config
-        )
-        self.span = Period(**plan["span"])
-        self.periods = self.config.periods(self.span)
-        snapshots = context.catalogs().read_by(self.config, self.span)
-        self.catalogs = {role: snapshot.describe() for role, snapshot in snapshots.items()}
-        self.engine = build_engine(self.config, snapshots)
+    @cached_property
+    def _keys(self) -> list[str]:
+        return [self.engine.input_key(period) for period in self.periods]
 
-    def ensure(self) -> Split | tuple[list[int], Json]:
-        """Return the work that is lacking, or else the forecasts' ids and a report on them."""
-        context, engine, periods = self.context, self.engine, self.periods
-        keys = [engine.input_key(period) for period in periods]
+    def _job(self, workspace: Workspace) -> tuple[Context, models.StoredModel]:
+        assert isinstance(workspace, Context)
+        planned = workspace.claim.plan["model"]
+        named = planned["id"], planned["name"], planned["version"], planned["created_us"]
+        return workspace, models.StoredModel(*named, self.engine.config)
+
+    def _read(self) -> Json:
+        return {role: snapshot.describe() for role, snapshot in self.snapshots.items()}
+
+    def _ids(self, workspace: Workspace) -> list[int | None]:
+        context, model = self._job(workspace)
         with context.database.read() as connection:
-            ids = forecasts.ids_by_input(connection, self.model, keys)
-        unissued = [index for index, key in enumerate(keys) if key not in ids]
-        fits = engine.intermediates(periods)
-        summaries = context.summaries(fits)
-        needed = {fit.key for fit in engine.intermediates([periods[index] for index in unissued])}
-        lacking = needed - summaries.keys()
-        unfitted = [index for index, fit in enumerate(fits) if fit.key in lacking]
-        # The lead runs once for each stage; what was lacking at first is what the job has done.
-        notes = context.claim.notes or {"fitted": len(unfitted), "issued": len(unissued)}
-        if unfitted:
-            chunks = [{"fits": list(some)} for some in batches(unfitted, FITS_PER_CHUNK)]
-            share = _FITS_SHARE * len(unfitted) / len(needed)
-            return Split(f"fitting {len(unfitted)} windows", chunks, share, notes)
+            ids = forecasts.ids_by_input(connection, model, self._keys)
+        return [ids.get(key) for key in self._keys]
 
-        known = [(fit.period, summaries[fit.key]) for fit in fits if fit.key in summaries]
-        requested_us = context.claim.requested_us
-        with context.fenced() as connection:
-            models.record_fits(connection, self.model, known, requested_us)
-        warnings = engine.review([summary for _, summary in known])
-        if unissued:
-            chunks = [{"maps": list(some)} for some in batches(unissued, _MAPS_PER_CHUNK)]
-            return Split(f"making {len(unissued)} maps", chunks, _MAPS_SHARE, notes)
+    def stages(self, workspace: Workspace) -> Iterator[Stage]:
+        context, _ = self._job(workspace)
+        for number, stage in enumerate(super().stages(context)):
+            whole = JobStage.of(stage, context)
+            yield replace(whole, missing=partial(self._needed, whole, number, context))
+        missing, store = partial(self._unissued, context), partial(self._issue, context)
+        size = len(self.periods)
+        yield JobStage(_MAPS, (), 0.95, _MAPS_PER_CHUNK, size=size, missing=missing, store=store)
 
-        chosen = [(period, ids[key]) for period, key in zip(periods, keys, strict=True)]
+    def _needed(self, stage: JobStage, number: int, context: Context) -> list[int]:
+        """Return what a stage lacks, but for what only maps that exist would read."""
+        pairs = zip(self.periods, self._ids(context), strict=True)
+        read = self.engine.stages([period for period, found in pairs if found is None])[number]
+        keys = {item.key for item in read.wanted}
+        return [index for index in stage.missing() if stage.wanted[index].key in keys]
+
+    def _known_fits(self, context: Context) -> list[tuple[Period, Json]]:
+        stored = context.stored(self.window_fits)
+        return [(fit.period, stored[fit.key]) for fit in self.window_fits if fit.key in stored]
+
+    def fits(self, workspace: Workspace) -> list[Json]:
+        return [summary for _, summary in self._known_fits(self._job(workspace)[0])]
+
+    def _unissued(self, context: Context) -> list[int]:
+        known = self._known_fits(context)
+        # Before the review, so that a fit which fails the job can be looked at.
         with context.fenced() as connection:
-            timeline.put_in_force(connection, self.model, chosen, self.catalogs, requested_us)
-        return [forecast_id for _, forecast_id in chosen], {
-            "model": self.model.name,
-            "model_version": self.model.version,
-            "catalogs": self.catalogs,
+            models.record_fits(connection, self._job(context)[1], known, context.claim.requested_us)
+        self.engine.review([summary for _, summary in known])
+        return [index for index, found in enumerate(self._ids(context)) if found is None]
+
+    def _issue(self, context: Context, indices: Sequence[int]) -> None:
+        model, claim, read = self._job(context)[1], context.claim, self._read()
+        periods = [self.periods[index] for index in indices]
+        for done, forecast in enumerate(self.engine.forecasts(periods, context), start=1):
+            content, key = encoding.encode(forecast), self.engine.input_key(forecast.period)
+            noted = forecast.checksum(), read, claim.plan.get("scheduled"), totals_of(forecast)
+            with context.fenced() as connection:
+                chosen = [
+                    (forecast.period, forecasts.issue(connection, model, content, key, *noted))
+                ]
+                timeline.put_in_force(connection, model, chosen, read, claim.requested_us)
+            context.progress = done / len(periods)
+
+    def _issued_ids(self, context: Context) -> list[int]:
+        if None in (ids := self._ids(context)):
+            raise NotFoundError("the forecasts were deleted with their model")
+        return [found for found in ids if found is not None]
+
+    def forecasts(self, workspace: Workspace) -> Iterator[Forecast]:
+        """Yield the stored maps, without what explains them."""
+        context, _ = self._job(workspace)
+        for forecast_id in self._issued_ids(context):
+            context.checkpoint()
+            with context.database.read() as connection:
+                forecast = forecasts.load(connection, forecast_id, attachments=False)
+            yield forecast
+
+    def report(self, workspace: Workspace) -> Json:
+        """Put the forecasts in force, those that were reused too, and say what the job has done."""
+        (context, model), periods = self._job(workspace), self.periods
+        chosen = list(zip(periods, self._issued_ids(context), strict=True))
+        with context.fenced() as connection:
+            timeline.put_in_force(
+                connection, model, chosen, self._read(), context.claim.requested_us
+            )
+        maps, fits = context.work[_MAPS], context.work[FITTING]
+        return super().report(context) | {
+            "catalogs": self._read(),
             "valid_from": iso(periods[0].start_us),
             "valid_until": iso(periods[-1].end_us),
             "forecasts": len(periods),
-            "forecasts_issued": notes["issued"],
-            "forecasts_reused": len(periods) - notes["issued"],
-            "windows": len(fits),
-            "windows_fitted": notes["fitted"],
-            "windows_reused": len(fits) - notes["fitted"],
-            "warnings": warnings + engine.cautions(periods),
+            "forecasts_issued": maps["computed"],
+            "forecasts_reused": maps["reused"],
+            "windows": len(self.window_fits),
+            "windows_fitted": fits["computed"],
+            "windows_reused": fits["reused"],
         }
 
-    def issue(self, indices: list[int]) -> None:
-        """Compute and store some of the maps."""
-        context, periods = self.context, [self.periods[index] for index in indices]
-        for done, forecast in enumerate(self.engine.forecasts(periods, context), start=1):
-            content, key = encoding.encode(forecast), self.engine.input_key(forecast.period)
-            checksum, claim = forecast.checksum(), context.claim
-            noted = self.catalogs, claim.plan.get("scheduled"), totals_of(forecast)
-            with context.fenced() as connection:
-                stored = forecasts.issue(connection, self.model, content, key, checksum, *noted)
-                chosen = [(forecast.period, stored)]
-                timeline.put_in_force(
-                    connection, self.model, chosen, self.catalogs, claim.requested_us
-                )
-            context.progress = done / len(periods)
 
+@dataclass
+class Issuing(Staged):
+    """The forecast job."""
 
-def run_chunk(context: Context, chunk: Json) -> None:
-    """Do one chunk of fits or of maps."""
-    issuer = Issuer(context)
-    if "fits" in chunk:
-        fits = issuer.engine.intermediates(issuer.periods)
-        context.fetch_each([fits[index] for index in chunk["fits"]])
-    else:
-        issuer.issue(chunk["maps"])
+    series: IssuedSeries
 
+    def stages(self, workspace: Workspace) -> Iterator[Stage]:
+        return self.series.stages(workspace)
 
-def _lead(context: Context) -> Split | Outcome:
-    outcome = Issuer(context).ensure()
-    return outcome if isinstance(outcome, Split) else Outcome(outcome[1])
-
-
-FORECAST = Handler(_lead, run_chunk)
+    def finish(self, workspace: Workspace) -> Outcome:
+        return Outcome(self.series.report(workspace))

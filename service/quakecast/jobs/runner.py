@@ -3,7 +3,7 @@
 import logging
 import threading
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import copy_context
 
@@ -12,26 +12,13 @@ from quakecast.core.arrays import pack
 from quakecast.core.errors import QuakecastError
 from quakecast.core.time import SECOND_US
 from quakecast.experiments.base import Outcome
-from quakecast.job_types import TYPES
-from quakecast.jobs.consistency.handler import CONSISTENCY
 from quakecast.jobs.context import Context, Handler, Split, Stopping, leased_write
-from quakecast.jobs.declustering import DECLUSTER
-from quakecast.jobs.evaluating import EVALUATE
-from quakecast.jobs.experimenting import EXPERIMENT
-from quakecast.jobs.issuing import FORECAST
 from quakecast.jobs.rwlock import ReadersWriterLock
+from quakecast.jobs.stages import STAGES
 from quakecast.settings import Settings
 from quakecast.store import jobs, tasks
 from quakecast.store.database import Database, is_sqlite
 from quakecast.store.outages import cause, end_silent, is_outage
-
-HANDLERS: Mapping[str, Handler] = {
-    **dict.fromkeys(TYPES, EXPERIMENT),
-    "consistency": CONSISTENCY,
-    "decluster": DECLUSTER,
-    "evaluate": EVALUATE,
-    "forecast": FORECAST,
-}
 
 # An outage that strikes one task this often is likely to be the task's own doing.
 _MAX_FREE_RETRIES = 20
@@ -49,11 +36,11 @@ class Runner:
         database: Database,
         settings: Settings,
         wake: Callable[[int], None],
-        handlers: Mapping[str, Handler] = HANDLERS,
+        handler: Handler = STAGES,
     ) -> None:
         self.stopping = threading.Event()
         self._database, self._settings = database, settings
-        self._wake, self._handlers = wake, handlers
+        self._wake, self._handler = wake, handler
         self._lease_us = round(settings.lease_seconds * SECOND_US)
         self._outages = Counter[int]()
 
@@ -143,8 +130,7 @@ class Runner:
                     raise
 
     def _run(self, context: Context) -> None:
-        claim = context.claim
-        handler = self._handlers[claim.job_type]
+        claim, handler = context.claim, self._handler
         if claim.chunk is not None and handler.chunk:
             handler.chunk(context, claim.chunk)
             with context.fenced() as connection:

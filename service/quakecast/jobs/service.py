@@ -5,7 +5,7 @@ from sqlalchemy import Connection
 from quakecast.core.arrays import Json
 from quakecast.core.errors import ConflictError, InputError, NotFoundError, QuakecastError, quoted
 from quakecast.jobs.broker import Broker
-from quakecast.jobs.requests import AnyRequest
+from quakecast.jobs.plans import Request
 from quakecast.models.base import ModelConfig
 from quakecast.settings import Settings
 from quakecast.store import catalogs, jobs, keys, models, surfaces
@@ -28,12 +28,12 @@ class Service:
         # For a client inside this process, such as the demo. It is never stored.
         self.own_key = keys.generate()
 
-    def submit(self, request: AnyRequest) -> Json:
+    def submit(self, request: Request) -> Json:
         """Store a job, and only then call a worker to it."""
         return self.submit_as(keys.NO_KEY, request)[0]
 
     def submit_as(
-        self, key_name: str, request: AnyRequest, idempotency_key: str | None = None
+        self, key_name: str, request: Request, idempotency_key: str | None = None
     ) -> tuple[Json, bool]:
         """Submit a job for a key. Return it, and whether an earlier request had made it."""
         asked = request.model_dump(mode="json", exclude_unset=True)
@@ -41,7 +41,6 @@ class Service:
             # Before the plan, which is costly, and may fail now though it did not the first time.
             if job := self._admit(connection, key_name, asked, idempotency_key):
                 return job, True
-            self.settings.limits.check_simulations(getattr(request, "simulations", 0))
             plan = request.plan(connection, self.settings)
         with self.database.write() as connection:
             jobs.lock_submissions(connection, key_name)

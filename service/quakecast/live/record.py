@@ -7,7 +7,7 @@ from sqlalchemy import Connection
 from quakecast.core.arrays import Json
 from quakecast.core.forecast import Forecast
 from quakecast.core.time import Period, iso, parse_time
-from quakecast.evaluation.prospective import Made, running_score, scoring_intervals, totals_of
+from quakecast.evaluation.prospective import Made, prospective_score, scoring_intervals, totals_of
 from quakecast.live.feed import in_an_answer, shortfalls
 from quakecast.live.target_history import TargetHistory
 from quakecast.store import catalogs, feeds, issue_log
@@ -58,10 +58,10 @@ def scores(
     held = scoring_intervals(made, min(until_us, now_us))
     history = TargetHistory(connection, config, pin, held[0][0].start_us if held else now_us)
     first, now = history.first_reported(), history.now()
-    score = running_score(config.forecast_kind, held, first, load)
+    score = prospective_score(config.forecast_kind, held, first, load)
     revised = score
     if first.checksum() != now.checksum():
-        revised = running_score(config.forecast_kind, held, now, load)
+        revised = prospective_score(config.forecast_kind, held, now, load)
     warnings = []
     if not made:
         warnings.append(

@@ -1,18 +1,17 @@
 """A record's target earthquakes: as each was first reported, and as the catalog has them now."""
 
+from collections.abc import Iterator
+from dataclasses import astuple, replace
+from functools import cached_property
+
 import numpy as np
 from sqlalchemy import Connection
 
-from quakecast.core.arrays import Bools, Ints
-from quakecast.core.events import MAG_TOLERANCE, Coverage, Events, Snapshot
+from quakecast.core.arrays import Bools
+from quakecast.core.events import Coverage, Events, Snapshot
 from quakecast.core.sphere import distance_km
-from quakecast.core.surface import CLASSES
-from quakecast.core.time import DAY_US, SECOND_US, Period
-from quakecast.evaluation.targets import lowest_mag, select_targets
+from quakecast.core.time import SECOND_US, Period
 from quakecast.models.base import ModelConfig
-from quakecast.models.eepas.config import UniformSettings
-from quakecast.models.horizon import HorizonConfig
-from quakecast.seismicity.tectonics import classify
 from quakecast.store import arrivals, surfaces
 from quakecast.store.catalogs import Pin
 
@@ -25,64 +24,64 @@ class TargetHistory:
     """Every version of the large events from some time on."""
 
     def __init__(self, connection: Connection, config: ModelConfig, pin: Pin, from_us: int) -> None:
-        self._config, self._rule, self._pin = config, config.own_targets(), pin
-        read = Period(from_us - round(self._rule.aftershock_days * DAY_US), _FOREVER_US)
-        self._held = arrivals.ever_held(connection, pin, read, lowest_mag(self._rule))
+        self._config, self._pin, self._from_us = config, pin, from_us
+        lowest_mag, self._context_us = config.target_context(config.own_targets())
+        read = Period(from_us - self._context_us, _FOREVER_US)
+        self._held = arrivals.ever_held(connection, pin, read, lowest_mag)
         self._events = self._held.events
-        self._fits = (self._events.time_us >= from_us) & self._could_be_targets(connection)
-
-    def _could_be_targets(self, connection: Connection) -> Bools:
-        config, events = self._config, self._events
-        fits: Bools = config.region.outline().contains(events.latitude, events.longitude)
-        if isinstance(config, HorizonConfig):
-            low, high = (mag - MAG_TOLERANCE for mag in config.mags)
-            fits &= (events.mag >= low) & (events.mag < high)
-            unknown = np.isnan(events.depth_km) & (config.unknown_depth == "keep")
-            fits &= unknown | (events.depth_km <= config.max_depth_km)
-        if isinstance(config, UniformSettings):
-            if config.class_region:
-                fits &= config.class_region.outline().contains(events.latitude, events.longitude)
-            if wanted := config.target_classes():
-                slabs = [
-                    surfaces.load(connection, name, surfaces.pin(connection, name))
-                    for name in config.surfaces
-                ]
-                codes = (
-                    classify(events, slabs, config.interface_km) if slabs else self._held.classes
-                )
-                fits &= np.isin(codes, [CLASSES.index(name) for name in wanted])
-        return fits
+        self._surfaces = tuple(
+            surfaces.load(connection, name, surfaces.pin(connection, name))
+            for name in config.surface_names()
+        )
 
     def _held_at(self, revision: int) -> Bools:
         return (self._held.added_in <= revision) & (revision < self._held.removed_in)
 
-    def _targets_among(self, rows: Ints, revision: int) -> Ints:
-        """Apply an alarm's rule, which needs the other events to tell aftershocks."""
-        if isinstance(self._config, HorizonConfig) or not len(rows):
-            return rows
-        first_us, last_us = self._events.time_us[rows[[0, -1]]].tolist()
-        span = Period(first_us, last_us + 1)
-        known = self._events[self._held_at(revision)]
-        snapshot = Snapshot(self._pin.name, known, Coverage(span.start_us, span.end_us))
-        chosen = set(select_targets(snapshot, self._rule, self._config.region, span).events.id)
-        return rows[[name in chosen for name in self._events.id[rows]]]
+    def _targets_among(self, known: Bools) -> Bools:
+        """Apply the model's rule to a catalog of some of the versions."""
+        span, events = Period(self._from_us, _FOREVER_US), self._events[known]
+        if not self._context_us:
+            # Each version is then judged alone, so several of one event may stand side by side.
+            events = replace(events, id=np.arange(len(events)).astype(object))
+        classes, covered = self._held.classes[known].astype(np.int8), Coverage(*astuple(span))
+        snapshot = Snapshot(self._pin.name, events, covered, None, None, classes, self._surfaces)
+        chosen, found = set(self._config.select_targets(snapshot, span).events.id), known.copy()
+        found[known] = [name in chosen for name in events.id]
+        return found
 
     def now(self) -> Events:
         """Return the targets in the catalog at its pinned revision."""
-        rows = np.flatnonzero(self._fits & self._held_at(self._pin.revision))
-        return self._events[self._targets_among(rows, self._pin.revision)]
+        return self._events[self._now]
+
+    @cached_property
+    def _now(self) -> Bools:
+        return self._targets_among(self._held_at(self._pin.revision))
+
+    def _on_arrival(self) -> Iterator[Bools]:
+        """Yield, for each revision that brought large events, those of them that were targets."""
+        events, added_in = self._events, self._held.added_in
+        large = events.mag >= self._config.own_targets().min_mag - 0.1
+        large &= events.time_us >= self._from_us
+        if not self._context_us:
+            large = self._targets_among(large)
+        for revision in np.unique(added_in[large]).tolist():
+            new = large & (added_in == revision)
+            if self._context_us:
+                # Later earthquakes count, as they show a foreshock for what it is. Later
+                # revisions of what was known do not.
+                later = events.time_us > events.time_us[new][-1] + _SAME_US
+                now = self._held_at(self._pin.revision)
+                known = np.where(later, now, self._held_at(revision))
+                new &= self._now if (known == now).all() else self._targets_among(known)
+            yield new
 
     def first_reported(self) -> Events:
         """Return each target with the values that first made it one, whatever became of it."""
         events, counted = self._events, np.zeros(len(self._events), np.bool_)
         names: set[str] = set()
-        for revision in np.unique(self._held.added_in[self._fits]).tolist():
-            rows = np.flatnonzero(self._fits & (self._held.added_in == revision))
-            new = [
-                row
-                for row in self._targets_among(rows, revision).tolist()
-                if events.id[row] not in names and not self._repeats(row, counted)
-            ]
+        for targets in self._on_arrival():
+            rows = np.flatnonzero(targets).tolist()
+            new = [r for r in rows if events.id[r] not in names and not self._repeats(r, counted)]
             counted[new] = True
             names.update(events.id[new])
         return events[counted]

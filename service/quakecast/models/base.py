@@ -1,21 +1,23 @@
-"""What every kind of model provides."""
+"""A model's configuration: its settings, what it reads, and its target rule."""
 
+import math
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Protocol, Self
+from pkgutil import resolve_name
+from typing import Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
 from quakecast.core.arrays import Bools, Json
 from quakecast.core.errors import InputError
-from quakecast.core.events import Selection, Snapshot
-from quakecast.core.forecast import Forecast, Kind, MapBatch
+from quakecast.core.events import MAG_TOLERANCE, Events, Selection, Snapshot, rounded_mag
+from quakecast.core.forecast import Forecast, Kind
 from quakecast.core.grid import Grid, cells_inside
-from quakecast.core.intermediate import Intermediate, Workspace
 from quakecast.core.names import Name
-from quakecast.core.targets import TargetRule
-from quakecast.core.time import Period
+from quakecast.core.targets import TargetRule, Targets, coverage_warnings, without_aftershocks
+from quakecast.core.time import DAY_US, Period
+from quakecast.models.engine import Engine
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,11 @@ class ModelConfig(Selection):
     """A model's settings. This side of a model is light: the API process imports it."""
 
     forecast_kind: ClassVar[Kind] = "alarm"
-    # Models that differ only in these settings are computed together, by `AlarmEngine.batches`.
+    # "module:Class". It is imported by name, so that reading settings never loads numba.
+    engine_path: ClassVar[str]
+    # Raise this with any change to the numbers that the same catalog and settings give.
+    algorithm_version: ClassVar[int] = 1
+    # Models that differ only in these settings are computed together, by a `Batched` engine.
     cheap_settings: ClassVar[frozenset[str]] = frozenset()
     # What a sweep tries by default, and the choices that the model's source leaves open.
     usual_sweep: ClassVar[Mapping[str, Sequence[Any]]] = {}
@@ -56,6 +62,11 @@ class ModelConfig(Selection):
         self.grid()
         return self
 
+    def engine(self, snapshots: Mapping[str, Snapshot]) -> Engine:
+        """Return the model's computation on its catalogs, which are given by role."""
+        engine: Engine = resolve_name(self.engine_path)(self, snapshots)
+        return engine
+
     def grid(self) -> Grid:
         """Return the grid of the model's maps."""
         return Grid.over(self.region, self.grid_step_deg)
@@ -71,6 +82,10 @@ class ModelConfig(Selection):
     def counted_mag(self) -> float:
         """Return the magnitude from which the model takes its catalog to be complete."""
         return self.min_mag
+
+    def response_delay_days(self) -> float:
+        """Return how long a large shock takes to raise the forecast; infinite if it never does."""
+        return math.inf
 
     def surface_names(self) -> tuple[str, ...]:
         """Return the slab surfaces that the model reads."""
@@ -88,6 +103,40 @@ class ModelConfig(Selection):
     def own_targets(self) -> TargetRule:
         """Return the earthquakes that the model sets out to forecast, with the catalog named."""
 
+    def eligible(self, snapshot: Snapshot, span: Period) -> Events:
+        """Return a span's earthquakes of the sort that the model forecasts, such as mainshocks."""
+        return snapshot.events.between(span.start_us, span.end_us)
+
+    def target_context(self, rule: TargetRule) -> tuple[float, int]:
+        """Return the lowest magnitude, and the time before an event, that decide if it is a target.
+
+        With no such time, each event is judged on its own.
+        """
+        return rule.min_mag - 0.1, round(rule.aftershock_days * DAY_US)
+
+    def select_targets(
+        self,
+        snapshot: Snapshot,
+        span: Period,
+        rule: TargetRule | None = None,
+        margin_km: float = 0.0,
+    ) -> Targets:
+        """Apply the target rule, by default the model's own. Every score reads this."""
+        rule, is_alarm = rule or self.own_targets(), self.forecast_kind == "alarm"
+        events = self.eligible(snapshot, span)
+        # Alarms are for magnitudes as they are quoted; a rate is for the very limits of its bins.
+        mag = (rounded_mag(events.mag) if is_alarm else events.mag) + MAG_TOLERANCE
+        top = math.inf if rule.max_mag is None else rule.max_mag
+        events = Selection(
+            region=self.region,
+            min_mag=-5,
+            max_depth_km=rule.max_depth_km,
+            unknown_depth="keep" if is_alarm else self.unknown_depth,
+            margin_km=margin_km,
+        ).select(events[(mag >= rule.min_mag) & (mag < top)])
+        chosen = without_aftershocks(events, snapshot.events, rule)
+        return Targets(*chosen, coverage_warnings(snapshot, span))
+
     @abstractmethod
     def period_at(self, time_us: int) -> Period:
         """Return the period of the forecast that is issued when one is wanted for a time."""
@@ -101,8 +150,10 @@ class ModelConfig(Selection):
         """Raise CoverageError unless the catalogs hold what the forecasts for a span read."""
 
     @abstractmethod
-    def explain(self, forecast: Forecast, row: int, column: int) -> Explanation:
-        """Say why a cell of one of this model's forecasts has its value."""
+    def explain(
+        self, forecast: Forecast, row: int, column: int, min_mag: float | None = None
+    ) -> Explanation:
+        """Say why a cell has its value. For rates, `min_mag` raises the magnitude asked about."""
 
     def density_at(
         self, forecast: Forecast, place: tuple[float, float], mag: float, at_us: int
@@ -111,6 +162,10 @@ class ModelConfig(Selection):
         raise InputError(
             f"a {self.kind} model has no rate density; ask for its status at the place instead"
         )
+
+    def succeeding(self, previous: "ModelConfig") -> Self:
+        """Return the configuration as it is stored when it replaces another."""
+        return self
 
     def span_from(self, start_us: int) -> Period:
         """Return the span of a request that gives a start and no end."""
@@ -122,34 +177,3 @@ class ModelConfig(Selection):
         while periods[-1].end_us < span.end_us:
             periods.append(self.period_at(periods[-1].end_us))
         return periods
-
-
-class Engine(Protocol):
-    """A model's computation, built from its settings and its snapshots by role."""
-
-    def intermediates(self, periods: Sequence[Period]) -> list[Intermediate]:
-        """Return the fits that these forecasts read. Each can be computed on its own."""
-
-    def review(self, summaries: Sequence[Json]) -> list[str]:
-        """Return warnings about those fits, or raise FitError if they must not be used."""
-
-    def cautions(self, periods: Sequence[Period]) -> list[str]:
-        """Return warnings about the catalogs that these forecasts read."""
-
-    def input_key(self, period: Period) -> str:
-        """Return a hash of all that decides one forecast."""
-
-    def forecasts(self, periods: Sequence[Period], workspace: Workspace) -> Iterator[Forecast]:
-        """Yield the forecasts for periods in time order."""
-
-
-class AlarmEngine(Engine, Protocol):
-    """The engine of a model whose forecasts are alarms."""
-
-    def batches(
-        self, configs: Sequence[ModelConfig], periods: Sequence[Period], workspace: Workspace
-    ) -> Iterator[MapBatch]:
-        """Yield the maps of models that differ from this one only in its cheap settings.
-
-        None of them reads more windows than this one.
-        """

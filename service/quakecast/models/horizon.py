@@ -1,23 +1,27 @@
 """What models of rates and of probabilities share: target magnitudes, a horizon and a fit."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Protocol, Self
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from quakecast.core.arrays import Floats, Json, Table
-from quakecast.core.events import MAG_TOLERANCE
+from quakecast.core.arrays import Floats, Json, content_key
+from quakecast.core.events import MAG_TOLERANCE, Events, Snapshot
 from quakecast.core.frozen import Frozen
+from quakecast.core.grid import Grid
 from quakecast.core.intensity import Mags
-from quakecast.core.intermediate import Workspace
+from quakecast.core.region import Box, Polygon
 from quakecast.core.targets import TargetRule
 from quakecast.core.time import DAY_US, Period, Time, day
-from quakecast.models.base import Engine, ModelConfig
+from quakecast.models.base import ModelConfig
+from quakecast.seismicity.kernel_integrals.patches import Patches
 
-Bounds = Mapping[str, tuple[float, float]]
+# A fitted value holds whatever these are.
+_NEUTRAL = frozenset(("kind", "catalog", "learning", "seed", "grace_days", "horizon_days"))
+_NEUTRAL |= {"grid_step_deg", "grid_alignment", "mag_bin", "max_mag"}
 
 
 class Learning(Frozen):
@@ -26,10 +30,19 @@ class Learning(Frozen):
     start: Time
     end: Time
     parameters: tuple[str, ...]
+    # Left out where it is absent, as stored keys hash the settings.
+    settings: dict[str, str | float | bool | None] | None = Field(
+        default=None,
+        exclude_if=lambda settings: settings is None,
+        description="The other settings at the time, where they were not the default.",
+    )
 
 
 class HorizonConfig(ModelConfig):
     """A model whose forecasts may start at any time."""
+
+    # Settings on which no fitted value depends, besides those of `_NEUTRAL`.
+    fit_ignores: ClassVar[frozenset[str]] = frozenset()
 
     target_mag: float = Field(default=5.95, ge=-5, le=10, description="Smallest target, included.")
     max_mag: float = Field(default=9.05, ge=-5, le=11, description="Targets are below this.")
@@ -68,6 +81,10 @@ class HorizonConfig(ModelConfig):
     def values_per_cell(self) -> int:
         return len(self.mag_edges()) - 1
 
+    def cell_areas_km2(self) -> Floats:
+        """Return the area of each cell that is inside the region, by row and column."""
+        return _cell_areas_km2(self.region, self.grid())
+
     def catalogs(self) -> dict[str, str]:
         return {"catalog": self.catalog}
 
@@ -80,6 +97,10 @@ class HorizonConfig(ModelConfig):
             aftershock_days=0,
         )
 
+    def eligible(self, snapshot: Snapshot, span: Period) -> Events:
+        events = super().eligible(snapshot, span)
+        return events[events.mag < self.max_mag - MAG_TOLERANCE]
+
     def period_at(self, time_us: int) -> Period:
         """Return a horizon from the start of that day, or of that part of it."""
         return self.span_from(time_us - time_us % min(DAY_US, self.horizon_us))
@@ -89,6 +110,11 @@ class HorizonConfig(ModelConfig):
 
     def periods(self, span: Period) -> list[Period]:
         return [self.span_from(s) for s in range(span.start_us, span.end_us, self.horizon_us)]
+
+    def horizons(self, span: Period) -> list[Period]:
+        """Return consecutive periods that fill a span. The last is cut short at its end."""
+        starts_us = range(span.start_us, span.end_us, self.horizon_us)
+        return [Period(start, min(start + self.horizon_us, span.end_us)) for start in starts_us]
 
     def count_windows(self, span: Period) -> int:
         return -((span.start_us - span.end_us) // self.horizon_us)
@@ -104,6 +130,51 @@ class HorizonConfig(ModelConfig):
             f"on is no test of its skill. Use times from {day(learnt.end_us)} on for that."
         )
 
+    def fit_warnings(self, span: Period) -> list[str]:
+        """Say if a result for a span is in-sample, or rests on a fit that no longer applies."""
+        found = [self.in_sample(span)]
+        for fit in self.learning:
+            if changed := self.changed_since(fit):
+                found.append(
+                    f"Outdated fit: {' and '.join(changed)} changed after the fit of "
+                    f"{', '.join(fit.parameters)} on {Period(fit.start, fit.end)}, so those values "
+                    "may not suit the model. Run a fit job again."
+                )
+        return [text for text in found if text]
+
+    def _fit_basis(self) -> Json:
+        ignored = {*_NEUTRAL, *self.fit_ignores}
+        return dict(_flat(self.model_dump(mode="json", exclude=ignored, exclude_defaults=True)))
+
+    def changed_since(self, fit: Learning) -> list[str]:
+        """Name the settings that a fit took as given, and that now have another value."""
+        if fit.settings is None:
+            return []
+        now = self._fit_basis()
+        fitted = tuple(f".{name}" for one in self.learning for name in one.parameters)
+        return sorted(
+            type(self).model_fields.keys()
+            & {
+                name.partition(".")[0]
+                for name in now | fit.settings
+                if now.get(name) != fit.settings.get(name) and not f".{name}".endswith(fitted)
+            }
+        )
+
+    def succeeding(self, previous: ModelConfig) -> Self:
+        """Where a fit of release 0.2.0 kept no settings, take the previous version's."""
+        if not isinstance(previous, HorizonConfig):
+            return self
+        basis = {"settings": previous._fit_basis()}
+        known = {(f.start, f.end, f.parameters): f for f in previous.learning}
+        learning = []
+        for fit in self.learning:
+            if fit.settings is None and (old := known.get((fit.start, fit.end, fit.parameters))):
+                noted = old if old.settings else old.model_copy(update=basis)
+                fit = noted if self.changed_since(noted) else old
+            learning.append(fit)
+        return self.model_copy(update={"learning": tuple(learning)})
+
     def learnt(self, span: Period, parameters: Sequence[str]) -> tuple[Learning, ...]:
         """Return `learning` after a fit. An earlier fit stays for the values it still gives."""
         kept = (
@@ -112,27 +183,25 @@ class HorizonConfig(ModelConfig):
             if (names := tuple(name for name in fit.parameters if name not in parameters))
         )
         new = Learning.model_construct(
-            start=span.start_us, end=span.end_us, parameters=tuple(parameters)
+            start=span.start_us,
+            end=span.end_us,
+            parameters=tuple(parameters),
+            settings=self._fit_basis(),
         )
         return *kept, new
 
 
-@dataclass(frozen=True)
-class Fitted:
-    """A model with fitted settings and its `learning`, and the report on them.
-
-    The report holds at least `parameters`, `log_likelihood`, `converged` and `warnings`.
-    """
-
-    config: HorizonConfig
-    report: Json
-    tables: dict[str, Table] = field(default_factory=dict)
+def _flat(settings: Json, prefix: str = "") -> Iterator[tuple[str, object]]:
+    """Yield settings under dotted names. A list, which may be a long polygon, becomes a hash."""
+    for name, value in settings.items():
+        if isinstance(value, dict):
+            yield from _flat(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, content_key(value)[:12] if isinstance(value, list) else value
 
 
-class FittingEngine(Engine, Protocol):
-    """The engine of a model that can be fitted."""
-
-    def fit(
-        self, span: Period, free: Sequence[str] | None, bounds: Bounds, workspace: Workspace
-    ) -> Fitted:
-        """Fit some settings, by default the usual ones, reading no event from the span's end on."""
+@lru_cache(maxsize=8)
+def _cell_areas_km2(region: Box | Polygon, grid: Grid) -> Floats:
+    areas_km2 = Patches.of(region.outline(), grid).areas_km2()
+    areas_km2.flags.writeable = False
+    return areas_km2

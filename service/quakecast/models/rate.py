@@ -1,20 +1,23 @@
 """What every model of rates provides."""
 
+from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
 from quakecast.core.arrays import Bools, Floats, Json, Table
-from quakecast.core.events import Events, Snapshot
-from quakecast.core.forecast import Rates, ValueMap
-from quakecast.core.grid import Grid, cells_overlapping
-from quakecast.core.intensity import ConditionalIntensity, Mags
+from quakecast.core.events import MAG_TOLERANCE, Events, Snapshot
+from quakecast.core.forecast import Forecast, Rates, ValueMap, counts_above
+from quakecast.core.grid import Grid, cell_numbers, cells_overlapping
+from quakecast.core.intensity import ConditionalIntensity, MagnitudeLaw, Mags, Uniform
 from quakecast.core.intermediate import Workspace
+from quakecast.core.region import Outline
 from quakecast.core.time import Period
-from quakecast.models.horizon import FittingEngine, HorizonConfig
+from quakecast.models.engine import Engine
+from quakecast.models.horizon import HorizonConfig
 
 
 class RateConfig(HorizonConfig):
@@ -45,19 +48,55 @@ class RateConfig(HorizonConfig):
         before = Period(span.start_us - 1, span.start_us)
         snapshots["catalog"].require(before, self.horizon_us, f"the forecast for {span}")
 
+    def eligible(self, snapshot: Snapshot, span: Period) -> Events:
+        own = self.model_copy(update={"min_mag": self.target_mag, "margin_km": 0})
+        return own.select(super().eligible(snapshot, span))
+
     def target_settings(self) -> dict[str, object]:
         """Return what decides which earthquakes are targets, besides region and magnitudes."""
         return {"max_depth_km": self.max_depth_km}
+
+    def moot_settings(self, differing: list[str]) -> tuple[str, ...]:
+        """Return those of them that are not worth naming, given the others that differ."""
+        return ()
 
     def unlike(self, other: "RateConfig") -> list[str]:
         """Name the settings by which two models forecast other earthquakes of the same size."""
         ours, theirs = self.target_settings(), other.target_settings()
         names = [name for name in ours | theirs if ours.get(name) != theirs.get(name)]
-        if "target_class" in names:
-            # How events are classed is then beside the point.
-            names = [name for name in names if name not in ("surfaces", "interface_km")]
+        moot = self.moot_settings(names) + other.moot_settings(names)
+        names = [name for name in names if name not in moot]
         is_same = self.region.outline().shape.equals(other.region.outline().shape)
         return names if is_same else ["region", *names]
+
+    def cell_sentence(
+        self, forecast: Forecast, cell: tuple[int, int], min_mag: float | None
+    ) -> tuple[float, str]:
+        """Return the events that a cell expects from a magnitude up, and a sentence saying so."""
+        assert forecast.rates
+        edges = forecast.rates.mag_edges
+        expected = float(counts_above(forecast.rates.counts[cell], edges, min_mag))
+        return expected, (
+            f"This {forecast.map.grid.step_deg:g} degree cell expects {expected:.3g} earthquakes "
+            f"of magnitude {edges[0] if min_mag is None else min_mag:g} or more from "
+            f"{forecast.period}."
+        )
+
+    def densities(
+        self, forecast: Forecast, latitude: Floats, longitude: Floats, mag: Floats
+    ) -> Floats:
+        """Return events per day, km² and magnitude unit, taken as even within a cell and bin."""
+        assert forecast.rates
+        inside, edges = self.inside(), forecast.rates.mag_edges
+        rows, columns = np.argwhere(inside)[
+            cell_numbers(self.grid(), inside, latitude, longitude)
+        ].T
+        mag_bin = np.searchsorted(edges[1:-1], mag + MAG_TOLERANCE)
+        volume = (
+            forecast.period.days * self.cell_areas_km2()[rows, columns] * np.diff(edges)[mag_bin]
+        )
+        density: Floats = forecast.rates.counts[rows, columns, mag_bin] / volume
+        return density
 
     def as_map(self, counts: Floats) -> tuple[ValueMap, Rates]:
         """Return a forecast's map and rates, given expected events by row, column and bin."""
@@ -79,21 +118,24 @@ class Baseline:
     intensity: ConditionalIntensity
     source: str
 
+    @classmethod
+    def scaled_to(
+        cls, targets: Events, mags: Mags, span: Period, law: MagnitudeLaw, outline: Outline
+    ) -> "Baseline":
+        """Return the uniform model that expects exactly the targets of some magnitudes."""
+        uniform = Uniform.scaled_to(
+            len(targets) * law.share() / law.share(mags), span, law, outline
+        )
+        return cls(uniform, "SUP scaled to these very targets, which no SUP can better")
 
-class RateEngine(FittingEngine, Protocol):
+
+class RateEngine(Engine):
     """The engine of a model whose forecasts are rates."""
 
-    def intensity(self, span: Period) -> ConditionalIntensity:
-        """Return the continuously updated density for a span."""
-
-    def targets(self, snapshot: Snapshot, span: Period) -> Events:
-        """Return the earthquakes of a catalog that the model sets out to forecast."""
-
+    @abstractmethod
     def baseline(self, span: Period, targets: Events, mags: Mags) -> Baseline:
         """Return SUP for a span whose targets, within these magnitudes, are known."""
 
-    def warnings(self, span: Period) -> list[str]:
-        """Return what a reader of any score over a span should know."""
-
     def further_scores(self, span: Period, workspace: Workspace) -> tuple[Json, dict[str, Table]]:
         """Return what an evaluation of this model gives besides the scores of any rate model."""
+        return {}, {}

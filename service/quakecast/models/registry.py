@@ -1,34 +1,131 @@
-"""The kinds of model. A new kind is a folder beside this file and an entry in `AnyModel`."""
+"""The kinds of model: built-in ones and plug-ins, all from one entry-point group."""
 
+import logging
 from collections.abc import Mapping
-from importlib import import_module
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from importlib.metadata import EntryPoint, entry_points
 from typing import Annotated, Any
 
-from pydantic import Field, TypeAdapter, ValidationError
+from pydantic import BeforeValidator, TypeAdapter, ValidationError
 
-from quakecast.core.errors import InputError
-from quakecast.core.events import Snapshot
-from quakecast.core.frozen import describe_invalid
-from quakecast.models.activation.config import ActivationConfig
-from quakecast.models.base import Engine, ModelConfig
-from quakecast.models.eepas.config import EepasConfig, PpeConfig, SupConfig
-from quakecast.models.quiescence.config import QuiescenceConfig
-from quakecast.models.swarm.config import SwarmConfig
+from quakecast.core.arrays import Json
+from quakecast.core.errors import InputError, QuakecastError
+from quakecast.core.frozen import describe_invalid, one_of, tag_of
+from quakecast.models.base import ModelConfig
+from quakecast.models.plugin.config import RateModel, UnavailableModel
+from quakecast.version import __version__
 
-AnyModel = Annotated[
-    QuiescenceConfig | SupConfig | PpeConfig | EepasConfig | SwarmConfig | ActivationConfig,
-    Field(discriminator="kind"),
-]
+GROUP = "quakecast.models"
+_OURS = {"name": "quakecast", "version": __version__}
+_log = logging.getLogger(__name__)
 
-_ADAPTER: TypeAdapter[ModelConfig] = TypeAdapter(AnyModel)
+
+@dataclass
+class Registry:
+    """By kind: each model's class, its package's name and version, or why it did not load."""
+
+    kinds: dict[str, type[ModelConfig]] = field(default_factory=dict)
+    packages: dict[str, Json] = field(default_factory=dict)
+    failures: dict[str, str] = field(default_factory=dict)
+
+    def add(self, entry: EntryPoint, package: Json) -> None:
+        if entry.name in self.kinds:
+            raise TypeError(f"package '{self.packages[entry.name]['name']}' has that kind already")
+        config = entry.load()
+        # Only that class's engine keeps the future from code that we have not read.
+        base = ModelConfig if package is _OURS else RateModel
+        if not (isinstance(config, type) and issubclass(config, base)):
+            raise TypeError(f"{entry.value} is not a subclass of quakecast.plugin.RateModel")
+        if tag_of(config, "kind") != entry.name:
+            raise TypeError(f'{entry.value} must declare kind: Literal["{entry.name}"]')
+        if package is not _OURS:
+            # Settings that JSON cannot describe would otherwise break the OpenAPI document.
+            config.model_json_schema()
+        self.kinds[entry.name], self.packages[entry.name] = config, package
+
+    def _name_failure(self, settings: Any) -> Any:
+        kind = str(settings.get("kind")) if isinstance(settings, Mapping) else ""
+        if kind in self.failures and kind not in self.kinds:
+            raise InputError(self.failures[kind])
+        return settings
+
+    @cached_property
+    def any_model(self) -> Any:
+        """The type of a field that takes the settings of any kind."""
+        return Annotated[one_of(self.kinds.values(), "kind"), BeforeValidator(self._name_failure)]
+
+    @cached_property
+    def adapter(self) -> TypeAdapter[ModelConfig]:
+        return TypeAdapter(self.any_model)
+
+
+@cache
+def installed() -> Registry:
+    """Load every kind, ours first. A plug-in that fails is logged and left out."""
+    registry, found = Registry(), [(e, e.dist) for e in entry_points(group=GROUP) if e.dist]
+    for entry in (entry for entry, dist in found if dist.name == _OURS["name"]):
+        registry.add(entry, _OURS)
+    if not registry.kinds:
+        raise QuakecastError("Quakecast's own models are not registered; install it again with pip")
+    for entry, dist in (pair for pair in found if pair[1].name != _OURS["name"]):
+        try:
+            registry.add(entry, {"name": dist.name, "version": dist.version})
+        except (Exception, SystemExit) as error:
+            registry.failures[entry.name] = (
+                f"kind '{entry.name}' of package '{dist.name}' {dist.version} failed to load "
+                f"({type(error).__name__}: {error}); mend or remove the package, and restart"
+            )
+            _log.warning("%s", registry.failures[entry.name])
+    return registry
+
+
+def package_of(config: ModelConfig) -> Json | None:
+    """Return the name and version of a model's package; None for a class from a notebook."""
+    registry = installed()
+    return registry.packages[config.kind] if type(config) in registry.kinds.values() else None
+
+
+def fingerprint(config: ModelConfig) -> list[Any]:
+    """Return the settings and the versions of the code, for the key of a stored result."""
+    versions = [__version__, package_of(config), config.algorithm_version]
+    return [*versions, config.model_dump(mode="json")]
 
 
 def parse_model(settings: Mapping[str, Any] | ModelConfig) -> ModelConfig:
     """Return the configuration that the settings' `kind` chooses."""
+    if isinstance(settings, ModelConfig):
+        return settings
     try:
-        return _ADAPTER.validate_python(settings)
+        return installed().adapter.validate_python(settings)
     except ValidationError as error:
         raise InputError(describe_invalid(error)) from None
+
+
+def load_model(settings: Json, package: Json | None) -> ModelConfig:
+    """Return a stored configuration, or a read-only stand-in if its plug-in cannot take it."""
+    try:
+        return parse_model(settings)
+    except InputError as error:
+        if package is None or package["name"] == _OURS["name"]:
+            raise
+        kind, registry = settings["kind"], installed()
+        needs = f"kind '{kind}' needs package '{package['name']}' {package['version']}"
+        problem = registry.failures.get(kind, f"{needs}, which is missing; install it, and restart")
+        if kind in registry.kinds:
+            problem = f"{needs}, and the installed one refuses its settings ({error}); PUT it anew"
+        return UnavailableModel.of(settings, problem)
+
+
+def why_unavailable(config: ModelConfig) -> str | None:
+    return config.problem if isinstance(config, UnavailableModel) else None
+
+
+def runnable(config: ModelConfig) -> ModelConfig:
+    """Return a model, or refuse the stand-in for one."""
+    if problem := why_unavailable(config):
+        raise InputError(problem)
+    return config
 
 
 def derived_model(model: ModelConfig, changes: Mapping[str, Any]) -> ModelConfig:
@@ -39,13 +136,3 @@ def derived_model(model: ModelConfig, changes: Mapping[str, Any]) -> ModelConfig
         known = type(parse_model(bare)).model_fields
         settings = {name: value for name, value in settings.items() if name in known}
     return parse_model(settings | dict(changes))
-
-
-def build_engine(config: ModelConfig, snapshots: Mapping[str, Snapshot]) -> Engine:
-    """Return the model's engine: `build` in the `engine` module beside its settings.
-
-    It is imported here by name, so that a process which only reads settings never loads numba.
-    """
-    package = type(config).__module__.rpartition(".")[0]
-    engine: Engine = import_module(f"{package}.engine").build(config, snapshots)
-    return engine

@@ -64,7 +64,7 @@ class ModelView:
         """Return `derived` of something that is quick to make from what this shelf gives."""
         return make()
 
-    def _read(self, key: Hashable, query: Callable[[Connection], _Value]) -> _Value:
+    def read(self, key: Hashable, query: Callable[[Connection], _Value]) -> _Value:
         def run() -> _Value:
             with self._connect() as connection:
                 return query(connection)
@@ -73,19 +73,19 @@ class ModelView:
 
     def served(self, at_us: int | None) -> IssuedForecast | None:
         """Return the forecast in force at a time, or the latest."""
-        return self._read(("served", at_us), lambda c: forecasts.served(c, self.model, at_us))
+        return self.read(("served", at_us), lambda c: forecasts.served(c, self.model, at_us))
 
     def version_at(self, start_us: int, version: int) -> IssuedForecast | None:
         """Return one of the forecasts that share a start."""
         key = "version", start_us, version
-        return self._read(key, lambda c: forecasts.version_at(c, self.model, start_us, version))
+        return self.read(key, lambda c: forecasts.version_at(c, self.model, start_us, version))
 
     def made_by(self, issued: IssuedForecast) -> ModelConfig:
         """Return the settings that a forecast was made with."""
         name, version = self.model.name, issued.model_version
         if version == self.model.version:
             return self.model.config
-        return self._read(("model", version), lambda c: models.get(c, name, version).config)
+        return self.read(("model", version), lambda c: models.get(c, name, version).config)
 
     def load(self, issued: IssuedForecast, attachments: bool = True) -> Forecast:
         """Return a forecast's content, or with no attachments at least its map."""

@@ -13,6 +13,7 @@ from quakecast.formats.maps.quantities import rates_of
 from quakecast.live.feed import in_an_answer
 from quakecast.live.slots import why_uncovered
 from quakecast.queries.model_view import ModelState, ModelView
+from quakecast.queries.recent_shocks import ignored_shocks
 from quakecast.store import catalogs, models
 from quakecast.store.forecasts import IssuedForecast
 
@@ -40,6 +41,8 @@ def status(
         if cell := view.computed(key, lambda: view.load(issued).map.cell_of(*place)):
             explain = partial(_explained, view, issued, cell, min_mag)
             found = view.computed(("status", issued.id, cell, min_mag), explain)
+            if ignored := ignored_shocks(view, issued, place, at_us):
+                found = found | {"warnings": [*ignored, *found["warnings"]]}
     return _with_feeds(view.state, answer | (found or _unknown(view, place, at_us, min_mag)))
 
 
@@ -56,10 +59,11 @@ def _explained(
     view: ModelView, issued: IssuedForecast, cell: tuple[int, int], min_mag: float | None
 ) -> Json:
     forecast = view.load(issued)
-    explanation = view.made_by(issued).explain(forecast, *cell)
+    state = _state(forecast, cell, min_mag)
+    explanation = view.made_by(issued).explain(forecast, *cell, min_mag)
     changes = _changes(view.model, view.state.pins, issued)
     return (
-        _state(forecast, cell, min_mag)
+        state
         | explanation.members
         | {"stale": False, "message": explanation.message, "reason": explanation.reason}
         | {"warnings": [*forecast.warnings, *changes]}
@@ -127,12 +131,14 @@ def density(view: ModelView, place: tuple[float, float], mag: float, at_us: int)
         return made_by.density_at(forecast, place, mag, at_us)
 
     value = view.derived(("density", place, mag, at_us), compute)
+    header = issued.header(config=False)
     return _with_feeds(
         view.state,
         {"model": name, "latitude": latitude, "longitude": longitude, "mag": mag}
         | {"at": iso(at_us), "rate_density": value}
         | {"unit": "events per day per km2 per magnitude unit"}
-        | issued.header(config=False),
+        | header
+        | {"warnings": ignored_shocks(view, issued, place, at_us) + header["warnings"]},
     )
 
 

@@ -1,61 +1,21 @@
 """What the report says about experiments on alarms."""
 
-from quakecast.core.arrays import Json
-from quakecast.experiments.alarms.evaluate import Evaluation
-from quakecast.experiments.alarms.sweep import SIGNIFICANCE
-from quakecast.models.base import ModelConfig
+from quakecast.experiments.alarms.evaluate import AlarmEvaluation
 from quakecast.report import map_figures, score_figures
-from quakecast.report.section import Section
-from quakecast.study_file import Finished
+from quakecast.report.section import Finished, Section
 
 _BEST_SHOWN = 5
-_SCORES = {"alarm_fraction": "f", "hit_rate": "r", "gain": "G", "p_value": "p"}
+SCORES = {"alarm_fraction": "f", "hit_rate": "r", "gain": "G", "p_value": "p"}
 _WEIGHTED = {
-    f"weighted_{name}": f"weighted {_SCORES[name]}" for name in _SCORES if name != "hit_rate"
+    f"weighted_{name}": f"weighted {SCORES[name]}" for name in SCORES if name != "hit_rate"
 }
 
 
-def describe(section: Section, finished: Finished) -> None:
-    """Add an experiment's verdicts, tables and figures."""
-    result, model = finished.outcome.result, finished.model
-    section.verdicts = section.verdicts or [_single_verdict(result)]
-    parts = {
-        "evaluate": _evaluation,
-        "sweep": _sweep,
-        "cross_validate": _cross_validation,
-        "robustness": _robustness,
-    }
-    parts[finished.entry.type](section, finished, model)
-    if paper := result.get("beside_paper"):
-        section.verdicts.append(paper["verdict"])
-        columns = {"paper_model": "model", "start": "from", "end": "to"}
-        columns |= {"tq_years": "Tq", "radius_km": "R", "ta_years": "Ta"}
-        for name, letter in (_SCORES | {"alerted": "alerted"}).items():
-            columns |= {name: letter, f"paper_{name}": "paper"}
-        caption = (
-            "Beside Katsumata and Nakatani (2021). Alerted: 1 hit, 0 missed, and - undecidable, "
-            "which the paper leaves out"
-        )
-        section.add(caption, paper["rows"], columns)
-
-
-def _single_verdict(result: Json) -> str:
-    if result["gain"] is None or result["p_value"] is None:
-        return "The model cannot be scored; the warnings say why."
-    finding = "better" if result["p_value"] < SIGNIFICANCE else "not significantly better"
-    return (
-        f"The model is {finding} than chance: it hits {result['hits']} of "
-        f"{result['hits'] + result['misses']} targets with an alarm fraction of "
-        f"{result['alarm_fraction']:.2f}, for a gain of {result['gain']:.2f} and p = "
-        f"{result['p_value']:.3f}."
-    )
-
-
-def _evaluation(section: Section, finished: Finished, _: ModelConfig) -> None:
+def evaluation(section: Section, finished: Finished) -> None:
     result, tables = finished.outcome.result, finished.outcome.tables
     columns = ("time", "latitude", "longitude", "depth", "mag", "state")
     section.add("Targets", result["targets"], {name: name for name in columns})
-    assert isinstance(finished.experiment, Evaluation)
+    assert isinstance(finished.experiment, AlarmEvaluation)
     section.pictures.append(
         map_figures.yearly_maps(finished.experiment.yearly_maps, tables["targets"])
     )
@@ -63,7 +23,7 @@ def _evaluation(section: Section, finished: Finished, _: ModelConfig) -> None:
         section.pictures.append(map_figures.parameters_in_time(tables["fits"], names))
 
 
-def _sweep(section: Section, finished: Finished, _: ModelConfig) -> None:
+def sweep(section: Section, finished: Finished) -> None:
     result = finished.outcome.result
     tests = [
         {"null": measure}
@@ -84,7 +44,7 @@ def _sweep(section: Section, finished: Finished, _: ModelConfig) -> None:
             "consensus_p_value": "its p",
         },
     )
-    columns = {name: name for name in result["parameters"]} | _SCORES | _WEIGHTED
+    columns = {name: name for name in result["parameters"]} | SCORES | _WEIGHTED
     known = [row for row in result["models"] if row["p_value"] is not None]
     nearest = sorted(known, key=lambda row: row["p_value"])[:_BEST_SHOWN]
     caption = "Optimal models" if result["optimal"] else "No model is optimal. These come nearest"
@@ -96,11 +56,11 @@ def _sweep(section: Section, finished: Finished, _: ModelConfig) -> None:
         section.pictures.append(score_figures.fraction_in_time(result, fractions))
 
 
-def _cross_validation(section: Section, finished: Finished, _: ModelConfig) -> None:
+def cross_validation(section: Section, finished: Finished) -> None:
     result = finished.outcome.result
     columns = {name: name for name in result["parameters"]}
-    named = [(phase, name) for phase in ("learning", "evaluation") for name in _SCORES]
-    columns |= {f"{phase}_{name}": f"{phase} {_SCORES[name]}" for phase, name in named}
+    named = [(phase, name) for phase in ("learning", "evaluation") for name in SCORES]
+    columns |= {f"{phase}_{name}": f"{phase} {SCORES[name]}" for phase, name in named}
     for number, fold in enumerate(result["folds"], start=1):
         rows = [elite | {f"{p}_{n}": elite[p][n] for p, n in named} for elite in fold["elites"]]
         section.add(f"Elites of fold {number}", rows, columns)
@@ -108,9 +68,9 @@ def _cross_validation(section: Section, finished: Finished, _: ModelConfig) -> N
             section.pictures.append(score_figures.fold(number, fold))
 
 
-def _robustness(section: Section, finished: Finished, model: ModelConfig) -> None:
+def robustness(section: Section, finished: Finished) -> None:
     result = finished.outcome.result
-    columns = {"factor": "change", "value": ""} | _SCORES | _WEIGHTED
+    columns = {"factor": "change", "value": ""} | SCORES | _WEIGHTED
     if "sweep_median_gain" in result["cases"][0]:
         columns |= {
             "sweep_median_gain": "sweep: median G",
@@ -121,5 +81,7 @@ def _robustness(section: Section, finished: Finished, model: ModelConfig) -> Non
     section.add("Cases", result["cases"], columns)
     section.pictures += [
         score_figures.spread(result["cases"]),
-        map_figures.seed_map(model.grid(), finished.outcome.tables["seed_map"], result["seed_map"]),
+        map_figures.seed_map(
+            finished.model.grid(), finished.outcome.tables["seed_map"], result["seed_map"]
+        ),
     ]

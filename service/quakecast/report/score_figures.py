@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from scipy.special import betaincinv
 
 from quakecast.core.arrays import Floats, Json, Table
-from quakecast.experiments.alarms.sweep import PREFIXES, SIGNIFICANCE
+from quakecast.evaluation.alarms import SIGNIFICANCE
+from quakecast.experiments.alarms.sweep import PREFIXES
 from quakecast.formats.drawing import BLUE, GREY, RED, Picture, literal, panels, picture, years
 
 _CONTOURS = {0.05: "-", 0.10: "--", 0.15: ":"}

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from quakecast.core.arrays import Json
+from quakecast.experiments.base import Experiment, Outcome
 from quakecast.formats.drawing import Picture
+from quakecast.models.base import ModelConfig
 
 
 @dataclass(frozen=True)
@@ -42,3 +44,35 @@ def _cell(name: str, value: Any) -> str:
         return f"{value:.3f}"
     is_score = name.endswith(("fraction", "rate", "gain", "score"))
     return f"{value:.2f}" if is_score else f"{value:.6g}"
+
+
+@dataclass(frozen=True)
+class Finished:
+    """An experiment that has run, with the name of its model and whether to cite its paper."""
+
+    experiment: Experiment[Any, Any]
+    outcome: Outcome
+    model_name: str
+    beside_paper: bool
+
+    @property
+    def model(self) -> ModelConfig:
+        model: ModelConfig = self.experiment.model
+        return model
+
+
+def rounded(rows: list[Json]) -> list[Json]:
+    """Return rows with two decimals for every number but a p-value."""
+    return [
+        {
+            k: f"{v:.2f}" if isinstance(v, float) and not k.endswith("p_value") else v
+            for k, v in row.items()
+        }
+        for row in rows
+    ]
+
+
+def short(value: object, digits: int = 3) -> object:
+    if isinstance(value, list) and len(value) == 2:
+        return " to ".join(str(short(end, digits)) for end in value)
+    return f"{value:.{digits}g}" if isinstance(value, float) else value

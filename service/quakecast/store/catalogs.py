@@ -3,12 +3,12 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from sqlalchemy import Connection, Row, delete, insert, select, update
+from sqlalchemy import ColumnElement, Connection, Row, delete, insert, or_, select, update
 
 from quakecast.core.arrays import Json
 from quakecast.core.errors import InputError, NotFoundError
 from quakecast.core.events import Coverage
-from quakecast.core.time import iso, iso_or_none, now_us
+from quakecast.core.time import DAY_US, iso, iso_or_none, now_us
 from quakecast.store import cache_versions, feeds
 from quakecast.store.database import clock_us, upsert
 from quakecast.store.tables import catalogs, coverages, events, revisions
@@ -87,6 +87,15 @@ def _revision(connection: Connection, catalog_id: int, *conditions: Any) -> Row[
     return connection.execute(query.order_by(revisions.c.revision.desc()).limit(1)).first()
 
 
+def at_revision(catalog_id: int, revision: int) -> list[ColumnElement[bool]]:
+    """Return the SQL that picks the version of each event which held at a revision."""
+    return [
+        events.c.catalog_id == catalog_id,
+        events.c.added_in <= revision,
+        or_(events.c.removed_in.is_(None), events.c.removed_in > revision),
+    ]
+
+
 def pin(
     connection: Connection, name: str, revision: int | None = None, known_at_us: int | None = None
 ) -> Pin:
@@ -108,7 +117,13 @@ def pin(
             end_us = min(end_us, max(declared.declared_us, row.created_us if row else 0))
     if row is None:
         return Pin(catalog.id, name, 0, 0, Coverage(start_us, end_us))
-    coverage = Coverage(start_us, end_us, row.first_event_us, row.last_event_us)
+    first_us, last_us = row.first_event_us, row.last_event_us
+    if last_us is not None and last_us > row.created_us:
+        # Nor can an event with a mistyped year.
+        times = select(events.c.time_us).where(*at_revision(catalog.id, row.revision))
+        past = times.where(events.c.time_us <= min(clock_us(connection), row.created_us + DAY_US))
+        last_us = connection.scalar(past.order_by(events.c.time_us.desc()).limit(1))
+    coverage = Coverage(start_us, end_us, None if last_us is None else first_us, last_us)
     return Pin(catalog.id, name, row.revision, row.events, coverage)
 
 
@@ -116,15 +131,15 @@ def describe(connection: Connection, name: str) -> Json:
     """Return a catalog as clients see it."""
     catalog, now = find(connection, name), pin(connection, name)
     declared, span = _declared(connection, catalog.id), now.coverage.span()
-    followed = feeds.healths(connection, [name])
+    followed, latest = feeds.healths(connection, [name]), _revision(connection, catalog.id)
     return {
         "name": name,
         "revision": now.revision,
         "events": now.events,
         "complete_from": iso_or_none(declared.complete_from_us if declared else None),
         "complete_until": iso_or_none(declared.complete_until_us if declared else None),
-        "first_event": iso_or_none(now.coverage.first_event_us),
-        "last_event": iso_or_none(now.coverage.last_event_us),
+        "first_event": iso_or_none(latest.first_event_us if latest else None),
+        "last_event": iso_or_none(latest.last_event_us if latest else None),
         "covers_from": iso_or_none(span.start_us if span else None),
         "covers_until": iso_or_none(span.end_us if span else None),
         "created_at": iso(catalog.created_us),

@@ -16,7 +16,7 @@ from quakecast.core.sphere import wrap_longitude
 from quakecast.core.surface import CLASSES, TectonicClass
 from quakecast.core.time import Time
 from quakecast.formats.parsed import class_names
-from quakecast.store.catalogs import Pin
+from quakecast.store.catalogs import Pin, at_revision
 from quakecast.store.tables import catalogs, events
 from quakecast.store.tables.of_catalogs import CLASSED
 
@@ -79,15 +79,6 @@ class EventFilter(Frozen):
             on_180 = 180 in (abs(west), abs(east))
             conditions.append(or_(within, c.longitude.in_([-180, 180])) if on_180 else within)
         return conditions
-
-
-def at_revision(catalog_id: int, revision: int) -> list[ColumnElement[bool]]:
-    """Return the SQL that picks the version of each event which held at a revision."""
-    return [
-        events.c.catalog_id == catalog_id,
-        events.c.added_in <= revision,
-        or_(events.c.removed_in.is_(None), events.c.removed_in > revision),
-    ]
 
 
 def _select(

@@ -10,14 +10,13 @@ from quakecast.core.arrays import Json
 from quakecast.core.errors import NotFoundError
 from quakecast.core.forecast import Forecast
 from quakecast.core.time import DAY_US, SECOND_US, Period, iso, parse_time
+from quakecast.models.registry import package_of
 from quakecast.store import cache_versions, encoding, models, timeline
 from quakecast.store.database import batches, clock_us
 from quakecast.store.models import StoredModel
 from quakecast.store.tables import forecasts, in_force
 from quakecast.store.tables.of_models import makings
 from quakecast.version import __version__
-
-put_in_force = timeline.put_in_force
 
 _HEAVY = ("map", "attachments")
 _LIGHT = [column for column in forecasts.c if column.name not in _HEAVY]
@@ -197,6 +196,7 @@ def issue(
         "catalogs": catalogs,
         "seed": model.config.seed,
         "software_version": __version__,
+        "package": package_of(model.config),
         "made_at": iso(made_us),
         "prospective": standing == "prospective",
         "late": standing == "late",

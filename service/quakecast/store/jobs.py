@@ -9,7 +9,7 @@ from quakecast.core.arrays import Json, Table, unpack
 from quakecast.core.errors import ConflictError, NotFoundError, quoted
 from quakecast.core.time import iso, iso_or_none
 from quakecast.store.database import clock_us, is_sqlite
-from quakecast.store.tables import job_tables, jobs, tasks
+from quakecast.store.tables import job_tables, jobs, model_versions, models, tasks
 
 ACTIVE = ("queued", "running")
 _SUBMISSION_LOCKS = 0x4A4F4253
@@ -104,6 +104,11 @@ def page(
     """Return jobs without their results, newest first."""
     query = select(*(column for column in jobs.c if column.name not in ("result", "plan", "notes")))
     query = query.where(*(jobs.c[name] == value for name, value in filters.items()))
+    if "model" in filters:
+        # Jobs outlive their model, and its name may since have been given to another.
+        stored = select(func.min(model_versions.c.created_us)).join(models)
+        stored_us = stored.where(models.c.name == filters["model"]).scalar_subquery()
+        query = query.where(jobs.c.created_us >= func.coalesce(stored_us, 0))
     if before:
         query = query.where(tuple_(jobs.c.created_us, jobs.c.id) < before)
     order = jobs.c.created_us.desc(), jobs.c.id.desc()

@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from sqlalchemy import Connection, delete, insert, select, update
+from sqlalchemy import Connection, Row, delete, insert, select, update
 
 from quakecast.core.arrays import Json
 from quakecast.core.errors import NotFoundError
 from quakecast.core.time import Period, iso
 from quakecast.models.base import ModelConfig
-from quakecast.models.registry import parse_model
+from quakecast.models.registry import load_model, package_of, why_unavailable
 from quakecast.store import cache_versions, catalogs
 from quakecast.store.database import clock_us, upsert
 from quakecast.store.tables import model_fits, model_versions, models
@@ -24,6 +25,12 @@ class StoredModel:
     version: int
     created_us: int
     config: ModelConfig
+    package: Json | None = None
+
+    @classmethod
+    def of(cls, model: Row[Any], row: Row[Any]) -> "StoredModel":
+        config = load_model(row.config, row.package)
+        return cls(model.id, model.name, row.version, row.created_us, config, row.package)
 
     def describe(self) -> Json:
         """Return the model as clients see it, with every default filled in."""
@@ -33,6 +40,8 @@ class StoredModel:
             "kind": self.config.kind,
             "created_at": iso(self.created_us),
             "config": self.config.model_dump(mode="json"),
+            "package": self.package,
+            "unavailable": why_unavailable(self.config),
         }
 
     def pins(self, connection: Connection) -> dict[str, catalogs.Pin]:
@@ -61,7 +70,7 @@ def get(connection: Connection, name: str, version: int | None = None) -> Stored
     row = connection.execute(query).first()
     if row is None:
         raise NotFoundError(f"model '{name}' has versions 1 to {model.version}, not {version}")
-    return StoredModel(model.id, name, row.version, row.created_us, parse_model(row.config))
+    return StoredModel.of(model, row)
 
 
 def latest(connection: Connection) -> list[StoredModel]:
@@ -69,11 +78,8 @@ def latest(connection: Connection) -> list[StoredModel]:
     current = (model_versions.c.model_id == models.c.id) & (
         model_versions.c.version == models.c.version
     )
-    query = select(models, model_versions.c.created_us, model_versions.c.config)
-    rows = connection.execute(query.join(model_versions, current))
-    found = (
-        StoredModel(r.id, r.name, r.version, r.created_us, parse_model(r.config)) for r in rows
-    )
+    query = select(models.c.id, models.c.name, model_versions).join(model_versions, current)
+    found = (StoredModel.of(row, row) for row in connection.execute(query))
     return sorted(found, key=lambda model: model.name)
 
 
@@ -83,12 +89,17 @@ def put(connection: Connection, name: str, config: ModelConfig) -> StoredModel:
         upsert(connection, models).values(name=name, version=0).on_conflict_do_nothing()
     )
     model = connection.execute(select(models).where(models.c.name == name).with_for_update()).one()
-    settings = config.model_dump(mode="json")
-    if not model.version or get(connection, name).config.model_dump(mode="json") != settings:
+    previous = get(connection, name).config if model.version else None
+    settings = (config.succeeding(previous) if previous else config).model_dump(mode="json")
+    if previous is None or previous.model_dump(mode="json") != settings:
         version = model.version + 1
         connection.execute(
             insert(model_versions).values(
-                model_id=model.id, version=version, created_us=clock_us(connection), config=settings
+                model_id=model.id,
+                version=version,
+                created_us=clock_us(connection),
+                config=settings,
+                package=package_of(config),
             )
         )
         connection.execute(update(models).where(models.c.id == model.id).values(version=version))

@@ -12,8 +12,8 @@ from sqlalchemy import ColumnElement, Connection, Row, Select, func, select
 from quakecast.core.arrays import Table
 from quakecast.core.sphere import DISTANCE_TOLERANCE_KM, KM_PER_DEGREE, distance_km
 from quakecast.formats.parsed import class_names
-from quakecast.store.catalogs import Pin
-from quakecast.store.events import EventFilter, as_events, at_revision
+from quakecast.store.catalogs import Pin, at_revision
+from quakecast.store.events import EventFilter, as_events
 from quakecast.store.tables import events, revisions
 
 Order = Literal["time", "time-asc", "magnitude", "magnitude-asc"]

@@ -248,7 +248,7 @@ def test_doubtful_settings_are_warned_of():
         parse_model(SMALL).check_issue_times(Snapshot("c", Events.none(), Coverage()), 1, 1)
     engine = engine_of(EVENTS, history_start=1995)
     for year, blank in ((1994, True), (1996, False)):
-        warnings = engine.cautions([engine.config.span_from(parse_time(year))])
+        warnings = engine.warnings(engine.config.span_from(parse_time(year)), parse_time(year))
         assert any("Maps before 1995.003 have no values" in text for text in warnings) == blank
 
 

@@ -10,7 +10,7 @@ from quakecast.core.events import Events, Snapshot, time_order
 from quakecast.core.intensity import SimulatedCatalogs
 from quakecast.core.time import DAY_US, Period, parse_time
 from quakecast.experiments.workspace import LocalWorkspace
-from quakecast.models.registry import build_engine, parse_model
+from quakecast.models.registry import parse_model
 from quakecast.seismicity.tectonics import class_region, classify
 from tests.support.catalogs import HOKKAIDO, hokkaido, make_events
 
@@ -30,9 +30,7 @@ def engine_of(slab, events=None, **settings):
     usual = {"kind": "eepas", "catalog": "c", "region": HOKKAIDO, "grid_step_deg": 0.25}
     config = parse_model(usual | {"min_mag": 4.95, "target_mag": 6.25} | settings)
     snapshot = Snapshot.of("c", hokkaido() if events is None else events)
-    return build_engine(
-        config, {"catalog": replace(snapshot, surfaces=(slab,) * len(config.surfaces))}
-    )
+    return config.engine({"catalog": replace(snapshot, surfaces=(slab,) * len(config.surfaces))})
 
 
 def issued(engine, period=YEARS):
@@ -135,7 +133,7 @@ def test_parameters_are_recovered_from_a_simulated_catalog():
         | {"magnitude_correction": False}
     )
     span = Period(5000 * DAY_US, days * DAY_US)
-    engine = build_engine(config, {"catalog": snapshot})
+    engine = config.engine({"catalog": snapshot})
     report = engine.fit(span, [*truth, "mu"], {}, LocalWorkspace()).report
     assert report["converged"] and report["parameters"]["mu"] < 0.03
     for name, value in truth.items():
@@ -235,13 +233,15 @@ def test_an_empty_target_class_is_named(slab, classes):
     events = replace(hokkaido(), depth_km=np.full(len(hokkaido()), np.nan))
     engine = engine_of(slab, events, surfaces=["plane"], **classes)
     cause = r"class 'slab' is empty.* have no class.*depths"
-    for warnings in engine.cautions([YEARS]), engine.warnings(YEARS):
+    for warnings in engine.warnings(YEARS, YEARS.start_us), engine.warnings(YEARS, YEARS.end_us):
         assert re.search(cause, " ".join(warnings))
     with pytest.raises(QuakecastError, match=cause):
         engine.fit(LEARNING, None, {}, LocalWorkspace())
     with pytest.raises(QuakecastError, match=cause):
         issued(engine_of(slab, events, kind="sup", surfaces=["plane"], **classes))
-    assert "is empty" not in str(engine_of(slab, surfaces=["plane"], **classes).warnings(YEARS))
+    assert "is empty" not in str(
+        engine_of(slab, surfaces=["plane"], **classes).warnings(YEARS, YEARS.end_us)
+    )
 
 
 @pytest.mark.parametrize(
@@ -256,11 +256,13 @@ def test_an_empty_target_class_is_named(slab, classes):
 )
 def test_a_class_at_the_rate_of_all_classes_gets_a_warning(slab, settings, is_doubted):
     engine = engine_of(slab, surfaces=["plane"], target_class="slab", **settings)
-    assert ("likely too high" in str(engine.cautions([YEARS]))) == is_doubted
+    assert ("likely too high" in str(engine.warnings(YEARS, YEARS.start_us))) == is_doubted
 
 
 def test_an_earthquake_too_large_to_be_scored_is_named(slab):
     past = hokkaido().between(0, YEARS.start_us)
     engine = engine_of(slab, Events.joined(past, make_events([2002], 42, 144, mag=9.1)))
-    assert "M 9.1 on 2002-01-01" in str(engine.warnings(YEARS))
-    assert "max_mag" not in str(engine.warnings(LEARNING) + engine.cautions([YEARS]))
+    assert "M 9.1 on 2002-01-01" in str(engine.warnings(YEARS, YEARS.end_us))
+    assert "max_mag" not in str(
+        engine.warnings(LEARNING, LEARNING.end_us) + engine.warnings(YEARS, YEARS.start_us)
+    )

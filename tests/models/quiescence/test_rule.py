@@ -11,7 +11,6 @@ from quakecast.core.events import Events, Snapshot
 from quakecast.core.sphere import distance_km, wrap_longitude
 from quakecast.core.time import Period, decimal_year, parse_time
 from quakecast.evaluation.alarms import evaluate_alarms
-from quakecast.evaluation.targets import select_targets
 from quakecast.experiments.workspace import LocalWorkspace
 from tests.support.catalogs import QUICK, bundled, forecasts_of, hokkaido, make_events
 from tests.support.shared import ROOT
@@ -26,7 +25,7 @@ def test_the_bare_rule_matches_the_reference(expected):
     rule = {name: expected[name] for name in ("tq_years", "radius_km", "ta_years")}
     config, forecasts = forecasts_of(bundled(), 1988, 2015, region=data.REGION, **BARE, **rule)
     span, gcmt = Period(parse_time(1988), parse_time(2015)), Snapshot.of("g", bundled(data.GCMT))
-    targets = select_targets(gcmt, config.own_targets(), config.region, span)
+    targets = config.select_targets(gcmt, span)
     scores = evaluate_alarms(((f.period, f.map) for f in forecasts), targets, span)
     assert forecasts[150].map.counts() | {"year": 2003} == expected["map"]
     assert [{"date": t["time"][:10], "state": t["state"]} for t in scores["targets"]] == expected[

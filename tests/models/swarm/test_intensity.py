@@ -139,7 +139,7 @@ def test_a_mainshock_is_pending_until_its_sequence_closes():
     engine, span = engine_of(STORY), period(1970, "1982-01-20")
     result, _ = engine.further_scores(span, LocalWorkspace())
     assert result["mainshocks"] == [] and result["pending_mainshocks"][0]["mag"] == 7.5
-    assert any("still open" in text for text in engine.warnings(span))
+    assert any("still open" in text for text in engine.warnings(span, span.end_us))
 
 
 def test_a_forecast_holds_the_integral_of_its_density_and_names_its_clusters():
@@ -171,8 +171,12 @@ def test_the_default_relations_are_in_sample_before_they_were_published():
 def test_doubtful_settings_are_named():
     region = HOKKAIDO | {"east": 160}
     warnings = " ".join(
-        engine_of(hokkaido(), region=region, min_mag=4.9).warnings(period(1980, 2009))
+        engine_of(hokkaido(), region=region, min_mag=4.9).warnings(
+            period(1980, 2009), parse_time(2009)
+        )
     )
     for cause in ("Earlier swarms are missing", "does not suit", "beyond all of the catalog"):
         assert cause in warnings
-    assert engine_of(hokkaido(), region=HOKKAIDO).warnings(period(2007, 2008)) == []
+    assert (
+        engine_of(hokkaido(), region=HOKKAIDO).warnings(period(2007, 2008), parse_time(2008)) == []
+    )

@@ -142,7 +142,10 @@ def test_a_list_by_boxes_overrides_recognition():
     clusters = Scoresheet(intensity).clusters()
     assert len(intensity.shocks) == 0 and clusters["mp"].tolist() == [6.4, 6.5]
     assert (clusters["latitude"][0], clusters["longitude"][0]) == (40.5, 141.5)
-    assert any("the swarm of 1950-01-01" in text for text in engine.warnings(intensity.span))
+    assert any(
+        "the swarm of 1950-01-01" in text
+        for text in engine.warnings(intensity.span, intensity.span.end_us)
+    )
     with pytest.raises(InputError, match="give its mp"):
         engine_of(events, sequences=text.replace("6.4", "")).intensity(period(1980, 2000))
 

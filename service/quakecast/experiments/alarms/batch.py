@@ -2,62 +2,57 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
-from typing import cast
+from typing import TypeVar
 
 import numpy as np
 
 from quakecast.core.arrays import Codes, Floats, Json, content_key
 from quakecast.core.errors import FitError
-from quakecast.core.forecast import ALARM_STATES, OFF, ON, MapBatch
+from quakecast.core.forecast import ALARM_STATES
 from quakecast.core.grid import Grid
 from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace
 from quakecast.core.time import Period, day
 from quakecast.evaluation import reference
+from quakecast.evaluation.alarm_batches import BatchTally, join_tallies, tally_batches
 from quakecast.evaluation.alarms import area_skill_score, scores
-from quakecast.evaluation.tally import Tally, join_tallies, tally_batches
-from quakecast.experiments.base import FITS_PER_CHUNK, Catalogs
+from quakecast.evaluation.tallies import SCORER_VERSION, AlarmTally
+from quakecast.experiments.base import Catalogs, Experiment, provenance
+from quakecast.experiments.forecasting import ForecastSeries
 from quakecast.experiments.specs import ManyModels
-from quakecast.experiments.variants import differences, families, identity
-from quakecast.models.base import AlarmEngine, ModelConfig
-from quakecast.models.registry import build_engine
+from quakecast.experiments.variants import Variant, differences, families, identity
+from quakecast.models.base import ModelConfig
+from quakecast.models.engine import FITS_PER_CHUNK, FITTING, Batched
 from quakecast.version import __version__
 
 # Points drawn under each null. Most of those drawn by area fall where no model decides.
 _NULL_POINTS = (100_000, 25_000)
 # Each run of maps first works through the years that its first map looks back on.
 _MAPS_PER_TALLY = 140
+_Spec = TypeVar("_Spec", bound=ManyModels)
 
 
-class Family:
-    """Models that one engine computes together."""
+class Family(ForecastSeries):
+    """Models that one engine computes together: that of the one which reads most."""
 
     def __init__(self, configs: list[ModelConfig], catalogs: Catalogs, span: Period) -> None:
         self.configs, self.identities = configs, list(map(identity, configs))
         self.widest = max(configs, key=lambda config: config.count_windows(span))
-        self.snapshots = catalogs.read_by(self.widest, span)
-        self.engine = build_engine(self.widest, self.snapshots)
-        self.periods = self.widest.periods(span)
-        self.fits = self.engine.intermediates(self.periods)
-
-    def batches(
-        self, configs: Sequence[ModelConfig], periods: Sequence[Period], workspace: Workspace
-    ) -> Iterator[MapBatch]:
-        """Yield the alarm maps of some of the models."""
-        return cast(AlarmEngine, self.engine).batches(configs, periods, workspace)
+        super().__init__(self.widest, catalogs, span)
+        self.batches = self.engine.as_type(Batched, "cannot be swept").batches
 
 
-class AlarmBatch:
+class AlarmBatch(Experiment[_Spec, ModelConfig]):
     """The stored work of an experiment on many models, and their scores over any part of it."""
 
-    def __init__(
-        self, spec: ManyModels, model: ModelConfig, configs: list[ModelConfig], catalogs: Catalogs
-    ) -> None:
-        self.spec, self.model, self.span = spec, model, spec.period()
+    def __init__(self, spec: _Spec, model: ModelConfig, catalogs: Catalogs) -> None:
+        super().__init__(spec, model, catalogs)
+        configs = [variant.config for variant in self.variants]
         self.families = [Family(family, catalogs, self.span) for family in families(configs)]
-        self.targets, self.chosen_by = catalogs.targets(spec.target_rule(model), model, self.span)
+        self.targets, self.chosen_by = catalogs.targets(model, spec.target_rule(model), self.span)
         # The yardstick is the same for every variant, and reads nothing from the span it judges.
         events = catalogs.load(model.catalog, model.lowest_mag()).events
-        self.past = model.select(events[events.time_us < self.span.start_us])
+        self.past = model.select(events.before(self.span.start_us))
+        self.further_work: list[Intermediate] = []
         self._weights: dict[Grid, Floats] = {}
         self._fits: dict[str, Json] = {}
 
@@ -90,7 +85,7 @@ class AlarmBatch:
         def key() -> str:
             models = [member.decode() for member in family.identities]
             inputs = [family.engine.input_key(period) for period in periods]
-            description = ["tally", __version__, models, inputs, self._points_key]
+            description = ["tally", __version__, SCORER_VERSION, models, inputs, self._points_key]
             return content_key(description, self.weights(config))
 
         def compute(workspace: Workspace) -> Computed:
@@ -109,16 +104,16 @@ class AlarmBatch:
 
     @cached_property
     def _distinct_fits(self) -> list[Intermediate]:
-        return list({fit.key: fit for family in self.families for fit in family.fits}.values())
+        return list(
+            {fit.key: fit for family in self.families for fit in family.window_fits}.values()
+        )
 
-    def stages(self, workspace: Workspace, also: Sequence[Intermediate] = ()) -> Iterator[Stage]:
+    def stages(self, workspace: Workspace) -> Iterator[Stage]:
         """Yield the fits, and then the tallies with any other work that reads the fits."""
-        wanted = [*(recipe for recipes in self._recipes for recipe in recipes), *also]
+        wanted = [*(recipe for recipes in self._recipes for recipe in recipes), *self.further_work]
         fits = self._distinct_fits
         # A tally takes about as long as a dozen fits.
-        yield Stage(
-            "fitting windows", fits, len(fits) / (len(fits) + 12 * len(wanted)), FITS_PER_CHUNK
-        )
+        yield Stage(FITTING, fits, len(fits) / (len(fits) + 12 * len(wanted)), FITS_PER_CHUNK)
         self._review_fits(workspace)
         yield Stage("scoring models", wanted, 0.95)
 
@@ -136,7 +131,7 @@ class AlarmBatch:
     def _warnings(self, workspace: Workspace) -> list[str]:
         warnings = self.targets.warnings + self._review_fits(workspace)
         for family in {family.widest.catalog: family for family in self.families[::-1]}.values():
-            warnings += family.engine.cautions(family.periods)
+            warnings += family.catalog_warnings()
         if not len(self.targets.events):
             warnings.append("No earthquake meets the target rule, so only f can be scored.")
         if not len(self.past):
@@ -148,11 +143,10 @@ class AlarmBatch:
 
     def fits_of(self, family: Family) -> list[Json]:
         """Return the summaries of a family's fits, once they are reviewed."""
-        return [self._fits[fit.key] for fit in family.fits]
+        return [self._fits[fit.key] for fit in family.window_fits]
 
-    def tallies(self, configs: Sequence[ModelConfig], workspace: Workspace) -> list[Tally]:
-        """Return the tallies of some of the models."""
-        wanted, found = list(map(identity, configs)), dict[bytes, Tally]()
+    def tallies(self, variants: Sequence[Variant], workspace: Workspace) -> list[BatchTally]:
+        wanted, found = [identity(one.config) for one in variants], dict[bytes, BatchTally]()
         for family, recipes in zip(self.families, self._recipes, strict=True):
             if not set(family.identities).isdisjoint(wanted):
                 parts = [workspace.fetch(recipe).arrays for recipe in recipes]
@@ -160,40 +154,44 @@ class AlarmBatch:
                 found.update(zip(family.identities, joined, strict=True))
         return [found[one] for one in wanted]
 
-    def states(self, tallies: Sequence[Tally]) -> tuple[Codes, ...]:
+    def states(self, tallies: Sequence[BatchTally]) -> tuple[Codes, ...]:
         """Return the models' states at the targets, and at the points of each null."""
         ends = np.cumsum([len(self.targets.events), *_NULL_POINTS])[:-1]
         return tuple(np.split(np.array([tally.states for tally in tallies]), ends, axis=1))
 
-    def score(self, tally: Tally, span: Period) -> Json:
+    def score(self, tally: BatchTally, span: Period) -> Json:
         """Return a model's scores over a span, by area and weighted by past seismicity."""
-        states = tally.states[self.targets.events.span(span.start_us, span.end_us)]
-        hits, misses = int((states == ON).sum()), int((states == OFF).sum())
+        codes = tally.states[self.targets.events.span(span.start_us, span.end_us)]
+        states = [ALARM_STATES[code] for code in codes.tolist()]
         by_area, weighted = (
-            scores(on, off, hits, misses) for on, off in tally.volumes_in(span).tolist()
+            scores(AlarmTally.of({"on": on, "off": off}, 1, states))
+            for on, off in tally.volumes_in(span).tolist()
         )
         return by_area | {
-            "undecidable": len(states) - hits - misses,
             "area_skill_score": area_skill_score(by_area),
             **{
                 f"weighted_{name}": weighted[name] for name in ("alarm_fraction", "gain", "p_value")
             },
             "weighted_area_skill_score": area_skill_score(weighted),
-            "target_states": [ALARM_STATES[state] for state in states.tolist()],
+            "target_states": states,
         }
 
     def describe(self, workspace: Workspace) -> Json:
         """Return what every experiment's result records."""
-        read = {s.name: s.describe() for f in self.families for s in f.snapshots.values()}
-        return self.chosen_by | {
-            "targets": self.targets.records(),
-            "aftershocks": self.targets.aftershocks,
-            "reference": {"past_events": len(self.past), "smoothing_km": self.spec.smoothing_km},
-            "config": self.model.model_dump(mode="json"),
-            "catalogs": read,
-            "software_version": __version__,
-            "warnings": self._warnings(workspace),
-        }
+        read = {s.name: s for f in self.families for s in f.snapshots.values()}
+        return (
+            self.chosen_by
+            | provenance(self.model, read)
+            | {
+                "targets": self.targets.records(),
+                "aftershocks": self.targets.aftershocks,
+                "reference": {
+                    "past_events": len(self.past),
+                    "smoothing_km": self.spec.smoothing_km,
+                },
+                "warnings": self._warnings(workspace),
+            }
+        )
 
 
 def _runs(periods: list[Period]) -> list[list[Period]]:

@@ -1,62 +1,48 @@
 """Cross-validation: models are chosen on one span, and scored on another that they never saw."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from quakecast.core.arrays import Json
-from quakecast.core.intermediate import Stage, Workspace
+from quakecast.core.intermediate import Workspace
 from quakecast.core.time import Period
-from quakecast.evaluation.tally import Tally
+from quakecast.evaluation.alarm_batches import BatchTally
+from quakecast.evaluation.alarms import SIGNIFICANCE
 from quakecast.experiments.alarms.batch import AlarmBatch
-from quakecast.experiments.alarms.sweep import SIGNIFICANCE, best_index, median_of, passes
-from quakecast.experiments.base import Catalogs, Outcome, table_of
+from quakecast.experiments.alarms.sweep import best_index, median_of, passes
+from quakecast.experiments.base import Outcome, table_of
 from quakecast.experiments.specs import CrossValidateSpec
-from quakecast.experiments.variants import Variant
-from quakecast.models.base import ModelConfig
 
 PHASES = ("learning", "evaluation")
 
 
-class CrossValidation:
+class CrossValidation(AlarmBatch[CrossValidateSpec]):
     """Scores each fold's elites where they were not chosen."""
 
-    def __init__(
-        self,
-        spec: CrossValidateSpec,
-        model: ModelConfig,
-        variants: list[Variant],
-        catalogs: Catalogs,
-    ) -> None:
-        self._spec, self._variants = spec, variants
-        self._batch = AlarmBatch(spec, model, [variant.config for variant in variants], catalogs)
-
-    def stages(self, workspace: Workspace) -> Iterator[Stage]:
-        return self._batch.stages(workspace)
-
     def finish(self, workspace: Workspace) -> Outcome:
-        tallies = self._batch.tallies([variant.config for variant in self._variants], workspace)
+        tallies = self.tallies(self.variants, workspace)
         folds, rows = [], []
-        for number, periods in enumerate(self._spec.fold_periods(), start=1):
+        for number, periods in enumerate(self.spec.fold_periods(), start=1):
             models = self._score(tallies, periods)
             folds.append(_summarise(models, periods))
             rows += [
                 {"fold": number, **variant.settings, "elite": model["elite"]}
                 | {f"{phase}_{k}": v for phase in PHASES for k, v in model[phase].items()}
-                for variant, model in zip(self._variants, models, strict=True)
+                for variant, model in zip(self.variants, models, strict=True)
             ]
         passed = sum(fold["passed"] for fold in folds)
         finding = "passes" if passed == len(folds) else "does not pass"
         verdict = f"The rule {finding} cross-validation. " + " ".join(f["verdict"] for f in folds)
         result = {"skill": passed == len(folds), "verdict": verdict, "folds": folds}
-        if not len(self._batch.targets.events):
+        if not len(self.targets.events):
             result |= {"skill": None, "verdict": "There is no target, so there is no verdict."}
-        names = {"parameters": list(self._variants[0].settings)}
-        return Outcome(result | names | self._batch.describe(workspace), {"models": table_of(rows)})
+        names = {"parameters": list(self.variants[0].settings)}
+        return Outcome(result | names | self.describe(workspace), {"models": table_of(rows)})
 
-    def _score(self, tallies: Sequence[Tally], periods: tuple[Period, Period]) -> list[Json]:
+    def _score(self, tallies: Sequence[BatchTally], periods: tuple[Period, Period]) -> list[Json]:
         models = []
-        for variant, tally in zip(self._variants, tallies, strict=True):
-            learning, evaluation = (self._batch.score(tally, period) for period in periods)
-            elite = passes(learning, self._spec.elite_p_value, self._spec.elite_hit_rate)
+        for variant, tally in zip(self.variants, tallies, strict=True):
+            learning, evaluation = (self.score(tally, period) for period in periods)
+            elite = passes(learning, self.spec.elite_p_value, self.spec.elite_hit_rate)
             scored = {"elite": elite, "learning": learning, "evaluation": evaluation}
             models.append(variant.settings | scored)
         return models

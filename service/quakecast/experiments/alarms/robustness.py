@@ -1,64 +1,59 @@
 """Robustness: how far scores move with the seed, the conventions and the catalog."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import groupby
 from statistics import fmean, median, stdev
-from typing import cast
 
 import numpy as np
 
 from quakecast.core.arrays import Json, Table, content_key
 from quakecast.core.forecast import OFF, ON
-from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace
-from quakecast.experiments.alarms.batch import AlarmBatch
-from quakecast.experiments.alarms.sweep import PREFIXES, SIGNIFICANCE, judge_sweep
+from quakecast.core.intermediate import Computed, Intermediate, Workspace
+from quakecast.evaluation.alarms import SIGNIFICANCE
+from quakecast.experiments.alarms.batch import AlarmBatch, Family
+from quakecast.experiments.alarms.sweep import PREFIXES, judge_sweep
 from quakecast.experiments.base import Catalogs, Outcome, table_of
 from quakecast.experiments.specs import RobustnessSpec
-from quakecast.experiments.variants import Variant, identity
-from quakecast.models.base import AlarmEngine, ModelConfig
-from quakecast.models.registry import build_engine
+from quakecast.experiments.variants import identity
+from quakecast.models.base import ModelConfig
 
 _FACTORS = ("seed", "convention", "catalog")
 
 
-class Robustness:
+class Robustness(AlarmBatch[RobustnessSpec]):
     """Scores one model, and any grid round it, under one change at a time."""
 
-    def __init__(
-        self, spec: RobustnessSpec, model: ModelConfig, variants: list[Variant], catalogs: Catalogs
-    ) -> None:
-        self._model = model
+    def __init__(self, spec: RobustnessSpec, model: ModelConfig, catalogs: Catalogs) -> None:
+        super().__init__(spec, model, catalogs)
         # Each case is the model itself and then the grid.
-        self._cases = [list(group) for _, group in groupby(variants, lambda variant: variant.case)]
-        self._batch = AlarmBatch(spec, model, [variant.config for variant in variants], catalogs)
+        self._cases = [list(group) for _, group in groupby(self.variants, lambda one: one.case)]
         self._map_period = model.period_at(spec.end - 1 if spec.map_at is None else spec.map_at)
         seeded = (case[0].config for case in self._cases if case[0].case["factor"] == "seed")
-        self._maps = [self._one_map(config, catalogs) for config in seeded]
+        self._maps = self.further_work = list(map(self._one_map, seeded))
 
-    def _one_map(self, config: ModelConfig, catalogs: Catalogs) -> Intermediate:
+    def _one_map(self, config: ModelConfig) -> Intermediate:
         period = self._map_period
-        engine = cast(AlarmEngine, build_engine(config, catalogs.read_by(config, period)))
+        family = Family([config], self.catalogs, period)
 
         def compute(workspace: Workspace) -> Computed:
-            (batch,) = engine.batches([config], [period], workspace)
+            (batch,) = family.batches([config], [period], workspace)
             return Computed({}, {"cells": batch.cells, "codes": batch.codes[0]})
 
-        return Intermediate(period, lambda: content_key(["map", engine.input_key(period)]), compute)
-
-    def stages(self, workspace: Workspace) -> Iterator[Stage]:
-        return self._batch.stages(workspace, also=self._maps)
+        return Intermediate(
+            period, lambda: content_key(["map", family.engine.input_key(period)]), compute
+        )
 
     def finish(self, workspace: Workspace) -> Outcome:
-        batch, cases, rows = self._batch, [], []
+        cases, rows = [], []
         for variants in self._cases:
             workspace.checkpoint()
-            tallies = batch.tallies([variant.config for variant in variants], workspace)
-            own, *swept = (batch.score(tally, batch.span) for tally in tallies)
+            tallies = self.tallies(variants, workspace)
+            own, *swept = (self.score(tally, self.span) for tally in tallies)
             case = variants[0].case
             rows += [
                 case | v.settings | score for v, score in zip(variants[1:], swept, strict=True)
             ]
-            judged = _flat(judge_sweep(batch, tallies[1:], swept)) if swept else {}
+            judged = _flat(judge_sweep(self, tallies[1:], swept)) if swept else {}
             cases.append(case | own | judged)
         spread = {
             factor: _spread(group) for factor in _FACTORS if (group := _cases_of(cases, factor))
@@ -77,11 +72,11 @@ class Robustness:
         distinct = {identity(v[0].config): case for v, case in zip(self._cases, cases, strict=True)}
         result = _verdict(list(distinct.values()), spread) | {"cases": cases, "spread": spread}
         seed_map = {"seed_map": self._map_period.describe() | {"seeds": len(self._maps)}}
-        return Outcome(result | seed_map | batch.describe(workspace), tables)
+        return Outcome(result | seed_map | self.describe(workspace), tables)
 
     def _seed_map(self, workspace: Workspace) -> Table:
         """Return the cells that some seed decides, with the share of seeds in each state."""
-        grid = self._model.grid()
+        grid = self.model.grid()
         on, off = np.zeros((2, grid.rows * grid.columns))
         for recipe in self._maps:
             arrays = workspace.fetch(recipe).arrays

@@ -1,21 +1,20 @@
 """The sweep: every model of a grid, the optimal ones, and how much their success is worth."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from statistics import median
+from typing import Any
 
 import numpy as np
 
 from quakecast.core.arrays import Json, Table
-from quakecast.core.intermediate import Stage, Workspace
+from quakecast.core.intermediate import Workspace
+from quakecast.evaluation.alarm_batches import MEASURES, BatchTally
+from quakecast.evaluation.alarms import SIGNIFICANCE
 from quakecast.evaluation.selection import best_of_sweep, consensus_molchan
-from quakecast.evaluation.tally import MEASURES, Tally
 from quakecast.experiments.alarms.batch import AlarmBatch
-from quakecast.experiments.base import Catalogs, Outcome, fits_table, table_of
+from quakecast.experiments.base import Outcome, fits_table, table_of
 from quakecast.experiments.specs import SweepSpec
-from quakecast.experiments.variants import Variant
-from quakecast.models.base import ModelConfig
 
-SIGNIFICANCE = 0.05
 PREFIXES = dict(zip(MEASURES, ("", "weighted_"), strict=True))
 
 
@@ -37,7 +36,9 @@ def best_index(rows: Sequence[Json], prefix: str = "") -> int | None:
     return min(known, key=lambda index: rows[index][f"{prefix}p_value"], default=None)
 
 
-def judge_sweep(batch: AlarmBatch, tallies: Sequence[Tally], rows: Sequence[Json]) -> Json:
+def judge_sweep(
+    batch: AlarmBatch[Any], tallies: Sequence[BatchTally], rows: Sequence[Json]
+) -> Json:
     """Test the best model and the models' consensus, under each null."""
     targets, *nulls = batch.states(tallies)
     rng, simulations = (
@@ -94,42 +95,33 @@ def _verdict(judged: Json, models: int, optimal: int, targets: int) -> Json:
     return {"skill": beats_area and beats_past, "verdict": text}
 
 
-class Sweep:
+class Sweep(AlarmBatch[SweepSpec]):
     """Scores every model of a grid."""
 
-    def __init__(
-        self, spec: SweepSpec, model: ModelConfig, variants: list[Variant], catalogs: Catalogs
-    ) -> None:
-        self._spec, self._variants = spec, variants
-        self._batch = AlarmBatch(spec, model, [variant.config for variant in variants], catalogs)
-
-    def stages(self, workspace: Workspace) -> Iterator[Stage]:
-        return self._batch.stages(workspace)
-
     def finish(self, workspace: Workspace) -> Outcome:
-        spec, batch = self._spec, self._batch
-        tallies = batch.tallies([variant.config for variant in self._variants], workspace)
+        spec = self.spec
+        tallies = self.tallies(self.variants, workspace)
         rows = []
-        for variant, tally in zip(self._variants, tallies, strict=True):
-            score = batch.score(tally, batch.span)
+        for variant, tally in zip(self.variants, tallies, strict=True):
+            score = self.score(tally, self.span)
             optimal = passes(score, spec.optimal_p_value, spec.optimal_hit_rate)
             rows.append(variant.settings | score | {"optimal": optimal})
         optimal_rows = [row for row in rows if row["optimal"]]
-        judged, described = judge_sweep(batch, tallies, rows), batch.describe(workspace)
-        result = _verdict(judged, len(rows), len(optimal_rows), len(batch.targets.events)) | judged
-        result |= {"parameters": list(self._variants[0].settings), "optimal": optimal_rows}
+        judged, described = judge_sweep(self, tallies, rows), self.describe(workspace)
+        result = _verdict(judged, len(rows), len(optimal_rows), len(self.targets.events)) | judged
+        result |= {"parameters": list(self.variants[0].settings), "optimal": optimal_rows}
         tables = {
             "models": table_of(rows),
-            "targets": batch.targets.events.table(),
+            "targets": self.targets.events.table(),
             "alarm_fraction": self._fractions_in_time(tallies),
         }
-        if fits := batch.fits_of(batch.families[0]):
+        if fits := self.fits_of(self.families[0]):
             tables["fits"] = fits_table(fits)
         return Outcome(result | {"models": rows} | described, tables)
 
-    def _fractions_in_time(self, tallies: Sequence[Tally]) -> Table:
+    def _fractions_in_time(self, tallies: Sequence[BatchTally]) -> Table:
         lengths = [len(tally.start_us) for tally in tallies]
-        settings = table_of([variant.settings for variant in self._variants])
+        settings = table_of([variant.settings for variant in self.variants])
         volumes = np.concatenate([tally.volumes for tally in tallies])
         with np.errstate(invalid="ignore"):
             by_area, weighted = (volumes[..., 0] / volumes.sum(axis=2)).T

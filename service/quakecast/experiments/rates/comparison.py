@@ -1,14 +1,11 @@
 """Paired tests of one rate model against others, on the same targets."""
 
-from collections.abc import Iterator
-
 from quakecast.core.errors import InputError, QuakecastError
-from quakecast.core.intermediate import Stage, Workspace
+from quakecast.core.intermediate import Workspace
 from quakecast.evaluation.paired import in_words
-from quakecast.experiments.base import Catalogs, Outcome, table_of
+from quakecast.experiments.base import Catalogs, Experiment, Outcome, interval_columns, table_of
 from quakecast.experiments.rates.scoring import ScoredModel
-from quakecast.experiments.rates.specs import CompareSpec
-from quakecast.experiments.variants import Variant
+from quakecast.experiments.specs import CompareSpec
 from quakecast.models.base import ModelConfig
 
 
@@ -23,14 +20,13 @@ def check_alike(first: ScoredModel, second: ScoredModel) -> None:
         )
 
 
-class Comparison:
+class Comparison(Experiment[CompareSpec, ModelConfig]):
     """Gives the information gain of a model over each of the others, with its T and W tests."""
 
-    def __init__(
-        self, spec: CompareSpec, model: ModelConfig, variants: list[Variant], catalogs: Catalogs
-    ) -> None:
+    def __init__(self, spec: CompareSpec, model: ModelConfig, catalogs: Catalogs) -> None:
+        super().__init__(spec, model, catalogs)
         rule, span = spec.target_rule(model), spec.period()
-        self._spec, self._first = spec, ScoredModel(model, rule, span, catalogs)
+        self._first = ScoredModel(model, rule, span, catalogs)
         self._others: dict[str, ScoredModel] = {}
         for name in spec.other_models():
             try:
@@ -39,19 +35,16 @@ class Comparison:
             except QuakecastError as error:
                 raise type(error)(f"against '{name}': {error}") from None
 
-    def stages(self, workspace: Workspace) -> Iterator[Stage]:
-        return iter(())
-
     def finish(self, workspace: Workspace) -> Outcome:
-        first, own = self._first, self._first.score()
+        first, own = self._first, self._first.score(self._first.intensity(workspace))
         warnings, rows = first.warnings(own), []
         targets = first.targets.table() | {"rate_density": own.density}
         for name, other in self._others.items():
             workspace.checkpoint()
-            score = other.score()
-            tests = own.against(score, self._spec.confidence)
+            score = other.score(other.intensity(workspace))
+            tests = own.against(score, self.spec.confidence)
             rows.append(
-                {"against": name}
+                {"against": name, "against_likelihood": other.likelihood}
                 | tests
                 | {f"against_{key}": value for key, value in score.summary().items()}
                 | {"verdict": in_words(tests, len(first.targets), "The model", f"'{name}'")}
@@ -64,11 +57,5 @@ class Comparison:
         result = (rows[0] if len(rows) == 1 else {}) | own.summary() | first.describe()
         result |= {"target_events": len(first.targets), "comparisons": rows, "in_sample": in_sample}
         result |= {"verdict": verdict, "warnings": warnings}
-        flat = [
-            {key: value for key, value in row.items() if key != "interval"}
-            | dict(
-                zip(("interval_low", "interval_high"), row["interval"] or (None, None), strict=True)
-            )
-            for row in rows
-        ]
-        return Outcome(result, {"comparisons": table_of(flat), "targets": targets})
+        flat = table_of(list(map(interval_columns, rows)))
+        return Outcome(result, {"comparisons": flat, "targets": targets})

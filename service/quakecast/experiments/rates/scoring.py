@@ -1,30 +1,21 @@
-"""The scores of a rate model: its continuously updated likelihood, and its gain over SUP."""
+"""The evaluation of a rate model: its likelihood, and its gain over SUP."""
 
-import math
-from collections.abc import Iterator
-from functools import cached_property
-from typing import cast
-
-import numpy as np
-
-from quakecast.core.arrays import Floats, Ints, Json, Table, records
+from quakecast.core.arrays import Json, records
 from quakecast.core.errors import InputError
-from quakecast.core.events import MAG_TOLERANCE, Events
-from quakecast.core.intensity import ConditionalIntensity
-from quakecast.core.intermediate import Stage, Workspace
+from quakecast.core.events import MAG_TOLERANCE
+from quakecast.core.intensity import Intensity
+from quakecast.core.intermediate import Workspace
+from quakecast.core.likelihood import Likelihood, likelihood_named
 from quakecast.core.targets import TargetRule
 from quakecast.core.time import Period, day
-from quakecast.evaluation.paired import in_words, paired_tests
-from quakecast.evaluation.targets import coverage_warnings, without_aftershocks
-from quakecast.experiments.base import Catalogs, Outcome
+from quakecast.evaluation.continuous import Score
+from quakecast.evaluation.paired import in_words
+from quakecast.experiments.base import Catalogs, Experiment, Outcome, provenance
+from quakecast.experiments.rates.issued_intensity import IssuedIntensity
 from quakecast.experiments.specs import Scored
-from quakecast.experiments.variants import Variant
 from quakecast.models.base import ModelConfig
+from quakecast.models.engine import HasIntensity
 from quakecast.models.rate import RateConfig, RateEngine
-from quakecast.models.registry import build_engine
-from quakecast.version import __version__
-
-_CURVE_STEPS = 100
 
 
 class ScoredModel:
@@ -46,42 +37,32 @@ class ScoredModel:
                 f"{model.target_mag:g} to {model.max_mag:g}; narrow `targets` to within that"
             )
         self.snapshots = catalogs.scored_by(model, span)
-        self.engine = cast(RateEngine, build_engine(model, self.snapshots))
-        self.observed = catalogs.snapshot(rule.catalog or model.catalog, model)
+        self.engine = model.engine(self.snapshots).as_type(RateEngine, "gives no rates")
+        self._chosen, self._chosen_by = catalogs.targets(model, rule, span)
+        self.targets = self._chosen.events
+        self.likelihood: Likelihood = "continuous"
+        if not isinstance(self.engine, HasIntensity):
+            self.likelihood = "issued"
+            windows, cure = -(-span.length_us // model.horizon_us), "raise horizon_days"
+            catalogs.limits.check(windows, "max_windows", "the score needs {} forecasts", cure)
 
-    @cached_property
-    def targets(self) -> Events:
-        """The model's own targets in the rule's catalog, less those that the rule leaves out."""
-        events, rule = self.engine.targets(self.observed, self.span), self.rule
-        low, high = np.array(self.mags) - MAG_TOLERANCE
-        events = events[(events.mag >= low) & (events.mag < high)]
-        events = events[~(events.depth_km > rule.max_depth_km)]
-        if rule.aftershock_days:
-            return without_aftershocks(events, self.observed, rule, self.span).events
-        return events
+    def intensity(self, workspace: Workspace) -> Intensity:
+        """Return the model's own intensity, or else that of the maps which it would issue."""
+        if isinstance(self.engine, HasIntensity):
+            return self.engine.intensity(self.span)
+        return IssuedIntensity(self.model, self.engine, self.span, workspace)
 
-    @property
-    def is_narrowed(self) -> bool:
-        """Whether the rule differs from the model's own."""
-        return self.rule.model_dump() != self.model.own_targets().model_dump()
+    def score(self, intensity: Intensity) -> Score:
+        return Score(intensity, self.targets, self.span, self.mags)
 
-    def score(self, intensity: ConditionalIntensity | None = None) -> "Score":
-        """Return the score of the model, or of another hazard on its targets."""
-        intensity, span = intensity or self.engine.intensity(self.span), self.span
-        steps = np.arange(_CURVE_STEPS, -1, -1)
-        times_us = span.end_us - (steps * ((span.end_us - span.start_us) // _CURVE_STEPS))
-        times_us[0] = span.start_us
-        expected = intensity.expected(span.start_us, times_us, self.mags)
-        return Score(intensity.density(self.targets), times_us, expected)
-
-    def warnings(self, score: "Score") -> list[str]:
+    def warnings(self, score: Score) -> list[str]:
         """Return what makes the model's score doubtful."""
         model, rule, found = self.model, self.rule, []
-        if self.observed.name != model.catalog:
-            found += coverage_warnings(self.observed, self.span)
+        if rule.catalog != model.catalog:
+            found += self._chosen.warnings
         if not len(self.targets):
             found.append(
-                f"There are no targets: catalog '{self.observed.name}' has none of the model's "
+                f"There are no targets: catalog '{rule.catalog}' has none of the model's "
                 f"earthquakes of magnitude {self.mags[0]:g} to {self.mags[1]:g} in the region from "
                 f"{self.span}. A gain per target cannot be given."
             )
@@ -96,78 +77,30 @@ class ScoredModel:
                 f"The model forecasts all of its targets down to {model.max_depth_km:g} km. The "
                 "target rule can only drop some of those, and its expected number is not lowered."
             )
-        found += filter(None, [model.in_sample(self.span)])
-        return list(dict.fromkeys(found + self.engine.warnings(self.span)))
+        return list(dict.fromkeys(found + self.engine.warnings(self.span, self.span.end_us)))
 
     def describe(self) -> Json:
         """Return what every result on a rate model records."""
-        return self.span.describe() | {
-            "target_rule": self.rule.model_dump(),
-            "target_catalog": self.observed.describe(),
-            "config": self.model.model_dump(mode="json"),
-            "catalogs": {role: read.describe() for role, read in self.snapshots.items()},
-            "software_version": __version__,
-        }
+        named = likelihood_named(self.likelihood)
+        return named | self._chosen_by | provenance(self.model, self.snapshots)
 
 
-class Score:
-    """A hazard's density at the targets, and its expected number up to each of some times."""
-
-    def __init__(self, density: Floats, times_us: Ints, expected: Floats) -> None:
-        self.density, self.times_us, self.expected = density, times_us, expected
-
-    def summary(self) -> Json:
-        """Return the expected number, and the log-likelihood unless a target has no rate."""
-        total = float(self.expected[-1])
-        known = float(np.log(self.density).sum()) - total if self.density.all() else None
-        return {"expected_events": total, "log_likelihood": known}
-
-    def log_ratios(self, other: "Score") -> Floats:
-        """Return ln(this rate / the other's) at each target."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return np.log(self.density) - np.log(other.density)
-
-    def against(self, other: "Score", confidence: float = 0.95) -> Json:
-        """Return the paired tests of this hazard against another."""
-        excess = float(self.expected[-1] - other.expected[-1])
-        tests = paired_tests(self.log_ratios(other), excess, confidence)
-        gain = tests["information_gain"]
-        return tests | {"probability_gain": None if gain is None else math.exp(min(gain, 700))}
-
-    def in_time(self, other: "Score", targets: Events) -> Table:
-        """Return the counts and the log-likelihood ratio as they build up."""
-        observed = np.searchsorted(targets.time_us, self.times_us)
-        with np.errstate(invalid="ignore"):
-            at_targets = np.append(0, np.cumsum(self.log_ratios(other)))[observed]
-        return {
-            "time": self.times_us.astype("datetime64[us]"),
-            "observed_events": observed,
-            "expected_events": self.expected,
-            "baseline_expected_events": other.expected,
-            "log_likelihood_ratio": at_targets - self.expected + other.expected,
-        }
-
-
-class RateEvaluation:
+class RateEvaluation(Experiment[Scored, ModelConfig]):
     """Scores one rate model against the uniform one."""
 
-    def __init__(
-        self, spec: Scored, model: ModelConfig, variants: list[Variant], catalogs: Catalogs
-    ) -> None:
-        self._model = ScoredModel(model, spec.target_rule(model), spec.period(), catalogs)
-
-    def stages(self, workspace: Workspace) -> Iterator[Stage]:
-        return iter(())
+    def __init__(self, spec: Scored, model: ModelConfig, catalogs: Catalogs) -> None:
+        super().__init__(spec, model, catalogs)
+        self._scored = ScoredModel(model, spec.target_rule(model), self.span, catalogs)
 
     def finish(self, workspace: Workspace) -> Outcome:
-        scored = self._model
-        span, targets, own = scored.span, scored.targets, scored.score()
+        scored = self._scored
+        span, targets, own = scored.span, scored.targets, scored.score(scored.intensity(workspace))
         baseline = scored.engine.baseline(span, targets, scored.mags)
         uniform = scored.score(baseline.intensity)
         workspace.checkpoint()
         further, tables = scored.engine.further_scores(span, workspace)
         warnings = scored.warnings(own)
-        if scored.is_narrowed and further:
+        if further and scored.rule.model_dump() != self.model.own_targets().model_dump():
             warnings.append(f"These are on the model's own targets: {', '.join(further)}.")
         tests, in_sample = own.against(uniform), scored.model.in_sample(span) is not None
         verdict = in_words(tests, len(targets), "The model", "a uniform one")

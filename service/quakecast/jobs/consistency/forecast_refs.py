@@ -1,17 +1,19 @@
 """The forecasts of a consistency job: pinned when it is asked for, and loaded when it runs."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import replace
 
 from sqlalchemy import Connection
 
 from quakecast.core.arrays import Json
 from quakecast.core.errors import InputError
+from quakecast.core.forecast import Forecast
 from quakecast.core.gridded import Gridded
+from quakecast.core.intermediate import Workspace
 from quakecast.core.time import Period, day, iso, parse_time
-from quakecast.formats.maps.quantities import rates_of
-from quakecast.models.horizon import HorizonConfig
-from quakecast.models.registry import parse_model
+from quakecast.experiments.consistency import Tested
+from quakecast.models.base import ModelConfig
+from quakecast.models.registry import load_model
 from quakecast.store import forecasts, gridded, models
 from quakecast.store.database import Database
 from quakecast.store.forecasts import IssuedForecast
@@ -52,6 +54,7 @@ def pin_issued(connection: Connection, model: models.StoredModel, span: Period) 
                 "prospective": all(issued.provenance["prospective"] for issued in chain),
                 "ids": [issued.id for issued in chain],
                 "config": chain[0].provenance["config"],
+                "package": chain[0].provenance.get("package"),
             }
     periods = list(dict.fromkeys(str(issued.period) for issued in found))
     has = f" (it has {', '.join(periods[:3])}{', ...' * (len(periods) > 3)})" if periods else ""
@@ -87,46 +90,37 @@ def own_period(pinned: Json) -> Period | None:
     return Period(parse_time(pinned["start"]), parse_time(pinned["end"]))
 
 
-def label(pinned: Json) -> str:
-    """Return a forecast's name, for messages."""
-    return f"model '{pinned['model']}'" if "model" in pinned else f"upload '{pinned['gridded']}'"
+def config_of(pinned: Json) -> ModelConfig:
+    return load_model(pinned["config"], pinned.get("package"))
 
 
-def describe(pinned: Json) -> Json:
-    """Return what a result records about a forecast."""
-    return {key: value for key, value in pinned.items() if key not in ("ids", "config")}
+def tested(database: Database, pinned: Json, span: Period) -> Tested:
+    """Return a pinned forecast, to be read when its turn comes."""
+    record = {key: value for key, value in pinned.items() if key not in ("ids", "config")}
+    if "model" in pinned:
 
+        def issued(workspace: Workspace) -> Iterator[Forecast]:
+            for forecast_id in pinned["ids"]:
+                workspace.checkpoint()
+                with database.read() as connection:
+                    forecast = forecasts.load(connection, forecast_id)
+                yield forecast
 
-def load(
-    database: Database, pinned: Json, span: Period, checkpoint: Callable[[], None]
-) -> tuple[Gridded, list[str]]:
-    """Return a forecast's expected events in a span, and warnings about them."""
-    if "gridded" in pinned:
+        return Tested.of_model(
+            f"model '{pinned['model']}'", record, config_of(pinned), span, issued
+        )
+
+    def load(_: Workspace) -> tuple[Gridded, list[str]]:
         with database.read() as connection:
             upload = gridded.load(connection, pinned["gridded"], pinned["checksum"])
         if (own := own_period(pinned)) is None or own == span:
             return upload, []
-        factor = (span.end_us - span.start_us) / (own.end_us - own.start_us)
-        outside = "" if own.overlap_us(span) == span.overlap_us(span) else ", and beyond that too"
+        factor = span.length_us / own.length_us
+        outside = "" if own.overlap_us(span) == span.length_us else ", and beyond that too"
         return replace(upload, counts=upload.counts * factor), [
-            f"The rates of {label(pinned)} are for {own}. They were taken as steady{outside}, "
+            f"The rates of {label} are for {own}. They were taken as steady{outside}, "
             f"and multiplied by {factor:.6g}."
         ]
-    total = None
-    for forecast_id in pinned["ids"]:
-        checkpoint()
-        with database.read() as connection:
-            forecast = forecasts.load(connection, forecast_id)
-        rates = rates_of(forecast)
-        total = rates if total is None else replace(rates, counts=total.counts + rates.counts)
-    config = parse_model(pinned["config"])
-    assert total is not None and isinstance(config, HorizonConfig)
-    summed, warnings = Gridded.of(forecast.map.grid, total), []
-    if in_sample := config.in_sample(span):
-        warnings.append(f"Of {label(pinned)}: {in_sample}")
-    if blank := int(forecast.map.inside.sum()) - len(summed.south):
-        warnings.append(
-            f"In {blank:,} cells {label(pinned)} has no value for some or all of the period. They "
-            "are left out, with their earthquakes."
-        )
-    return summed, warnings
+
+    label = f"upload '{pinned['gridded']}'"
+    return Tested(label, record, load)

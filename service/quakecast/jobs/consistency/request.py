@@ -11,11 +11,11 @@ from quakecast.core.errors import InputError
 from quakecast.core.frozen import Frozen
 from quakecast.core.names import Name
 from quakecast.core.time import Period, Time, day, now_us
-from quakecast.evaluation.consistency import Test
+from quakecast.experiments.specs import ConsistencySpec
 from quakecast.jobs.consistency import forecast_refs
-from quakecast.models.registry import parse_model
+from quakecast.jobs.plans import Request, pinned
 from quakecast.settings import Settings
-from quakecast.store import catalogs, models, surfaces
+from quakecast.store import models
 
 _MAX_RIVALS = 20
 
@@ -42,8 +42,10 @@ class NamedForecast(Frozen):
 Rival = Name | NamedForecast
 
 
-class ConsistencyRequest(NamedForecast):
+class ConsistencyRequest(ConsistencySpec, NamedForecast, Request):
     """Run CSEP's tests on an issued or uploaded forecast, and compare it with others."""
+
+    builder = "quakecast.jobs.building:consistency"
 
     type: Literal["consistency"]
     against: Rival | list[Rival] = Field(
@@ -56,23 +58,6 @@ class ConsistencyRequest(NamedForecast):
         "latest, or an uploaded forecast's own period.",
     )
     end: Time | None = None
-    tests: list[Test] = Field(default=["N", "L", "CL", "S", "M"], max_length=5)
-    min_mag: float | None = Field(default=None, description="A bin's edge; by default the lowest.")
-    max_mag: float | None = Field(
-        default=None, description="A bin's edge. By default the top bin is open, as in CSEP."
-    )
-    max_depth_km: float | None = Field(default=None, description="By default the forecast's.")
-    own_targets: bool = Field(
-        default=False,
-        description="Count only the model's own targets, such as those of its tectonic class. "
-        "By default every earthquake in the cells counts, as in CSEP.",
-    )
-    rate_floor: float = Field(
-        default=0.0, ge=0, le=1, description="Expected events to which lower bins are raised."
-    )
-    confidence: float = Field(default=0.95, ge=0.5, le=0.9999, description="Of every test.")
-    simulations: int = Field(default=1000, ge=1, description="Catalogs drawn for each test.")
-    seed: int = Field(default=0, ge=0, lt=2**53, description="Seed of the random draws.")
 
     @model_validator(mode="after")
     def _can_be_run(self) -> Self:
@@ -104,7 +89,6 @@ class ConsistencyRequest(NamedForecast):
         return period
 
     def plan(self, connection: Connection, settings: Settings) -> Json:
-        """Fix what the job reads."""
         settings.limits.check_simulations(self.simulations)
         span = self._span(connection)
         if span.end_us > now_us():
@@ -112,19 +96,14 @@ class ConsistencyRequest(NamedForecast):
                 f"the period {span} ends on {day(span.end_us)}, which has not come yet, so its "
                 "earthquakes are not known; give the start and end of a forecast that is over"
             )
-        pinned = [named.pin(connection, span) for named in (self, *self.rivals())]
-        configs = [parse_model(one["config"]) for one in pinned if "config" in one]
+        named = [one.pin(connection, span) for one in (self, *self.rivals())]
+        configs = [forecast_refs.config_of(one) for one in named if "config" in one]
         if not (catalog := self.catalog or (configs and configs[0].own_targets().catalog)):
             raise InputError("give catalog, the earthquakes on which to test the forecast")
-        own = configs[:1] if self.model is not None else []
-        names = {catalog, *(name for config in own for name in config.catalogs().values())}
-        slabs = {name for config in own for name in config.surface_names()}
-        return {
+        return pinned(connection, configs[:1] if self.model is not None else [], catalog) | {
             "request": self.model_dump(mode="json", exclude_unset=True),
             "span": asdict(span),
-            "entrants": pinned,
+            "entrants": named,
             "target_catalog": catalog,
-            "catalogs": {name: catalogs.pin(connection, name).to_json() for name in names},
-            "surfaces": {name: surfaces.pin(connection, name) for name in slabs},
             "limits": settings.limits.model_dump(),
         }

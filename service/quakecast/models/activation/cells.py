@@ -13,7 +13,6 @@ from quakecast.core.events import Events
 from quakecast.core.sphere import KM_PER_DEGREE, cartesian_km, moved
 from quakecast.models.activation.config import ActivationConfig
 from quakecast.models.activation.zones import chord_km
-from quakecast.seismicity.kernel_integrals.patches import Patches
 
 _CIRCLE_POINTS, _CELLS_AT_ONCE = 500, 1000
 _GOLDEN_ANGLE_RAD = np.pi * (3 - np.sqrt(5))
@@ -72,7 +71,7 @@ class Cells:
     @cached_property
     def area_km2(self) -> Floats:
         """The area of each cell that is in the region."""
-        return Patches.of(self._config.region.outline(), self.grid).areas_km2()[self.inside]
+        return self._config.cell_areas_km2()[self.inside]
 
     @cached_property
     def own_share(self) -> Floats:

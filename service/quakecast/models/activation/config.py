@@ -28,6 +28,7 @@ class ActivationConfig(HorizonConfig):
     """The chance of a large earthquake, from how many small ones there have lately been."""
 
     forecast_kind = "probability"
+    engine_path = "quakecast.models.activation.engine:ActivationEngine"
     usual_sweep: ClassVar[Mapping[str, Sequence[Any]]] = {
         "response": ["activation", "quiescence"],
         "radius_km": [25, 50, 75, 100],
@@ -145,6 +146,9 @@ class ActivationConfig(HorizonConfig):
     def lowest_mag(self) -> float:
         return self.min_mag - MAG_TOLERANCE
 
+    def response_delay_days(self) -> float:
+        return 0.0
+
     def check_coverage(self, snapshots: Mapping[str, Snapshot], span: Period) -> None:
         self.check_issue_times(snapshots["catalog"], span.start_us, self.periods(span)[-1].start_us)
 
@@ -170,7 +174,9 @@ class ActivationConfig(HorizonConfig):
         needed = Period(min(last_us, covered.end_us) - 1, last_us)
         snapshot.require(needed, SLACK_US, f"the forecast for {day(last_us)}")
 
-    def explain(self, forecast: Forecast, row: int, column: int) -> Explanation:
+    def explain(
+        self, forecast: Forecast, row: int, column: int, min_mag: float | None = None
+    ) -> Explanation:
         return explain_cell(forecast, (row, column), self.zones())
 
     def borrows_b_value(self) -> bool:

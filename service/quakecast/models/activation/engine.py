@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from quakecast.core.arrays import Floats, Ints, Json, content_key
+from quakecast.core.arrays import Bools, Floats, Ints, content_key
 from quakecast.core.events import Events, Snapshot
 from quakecast.core.forecast import Forecast
-from quakecast.core.intensity import MagnitudeLaw
-from quakecast.core.intermediate import Intermediate, Workspace
+from quakecast.core.intensity import MagnitudeLaw, Mags
+from quakecast.core.intermediate import Workspace
 from quakecast.core.time import DAY_US, Period
 from quakecast.models.activation import warnings
 from quakecast.models.activation.cells import Cells
@@ -22,17 +22,19 @@ from quakecast.models.activation.history import History, Onset, year_of
 from quakecast.models.activation.kernels import mark_latest
 from quakecast.models.activation.method import Readings, years_from_2000
 from quakecast.models.activation.zones import Zone
-from quakecast.models.horizon import Bounds, Fitted
+from quakecast.models.engine import Bounds, Engine, Fitted
 
-ALGORITHM_VERSION = 1
 _EVENTS_PER_HASH = 1024
 _VALUES_AT_ONCE = 1_000_000
 
 
-class ActivationEngine:
+class ActivationEngine(Engine):
     """One model on one catalog. Periods are given in order of their starts, and may overlap."""
 
-    def __init__(self, config: ActivationConfig, snapshot: Snapshot) -> None:
+    config: ActivationConfig
+
+    def __init__(self, config: ActivationConfig, snapshots: Mapping[str, Snapshot]) -> None:
+        snapshot = snapshots["catalog"]
         self.config, self._snapshot, self._onset = config, snapshot, Onset.of(snapshot)
         self.events = config.select(snapshot.events)
         self._histories: dict[Zone, History] = {}
@@ -112,7 +114,7 @@ class ActivationEngine:
                     shares=shares,
                     zones=zones,
                     listed=self._latest(period.start_us, one.window_events[0], workspace),
-                    warnings=self.doubts(period, period.start_us, histories),
+                    warnings=self.zone_warnings(period, period.start_us, histories),
                 )
 
     def _latest(self, before_us: int, window_events: Ints, workspace: Workspace) -> Events:
@@ -129,32 +131,24 @@ class ActivationEngine:
                 kept[history.indices[strip.events[marked]]] = True
         return self.events[kept]
 
-    def doubts(self, span: Period, last_us: int, histories: Sequence[History]) -> list[str]:
-        """Return warnings about forecasts up to an issue time, from what was known by then."""
-        past = self.events[: int(np.searchsorted(self.events.time_us, last_us))]
+    def zone_warnings(self, span: Period, last_us: int, histories: Sequence[History]) -> list[str]:
+        """Return warnings about some zones up to an issue time, from what was known by then."""
         found = [
-            self.config.in_sample(span),
-            warnings.incomplete(self.config, past),
+            *self.config.fit_warnings(span),
+            warnings.incomplete(self.config, self.events.before(last_us)),
             warnings.borrowed(self.config),
             warnings.early_start(self.config, self._onset, histories, last_us),
         ]
         return [text for text in found if text]
 
-    def cautions(
-        self, periods: Sequence[Period], histories: Sequence[History] | None = None
-    ) -> list[str]:
-        """Return warnings about the catalog as some zones read it, by default those of the map."""
-        span, last_us = Period(periods[0].start_us, periods[-1].end_us), periods[-1].start_us
-        found = self.doubts(span, last_us, histories or list(self.mapped.values()))
-        if histories is None:
-            found += warnings.blank_maps(list(self.mapped.values()), span.start_us)
-        return found + warnings.silent_end(self._snapshot, last_us)
+    def warnings(self, span: Period, until_us: int) -> list[str]:
+        histories = list(self.mapped.values())
+        found = self.zone_warnings(span, until_us, histories)
+        found += warnings.blank_maps(histories, span.start_us)
+        return found + warnings.silent_end(self._snapshot, until_us)
 
-    def intermediates(self, periods: Sequence[Period]) -> list[Intermediate]:
-        return []
-
-    def review(self, summaries: Sequence[Json]) -> list[str]:
-        return []
+    def circles(self, mags: Mags) -> "Circles":
+        return Circles(self, mags)
 
     @cached_property
     def _hashes(self) -> list[str]:
@@ -167,13 +161,13 @@ class ActivationEngine:
         blocks = count // _EVENTS_PER_HASH
         read = [*self._hashes[:blocks], self.events[blocks * _EVENTS_PER_HASH : count].checksum()]
         times_us = [period.start_us, period.end_us, self._onset.complete_us, self._onset.first_us]
-        return content_key([ALGORITHM_VERSION, self.config.model_dump(), times_us, read])
+        config = self.config
+        return content_key([config.algorithm_version, config.model_dump(), times_us, read])
 
     def fit(
         self, span: Period, free: Sequence[str] | None, bounds: Bounds, workspace: Workspace
     ) -> Fitted:
-        config = self.config
-        periods = [Period(p.start_us, min(p.end_us, span.end_us)) for p in config.periods(span)]
+        config, periods = self.config, self.config.horizons(span)
         # The fit has checked coverage in its own way, so only the first time is in question.
         config.check_issue_times(self._snapshot, span.start_us, span.start_us + 1)
         edges_us = np.append(_starts_us(periods), span.end_us)
@@ -184,16 +178,38 @@ class ActivationEngine:
                 self.series(history, periods).expected_targets(config.response)[:, 0] / config.f
             )
             counts.append(np.diff(np.searchsorted(history.targets(span).time_us, edges_us)))
-        in_sample = config.in_sample(span)
-        warnings = [text for text in self.cautions(periods) if text != in_sample]
+        of_old_fits = config.fit_warnings(span)
+        doubts = [w for w in self.warnings(span, periods[-1].start_us) if w not in of_old_fits]
         found = np.array(expectations), np.array(counts)
-        return fit_factor(config, span, free, bounds, *found, warnings)
+        return fit_factor(config, span, free, bounds, *found, doubts)
 
 
 def _starts_us(periods: Sequence[Period]) -> Ints:
     return np.array([period.start_us for period in periods], np.int64)
 
 
-def build(config: ActivationConfig, snapshots: Mapping[str, Snapshot]) -> ActivationEngine:
-    """Return the engine of an activation model."""
-    return ActivationEngine(config, snapshots["catalog"])
+class Circles:
+    """The maps as a verification reads them. The b-values carry them to other target magnitudes."""
+
+    reach = "circle"
+
+    def __init__(self, engine: ActivationEngine, mags: Mags) -> None:
+        self._engine, self._mags = engine, mags
+        # A Gaussian of this width spreads an event as far, in the mean square, as the circle.
+        self.smoothing_km = engine.config.radius_km / 2
+        self._scale = engine.magnitude_shares(np.array(mags))[:, 0]
+
+    @property
+    def area_km2(self) -> Floats:
+        return self._engine.cells.area_km2
+
+    @property
+    def own_share(self) -> Floats:
+        return self._engine.cells.own_share
+
+    def expectations(self, periods: Sequence[Period], workspace: Workspace) -> Iterator[Floats]:
+        readings = self._engine.maps(periods, workspace)
+        return iter(readings.expected_targets(self._engine.config.response) * self._scale)
+
+    def reached(self, targets: Events, struck: Bools) -> Bools:
+        return self._engine.cells.reached_by(targets)

@@ -8,9 +8,10 @@ from scipy.special import gammaln
 
 from quakecast.core.arrays import Floats, Ints
 from quakecast.core.errors import FitError, InputError, quoted
+from quakecast.core.likelihood import likelihood_named
 from quakecast.core.time import Period
 from quakecast.models.activation.config import ActivationConfig
-from quakecast.models.horizon import Bounds, Fitted
+from quakecast.models.engine import Bounds, Fitted
 
 _USUAL_BOUNDS, _WIDEST_BOUNDS = (0.001, 1000.0), (1e-6, 1e6)
 
@@ -60,6 +61,7 @@ def fit_factor(
         f"targets where f = 1 expects {exposure:.1f}.",
         "parameters": {"f": f},
         "log_likelihood": float((seen * np.log(expected) - expected - gammaln(seen + 1)).sum()),
+        **likelihood_named("counts"),
         "converged": True,
         "standard_errors": {"f": None if on_bound else error},
         "on_bound": on_bound,

@@ -5,24 +5,32 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, ValidationError, model_validator
 
 from quakecast.core.errors import quoted
+from quakecast.core.events import Events, Snapshot
 from quakecast.core.forecast import Forecast
 from quakecast.core.frozen import describe_invalid
 from quakecast.core.names import Name
 from quakecast.core.region import Region
 from quakecast.core.surface import CLASSES, TectonicClass
-from quakecast.core.time import Time
+from quakecast.core.time import Period, Time
 from quakecast.models.base import Explanation
 from quakecast.models.eepas import explain
+from quakecast.models.eepas.targets import targets_of, whole_outline
 from quakecast.models.rate import RateConfig
 from quakecast.seismicity.quality.warnings import MAGS_READ_BELOW
 
 Classes = Annotated[tuple[TectonicClass, ...], Field(min_length=1, max_length=3)]
 # The parts of an aggregate share these, so that their rates can be added.
 _SHARED = {*RateConfig.model_fields, "surfaces", "interface_km", "history_start"}
+_OF_TARGETS = {"region", "target_mag", "max_depth_km", "unknown_depth", "target_class"}
+_OF_TARGETS |= {"class_region", "by_class", "surfaces", "interface_km"}
 
 
 class UniformSettings(RateConfig):
     """What all three models take."""
+
+    engine_path = "quakecast.models.eepas.engine:EepasEngine"
+    # Any fit sets these two, for its baseline.
+    fit_ignores = frozenset({"rate_per_km2_year", "b_value"})
 
     min_mag: float = Field(default=3.95, ge=-5, le=10, description="Smallest precursor, m0.")
     max_depth_km: float = Field(default=120.0, description="Greatest depth read and forecast.")
@@ -101,6 +109,18 @@ class UniformSettings(RateConfig):
             settings |= {"interface_km": self.interface_km if self.surfaces else None}
         return settings
 
+    def moot_settings(self, differing: list[str]) -> tuple[str, ...]:
+        # Between two classes, how events are classed is beside the point.
+        return ("surfaces", "interface_km") if "target_class" in differing else ()
+
+    def eligible(self, snapshot: Snapshot, span: Period) -> Events:
+        return targets_of(self, snapshot, whole_outline(self, snapshot), span)
+
+    def baseline_is_outdated(self) -> bool:
+        """Return whether the targets have changed since a fit set rate_per_km2_year."""
+        changed = self.changed_since(self.learning[-1]) if self.learning else []
+        return not _OF_TARGETS.isdisjoint(changed)
+
     def surface_names(self) -> tuple[str, ...]:
         return self.surfaces
 
@@ -110,8 +130,10 @@ class UniformSettings(RateConfig):
     def lowest_mag(self) -> float:
         return min(self.min_mag, self.target_mag) - MAGS_READ_BELOW
 
-    def explain(self, forecast: Forecast, row: int, column: int) -> Explanation:
-        return explain.explain(forecast, row, column)
+    def explain(
+        self, forecast: Forecast, row: int, column: int, min_mag: float | None = None
+    ) -> Explanation:
+        return explain.explain(self, forecast, (row, column), min_mag)
 
     def density_at(
         self, forecast: Forecast, place: tuple[float, float], mag: float, at_us: int
@@ -136,6 +158,9 @@ class SmoothedSettings(UniformSettings):
     slab_predictor_max_depth_km: float | None = Field(
         default=None, description="Deeper slab events are no predictors. By default all are."
     )
+
+    def response_delay_days(self) -> float:
+        return self.delay_days
 
 
 class SupConfig(UniformSettings):

@@ -3,30 +3,27 @@
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
-import shapely
-
 from quakecast.core.arrays import Json, Table, content_key
 from quakecast.core.events import Events, Snapshot
 from quakecast.core.forecast import Forecast
-from quakecast.core.intensity import ConditionalIntensity, Mags, Uniform, log_likelihood
-from quakecast.core.intermediate import Intermediate, Workspace
+from quakecast.core.intensity import ConditionalIntensity, Mags, Sum, Uniform, log_likelihood
+from quakecast.core.intermediate import Workspace
+from quakecast.core.likelihood import likelihood_named
 from quakecast.core.region import Outline
 from quakecast.core.time import DAYS_PER_YEAR, Period
 from quakecast.models.eepas.config import EepasConfig, SupConfig, UniformSettings
 from quakecast.models.eepas.fitting import fit_parts, parameter_counts, with_baseline
 from quakecast.models.eepas.forecast import frozen_forecast
-from quakecast.models.eepas.inputs import Inputs, outline_of, targets_of
-from quakecast.models.eepas.intensities import SmoothedIntensity, Sum, components, law_of
+from quakecast.models.eepas.inputs import Inputs
+from quakecast.models.eepas.intensities import SmoothedIntensity, components, law_of
+from quakecast.models.eepas.targets import targets_of, whole_outline
 from quakecast.models.eepas.warnings import cautions
-from quakecast.models.horizon import Bounds, Fitted
-from quakecast.models.rate import Baseline
-
-# Raise this with any change to the numbers that the same catalog and settings give.
-ALGORITHM_VERSION = 1
+from quakecast.models.engine import Bounds, Fitted
+from quakecast.models.rate import Baseline, RateEngine
 
 
-class EepasEngine:
-    """Computes one model from its catalog."""
+class EepasEngine(RateEngine):
+    config: UniformSettings
 
     def __init__(self, config: UniformSettings, snapshots: Mapping[str, Snapshot]) -> None:
         self.config, self._catalog = config, snapshots["catalog"]
@@ -40,32 +37,22 @@ class EepasEngine:
 
     @cached_property
     def outline(self) -> Outline:
-        """Where the model has a rate."""
-        shape = shapely.union_all([outline_of(part, self._catalog).shape for part in self._parts])
-        assert isinstance(shape, shapely.Polygon | shapely.MultiPolygon)
-        return Outline(shape)
+        return whole_outline(self.config, self._catalog)
 
-    def intermediates(self, periods: Sequence[Period]) -> list[Intermediate]:
-        return []
-
-    def review(self, summaries: Sequence[Json]) -> list[str]:
-        return []
-
-    def cautions(self, periods: Sequence[Period]) -> list[str]:
-        return cautions(self.config, self._inputs(periods[-1].start_us), periods[0])
-
-    def warnings(self, span: Period) -> list[str]:
-        return cautions(self.config, self._inputs(span.end_us), span)
+    def warnings(self, span: Period, until_us: int) -> list[str]:
+        return cautions(self.config, self._inputs(until_us), span)
 
     def input_key(self, period: Period) -> str:
         read = self._catalog.checksum(period.start_us), self._inputs(period.start_us)[0].history
-        described = [ALGORITHM_VERSION, period.describe(), self.config.model_dump(mode="json")]
+        config = self.config
+        described = [config.algorithm_version, period.describe(), config.model_dump(mode="json")]
         return content_key([described, read[0], read[1].start_us])
 
     def forecasts(self, periods: Sequence[Period], workspace: Workspace) -> Iterator[Forecast]:
         for period in periods:
             inputs = self._inputs(period.start_us)
-            yield frozen_forecast(self.config, inputs, period, self.cautions([period]), workspace)
+            warnings = cautions(self.config, inputs, period)
+            yield frozen_forecast(self.config, inputs, period, warnings, workspace)
 
     def intensity(self, span: Period) -> ConditionalIntensity:
         return self._intensity(span.end_us, span.start_us)
@@ -78,23 +65,21 @@ class EepasEngine:
         parts = zip(self._parts, self._inputs(until_us), strict=True)
         return Sum([(c, i.outline) for p, i in parts for c in components(p, i, start_us)])
 
-    def targets(self, snapshot: Snapshot, span: Period) -> Events:
-        return targets_of(self.config, snapshot, self.outline, span)
+    def targets(self, span: Period) -> Events:
+        return targets_of(self.config, self._catalog, self.outline, span)
 
     def baseline(self, span: Period, targets: Events, mags: Mags) -> Baseline:
         config, law = self.config, law_of(self.config)
         if isinstance(config, SupConfig) and not config.by_class:
             return Baseline(self.intensity(span), "the model itself")
-        if config.rate_per_km2_year is not None:
+        if config.rate_per_km2_year is not None and not config.baseline_is_outdated():
             uniform = Uniform(config.rate_per_km2_year / DAYS_PER_YEAR, law, self.outline)
             return Baseline(uniform, "SUP at the model's rate_per_km2_year, as a fit sets it")
-        count = len(targets) * law.share() / law.share(mags)
-        uniform = Uniform.scaled_to(count, span, law, self.outline)
-        return Baseline(uniform, "SUP scaled to these very targets, which no SUP can better")
+        return Baseline.scaled_to(targets, mags, span, law, self.outline)
 
     def information(self, span: Period) -> Json:
         """Return the likelihoods of the model, its PPE and its SUP, and the AIC scores."""
-        targets = self.targets(self._catalog, span)
+        targets = self.targets(span)
         intensities = {
             "model": self.intensity(span),
             "sup": self.baseline(span, targets, self.config.mags).intensity,
@@ -129,7 +114,7 @@ class EepasEngine:
     ) -> Fitted:
         inputs = self._inputs(span.end_us)
         config, report = fit_parts(self.config, inputs, span, free, bounds, workspace)
-        config = with_baseline(config, self.targets(self._catalog, span), self.outline, span)
+        config = with_baseline(config, self.targets(span), self.outline, span)
         fitted = EepasEngine(config, {"catalog": self._catalog})
         fitted._read = self._read
         scores = fitted.information(span)
@@ -139,7 +124,5 @@ class EepasEngine:
         verdict = f"Fitted {len(report['parameters'])} values on {scores['target_events']} targets."
         if rate is not None:
             verdict += f" By AIC the model gains {rate:.2f} nats per target over SUP, in-sample."
+        report |= likelihood_named("continuous")
         return Fitted(config, report | scores | {"in_sample": True, "verdict": verdict})
-
-
-build = EepasEngine

@@ -1,7 +1,7 @@
 """What an issued forecast says of one place, from the sources that it froze. No numba here."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
@@ -15,6 +15,9 @@ from quakecast.core.sphere import KM_PER_DEGREE, cartesian_km, distance_km
 from quakecast.core.time import DAY_US, parse_time
 from quakecast.models.base import Explanation
 from quakecast.models.eepas.scaling import LN10, Scaling
+
+if TYPE_CHECKING:
+    from quakecast.models.eepas.config import UniformSettings
 
 _MAX_LISTED = 10
 _MIN_SHARE = 1e-3
@@ -74,13 +77,18 @@ def _listed(table: Table, chosen: Any, centre: tuple[float, float], **more: Floa
 
 
 def _leading_precursors(
+    config: "UniformSettings",
     forecast: Forecast,
     cell: tuple[int, int],
     centre: tuple[float, float],
-    precursory: float,
+    min_mag: float | None,
     total: float,
-) -> list[Json]:
-    """Share a cell's precursory rate among its precursors, on a plane round the cell."""
+) -> tuple[float, list[Json]]:
+    """Return the precursors' share of a cell's total, and those that give most of it.
+
+    It is apportioned on a plane round the cell.
+    """
+    precursory = float(forecast.layers["precursory"].values[cell])
     table, half_deg = forecast.tables["precursors"], forecast.map.grid.step_deg / 2
     near, each = np.arange(len(table["id"])), table["expected_events"]
     for axis, shrink in enumerate((1.0, math.cos(math.radians(centre[0])))):
@@ -94,7 +102,15 @@ def _leading_precursors(
     for name in (name for name in classes if not forecast.layers[name].values[cell]):
         each[table["target_class"][near] == name] = 0
     if not each.any() or not precursory:
-        return []
+        return 0.0, []
+    if min_mag is not None:
+        whole = each.sum()
+        for part in config.parts():
+            own = table["target_class"][near] == (part.target_class or "all")
+            edges = np.array([part.target_mag, max(min_mag, part.target_mag), part.max_mag])
+            below, above = Scaling.of(part).mag_shares(table["mag"][near][own], edges).T
+            each[own] *= above / np.maximum(below + above, np.finfo(float).tiny)
+        precursory = min(precursory * float(each.sum() / whole), total)
     # In an aggregate one earthquake may be a precursor for several classes.
     counts = each > 1e-9 * each.max()
     rows = near[counts]
@@ -103,34 +119,41 @@ def _leading_precursors(
     order = np.argsort(-expected, kind="stable")[:_MAX_LISTED]
     order = order[expected[order] >= _MIN_SHARE * total]
     shares = {"expected_events": expected[order], "share": expected[order] / total}
-    return _listed(table, rows[first[order]], centre, **shares)
+    return precursory / total, _listed(table, rows[first[order]], centre, **shares)
 
 
-def explain(forecast: Forecast, row: int, column: int) -> Explanation:
+def _counted(config: "UniformSettings", forecast: Forecast, kind: str) -> Table:
+    """Return the events of a table that outlive their delay before the forecast ends."""
+    table = forecast.tables[kind]
+    age_days = (forecast.period.end_us - table["time"].astype(np.int64)) / DAY_US
+    counts = np.zeros(len(age_days), np.bool_)
+    for part in config.parts():
+        own = table["target_class"] == (part.target_class or "all")
+        counts |= own & (age_days > part.response_delay_days())
+    return {name: column[counts] for name, column in table.items()}
+
+
+def explain(
+    config: "UniformSettings", forecast: Forecast, cell: tuple[int, int], min_mag: float | None
+) -> Explanation:
     """Say how many earthquakes a cell expects, and which earlier ones that is due to."""
-    grid, total = forecast.map.grid, float(forecast.map.values[row, column])
-    centre = float(grid.latitudes()[row]), float(grid.longitudes()[column])
-    assert forecast.rates
-    opening = (
-        f"This {grid.step_deg:g} degree cell expects {total:.3g} earthquakes of magnitude "
-        f"{forecast.rates.mag_edges[0]:g} or more from {forecast.period}."
-    )
+    grid, (total, opening) = forecast.map.grid, config.cell_sentence(forecast, cell, min_mag)
+    centre = float(grid.latitudes()[cell[0]]), float(grid.longitudes()[cell[1]])
     if not total:
         why = "The targets' class cannot occur here, or no source reaches this far."
         return Explanation(f"{opening} {why}", {"code": "no_rate", "events": []})
     if "precursors" in forecast.tables:
-        precursory = float(forecast.layers["precursory"].values[row, column])
-        events = _leading_precursors(forecast, (row, column), centre, precursory, total)
-        why = f"Precursors give {precursory / total:.0%} of that, and smoothed seismicity the rest."
+        share, events = _leading_precursors(config, forecast, cell, centre, min_mag, total)
+        why = f"Precursors give {share:.0%} of that, and smoothed seismicity the rest."
         if events:
             why += (
                 f" The leading one is the M {events[0]['mag']:g} of {events[0]['time'][:10]}, "
                 f"{events[0]['distance_km']:.0f} km away, with {events[0]['share']:.1%}."
             )
-        reason = {"code": "precursors", "precursory_share": precursory / total, "events": events}
+        reason = {"code": "precursors", "precursory_share": share, "events": events}
         return Explanation(f"{opening} {why}", reason)
     if "sources" in forecast.tables:
-        table = forecast.tables["sources"]
+        table = _counted(config, forecast, "sources")
         _, rows = np.unique(table["id"], return_index=True)
         apart_km = distance_km(*centre, table["latitude"][rows], table["longitude"][rows])
         events = _listed(table, rows[np.argsort(apart_km, kind="stable")[:_MAX_LISTED]], centre)

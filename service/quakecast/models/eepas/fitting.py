@@ -13,7 +13,7 @@ from quakecast.models.eepas.inputs import Inputs
 from quakecast.models.eepas.intensities import law_of
 from quakecast.models.eepas.likelihoods import of_magnitudes
 from quakecast.models.eepas.stages import RANGES, RATE, PartFit, free_by_part
-from quakecast.models.horizon import Bounds
+from quakecast.models.engine import Bounds
 from quakecast.seismicity.maximise import maximise
 
 _TARGETS_PER_PARAMETER = 5

@@ -1,7 +1,6 @@
 """SUP, PPE and EEPAS on the Earth: as densities, as expected events in cells, and as draws."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +9,6 @@ from scipy.special import ndtr, ndtri
 from quakecast.core.arrays import Floats, Ints
 from quakecast.core.errors import InputError
 from quakecast.core.intensity import (
-    ConditionalIntensity,
     MagnitudeLaw,
     Mags,
     Points,
@@ -18,13 +16,13 @@ from quakecast.core.intensity import (
     Uniform,
     draw_places,
 )
-from quakecast.core.region import Outline
 from quakecast.core.sphere import EARTH_RADIUS_KM, moved
 from quakecast.core.time import DAY_US, DAYS_PER_YEAR, Period
 from quakecast.models.eepas import weights
 from quakecast.models.eepas.config import EepasConfig, SmoothedSettings, UniformSettings
-from quakecast.models.eepas.inputs import Inputs, describe_targets
+from quakecast.models.eepas.inputs import Inputs
 from quakecast.models.eepas.scaling import Scaling
+from quakecast.models.eepas.targets import describe_targets
 from quakecast.models.eepas.terms import Precursory, Smoothed
 from quakecast.seismicity.kernel_integrals.normal import draw_normal, normal_cells
 from quakecast.seismicity.kernel_integrals.patches import Patches
@@ -201,25 +199,3 @@ def components(config: UniformSettings, inputs: Inputs, start_us: int) -> list[C
     if isinstance(config, SmoothedSettings):
         return [SmoothedIntensity(config, inputs)]
     return [uniform_of(config, inputs, start_us)]
-
-
-@dataclass(frozen=True)
-class Sum:
-    """Hazards added together, each of which is zero outside its own region."""
-
-    parts: Sequence[tuple[ConditionalIntensity, Outline]]
-
-    def density(self, points: Points) -> Floats:
-        total = np.zeros(len(points.mag))
-        for intensity, outline in self.parts:
-            total += intensity.density(points) * outline.contains(points.latitude, points.longitude)
-        return total
-
-    def expected(self, start_us: int, ends_us: Ints, mags: Mags | None = None) -> Floats:
-        total: Floats = np.sum([h.expected(start_us, ends_us, mags) for h, _ in self.parts], axis=0)
-        return total
-
-    def draw(self, rng: np.random.Generator, span: Period, runs: int) -> SimulatedCatalogs:
-        return SimulatedCatalogs.joined(
-            *(intensity.draw(rng, span, runs) for intensity, _ in self.parts)
-        )

@@ -14,11 +14,12 @@ from quakecast.core.intermediate import Workspace
 from quakecast.core.time import DAYS_PER_YEAR, Period, day
 from quakecast.models.eepas import likelihoods, weights
 from quakecast.models.eepas.config import EepasConfig, SmoothedSettings, UniformSettings
-from quakecast.models.eepas.inputs import Inputs, describe_targets
+from quakecast.models.eepas.inputs import Inputs
 from quakecast.models.eepas.intensities import PrecursoryIntensity, SmoothedIntensity, law_of
 from quakecast.models.eepas.likelihoods import SMOOTHING, WEIGHTING
 from quakecast.models.eepas.scaling import SHAPES, Scaling
-from quakecast.models.horizon import Bounds
+from quakecast.models.eepas.targets import describe_targets
+from quakecast.models.engine import Bounds
 from quakecast.seismicity.maximise import Likelihood, Optimum, Range, Values, maximise
 
 RATE = "rate_per_km2_year"

@@ -8,8 +8,9 @@ from quakecast.core.events import MAG_TOLERANCE, Events
 from quakecast.core.surface import UNCLASSED
 from quakecast.core.time import DAY_US, DAYS_PER_YEAR, Period, day
 from quakecast.models.eepas.config import EepasConfig, SmoothedSettings, UniformSettings
-from quakecast.models.eepas.inputs import Inputs, classes_of, misses, selected
+from quakecast.models.eepas.inputs import Inputs
 from quakecast.models.eepas.scaling import Scaling
+from quakecast.models.eepas.targets import classes_of, misses, selected
 from quakecast.seismicity.quality.gaps import find_gaps
 from quakecast.seismicity.quality.warnings import gap_warnings
 
@@ -25,7 +26,7 @@ def cautions(config: UniformSettings, inputs: Sequence[Inputs], span: Period) ->
     lowest = config.counted_mag()
     rows = selected(config, snapshot, history, lowest, 0)
     found = [
-        config.in_sample(span),
+        *config.fit_warnings(span),
         misses(snapshot, config.region.outline()),
         *(f"Target {empty}." for read in inputs if (empty := read.empty_class())),
         _unscaled(config),

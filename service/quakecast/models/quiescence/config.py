@@ -22,6 +22,7 @@ from quakecast.seismicity.quality.warnings import MAGS_READ_BELOW
 class QuiescenceConfig(ModelConfig):
     """Alarms round places where background earthquakes have long been absent."""
 
+    engine_path = "quakecast.models.quiescence.engine:QuiescenceEngine"
     cheap_settings = frozenset({"tq_years", "radius_km", "ta_years"})
     usual_sweep: ClassVar[Mapping[str, Sequence[Any]]] = {
         "tq_years": range(7, 14),
@@ -182,5 +183,7 @@ class QuiescenceConfig(ModelConfig):
                 return "As it stands, maps can be issued from {} to {}".format(*ends)
         return "As it stands, it is too short for any map with these ta_years and window_years"
 
-    def explain(self, forecast: Forecast, row: int, column: int) -> Explanation:
+    def explain(
+        self, forecast: Forecast, row: int, column: int, min_mag: float | None = None
+    ) -> Explanation:
         return explain(self, forecast, row, column)

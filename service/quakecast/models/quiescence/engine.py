@@ -22,6 +22,7 @@ from quakecast.core.intermediate import Computed, Intermediate, Workspace
 from quakecast.core.sphere import KM_PER_DEGREE
 from quakecast.core.time import Period
 from quakecast.models.base import ModelConfig
+from quakecast.models.engine import Engine
 from quakecast.models.quiescence.alarms import AlarmHistory
 from quakecast.models.quiescence.config import QuiescenceConfig
 from quakecast.models.quiescence.evidence import AnomalyMap, evidence
@@ -32,13 +33,11 @@ from quakecast.seismicity import decluster
 from quakecast.seismicity.draws import id_hashes
 from quakecast.seismicity.quality.warnings import CatalogCheck
 
-# Raise this with any change to the maps that the same fits give.
-ALGORITHM_VERSION = 1
 ANOMALY_STATES = {ON: "anomaly", OFF: "no_anomaly", UNDECIDABLE: "undetectable"}
 
 
-class QuiescenceEngine:
-    """Computes one model's forecasts from its catalogs."""
+class QuiescenceEngine(Engine):
+    config: QuiescenceConfig
 
     def __init__(self, config: QuiescenceConfig, snapshots: Mapping[str, Snapshot]) -> None:
         self.config, self._catalog = config, snapshots["catalog"]
@@ -59,33 +58,33 @@ class QuiescenceEngine:
         back = self.config.lookback_steps
         return sorted({t - step for t in self.issue_ticks(periods) for step in range(back + 1)})
 
-    def intermediates(self, periods: Sequence[Period]) -> list[Intermediate]:
+    def window_fits(self, periods: Sequence[Period]) -> list[Intermediate]:
         if self.config.declustering == "etas":
             return [self.windows.fit(tick) for tick in self._ticks_read(periods)]
         ticks = sorted(self.issue_ticks(periods)) if self.shocks else []
         return [self.windows.fit(tick) for tick in ticks]
 
-    def review(self, summaries: Sequence[Json]) -> list[str]:
-        return review(self.config, summaries)
+    def review(self, fits: Sequence[Json]) -> list[str]:
+        return review(self.config, fits)
 
-    def cautions(self, periods: Sequence[Period]) -> list[str]:
+    def warnings(self, span: Period, until_us: int) -> list[str]:
         config, events = self.config, self.windows.events
-        ticks = sorted(self.issue_ticks(periods))
+        ticks = config.clock.tick_at(span.start_us), config.clock.tick_at(until_us)
         read = Period(config.reads(ticks[0]).start_us, config.reads(ticks[-1]).end_us)
-        cautions = self._check.warnings(read)
-        cautions += self.shocks.warnings(ticks[-1]) if self.shocks else []
+        found = self._check.warnings(read)
+        found += self.shocks.warnings(ticks[-1]) if self.shocks else []
         if (count := len(events.between(read.start_us, read.end_us))) < config.nearest_events:
-            cautions.append(
+            found.append(
                 f"From {read} the region has too few events ({count}) of magnitude "
                 f"{config.min_mag:g} or more and at most {config.max_depth_km:g} km deep, "
                 "so no anomaly can be detected."
             )
         if (step_km := config.grid_step_deg * KM_PER_DEGREE) > config.radius_km > 0:
-            cautions.append(
+            found.append(
                 f"The grid's rows are {step_km:.0f} km apart, which is more than radius_km. "
                 "A place takes the state of its cell's centre; lower grid_step_deg."
             )
-        return cautions
+        return found
 
     def input_key(self, period: Period) -> str:
         config, tick = self.config, self.config.clock.tick_at(period.start_us)
@@ -99,7 +98,7 @@ class QuiescenceEngine:
         for events, hashes in groups:
             place = events.latitude, events.longitude, np.nan_to_num(events.depth_km, nan=-1e9)
             columns += [hashes, events.time_us, *place, events.mag]
-        versions = [ALGORITHM_VERSION, decluster.ALGORITHM_VERSION]
+        versions = [config.algorithm_version, decluster.ALGORITHM_VERSION]
         return content_key([versions, tick, config.model_dump()], *columns)
 
     def _walk(
@@ -176,7 +175,7 @@ class QuiescenceEngine:
             fit = self._own_fit(tick, sub_catalog, workspace)
             fits = fits or [fit.summary]
             tables["masks"], masked = self.shocks.cover(tick, fit, events, history.reaches)
-        warnings = [*review(config, fits), *self.cautions([period])]
+        warnings = [*review(config, fits), *self.warnings(period, period.start_us)]
         if not len(quiet.cells):
             warnings.append(
                 f"No grid point has {config.nearest_events} background earthquakes within "
@@ -197,6 +196,3 @@ class QuiescenceEngine:
             tables=tables,
             evidence=evidence(recent, history.undetectable, events),
         )
-
-
-build = QuiescenceEngine

@@ -7,15 +7,18 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from quakecast.core.arrays import Floats
-from quakecast.core.events import MAG_TOLERANCE
+from quakecast.core.events import MAG_TOLERANCE, Events, Snapshot
 from quakecast.core.forecast import Forecast
 from quakecast.core.intensity import MagnitudeLaw, Uniform
+from quakecast.core.targets import TargetRule
 from quakecast.core.time import DAY_US, DAYS_PER_YEAR, Period, day, year_start_us
 from quakecast.models.base import Explanation
 from quakecast.models.rate import RateConfig
 from quakecast.models.swarm import explain
 from quakecast.models.swarm.levels import ACCEPT_AT, REJECT_AT
 from quakecast.models.swarm.listed import Listing
+from quakecast.models.swarm.own_list import resolve
+from quakecast.models.swarm.sequences import Sequences, recognise
 from quakecast.models.swarm.terms import Shapes
 
 MAG_RELATION = ("mag_intercept", "mag_slope", "mag_sigma")
@@ -31,6 +34,9 @@ _Sigma = Annotated[float, Field(ge=0.01, le=5)]
 
 class SwarmConfig(RateConfig):
     """Swarms as long-term precursors of mainshocks (Evison and Rhoades 1999)."""
+
+    engine_path = "quakecast.models.swarm.engine:SwarmEngine"
+    fit_ignores = frozenset({"accept_at", "reject_at"})
 
     kind: Literal["swarm"]
     target_mag: _Mag = Field(default=6.8, description="Smallest mainshock forecast, included.")
@@ -168,6 +174,23 @@ class SwarmConfig(RateConfig):
     def lowest_mag(self) -> float:
         return self.min_mag
 
+    def sequences_among(self, selected: Events, before_us: int) -> Sequences:
+        """Return the sequences of the selected events as they stand at a time."""
+        find = recognise if self.sequences is None else resolve
+        return find(selected.before(before_us), self, before_us)
+
+    def eligible(self, snapshot: Snapshot, span: Period) -> Events:
+        """Return the mainshocks. A sequence that is open at the span's end is taken as it is."""
+        # A user's list is of the model's own catalog.
+        is_own = snapshot.name == self.catalog
+        config = self if is_own else self.model_copy(update={"sequences": None})
+        sequences = config.sequences_among(self.select(snapshot.events), span.end_us)
+        return sequences.targets(config)[0].between(span.start_us, span.end_us)
+
+    def target_context(self, rule: TargetRule) -> tuple[float, int]:
+        # Links can chain a sequence back without limit.
+        return min(self.min_mag, super().target_context(rule)[0]), 2**60
+
     def in_sample(self, span: Period) -> str | None:
         learnt = {name for fit in self.learning for name in fit.parameters}
         is_published = any(
@@ -183,8 +206,10 @@ class SwarmConfig(RateConfig):
             )
         return " ".join(filter(None, notes)) or None
 
-    def explain(self, forecast: Forecast, row: int, column: int) -> Explanation:
-        return explain.explain(self.shapes, forecast, row, column)
+    def explain(
+        self, forecast: Forecast, row: int, column: int, min_mag: float | None = None
+    ) -> Explanation:
+        return explain.explain(self, forecast, row, column, min_mag)
 
     def density_at(
         self, forecast: Forecast, place: tuple[float, float], mag: float, at_us: int

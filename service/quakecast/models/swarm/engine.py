@@ -3,35 +3,27 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from quakecast.core.arrays import Json, Table, content_key
 from quakecast.core.events import Events, Snapshot
 from quakecast.core.forecast import Forecast
 from quakecast.core.intensity import Mags
-from quakecast.core.intermediate import Intermediate, Workspace
+from quakecast.core.intermediate import Workspace
 from quakecast.core.time import Period
-from quakecast.models.horizon import Bounds, Fitted
-from quakecast.models.rate import Baseline
+from quakecast.models.engine import Bounds, Fitted
+from quakecast.models.rate import Baseline, RateEngine
 from quakecast.models.swarm.config import SwarmConfig
 from quakecast.models.swarm.fitting import fit
 from quakecast.models.swarm.forecast import issue
 from quakecast.models.swarm.intensity import SwarmIntensity
-from quakecast.models.swarm.own_list import resolve
 from quakecast.models.swarm.performance import performance
-from quakecast.models.swarm.sequences import Sequences, recognise
+from quakecast.models.swarm.sequences import Sequences
 from quakecast.models.swarm.warnings import cautions
 
-ALGORITHM_VERSION = 1
 
-
-def _sequences(config: SwarmConfig, selected: Events, before_us: int) -> Sequences:
-    events = selected[: int(np.searchsorted(selected.time_us, before_us))]
-    return (recognise if config.sequences is None else resolve)(events, config, before_us)
-
-
-class SwarmEngine:
+class SwarmEngine(RateEngine):
     """Whatever it gives for a span reads no event from the span's end on."""
+
+    config: SwarmConfig
 
     def __init__(self, config: SwarmConfig, snapshots: Mapping[str, Snapshot]) -> None:
         self.config, self._snapshot = config, snapshots["catalog"]
@@ -40,7 +32,7 @@ class SwarmEngine:
 
     def sequences(self, before_us: int) -> Sequences:
         """Return the sequences as they stand at a time."""
-        return _sequences(self.config, self._events, before_us)
+        return self.config.sequences_among(self._events, before_us)
 
     def intensity(self, span: Period) -> SwarmIntensity:
         intensity = self._latest
@@ -49,13 +41,6 @@ class SwarmEngine:
                 self.config, self.sequences(span.end_us), span
             )
         return intensity
-
-    def targets(self, snapshot: Snapshot, span: Period) -> Events:
-        # A user's list is of the model's own catalog.
-        is_own = snapshot.name == self._snapshot.name
-        config = self.config if is_own else self.config.model_copy(update={"sequences": None})
-        sequences = _sequences(config, config.select(snapshot.events), span.end_us)
-        return sequences.targets(config)[0].between(span.start_us, span.end_us)
 
     def baseline(self, span: Period, targets: Events, mags: Mags) -> Baseline:
         config = self.config
@@ -76,30 +61,18 @@ class SwarmEngine:
         warnings = [*fitted.report["warnings"], *sequences.warnings()]
         return replace(fitted, report=fitted.report | {"warnings": warnings})
 
-    def intermediates(self, periods: Sequence[Period]) -> list[Intermediate]:
-        return []
-
-    def review(self, summaries: Sequence[Json]) -> list[str]:
-        return []
-
-    def _before(self, period: Period) -> SwarmIntensity:
-        return self.intensity(Period(period.start_us, period.start_us))
-
-    def cautions(self, periods: Sequence[Period]) -> list[str]:
-        return cautions(self._before(periods[0]), self._snapshot.events, periods[0])
-
-    def warnings(self, span: Period) -> list[str]:
-        return cautions(self.intensity(span), self._snapshot.events, span)
+    def warnings(self, span: Period, until_us: int) -> list[str]:
+        # Of a run of maps, the first knows least.
+        known = span if until_us == span.end_us else Period(span.start_us, span.start_us)
+        return cautions(self.intensity(known), self._snapshot.events, span)
 
     def input_key(self, period: Period) -> str:
-        settings = self.config.model_dump(mode="json")
-        read = self._events[: int(np.searchsorted(self._events.time_us, period.start_us))]
-        return content_key([ALGORITHM_VERSION, period.describe(), settings, read.checksum()])
+        version, settings = self.config.algorithm_version, self.config.model_dump(mode="json")
+        read = self._events.before(period.start_us).checksum()
+        return content_key([version, period.describe(), settings, read])
 
     def forecasts(self, periods: Sequence[Period], workspace: Workspace) -> Iterator[Forecast]:
         for period in periods:
             workspace.checkpoint()
-            yield issue(self._before(period), period, self.cautions([period]))
-
-
-build = SwarmEngine
+            frozen = self.intensity(Period(period.start_us, period.start_us))
+            yield issue(frozen, period, cautions(frozen, self._snapshot.events, period))

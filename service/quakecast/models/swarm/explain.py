@@ -1,5 +1,7 @@
 """What a stored forecast says about one place. It reads nothing but the forecast."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from scipy.special import ndtr
 
@@ -8,6 +10,9 @@ from quakecast.core.forecast import Forecast
 from quakecast.core.sphere import KM_PER_DEGREE, cartesian_km, distance_km, wrap_longitude
 from quakecast.models.base import Explanation
 from quakecast.models.swarm.terms import Shapes, location_factor
+
+if TYPE_CHECKING:
+    from quakecast.models.swarm.config import SwarmConfig
 
 # A cluster is named if it gives this share of a cell's expected mainshocks.
 _MIN_SHARE = 0.01
@@ -51,7 +56,9 @@ def _sentence(cluster: Json) -> str:
     )
 
 
-def explain(shapes: Shapes, forecast: Forecast, row: int, column: int) -> Explanation:
+def explain(
+    config: "SwarmConfig", forecast: Forecast, row: int, column: int, min_mag: float | None
+) -> Explanation:
     """Name the clusters behind a cell's value, and their earthquakes."""
     grid, period, terms = forecast.map.grid, forecast.period, forecast.evidence["terms"]
     place = float(grid.latitudes()[row]), float(grid.longitudes()[column])
@@ -59,7 +66,15 @@ def explain(shapes: Shapes, forecast: Forecast, row: int, column: int) -> Explan
         float(np.nan_to_num(forecast.layers[name].values[row, column]))
         for name in ("refinement", "relatedness")
     )
-    given = shapes.frozen(terms, period.start_us, period.end_us) * shapes.mag_share(terms)
+    shapes, mags, message = config.shapes, config.mags, []
+    if min_mag is not None:
+        mags = min_mag, config.max_mag
+        total, opening = config.cell_sentence(forecast, (row, column), min_mag)
+        km2_days = float(config.cell_areas_km2()[row, column]) * period.days
+        unrelated = km2_days * float(config.unrelated_per_day_km2(np.array(mags))[0])
+        refinement = total / (km2_days * config.poisson_per_day_km2() * config.law().share(mags))
+        relatedness, message = max(1 - unrelated / total, 0.0), [opening]
+    given = shapes.frozen(terms, period.start_us, period.end_us) * shapes.mag_share(terms, mags)
     given *= _in_cell(terms, *place, grid.step_deg)
     share = relatedness * given / max(given.sum(), np.finfo(float).tiny)
     named = np.argsort(-share)[: int((share >= _MIN_SHARE).sum())]
@@ -76,7 +91,7 @@ def explain(shapes: Shapes, forecast: Forecast, row: int, column: int) -> Explan
         for name, values in forecast.evidence.items()
         if name.startswith("event_")
     }
-    message = [f"The hazard here is {refinement:.3g} times that of the Poisson model."]
+    message += [f"The hazard here is {refinement:.3g} times that of the Poisson model."]
     message += map(_sentence, clusters[:_MAX_NAMED])
     if not clusters:
         message.append("No cluster of swarms adds to it: it is that of unrelated mainshocks.")

@@ -14,9 +14,10 @@ from quakecast.core.arrays import Array, Bools, Floats, records
 from quakecast.core.errors import InputError, quoted
 from quakecast.core.events import MAG_TOLERANCE
 from quakecast.core.intermediate import Workspace
+from quakecast.core.likelihood import likelihood_named
 from quakecast.core.sphere import cartesian_km
 from quakecast.core.time import DAY_US, Period
-from quakecast.models.horizon import Bounds, Fitted
+from quakecast.models.engine import Bounds, Fitted
 from quakecast.models.swarm.config import MAG_RELATION, TIME_RELATION, SwarmConfig
 from quakecast.models.swarm.history import VARIANCES_PER_AREA
 from quakecast.models.swarm.intensity import SwarmIntensity
@@ -213,6 +214,7 @@ def fit(
         "on_bound": on_bound,
         "not_fitted": held,
         "log_likelihood": float(np.log(intensity.density(shocks)).sum() - expected),
+        **likelihood_named("continuous"),
         "converged": bool(values) and pairs == seen[-1],
         "rounds": len(seen),
         "pairs": count,

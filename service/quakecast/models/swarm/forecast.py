@@ -5,7 +5,7 @@ import numpy as np
 from quakecast.core.arrays import Floats
 from quakecast.core.forecast import Forecast, Map, ValueMap
 from quakecast.core.sphere import cartesian_km
-from quakecast.core.time import DAY_US, Period
+from quakecast.core.time import Period
 from quakecast.models.swarm.intensity import SwarmIntensity
 from quakecast.models.swarm.scoresheet import Scoresheet
 from quakecast.models.swarm.terms import NEVER, location_factor
@@ -26,7 +26,7 @@ def issue(intensity: SwarmIntensity, period: Period, warnings: list[str]) -> For
     related = normal_cells(
         patches, terms["latitude"], terms["longitude"], terms["sigma_km"], by_bin
     )
-    days, areas_km2 = (period.end_us - period.start_us) / DAY_US, patches.areas_km2()
+    days, areas_km2 = period.days, patches.areas_km2()
     unrelated = days * config.unrelated_per_day_km2(edges)
     poisson = days * config.poisson_per_day_km2() * config.law().bins(edges)
     rate, rates = config.as_map(related + areas_km2[..., None] * unrelated)

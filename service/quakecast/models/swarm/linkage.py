@@ -6,6 +6,10 @@ it. That keeps the cost near linear in dense aftershocks too.
 """
 
 import math
+import sys
+from collections.abc import Callable
+from functools import cache
+from pkgutil import resolve_name
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -14,7 +18,6 @@ from scipy.spatial import KDTree
 from quakecast.core.arrays import Floats, Ints
 from quakecast.core.events import Events
 from quakecast.core.sphere import DISTANCE_TOLERANCE_KM, EARTH_RADIUS_KM, cartesian_km
-from quakecast.seismicity.compiled import kernel
 
 
 def link(events: Events, link_km: float, link_us: int) -> Ints:
@@ -34,7 +37,8 @@ def link(events: Events, link_km: float, link_us: int) -> Ints:
     own = np.arange(len(keys))
     pairs = np.concatenate([own, a, b]), np.concatenate([own, b, a])
     near = coo_array((np.ones(len(pairs[0]), np.int8), pairs)).tocsr()
-    return _link(
+    # The API process must not load numba, and links only for a record's targets, so it interprets.
+    return (_compiled() if "numba" in sys.modules else _link)(
         np.ascontiguousarray(events.time_us),
         position_km,
         cube,
@@ -45,19 +49,23 @@ def link(events: Events, link_km: float, link_us: int) -> Ints:
     )
 
 
-@kernel
-def _root(parent: Ints, index: int) -> int:
-    while parent[index] != index:
-        parent[index] = parent[parent[index]]
-        index = parent[index]
-    return index
+@cache
+def _compiled() -> Callable[..., Ints]:
+    compiled: Callable[..., Ints] = resolve_name("quakecast.seismicity.compiled:kernel")(_link)
+    return compiled
 
 
-@kernel
 def _link(
     time_us: Ints, xyz: Floats, cube: Ints, offset: Ints, near: Ints, link_us: int, chord2: float
 ) -> Ints:
     parent, previous = np.arange(len(time_us)), np.empty(len(time_us), np.int64)
+
+    def root(index: int) -> int:
+        while parent[index] != index:
+            parent[index] = parent[parent[index]]
+            index = parent[index]
+        return index
+
     latest = np.full(len(offset) - 1, -1, np.int64)
     latest_us = np.full(len(offset) - 1, -(2**62), np.int64)
     for i in range(len(time_us)):
@@ -66,7 +74,7 @@ def _link(
             if latest_us[near[entry]] < since_us:
                 continue
             j = latest[near[entry]]
-            ours, theirs = _root(parent, i), _root(parent, j)
+            ours, theirs = root(i), root(j)
             while ours != theirs and j >= 0 and time_us[j] >= since_us:
                 x, y, z = xyz[i, 0] - xyz[j, 0], xyz[i, 1] - xyz[j, 1], xyz[i, 2] - xyz[j, 2]
                 if x * x + y * y + z * z <= chord2:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,9 +12,11 @@ from quakecast.core.events import MAG_TOLERANCE, Events
 from quakecast.core.region import Outline
 from quakecast.core.sphere import EARTH_RADIUS_KM, KM_PER_DEGREE, cartesian_km, wrap_longitude
 from quakecast.core.time import day
-from quakecast.models.swarm.config import SwarmConfig
 from quakecast.models.swarm.listed import ListedSequence
 from quakecast.models.swarm.sequences import KINDS, UNCLASSED, Sequences, linked, summarise
+
+if TYPE_CHECKING:
+    from quakecast.models.swarm.config import SwarmConfig
 
 # Published boxes are rounded to a minute of arc.
 _PAD_DEG = 0.02
@@ -65,7 +68,7 @@ def _named(listed: Sequence[ListedSequence]) -> str:
     return ", ".join(names) + (f" and {rest} more" if rest else "")
 
 
-def resolve(events: Events, config: SwarmConfig, before_us: int) -> Sequences:
+def resolve(events: Events, config: "SwarmConfig", before_us: int) -> Sequences:
     """Return the listed sequences, and as unclassed ones those that the other events form."""
     listed = [one for one in config.sequences or () if one.start < before_us]
     label = np.full(len(events), -1)

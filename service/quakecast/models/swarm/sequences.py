@@ -1,6 +1,7 @@
 """Mainshock events, swarms and multiplets."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,8 +9,10 @@ from quakecast.core.arrays import Array, Floats, Ints, Table
 from quakecast.core.events import MAG_TOLERANCE, Events
 from quakecast.core.sphere import EARTH_RADIUS_KM, KM_PER_DEGREE, cartesian_km, wrap_longitude
 from quakecast.core.time import DAY_US, DAYS_PER_YEAR
-from quakecast.models.swarm.config import SwarmConfig
 from quakecast.models.swarm.linkage import link
+
+if TYPE_CHECKING:
+    from quakecast.models.swarm.config import SwarmConfig
 
 MAINSHOCK, SWARM, MULTIPLET, UNCLASSED = range(4)
 KINDS = ("mainshock", "swarm", "multiplet", "unclassed")
@@ -85,7 +88,7 @@ class Sequences:
         """Return the rows of the swarms that have closed."""
         return np.flatnonzero(self.rows["kind"][: self.closed] == SWARM)
 
-    def targets(self, config: SwarmConfig) -> tuple[Events, Ints]:
+    def targets(self, config: "SwarmConfig") -> tuple[Events, Ints]:
         """Return the targets and their rows. An open sequence is taken as it stands."""
         rows = np.flatnonzero(
             np.isin(self.rows["kind"], (MAINSHOCK, UNCLASSED)) & (self.rows["largest"] >= 0)
@@ -167,14 +170,14 @@ def summarise(events: Events, label: Ints, count: int, link_us: int) -> Array:
     return rows
 
 
-def linked(events: Events, config: SwarmConfig) -> tuple[Ints, int]:
+def linked(events: Events, config: "SwarmConfig") -> tuple[Ints, int]:
     """Return each event's sequence, counted from zero in order of onset, and their number."""
     first = link(events, config.link_km, config.link_us)
     is_first = first == np.arange(len(events))
     return (np.cumsum(is_first) - 1)[first], int(is_first.sum())
 
 
-def recognise(events: Events, config: SwarmConfig, before_us: int) -> Sequences:
+def recognise(events: Events, config: "SwarmConfig", before_us: int) -> Sequences:
     """Return the sequences of events that are all before a time."""
     label, count = linked(events, config)
     rows = summarise(events, label, count, config.link_us)

@@ -83,10 +83,10 @@ def _pending(intensity: SwarmIntensity) -> str | None:
 
 def cautions(intensity: SwarmIntensity, catalog: Events, span: Period) -> list[str]:
     """Return the warnings for a span. The hazard ends with it, or for a forecast at its start."""
-    catalog = catalog[catalog.time_us < intensity.span.end_us]
+    catalog = catalog.before(intensity.span.end_us)
     catalog = catalog[catalog.mag >= intensity.config.min_mag]
     found = (
-        intensity.config.in_sample(span),
+        *intensity.config.fit_warnings(span),
         *intensity.sequences.warnings(),
         _no_swarm(intensity),
         _short_history(intensity),

@@ -45,13 +45,6 @@ class Boundary(NamedTuple):
         return np.repeat(values, np.diff(self.offset))
 
 
-def planar_boundary(position: Floats, edges: Floats) -> Boundary:
-    """Return the weights for edges (x0, y0, x1, y1) that have the inside on their left."""
-    x = np.concatenate([position[0], edges[:, 0]])
-    y = np.concatenate([position[1], edges[:, 1]])
-    return Boundary(*_integrate(position, edges, float(np.ptp(x) ** 2 + np.ptp(y) ** 2), 0.0, 0.0))
-
-
 def spherical_boundary(position_km: Floats, edges_deg: Floats, area_km2: float) -> Boundary:
     """Return the weights for edges that are straight in longitude and latitude."""
     top_km2 = 4 * EARTH_RADIUS_KM**2

@@ -30,6 +30,8 @@ model_versions = Table(
     Column("version", Integer, primary_key=True),
     required("created_us", BigInteger),
     required("config", JSON),
+    # The name and version of the kind's package, to say what is missing once it is removed.
+    Column("package", JSON(none_as_null=True)),
 )
 
 # The latest fit of each window that a model's jobs have read, failed ones too.

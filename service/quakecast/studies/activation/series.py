@@ -1,33 +1,24 @@
 """A probability through time, for a region and for each of its subregions."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, cast
-
 import numpy as np
 
 from quakecast.core.arrays import Floats, Json, Table, plain, records
-from quakecast.core.intermediate import Stage, Workspace
+from quakecast.core.intermediate import Workspace
 from quakecast.core.time import Period, iso
-from quakecast.experiments.base import Catalogs, Outcome
-from quakecast.experiments.probabilities.specs import SeriesSpec
-from quakecast.experiments.variants import Variant
+from quakecast.experiments.base import Catalogs, Experiment, Outcome, provenance
 from quakecast.models.activation import method
 from quakecast.models.activation.config import ActivationConfig
-from quakecast.models.registry import build_engine
-from quakecast.version import __version__
-
-if TYPE_CHECKING:
-    from quakecast.models.activation.engine import ActivationEngine
-    from quakecast.models.activation.history import History
+from quakecast.models.activation.engine import ActivationEngine
+from quakecast.models.activation.history import History
+from quakecast.models.activation.warnings import silent_end
+from quakecast.studies.activation.spec import SeriesSpec
 
 
-class ProbabilitySeries:
+class ProbabilitySeries(Experiment[SeriesSpec, ActivationConfig]):
     """Gives both responses, with the model's own as `values`."""
 
-    def __init__(
-        self, spec: SeriesSpec, model: ActivationConfig, variants: list[Variant], catalogs: Catalogs
-    ) -> None:
-        self._spec, self._model = spec, model
+    def __init__(self, spec: SeriesSpec, model: ActivationConfig, catalogs: Catalogs) -> None:
+        super().__init__(spec, model, catalogs)
         self._periods = [model.span_from(time_us) for time_us in spec.times_us()]
         self._times_us = np.array([period.start_us for period in self._periods])
         last_us = max([self._periods[-1].start_us, *spec.maps_at])
@@ -35,16 +26,16 @@ class ProbabilitySeries:
         snapshots = catalogs.read_by(model, Period(last_us, last_us + 1))
         first_us = min([self._periods[0].start_us, *spec.maps_at])
         model.check_issue_times(snapshots["catalog"], first_us, last_us)
-        self._read = {role: snapshot.describe() for role, snapshot in snapshots.items()}
-        self.engine = cast("ActivationEngine", build_engine(model, snapshots))
+        self._snapshots = snapshots
+        self.engine = ActivationEngine(model, snapshots)
         zones = [model.whole(), *model.zones()[:-1]]
         self.histories = [self.engine.history(zone) for zone in zones]
 
-    def stages(self, workspace: Workspace) -> Iterator[Stage]:
-        return iter(())
-
     def finish(self, workspace: Workspace) -> Outcome:
-        model, warnings = self._model, self.engine.cautions(self._periods, self.histories)
+        model, first, last = self.model, self._periods[0], self._periods[-1]
+        span = Period(first.start_us, last.end_us)
+        warnings = self.engine.zone_warnings(span, last.start_us, self.histories)
+        warnings += silent_end(self._snapshots["catalog"], last.start_us)
         parts, series, large = [], [], []
         for history in self.histories:
             workspace.checkpoint()
@@ -67,19 +58,17 @@ class ProbabilitySeries:
                 one.name: {"note": one.note} | part
                 for one, part in zip(model.subregions, parts[1:], strict=True)
             },
-            "config": model.model_dump(mode="json"),
-            "catalogs": self._read,
-            "software_version": __version__,
+            **provenance(model, self._snapshots),
             "warnings": warnings,
         }
         tables = {"series": _stacked(series), "large_earthquakes": _stacked(large)}
-        if self._spec.maps_at:
+        if self.spec.maps_at:
             tables["maps"] = self._maps(workspace)
-        return Outcome(result | self._spec.period().describe(), tables)
+        return Outcome(result | self.span.describe(), tables)
 
-    def _part(self, history: "History", readings: method.Readings) -> tuple[Json, Table, Table]:
+    def _part(self, history: History, readings: method.Readings) -> tuple[Json, Table, Table]:
         """Return one zone's result, its series as columns, and its large earthquakes."""
-        own, large = self._model.response, history.targets(self._spec.period())
+        own, large = self.model.response, history.targets(self.span)
         chances = {
             r: method.probability(readings.expected_targets(r))[:, 0] for r in method.RESPONSES
         }
@@ -93,7 +82,7 @@ class ProbabilitySeries:
         reasons = [method.REASONS[code] for code in readings.reasons(own)[:, 0].tolist()]
         # What stood when each earthquake struck: the last value issued, unless it had expired.
         last = np.searchsorted(self._times_us, large.time_us, "right") - 1
-        in_force = (last >= 0) & (large.time_us - self._times_us[last] < self._model.horizon_us)
+        in_force = (last >= 0) & (large.time_us - self._times_us[last] < self.model.horizon_us)
         before = {r: np.where(in_force, values[last], np.nan) for r, values in chances.items()}
         marked = large.table() | {f"p_{r}": values for r, values in before.items()}
         responses = {r: _summary(chances[r], before[r]) for r in method.RESPONSES}
@@ -109,8 +98,8 @@ class ProbabilitySeries:
         return part, columns | {"reason": np.array(reasons, dtype=object)}, marked
 
     def _maps(self, workspace: Workspace) -> Table:
-        times_us, cells = sorted(set(self._spec.maps_at)), self.engine.cells
-        readings = self.engine.maps(list(map(self._model.span_from, times_us)), workspace)
+        times_us, cells = sorted(set(self.spec.maps_at)), self.engine.cells
+        readings = self.engine.maps(list(map(self.model.span_from, times_us)), workspace)
         return {
             "time": np.repeat(np.array(times_us, "datetime64[us]"), len(cells)),
             "latitude": np.tile(cells.latitude, len(times_us)),
@@ -160,7 +149,7 @@ def _verdict(model: ActivationConfig, whole: Json) -> str:
     return verdict
 
 
-def _labelled(history: "History", table: Table) -> Table:
+def _labelled(history: History, table: Table) -> Table:
     return {"subregion": np.full(len(table["time"]), history.zone.name or "", object)} | table
 
 

@@ -8,20 +8,28 @@ import numpy as np
 from quakecast.core.arrays import Json, Table, content_key
 from quakecast.core.errors import InputError, QuakecastError
 from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace
+from quakecast.core.likelihood import likelihood_named
 from quakecast.core.surface import CLASSES
 from quakecast.core.time import iso
 from quakecast.evaluation.paired import paired_tests
-from quakecast.experiments.base import Catalogs, Outcome, table_of
-from quakecast.experiments.rates.specs import ClassStudySpec
-from quakecast.experiments.variants import Variant, changed
+from quakecast.experiments.base import (
+    Catalogs,
+    Experiment,
+    Outcome,
+    interval_columns,
+    provenance,
+    table_of,
+)
+from quakecast.experiments.variants import changed
 from quakecast.models.base import ModelConfig
 from quakecast.models.eepas.config import EepasConfig
-from quakecast.models.eepas.engine import ALGORITHM_VERSION, EepasEngine
-from quakecast.models.eepas.inputs import classes_of, outline_of
+from quakecast.models.eepas.engine import EepasEngine
 from quakecast.models.eepas.stages import PAPER_FOUR, fittable
+from quakecast.models.eepas.targets import classes_of, outline_of
+from quakecast.models.registry import fingerprint
 from quakecast.studies.eepas import class_views
 from quakecast.studies.eepas.class_cases import Case, cases
-from quakecast.version import __version__
+from quakecast.studies.eepas.spec import ClassStudySpec
 
 _DEPTHS = {"all": False, "shallow": True}
 
@@ -37,18 +45,15 @@ def _scores(found: Json, measure: str) -> Json:
     }
 
 
-class ClassStudy:
+class ClassStudy(Experiment[ClassStudySpec, EepasConfig]):
     """Fits every case on the learning period, tests it afterwards, and adds up the best."""
 
-    def __init__(
-        self, spec: ClassStudySpec, model: ModelConfig, variants: list[Variant], catalogs: Catalogs
-    ) -> None:
-        assert isinstance(model, EepasConfig)
+    def __init__(self, spec: ClassStudySpec, model: EepasConfig, catalogs: Catalogs) -> None:
+        super().__init__(spec, model, catalogs)
         if model.target_class or model.by_class or model.class_region:
             raise InputError("class_study chooses the classes; give it a model with none set")
         if not model.target_mag <= spec.map_mag <= model.max_mag:
             raise InputError(f"map_mag ({spec.map_mag:g}) must lie among the model's targets")
-        self._spec, self._model = spec, model
         self._snapshots = catalogs.scored_by(model, spec.period())
         self._catalog = catalog = self._snapshots["catalog"]
         # Either would fail every case alike.
@@ -61,19 +66,19 @@ class ClassStudy:
         return EepasEngine(config, self._snapshots)
 
     def _config(self, base: ModelConfig, shallow: bool, changes: Json) -> ModelConfig:
-        depth_km = min(self._spec.shallow_km, base.max_depth_km) if shallow else base.max_depth_km
+        depth_km = min(self.spec.shallow_km, base.max_depth_km) if shallow else base.max_depth_km
         return changed(base, changes | {"max_depth_km": depth_km})
 
     @cached_property
     def _read_key(self) -> str:
-        spec, catalog = self._spec, self._catalog
+        spec, catalog = self.spec, self._catalog
         times = [spec.start, spec.split, spec.end, str(catalog.coverage.span())]
-        return content_key([__version__, ALGORITHM_VERSION, times, catalog.checksum(spec.end)])
+        return content_key([times, catalog.checksum(spec.end)])
 
     def _recipe(self, config: ModelConfig) -> Intermediate:
         """Return the fit and the test of one model, or why there is none."""
         assert isinstance(config, EepasConfig)
-        learning, testing = self._spec.learning(), self._spec.testing()
+        learning, testing = self.spec.learning(), self.spec.testing()
         usual = (name for part in config.parts() for name in fittable(part)[1])
         free = [name for name in dict.fromkeys(usual) if name != "b_value"]
 
@@ -83,22 +88,20 @@ class ClassStudy:
             except QuakecastError as error:
                 return Computed({"error": str(error)})
             engine = self._engine(fitted.config)
-            density = engine.intensity(testing).density(engine.targets(self._catalog, testing))
+            density = engine.intensity(testing).density(engine.targets(testing))
             found = {"fit": fitted.report, "test": engine.information(testing)}
             return Computed(
                 found | {"config": fitted.config.model_dump(mode="json")}, {"density": density}
             )
 
-        described = config.model_dump(mode="json")
+        described = fingerprint(config)
         return Intermediate(
             learning, lambda: content_key(["case", described, self._read_key]), compute
         )
 
     def _recipes(self, workspace: Workspace) -> tuple[ModelConfig, list[Intermediate]]:
         """Return the model with the b of all targets, which a class has too few for, and cases."""
-        base = (
-            self._engine(self._model).fit(self._spec.learning(), ["b_value"], {}, workspace).config
-        )
+        base = self._engine(self.model).fit(self.spec.learning(), ["b_value"], {}, workspace).config
         return base, [
             self._recipe(
                 self._config(base, c.shallow, c.predictors | {"target_class": c.target_class})
@@ -142,13 +145,8 @@ class ClassStudy:
                     ratios = np.log(first.arrays["density"] / other.arrays["density"])
                 ours, theirs = (one.summary["test"]["expected_events"] for one in (first, other))
                 tests = paired_tests(ratios, ours - theirs)
-                low, high = tests.pop("interval") or (None, None)
                 names = {"class": own.target_class, "best": own.name, "against": case.name}
-                yield (
-                    names
-                    | {"targets": len(ratios), "interval_low": low, "interval_high": high}
-                    | tests
-                )
+                yield names | {"targets": len(ratios)} | interval_columns(tests)
 
     def finish(self, workspace: Workspace) -> Outcome:
         base, recipes = self._recipes(workspace)
@@ -171,10 +169,10 @@ class ClassStudy:
         tables = self._aggregate_tables(
             self._aggregates(base, found), found, rows[9], warnings, workspace
         )
-        south, north = self._model.grid().edges()[0][[0, -1]]
-        middle = self._spec.section_latitude
+        south, north = self.model.grid().edges()[0][[0, -1]]
+        middle = self.spec.section_latitude
         middle = (south + north) / 2 if middle is None else middle
-        tables |= class_views.cross_section(self._model, self._catalog, middle, self._spec.end)
+        tables |= class_views.cross_section(self.model, self._catalog, middle, self.spec.end)
         tables |= {f"table_{number}": table_of(some) for number, some in rows.items() if some}
         tables |= {"comparisons": table_of(comparisons)} if comparisons else {}
         result = {
@@ -183,14 +181,13 @@ class ClassStudy:
             "scores": {f"table_{number}": some for number, some in rows.items()},
             "comparisons": comparisons,
             "best": chosen,
-            "learning": self._spec.learning().describe(),
-            "testing": self._spec.testing().describe(),
+            "learning": self.spec.learning().describe(),
+            "testing": self.spec.testing().describe(),
             "section_latitude": float(middle),
-            "map": {"at": iso(self._spec.map_time_us), "mag": self._spec.map_mag},
-            "config": self._model.model_dump(mode="json"),
-            "catalogs": {"catalog": self._catalog.describe()},
-            "software_version": __version__,
-            "warnings": self._engine(self._model).warnings(self._spec.period()) + warnings,
+            "map": {"at": iso(self.spec.map_time_us), "mag": self.spec.map_mag},
+            **likelihood_named("continuous"),
+            **provenance(self.model, self._snapshots),
+            "warnings": self._engine(self.model).warnings(self.span, self.span.end_us) + warnings,
         }
         return Outcome(result, tables)
 
@@ -220,7 +217,7 @@ class ClassStudy:
                     rows.append({"case": f"{period} {depths} {name}"} | _scores(one[part], measure))
         if drawn is None:
             return {}
-        spec = self._spec
+        spec = self.spec
         at = spec.end, spec.map_time_us, spec.map_mag
         return {"densities": class_views.densities(drawn, self._catalog, *at)}
 

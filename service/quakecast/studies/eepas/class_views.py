@@ -11,7 +11,7 @@ from quakecast.core.surface import CLASSES
 from quakecast.core.time import Period
 from quakecast.models.eepas.config import EepasConfig
 from quakecast.models.eepas.engine import EepasEngine
-from quakecast.models.eepas.inputs import classes_of, named, selected
+from quakecast.models.eepas.targets import classes_of, named, selected
 from quakecast.seismicity.tectonics import depth_under
 
 _HALF_BAND_DEG = 0.5

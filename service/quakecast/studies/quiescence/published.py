@@ -6,7 +6,8 @@ from statistics import fmean
 from quakecast import data
 from quakecast.core.arrays import Json
 from quakecast.core.time import decimal_year, parse_time
-from quakecast.experiments.alarms.sweep import SIGNIFICANCE, median_of
+from quakecast.evaluation.alarms import SIGNIFICANCE
+from quakecast.experiments.alarms.sweep import median_of
 from quakecast.experiments.base import Outcome, table_of
 
 _RULE = ("tq_years", "radius_km", "ta_years")

@@ -1,21 +1,17 @@
 """The sequences of a catalog, as the paper's appendix lists them, and the scoresheet."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from quakecast.core.arrays import Ints, Table, records
-from quakecast.core.intermediate import Stage, Workspace
+from quakecast.core.intermediate import Workspace
 from quakecast.core.time import day
-from quakecast.experiments.base import Catalogs, Outcome
-from quakecast.experiments.variants import Variant
+from quakecast.experiments.base import Catalogs, Experiment, Outcome, provenance
 from quakecast.models.swarm.config import SwarmConfig
 from quakecast.models.swarm.engine import SwarmEngine
 from quakecast.models.swarm.listed import members_text
 from quakecast.models.swarm.scoresheet import Scoresheet
 from quakecast.models.swarm.sequences import KINDS, UNCLASSED, Sequences
 from quakecast.studies.swarm.specs import SequencesSpec
-from quakecast.version import __version__
 
 # A stored column of text is as wide in every row as in its longest.
 _MAX_CHARACTERS = 25_000_000
@@ -26,20 +22,15 @@ def _in_order(sequences: Sequences, which: Ints) -> Ints:
     return classed[np.argsort(sequences.rows["start_us"][classed], kind="stable")]
 
 
-class SequenceListing:
+class SequenceListing(Experiment[SequencesSpec, SwarmConfig]):
     """Lists what a swarm model knows at the end of a span."""
 
-    def __init__(
-        self, spec: SequencesSpec, model: SwarmConfig, variants: list[Variant], catalogs: Catalogs
-    ) -> None:
-        self._span, self._model = spec.period(), model
-        self._snapshots = catalogs.scored_by(model, self._span)
-
-    def stages(self, workspace: Workspace) -> Iterator[Stage]:
-        return iter(())
+    def __init__(self, spec: SequencesSpec, model: SwarmConfig, catalogs: Catalogs) -> None:
+        super().__init__(spec, model, catalogs)
+        self._snapshots = catalogs.scored_by(model, self.span)
 
     def finish(self, workspace: Workspace) -> Outcome:
-        span, model = self._span, self._model
+        span, model = self.span, self.model
         intensity = SwarmEngine(model, self._snapshots).intensity(span)
         sequences, sheet = intensity.sequences, Scoresheet(intensity)
         closes_us, warnings = sequences.rows["closes_us"], sequences.warnings()
@@ -93,8 +84,6 @@ class SequenceListing:
             "clusters": records(tables["clusters"]),
             "mainshocks": records(tables["mainshocks"]),
             "warnings": warnings,
-            "config": model.model_dump(mode="json"),
-            "catalogs": {role: read.describe() for role, read in self._snapshots.items()},
-            "software_version": __version__,
+            **provenance(model, self._snapshots),
         }
         return Outcome(result | span.describe(), tables)

@@ -1,9 +1,8 @@
 """What the report says about swarms and the sequential test."""
 
 from quakecast.core.arrays import Json, Table, records
-from quakecast.report.section import Section
+from quakecast.report.section import Finished, Section
 from quakecast.studies.swarm import figures, simulation_figures
-from quakecast.study_file import Finished
 
 _DATES = ("time", "start", "end", "onset", "entered")
 _PLACES = ("latitude", "longitude", "south", "north", "west", "east")
@@ -64,7 +63,7 @@ def _evaluation(section: Section, finished: Finished) -> None:
     ]
 
 
-def _listing(section: Section, finished: Finished) -> None:
+def listing(section: Section, finished: Finished) -> None:
     rows, tables = _brief(finished.outcome.result["sequences"]), finished.outcome.tables
     swarms = [row for row in rows if row["kind"] == "swarm"]
     caption = "Swarms. Mainshock events and multiplets are in sequences.csv"
@@ -84,7 +83,7 @@ def _fit(section: Section, finished: Finished) -> None:
         section.pictures.append(figures.regressions(pairs, before, result["config"]))
 
 
-def _simulation(section: Section, finished: Finished) -> None:
+def simulation(section: Section, finished: Finished) -> None:
     result, tables = finished.outcome.result, finished.outcome.tables
     rows = [
         {"under": name} | result[f"under_{name}"] | result[f"under_{name}"]["percentiles"]
@@ -106,7 +105,6 @@ def _simulation(section: Section, finished: Finished) -> None:
 
 
 def describe(section: Section, finished: Finished) -> None:
-    """Add an experiment's tables and figures."""
-    parts = {"evaluate": _evaluation, "sequences": _listing, "fit": _fit, "simulate": _simulation}
-    if finished.entry.type in parts:
-        parts[finished.entry.type](section, finished)
+    """Add the swarm model's own part to the experiments that any rate model takes."""
+    if part := {"evaluate": _evaluation, "fit": _fit}.get(finished.experiment.spec.type):
+        part(section, finished)

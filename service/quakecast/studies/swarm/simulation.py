@@ -1,24 +1,21 @@
 """The sequential test of one rate model against another, and its errors by simulation."""
 
 import math
-from collections.abc import Iterator
-from typing import cast
 
 from quakecast.core.arrays import records
 from quakecast.core.errors import InputError
-from quakecast.core.intermediate import Stage, Workspace
-from quakecast.experiments.base import Catalogs, Outcome
-from quakecast.experiments.variants import Variant
+from quakecast.core.intermediate import Workspace
+from quakecast.core.likelihood import likelihood_named
+from quakecast.experiments.base import Catalogs, Experiment, Outcome, provenance
 from quakecast.models.base import ModelConfig
+from quakecast.models.engine import HasIntensity
 from quakecast.models.rate import RateConfig, RateEngine
-from quakecast.models.registry import build_engine
 from quakecast.models.swarm.config import SwarmConfig
 from quakecast.models.swarm.engine import SwarmEngine
 from quakecast.models.swarm.levels import ACCEPT_AT, REJECT_AT, Levels, factor, over_observed_rate
 from quakecast.studies.swarm.breakdowns import breakdowns, p_value, percentile_of, summary
 from quakecast.studies.swarm.ratio import SequentialTest
 from quakecast.studies.swarm.specs import SimulateSpec
-from quakecast.version import __version__
 
 # Every simulated event is held in memory, at 40 bytes each.
 _MAX_EVENTS = 10_000_000
@@ -42,26 +39,24 @@ def _matched(model: RateConfig, rival: ModelConfig, name: str) -> list[RateConfi
     return [model.model_copy(update=top), rival.model_copy(update=top)]
 
 
-class Simulation:
+class Simulation(Experiment[SimulateSpec, RateConfig]):
     """Sets the real likelihood ratio among those of catalogs drawn from each model."""
 
-    def __init__(
-        self, spec: SimulateSpec, model: RateConfig, variants: list[Variant], catalogs: Catalogs
-    ) -> None:
-        self._spec, self._models = spec, [model]
+    def __init__(self, spec: SimulateSpec, model: RateConfig, catalogs: Catalogs) -> None:
+        super().__init__(spec, model, catalogs)
+        self._models = [model]
         if spec.against is not None:
             self._models = _matched(model, catalogs.model(spec.against), spec.against)
         self._snapshots = [catalogs.scored_by(one, spec.period()) for one in self._models]
         own = model if isinstance(model, SwarmConfig) else Levels(ACCEPT_AT, REJECT_AT)
         self._levels = Levels(spec.accept_at or own.accept_at, spec.reject_at or own.reject_at)
 
-    def stages(self, workspace: Workspace) -> Iterator[Stage]:
-        return iter(())
-
     def _warnings(self, engines: list[RateEngine]) -> list[str]:
-        span, warnings = self._spec.period(), []
-        for engine, start in zip(engines, ("", f"Model '{self._spec.against}': "), strict=False):
-            warnings += [start + text for text in engine.warnings(span) if text not in warnings]
+        span, warnings = self.span, []
+        for engine, start in zip(engines, ("", f"Model '{self.spec.against}': "), strict=False):
+            warnings += [
+                start + text for text in engine.warnings(span, span.end_us) if text not in warnings
+            ]
         if len({isinstance(engine, SwarmEngine) for engine in engines}) == 2:
             warnings.append(
                 "A swarm model forecasts mainshocks only, and the other model every earthquake. "
@@ -70,16 +65,18 @@ class Simulation:
         return warnings
 
     def finish(self, workspace: Workspace) -> Outcome:
-        spec, span, model, levels = self._spec, self._spec.period(), self._models[0], self._levels
+        spec, span, model, levels = self.spec, self.span, self._models[0], self._levels
         pairs = zip(self._models, self._snapshots, strict=True)
-        engines = [cast(RateEngine, build_engine(*pair)) for pair in pairs]
-        targets = engines[0].targets(self._snapshots[0]["catalog"], span)
+        engines = [one.engine(read).as_type(RateEngine, "gives no rates") for one, read in pairs]
+        lacking = "has no intensity to draw catalogs from; a compare job tests it against another"
+        own, *other = (one.as_type(HasIntensity, lacking).intensity(span) for one in engines)
+        targets = model.select_targets(self._snapshots[0]["catalog"], span).events
         if spec.against is None:
             baseline = engines[0].baseline(span, targets, model.mags)
             null, source, rival = baseline.intensity, baseline.source, "the Poisson model"
         else:
-            null, source, rival = engines[1].intensity(span), None, f"model '{spec.against}'"
-        test = SequentialTest(engines[0].intensity(span), null, span)
+            null, source, rival = other[0], None, f"model '{spec.against}'"
+        test = SequentialTest(own, null, span)
         if (size := spec.simulations * sum(row[-1] for row in test.expected)) > _MAX_EVENTS:
             raise InputError(
                 f"the simulations would hold some {size:,.0f} earthquakes, and the limit is "
@@ -134,8 +131,7 @@ class Simulation:
             "against": spec.against,
             "baseline": source,
             "warnings": warnings,
-            "config": model.model_dump(mode="json"),
-            "catalogs": {role: read.describe() for role, read in self._snapshots[0].items()},
-            "software_version": __version__,
+            **likelihood_named("continuous"),
+            **provenance(model, self._snapshots[0]),
         }
         return Outcome(result | span.describe(), tables)

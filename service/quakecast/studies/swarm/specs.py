@@ -4,18 +4,12 @@ from typing import Literal
 
 from pydantic import Field
 
-from quakecast.core.errors import InputError
 from quakecast.core.names import Name
-from quakecast.experiments.limits import Limits
 from quakecast.experiments.specs import Spec
-from quakecast.experiments.variants import Variant
-from quakecast.models.base import ModelConfig
 
 
 class SimulateSpec(Spec):
     """Run the sequential test of a rate model on catalogs drawn from it and from its rival."""
-
-    forecast_kinds = ("rate",)
 
     type: Literal["simulate"]
     against: Name | None = Field(
@@ -33,17 +27,8 @@ class SimulateSpec(Spec):
     def other_models(self) -> list[str]:
         return [] if self.against is None else [self.against]
 
-    def variants(self, model: ModelConfig, limits: Limits) -> list[Variant]:
-        limits.check_simulations(self.simulations)
-        return super().variants(model, limits)
-
 
 class SequencesSpec(Spec):
     """List the sequences that close from start to end, and the scoresheet as it is at the end."""
 
     type: Literal["sequences"]
-
-    def variants(self, model: ModelConfig, limits: Limits) -> list[Variant]:
-        if model.kind != "swarm":
-            raise InputError(f"sequences needs a model of kind 'swarm', not '{model.kind}'")
-        return super().variants(model, limits)

@@ -5,99 +5,86 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from quakecast.core.arrays import Floats, Ints, Json, Table, content_key, records
-from quakecast.core.errors import CoverageError
-from quakecast.core.events import MAG_TOLERANCE, Events, Selection
+from quakecast.core.arrays import Floats, Json, Table, content_key, records
+from quakecast.core.events import Events
+from quakecast.core.forecast import CellForecasts
+from quakecast.core.grid import cell_numbers
 from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace
-from quakecast.core.sphere import KM_PER_DEGREE, distance_km
-from quakecast.core.time import DAY_US, DAYS_PER_YEAR, Period, day
+from quakecast.core.likelihood import likelihood_named
+from quakecast.core.sphere import KM_PER_DEGREE
+from quakecast.core.time import DAY_US, DAYS_PER_YEAR, Period
 from quakecast.evaluation.blocks import MIN_BLOCKS, Blocks, block_length
-from quakecast.evaluation.probabilities import MapTally, Scorer, joined
+from quakecast.evaluation.probabilities import MapTally, Scorer, joined, rate_tally
+from quakecast.evaluation.probability_scores import (
+    BASELINE,
+    MODEL,
+    areas_in_time,
+    differences,
+    scores_of,
+    verdict,
+)
 from quakecast.evaluation.reference import seismicity_weights
-from quakecast.evaluation.targets import Targets, without_aftershocks
-from quakecast.experiments.base import FITS_PER_CHUNK, Catalogs, Outcome, table_of
-from quakecast.experiments.probabilities import scores
-from quakecast.experiments.probabilities.issued import issued_by
-from quakecast.experiments.probabilities.specs import VerifySpec
+from quakecast.evaluation.tallies import SCORER_VERSION
+from quakecast.experiments.base import (
+    Catalogs,
+    Experiment,
+    Outcome,
+    interval_columns,
+    provenance,
+    table_of,
+)
+from quakecast.experiments.rates.rate_cells import RateCells
 from quakecast.experiments.specs import Scored
-from quakecast.experiments.variants import Variant
+from quakecast.experiments.verify_spec import VerifySpec
+from quakecast.models.engine import HasCircles
 from quakecast.models.horizon import HorizonConfig
-from quakecast.models.registry import build_engine
-from quakecast.version import __version__
+from quakecast.models.registry import fingerprint
 
-ALGORITHM_VERSION = 1
 _VALUES_PER_CHUNK = 2_000_000
 
 
-class Verification:
+class Verification(Experiment[VerifySpec, HorizonConfig]):
     """Serves `verify`, and `evaluate` of a probability model with the default options."""
 
-    def __init__(
-        self, spec: Scored, model: HorizonConfig, variants: list[Variant], catalogs: Catalogs
-    ) -> None:
+    def __init__(self, spec: Scored, model: HorizonConfig, catalogs: Catalogs) -> None:
         if not isinstance(spec, VerifySpec):
             spec = VerifySpec.model_construct(
                 type="verify", start=spec.start, end=spec.end, targets=spec.targets
             )
-        self._spec, self._model, self._span = spec, model, spec.period()
+        super().__init__(spec, model, catalogs)
         self._periods, self._rule = spec.periods(model), spec.target_rule(model)
-        if spec.end > catalogs.now_us:
-            raise CoverageError(f"end ({day(spec.end)}) has not come yet; choose an earlier time")
-        self._snapshots = catalogs.scored_by(model, self._span)
+        self._snapshots = catalogs.scored_by(model, self.span)
         for period in (self._periods[0], self._periods[-1]):
             model.check_coverage(self._snapshots, Period(period.start_us, period.start_us + 1))
-        self._engine, self._mags = build_engine(model, self._snapshots), spec.target_mags(model)
-        self._issued = issued_by(self._engine, model, self._mags)
-        self._target_catalog = catalogs.snapshot(self._rule.catalog or model.catalog, model)
-        self._targets = self._targets_in(self._span)
-        self._fits = self._engine.intermediates(self._periods)
+        self._engine, mags = model.engine(self._snapshots), spec.target_mags(model)
+        self._issued: CellForecasts = (
+            self._engine.circles(mags)
+            if isinstance(self._engine, HasCircles)
+            else RateCells(self._engine, model, mags)
+        )
+        self._observed = catalogs.observed(model, self._rule)
+        self._targets, self._chosen_by = catalogs.targets(model, self._rule, self.span)
         self._smoothing_km = spec.smoothing_km or max(
             self._issued.smoothing_km, model.grid_step_deg * KM_PER_DEGREE / 2
         )
 
-    def _targets_in(self, span: Period, margin_km: float = 0.0) -> Targets:
-        # Magnitudes are not rounded here: the probabilities are for these very limits.
-        (low, high), depth_km = self._mags, self._rule.max_depth_km
-        selection = Selection(
-            region=self._model.region,
-            min_mag=low,
-            max_depth_km=depth_km,
-            unknown_depth=self._model.unknown_depth,
-            margin_km=margin_km,
-        )
-        events = selection.select(self._issued.candidates(self._target_catalog, span))
-        events = events[events.mag < high - MAG_TOLERANCE]
-        return without_aftershocks(events, self._target_catalog, self._rule, span)
-
-    def _cells_of(self, events: Events) -> Ints:
-        """Return each event's cell. One on the fringe, in no cell of the map, has the nearest."""
-        grid, inside = self._model.grid(), self._model.inside()
-        numbers = np.append(np.where(inside.ravel(), inside.cumsum() - 1, -1), -1)
-        cells: Ints = numbers[grid.flat_cells(events.latitude, events.longitude)]
-        rows, columns = np.nonzero(inside)
-        centres = grid.latitudes()[rows], grid.longitudes()[columns]
-        for lost in np.flatnonzero(cells < 0):
-            cells[lost] = distance_km(
-                events.latitude[lost], events.longitude[lost], *centres
-            ).argmin()
-        return cells
-
     @cached_property
     def _past(self) -> tuple[Events, int, float]:
         """The small earthquakes before the span, and the targets before it with their days."""
-        events, start_us = self._snapshots["catalog"].events, self._span.start_us
-        covered = self._target_catalog.coverage.span()
+        events, start_us = self._snapshots["catalog"].events, self.span.start_us
+        covered = self._observed.coverage.span()
         before = Period(min(covered.start_us, start_us) if covered else start_us, start_us)
-        count = len(self._targets_in(before).events) if before.start_us < start_us else 0
-        days = (before.end_us - before.start_us) / DAY_US
-        return self._model.select(events[events.time_us < start_us]), count, days
+        count = 0
+        if before.length_us:
+            count = len(self.model.select_targets(self._observed, before, self._rule).events)
+        return self.model.select(events.before(start_us)), count, before.days
 
     def _baseline_per_day(self) -> Floats:
-        (small, count, days), model = self._past, self._model
+        (small, count, days), model = self._past, self.model
         if not count:
             # Nothing earlier gives a rate, so it has the span's own, as the uniform model does.
             count = max(len(self._targets.events), 1)
-            days = (self._span.end_us - self._span.start_us) / DAY_US
+            days = (self.span.end_us - self.span.start_us) / DAY_US
         grid, inside = model.grid(), model.inside()
         weights = seismicity_weights(grid, inside, small, self._smoothing_km)
         weights = (weights / grid.row_areas_km2()[:, None])[inside] * self._issued.area_km2
@@ -105,33 +92,34 @@ class Verification:
 
     @cached_property
     def _scorer(self) -> Scorer:
-        events, skips = self._targets.events, self._spec.null_cells == "skip"
-        cells, nearby = self._cells_of(events), self._targets_in(self._span, self._model.margin_km)
+        model, events, skips = self.model, self._targets.events, self.spec.null_cells == "skip"
+        cells = cell_numbers(model.grid(), model.inside(), events.latitude, events.longitude)
+        nearby = model.select_targets(self._observed, self.span, self._rule, model.margin_km)
         return Scorer(self._issued, events, cells, nearby.events, self._baseline_per_day(), skips)
 
     @cached_property
     def _chunks(self) -> list[Intermediate]:
-        spec, model = self._spec, self._model
-        read = [*self._snapshots.values(), self._target_catalog]
+        spec, model = self.spec, self.model
+        read = [*self._snapshots.values(), self._observed]
         held = [(one.checksum(spec.end), str(one.coverage.span())) for one in read]
         asked = [self._rule.model_dump(), spec.null_cells, self._smoothing_km]
         times_us = [[period.start_us, period.end_us] for period in self._periods]
-        versions = [__version__, ALGORITHM_VERSION, self._engine.input_key(self._periods[-1])]
-        key = content_key(["verify", versions, model.model_dump(), asked, spec.end, times_us, held])
+        versions = [SCORER_VERSION, fingerprint(model), self._engine.input_key(self._periods[-1])]
+        key = content_key(["verify", versions, asked, spec.end, times_us, held])
         # A rate model's maps are slow, and an activation model's are quicker many at a time.
         most = 8 if model.forecast_kind == "rate" else 500
         size = max(1, min(most, _VALUES_PER_CHUNK // int(model.inside().sum())))
         runs = (slice(first, first + size) for first in range(0, len(self._periods), size))
         return [
             Intermediate(
-                self._span, partial(content_key, [key, run.start]), partial(self._tally, run)
+                self.span, partial(content_key, [key, run.start]), partial(self._tally, run)
             )
             for run in runs
         ]
 
     def _tally(self, run: slice, workspace: Workspace) -> Computed:
         periods, tallies = self._periods[run], []
-        replaced_us = [*(period.start_us for period in self._periods[1:]), self._span.end_us][run]
+        replaced_us = [*(period.start_us for period in self._periods[1:]), self.span.end_us][run]
         for one in zip(
             periods, replaced_us, self._issued.expectations(periods, workspace), strict=True
         ):
@@ -140,31 +128,32 @@ class Verification:
         return Computed({}, joined(tallies))
 
     def _review(self, workspace: Workspace) -> list[str]:
-        return self._engine.review(list(workspace.summaries(self._fits).values()))
+        fits = workspace.summaries(self._engine.window_fits(self._periods))
+        return self._engine.review(list(fits.values()))
 
     def stages(self, workspace: Workspace) -> Iterator[Stage]:
-        yield Stage("fitting windows", self._fits, 0.5, FITS_PER_CHUNK)
+        yield from self._engine.stages(self._periods)
         self._review(workspace)
         yield Stage("scoring maps", self._chunks, 0.9)
 
     def _blocks(self) -> Blocks:
-        spec, times = self._spec, len(self._periods)
-        step_days = spec.step(self._model) * DAYS_PER_YEAR
-        length = block_length(times, spec.horizon_us(self._model) / DAY_US / step_days - 1e-9)
+        spec, times = self.spec, len(self._periods)
+        step_days = spec.step(self.model) * DAYS_PER_YEAR
+        length = block_length(times, spec.horizon_us(self.model) / DAY_US / step_days - 1e-9)
         if spec.block_days is not None:
             length = max(1, round(spec.block_days / step_days))
         return Blocks(times, length, spec.simulations, spec.simulation_seed, spec.confidence)
 
     def finish(self, workspace: Workspace) -> Outcome:
-        spec, model, blocks = self._spec, self._model, self._blocks()
+        spec, model, blocks = self.spec, self.model, self._blocks()
         tally = joined([workspace.fetch(chunk).arrays for chunk in self._chunks])
-        targets, scored = self._targets.events, int(tally["scored_targets"].sum())
-        result = scores.scores_of(tally, scores.MODEL, blocks, spec.bootstraps)
+        targets, scored = self._targets.events, int(rate_tally(tally, MODEL).targets)
+        result = scores_of(tally, MODEL, blocks, spec.bootstraps)
         workspace.checkpoint()
         small, count, _ = self._past
         baseline = {"smoothing_km": self._smoothing_km, "events": len(small), "targets": count}
-        result |= scores.differences(tally, blocks) | {
-            "baseline": scores.scores_of(tally, scores.BASELINE, blocks, 0) | baseline,
+        result |= differences(tally, blocks) | {
+            "baseline": scores_of(tally, BASELINE, blocks, 0) | baseline,
             "target_events": len(targets),
             "scored_targets": scored,
             "unscored_targets": len(targets) - scored,
@@ -175,25 +164,21 @@ class Verification:
             "step_years": spec.step(model),
             "block_issue_times": blocks.length,
             "probability_of": self._issued.reach,
-            "in_sample": model.in_sample(self._span) is not None,
+            "in_sample": model.in_sample(self.span) is not None,
         }
         record = {
             "targets": records(targets.table()),
             "aftershocks": self._targets.aftershocks,
-            "target_rule": self._rule.model_dump(),
-            "target_catalog": self._target_catalog.describe(),
-            "config": model.model_dump(mode="json"),
-            "catalogs": {role: read.describe() for role, read in self._snapshots.items()},
-            "software_version": __version__,
+            **likelihood_named("gridded"),
+            **provenance(model, self._snapshots),
             "warnings": self._warnings(result, tally, workspace),
         }
-        verdict = {"verdict": scores.verdict(result, spec.confidence)}
-        tables = self._tables(result, tally)
-        return Outcome(verdict | result | self._span.describe() | record, tables)
+        said = {"verdict": verdict(result, spec.confidence)}
+        return Outcome(said | result | self._chosen_by | record, self._tables(result, tally))
 
     def _warnings(self, result: Json, tally: MapTally, workspace: Workspace) -> list[str]:
-        found = [self._model.in_sample(self._span), *self._review(workspace)]
-        found += [*self._engine.cautions(self._periods), *self._targets.warnings]
+        found = self._engine.warnings(self.span, self._periods[-1].start_us)
+        found += [*self._review(workspace), *self._targets.warnings]
         if result["unscored_targets"]:
             found.append(
                 f"{result['unscored_targets']} of {result['target_events']} targets fell where or "
@@ -201,29 +186,29 @@ class Verification:
                 "that have one, for the model and its references alike, so they compare poorly "
                 "between models with different nulls."
             )
-        if impossible := int(tally["impossible_targets"][:, scores.MODEL].sum()):
+        if impossible := int(rate_tally(tally, MODEL).impossible):
             found.append(f"{impossible} targets had a rate of zero, so there is no log-likelihood.")
         if result["auc"] is not None and result["auc_interval"] is None:
             found.append(
                 f"The targets lie in fewer than {MIN_BLOCKS} blocks of time, so there are no "
                 "intervals. Take a longer span or smaller targets."
             )
-        if self._rule.aftershock_days or self._rule.max_depth_km != self._model.max_depth_km:
+        if self._rule.aftershock_days or self._rule.max_depth_km != self.model.max_depth_km:
             found.append(
-                f"The probabilities are for all targets down to {self._model.max_depth_km:g} km, "
+                f"The probabilities are for all targets down to {self.model.max_depth_km:g} km, "
                 "aftershocks too. They are not rescaled to this target rule, and the baseline is."
             )
         if not len(self._past[0]):
             found.append("No earthquake comes before start, so the baseline is a uniform map.")
         if not self._past[1]:
             found.append("No target comes before start, so the baseline has the span's own rate.")
-        return list(dict.fromkeys(text for text in found if text))
+        return list(dict.fromkeys(found))
 
     def _tables(self, result: Json, tally: MapTally) -> dict[str, Table]:
         starts = np.array([period.start_us for period in self._periods], "datetime64[us]")
         counts = {name: tally[name].astype(np.int64) for name in ("struck_cells", "valued_cells")}
         tables: dict[str, Table] = {
-            "issue_times": {"time": starts, **counts, **scores.areas_in_time(tally)},
+            "issue_times": {"time": starts, **counts, **areas_in_time(tally)},
             "targets": self._targets.events.table(),
         }
         if curves := result["roc"]:
@@ -232,9 +217,7 @@ class Verification:
             columns |= {f"bootstrap_{n}": one for n, one in enumerate(curves["bootstraps"], 1)}
             tables["roc"] = {name: np.array(column) for name, column in columns.items()}
         rows = [
-            {"of": name}
-            | {key: value for key, value in row.items() if key != "interval"}
-            | dict(zip(("low", "high"), row["interval"] or (None, None), strict=True))
+            {"of": name} | interval_columns(row, "")
             for name, scored in (("model", result), ("baseline", result["baseline"]))
             for row in scored["reliability"]
         ]

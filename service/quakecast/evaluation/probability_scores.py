@@ -1,13 +1,12 @@
 """The scores of a verification with their intervals, and what they come to in words."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from quakecast.core.arrays import Floats, Json
 from quakecast.evaluation.blocks import Blocks, ratio
-from quakecast.evaluation.probabilities import MapTally
+from quakecast.evaluation.probabilities import MapTally, rate_tally
 from quakecast.evaluation.reliability import BIN_EDGES
 from quakecast.evaluation.roc import FALSE_ALARM_RATES
 
@@ -66,17 +65,11 @@ def _reliability(bins: Floats, blocks: Blocks) -> list[Json]:
 
 def _rate_scores(tally: MapTally, which: int) -> Json:
     """Score the cells and times that have a value, and give the uniform model only those too."""
-    count, km2_days = float(tally["scored_targets"].sum()), float(tally["scored_km2_days"].sum())
-    expected = float(tally["expected"][:, which].sum())
-    likelihood = gain = None
-    if km2_days and not tally["impossible_targets"][:, which].any():
-        likelihood = float(tally["log_density"][:, which].sum()) - expected
-        if count:
-            gain = (likelihood - count * (math.log(count / km2_days) - 1)) / count
+    rates, km2_days = rate_tally(tally, which), float(tally["scored_km2_days"].sum())
     return {
-        "expected_events": expected if km2_days else None,
-        "log_likelihood": likelihood,
-        "information_gain": gain,
+        "expected_events": rates.expected if km2_days else None,
+        "log_likelihood": rates.log_likelihood if km2_days else None,
+        "information_gain": rates.gain_over_uniform(km2_days),
     }
 
 

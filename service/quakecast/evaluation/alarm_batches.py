@@ -16,7 +16,7 @@ MEASURES = ("area", "seismicity")
 
 
 @dataclass(frozen=True)
-class Tally:
+class BatchTally:
     """One model's maps. `volumes[period, measure]` holds the weight that is on, and that is off."""
 
     start_us: Ints
@@ -55,14 +55,16 @@ def tally_batches(
     }
 
 
-def join_tallies(parts: Sequence[dict[str, Array]], points: int) -> list[Tally]:
+def join_tallies(parts: Sequence[dict[str, Array]], points: int) -> list[BatchTally]:
     """Return each model's tally, from those of consecutive spans."""
     start_us, end_us = np.concatenate([part["periods"] for part in parts]).T
     volumes = np.concatenate([part["volumes"] for part in parts])
     states = np.full((volumes.shape[1], points), UNDECIDABLE, dtype=np.int8)
     for part in parts:
         states[:, part["points"]] = part["states"].T
-    return [Tally(start_us, end_us, volumes[:, row], states[row]) for row in range(len(states))]
+    return [
+        BatchTally(start_us, end_us, volumes[:, row], states[row]) for row in range(len(states))
+    ]
 
 
 @vector_kernel

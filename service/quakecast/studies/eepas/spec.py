@@ -1,43 +1,15 @@
-"""What the experiments on models of rates take."""
+"""What the study of tectonic classes takes."""
 
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from quakecast.core.errors import InputError
-from quakecast.core.names import Name
 from quakecast.core.time import Period, Time, day
-from quakecast.experiments.limits import Limits
-from quakecast.experiments.specs import Scored, Spec
-from quakecast.experiments.variants import Variant
-from quakecast.models.base import ModelConfig
-
-
-class CompareSpec(Scored):
-    """Test whether one rate model beats others on the same targets, by paired T and W tests."""
-
-    forecast_kinds = ("rate",)
-
-    type: Literal["compare"]
-    against: Name | list[Name] = Field(description="Another rate model, or a list of them.")
-    confidence: float = Field(default=0.95, ge=0.5, le=0.9999, description="Of the intervals.")
-
-    @model_validator(mode="after")
-    def _has_rivals(self) -> Self:
-        if not 1 <= len(self.other_models()) <= 100:
-            raise ValueError("against must name 1 to 100 models")
-        return self
-
-    def other_models(self) -> list[str]:
-        return list(
-            dict.fromkeys([self.against] if isinstance(self.against, str) else self.against)
-        )
+from quakecast.experiments.specs import Spec
 
 
 class ClassStudySpec(Spec):
     """Fit and test EEPAS for each tectonic class and set of predictors."""
-
-    forecast_kinds = ("rate",)
 
     type: Literal["class_study"]
     split: Time = Field(description="Models are fitted from start to here, and tested after it.")
@@ -70,8 +42,3 @@ class ClassStudySpec(Spec):
     def testing(self) -> Period:
         """Return the span of the tests."""
         return Period(self.split, self.end)
-
-    def variants(self, model: ModelConfig, limits: Limits) -> list[Variant]:
-        if model.kind != "eepas":
-            raise InputError(f"class_study needs a model of kind 'eepas', not '{model.kind}'")
-        return super().variants(model, limits)

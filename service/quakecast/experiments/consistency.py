@@ -1,0 +1,144 @@
+"""CSEP's tests of a gridded forecast, and its paired tests against others."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from quakecast.core.arrays import Json
+from quakecast.core.errors import InputError
+from quakecast.core.forecast import Forecast
+from quakecast.core.gridded import Gridded
+from quakecast.core.intermediate import Workspace
+from quakecast.core.likelihood import likelihood_named
+from quakecast.core.targets import coverage_warnings
+from quakecast.core.time import Period
+from quakecast.evaluation.gridded import GriddedTests, Rules, compare, comparison_in_words
+from quakecast.evaluation.overlap import between_mags
+from quakecast.experiments.base import Catalogs, Outcome, Staged
+from quakecast.experiments.limits import Limits
+from quakecast.experiments.specs import ConsistencySpec
+from quakecast.formats.maps.quantities import rates_of
+from quakecast.models.base import ModelConfig
+from quakecast.models.horizon import HorizonConfig
+from quakecast.version import __version__
+
+# max_simulations is meant for catalogs of up to this size; larger ones count as several.
+_EVENTS_PER_SIMULATION = 1000
+_MAX_EVENTS_IN_A_CATALOG = 5_000_000
+
+
+@dataclass(frozen=True)
+class Tested:
+    """A forecast under test. `load` gives its expected events in the span, and warnings."""
+
+    label: str
+    record: Json
+    load: Callable[[Workspace], tuple[Gridded, list[str]]]
+    config: ModelConfig | None = None
+
+    @classmethod
+    def of_model(
+        cls,
+        label: str,
+        record: Json,
+        config: ModelConfig,
+        span: Period,
+        forecasts: Callable[[Workspace], Iterable[Forecast]],
+    ) -> "Tested":
+        """Return the sum of a model's consecutive forecasts."""
+
+        def load(workspace: Workspace) -> tuple[Gridded, list[str]]:
+            total = None
+            for forecast in forecasts(workspace):
+                rates = rates_of(forecast)
+                total = replace(rates, counts=total.counts + rates.counts) if total else rates
+            assert total is not None and isinstance(config, HorizonConfig)
+            summed = Gridded.of(forecast.map.grid, total)
+            warnings = [f"Of {label}: {text}" for text in config.fit_warnings(span)]
+            if blank := int(forecast.map.inside.sum()) - len(summed.south):
+                warnings.append(
+                    f"In {blank:,} cells {label} has no value for some or all of the period. They "
+                    "are left out, with their earthquakes."
+                )
+            return summed, warnings
+
+        return cls(label, record, load, config)
+
+
+@dataclass
+class Consistency(Staged):
+    """Tests the first forecast on a catalog, and compares it with the others."""
+
+    spec: ConsistencySpec
+    forecasts: Sequence[Tested]
+    span: Period
+    catalog: str
+    catalogs: Catalogs
+
+    def finish(self, workspace: Workspace) -> Outcome:
+        spec, span, (first, *rivals) = self.spec, self.span, self.forecasts
+        whole, warnings = first.load(workspace)
+        forecast = between_mags(whole, spec.min_mag, spec.max_mag)
+        snapshot = self.catalogs.load(self.catalog, float(forecast.mag_edges[0]) - 0.01)
+        self.catalogs.require_observed(snapshot, span)
+        warnings += coverage_warnings(snapshot, span)
+        events = snapshot.events.between(span.start_us, span.end_us)
+        rules = Rules(spec.max_mag, spec.max_depth_km, spec.rate_floor, spec.confidence)
+        if first.config:
+            rule = first.config.own_targets().model_copy(update={"catalog": self.catalog})
+            own = set(self.catalogs.targets(first.config, rule, span)[0].events.id)
+            is_own = np.array([name in own for name in events.id.tolist()], bool)
+            if spec.own_targets:
+                events = events[is_own]
+            elif others := len(GriddedTests(forecast, events[~is_own], rules).targets):
+                warnings.append(
+                    f"The model does not set out to forecast {others:,} of the targets, by their "
+                    "class, size or place in a cell on its region's edge. As in CSEP, they count; "
+                    "set own_targets to leave them out."
+                )
+        observed = GriddedTests(forecast, events, rules)
+        if set(spec.tests) - {"N"}:
+            _check_work(spec, observed, self.catalogs.limits)
+        drawn = spec.simulations, spec.seed, workspace.checkpoint
+        tests: Json = {test: observed.test(test, *drawn) for test in spec.tests}
+        warnings += observed.warnings(first.label)
+        verdicts, comparisons = [observed.in_words(first.label, tests)] if tests else [], []
+        for rival in rivals:
+            (other, notes), names = rival.load(workspace), (first.label, rival.label)
+            comparison, more = compare(forecast, other, events, rules, names)
+            comparisons.append({"against": rival.record} | comparison)
+            verdicts.append(comparison_in_words(comparison, names))
+            warnings += notes + more
+        result = {
+            "forecast": first.record | observed.forecast.describe(),
+            **span.describe(),
+            **likelihood_named("binned"),
+            "target_catalog": snapshot.describe(),
+            "target_events": len(observed.targets),
+            "expected_events": observed.forecast.total,
+            "zero_rate_targets": observed.misses,
+            "tests": tests,
+            "comparisons": comparisons,
+            **spec.model_dump(include={"rate_floor", "confidence", "simulations", "seed"}),
+            "software_version": __version__,
+            "verdict": " ".join(verdicts),
+            "warnings": list(dict.fromkeys(warnings)),
+        }
+        return Outcome(result, {"targets": observed.table()})
+
+
+def _check_work(spec: ConsistencySpec, observed: GriddedTests, limits: Limits) -> None:
+    drawn = max(observed.forecast.total if "L" in spec.tests else 0, len(observed.targets))
+    if drawn > _MAX_EVENTS_IN_A_CATALOG:
+        raise InputError(
+            f"each simulated catalog would hold {drawn:,.0f} events, and the limit is "
+            f"{_MAX_EVENTS_IN_A_CATALOG:,}; check that the rates are expected events in the "
+            "period, or raise min_mag"
+        )
+    limits.check(
+        round(spec.simulations * drawn / _EVENTS_PER_SIMULATION),
+        "max_simulations",
+        f"with {drawn:,.0f} events in each catalog, the tests count as {{}} simulations",
+        "lower simulations, or raise min_mag",
+    )

@@ -1,0 +1,49 @@
+"""Declustering: one ETAS fit, and each event's probability of being background."""
+
+from dataclasses import dataclass
+
+from quakecast.core.errors import FitError
+from quakecast.core.intermediate import Workspace
+from quakecast.core.time import DAY_US, DAYS_PER_YEAR, Period
+from quakecast.experiments.base import Catalogs, Outcome, Staged
+from quakecast.experiments.specs import DeclusterSpec
+from quakecast.seismicity.decluster import why_on_bound, window_fit
+from quakecast.seismicity.draws import id_hashes, uniform_draws
+from quakecast.seismicity.quality.warnings import MAGS_READ_BELOW, catalog_warnings
+
+# A catalog's first and last events fall a little inside the span that was downloaded.
+_SLACK_US = round(0.1 * DAYS_PER_YEAR * DAY_US)
+
+
+@dataclass
+class Declustering(Staged):
+    spec: DeclusterSpec
+    catalogs: Catalogs
+
+    def finish(self, workspace: Workspace) -> Outcome:
+        spec = self.spec
+        self.catalogs.require_past(Period(spec.start, spec.end))
+        snapshot = self.catalogs.load(spec.catalog, spec.min_mag - MAGS_READ_BELOW)
+        history_start_us = spec.start if spec.history_start is None else spec.history_start
+        snapshot.require(Period(history_start_us, spec.end), _SLACK_US, "the fit")
+        events = spec.select(snapshot.events.between(history_start_us, spec.end))
+        study = Period(spec.start, spec.end)
+        fit = workspace.fetch(window_fit(events, spec, spec.etas, history_start_us, study))
+        summary = fit.summary
+        if summary["status"] == "too_few_events":
+            raise FitError(f"{summary['problem']}; widen the region or the times, or lower min_mag")
+        warnings = []
+        if not summary["converged"]:
+            warnings.append(f"Do not rely on these values: {summary['problem']}.")
+        if summary["on_bound"]:
+            warnings.append(f"The fit {why_on_bound([summary])}")
+        warnings += catalog_warnings(snapshot, spec, Period(history_start_us, spec.end))
+        probability = fit.arrays["probability"]
+        inside = spec.region.outline().contains(events.latitude, events.longitude)
+        table = events.table() | {
+            "background_probability": probability,
+            "background": probability > uniform_draws(id_hashes(events.id), spec.seed),
+            "target": inside & (events.time_us >= spec.start),
+        }
+        described = {"catalog": snapshot.describe(), "seed": spec.seed, "warnings": warnings}
+        return Outcome(summary | described, {"events": table})

@@ -1,1 +1,0 @@
-"""Experiments on forecasts of probability."""

@@ -1,0 +1,39 @@
+"""A job's plan, made into the work that it stands for."""
+
+from dataclasses import replace
+
+from quakecast.core.time import Period
+from quakecast.experiments.base import Staged
+from quakecast.experiments.consistency import Consistency
+from quakecast.experiments.declustering import Declustering
+from quakecast.experiments.specs import DeclusterSpec
+from quakecast.job_types import JOB_TYPES
+from quakecast.jobs.consistency import forecast_refs
+from quakecast.jobs.consistency.request import ConsistencyRequest
+from quakecast.jobs.context import Context, planned_model
+from quakecast.jobs.issuing import IssuedSeries, Issuing
+from quakecast.jobs.requests import REQUESTS
+
+
+def forecast(context: Context) -> Staged:
+    plan = context.claim.plan
+    span = Period(**plan["span"])
+    return Issuing(IssuedSeries(planned_model(plan["model"]), context.catalogs(), span))
+
+
+def declustering(context: Context) -> Staged:
+    return Declustering(DeclusterSpec(**context.claim.plan["request"]), context.catalogs())
+
+
+def experiment(context: Context) -> Staged:
+    claim, catalogs = context.claim, replace(context.catalogs(), issued=IssuedSeries)
+    spec = REQUESTS[claim.job_type].model_validate(claim.plan["request"])
+    return JOB_TYPES[claim.job_type].build(spec, planned_model(claim.plan["model"]), catalogs)
+
+
+def consistency(context: Context) -> Staged:
+    plan = context.claim.plan
+    span = Period(**plan["span"])
+    named = [forecast_refs.tested(context.database, one, span) for one in plan["entrants"]]
+    request = ConsistencyRequest(**plan["request"])
+    return Consistency(request, named, span, plan["target_catalog"], context.catalogs())
