@@ -1,4 +1,4 @@
-"""Text that is a table of numbers, with or without a header: a surface, or a CSEP forecast."""
+"""Numeric text tables, with or without a header: a surface, or a CSEP forecast."""
 
 import io
 import re
@@ -44,7 +44,6 @@ class NumberTable:
             self.titles.append(line)
 
     def split(self, line: str) -> list[str]:
-        """Return the fields of a line."""
         return _split(line, self._separator)
 
     def read(self, columns: Sequence[int], most_rows: int, cure: str) -> Floats:

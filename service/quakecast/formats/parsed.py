@@ -1,4 +1,4 @@
-"""What reading a catalog file gives."""
+"""The result of parsing a catalog file."""
 
 from dataclasses import dataclass, replace
 
@@ -34,7 +34,7 @@ class BadRow:
 
 @dataclass(frozen=True)
 class ParsedCatalog:
-    """Events with unique ids, and beside them what the store keeps but no model reads.
+    """Events with unique ids, and parallel arrays of their metadata.
 
     `skipped` counts every record that is not among the events. `bad_rows` lists the first
     thousand of those that `skip_bad_rows` passed over. `tectonic_class` holds codes, and is None
@@ -52,7 +52,7 @@ class ParsedCatalog:
     tectonic_class: Codes | None = None
 
     def take(self, rows: Array | slice) -> "ParsedCatalog":
-        """Return some of the events, with all that runs beside them."""
+        """Return a subset of the events, with their metadata."""
         return replace(
             self,
             events=self.events[rows],

@@ -1,4 +1,4 @@
-"""Columns turned into rows of plain values, a page at a time."""
+"""Paged conversion of columns to rows of Python values."""
 
 import math
 import re

@@ -1,4 +1,4 @@
-"""Keeps text from running as a formula when a CSV file is opened in a spreadsheet."""
+"""A guard against CSV formula injection."""
 
 import re
 

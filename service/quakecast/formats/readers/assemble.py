@@ -1,4 +1,4 @@
-"""Turns any format's cells into events, by one set of rules."""
+"""Validation and conversion of string columns to events, shared by every format."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Lets Arrow split the blocks of a table that are regular, which is nearly all of them."""
+"""The CSV fast path: Arrow parses each block whose lines are all plain records."""
 
 import re
 from collections import deque

@@ -1,4 +1,4 @@
-"""The form that every format is brought to: columns of text, and the line of each row."""
+"""The intermediate form of every format: Arrow string columns, with line numbers."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -28,7 +28,7 @@ class Column:
 
 @dataclass
 class Cells:
-    """A file's records as text, what its format implies, and the faults found so far."""
+    """A file's records as string columns, with its format's defaults and the bad rows so far."""
 
     reading: Reading
     format: str
@@ -43,16 +43,14 @@ class Cells:
         return len(self.lines)
 
     def get(self, role: str) -> Column | None:
-        """Return the column with a role, if there is one."""
         heading = self.layout.roles.get(role)
         return self.column(heading) if heading else None
 
     def column(self, heading: Heading) -> Column:
-        """Return the column under a heading."""
         return Column(heading, self.texts[heading.index])
 
     def release(self, keep: Sequence[str] = ()) -> None:
-        """Let go of the text of all but some roles, to make room for what is built from it."""
+        """Free the text of all but some roles, to lower peak memory."""
         kept = [self.layout.roles[role].index for role in keep if role in self.layout.roles]
         self.texts = {index: self.texts[index] for index in kept}
         pa.default_memory_pool().release_unused()
@@ -63,7 +61,7 @@ class Cells:
             self.faults.append((rows, column, problem))
 
     def refusal(self, rows: Bools, column: Column, problem: str) -> InputError:
-        """Return the error for a doubt that skipping rows cannot settle."""
+        """Return the error for an ambiguous column, which skip_bad_rows cannot cure."""
         row = int(rows.argmax())
         return InputError(
             f"line {self.lines[row]}, column {quoted(column.heading.label)}: "
@@ -111,7 +109,7 @@ class Collector:
         self._chunks.append((lines, columns))
 
     def cells(self, format_name: str, layout: Layout | Sequence[str]) -> Cells:
-        """Return all that was taken. A format with fixed columns need only name them."""
+        """Return the collected rows. A format with fixed columns need only name them."""
         self._flush()
         layout = layout if isinstance(layout, Layout) else find_layout(layout, {})
         texts = {

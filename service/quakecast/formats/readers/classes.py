@@ -1,4 +1,4 @@
-"""An event's tectonic class, from a column that may as well hold something else."""
+"""Tectonic classes: crust, interface or slab."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""One date and time, in any of its common spellings."""
+"""Parsing of one timestamp, in any of its common spellings."""
 
 import re
 import unicodedata
@@ -52,7 +52,7 @@ NO_STAMP = Stamp(None, None, False)
 
 
 def parse_stamp(cell: str) -> Stamp:
-    """Return the time: in UTC if it states a zone, and else as its clock reads."""
+    """Return the time: in UTC if it states a zone, and else naive."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).translate(_CJK_MARKS).rstrip(": ")
     match = _STAMP.fullmatch(" ".join(cell.lower().split()))

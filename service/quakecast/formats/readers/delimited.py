@@ -31,7 +31,6 @@ _DIALECTS = {
 
 
 def read_delimited(reading: Reading) -> Cells:
-    """Read a table, whatever its separator."""
     reading.check_rows(reading.source.line_count - MAX_TITLE_LINES)
     mapping = parse_mapping(reading.options.columns)
     lines = reading.source.head.split("\n")[:MAX_TITLE_LINES]

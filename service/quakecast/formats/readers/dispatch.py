@@ -1,4 +1,4 @@
-"""Finds a file's format from its content, and hands the file to that format's reader."""
+"""Format detection, and dispatch to the format's reader."""
 
 import re
 from collections.abc import Callable
@@ -47,7 +47,6 @@ _LINES_PER_ROW, _SPARE_LINES = 10, 100_000
 
 
 def read(content: bytes | Path, options: ReadOptions, limits: ReadLimits) -> ParsedCatalog:
-    """Read a file in any format."""
     if options.time_zone and find_zone(options.time_zone) is None:
         raise InputError(
             f"{quoted(options.time_zone)} is not a known time zone; give the option time_zone "

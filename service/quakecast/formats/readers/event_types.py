@@ -1,4 +1,4 @@
-"""Tells earthquakes from the blasts, slides and withdrawn events that catalogs also list."""
+"""Event types: earthquakes against blasts, slides and withdrawn events."""
 
 import re
 

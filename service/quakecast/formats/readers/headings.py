@@ -1,4 +1,4 @@
-"""What a column's name says: its role, and any unit, zone or magnitude type."""
+"""Header parsing: a column name's role, and any unit, zone or magnitude type."""
 
 import re
 import unicodedata
@@ -100,7 +100,6 @@ def squashed(name: str) -> str:
 
 
 def read_headings(labels: Sequence[str]) -> list[Heading]:
-    """Return what each column of a header is."""
     keys = ["", *(squashed(label[:100]) for label in labels), ""]
     headings = []
     for index, label in enumerate(labels):

@@ -1,4 +1,4 @@
-"""Reads JSON a value at a time, so that a file of millions of events is never in memory whole."""
+"""A streaming JSON parser, so that millions of events are never in memory whole."""
 
 import json
 import re
@@ -37,7 +37,6 @@ class JsonStream:
                 return self._text[self._at : self._at + 1]
 
     def value(self) -> Any:
-        """Return the next value."""
         self.peek()
         while True:
             try:

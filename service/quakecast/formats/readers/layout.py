@@ -1,4 +1,4 @@
-"""Decides which column serves each role, from the header and the user's mapping."""
+"""Column mapping: which column holds each role, from the header and the option `columns`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -30,7 +30,6 @@ class Layout:
     magnitudes: tuple[tuple[Heading, Heading | None], ...]
 
     def used(self) -> list[int]:
-        """Return the positions of the columns in use."""
         paired = [heading for pair in self.magnitudes for heading in pair if heading]
         return sorted({heading.index for heading in [*self.roles.values(), *paired]})
 

@@ -19,7 +19,6 @@ class Magnitude(NamedTuple):
 
 
 def is_mag_type(name: str) -> bool:
-    """Tell whether a word names a magnitude scale."""
     return _MAG_TYPE.fullmatch(name) is not None
 
 

@@ -1,4 +1,4 @@
-"""The one magnitude that each event is given."""
+"""Selection of each event's preferred magnitude."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""What a user can say about a catalog file, and how large one may be."""
+"""Read options and size limits."""
 
 from typing import Literal
 

@@ -1,4 +1,4 @@
-"""The state of one reading of one file."""
+"""Parser state: the source, options and limits, and the notices and bad rows so far."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -14,8 +14,6 @@ _MAX_VALUE_CHARS = 200
 
 @dataclass
 class Reading:
-    """A file, what the user said about it, and what has been found in it so far."""
-
     source: Source
     options: ReadOptions
     limits: ReadLimits
@@ -25,7 +23,7 @@ class Reading:
     record_count: int = 0
 
     def note(self, notice: str) -> None:
-        """Tell the user something, once."""
+        """Add a notice, unless it is already there."""
         if notice not in self.notices:
             self.notices.append(notice)
 
@@ -35,7 +33,6 @@ class Reading:
         self.check_rows(self.record_count)
 
     def check_rows(self, rows: int) -> None:
-        """Refuse a number of rows that is past the limit."""
         if rows > self.limits.max_rows:
             raise TooLargeError(
                 f"the file has more rows than the limit of {self.limits.max_rows:,}; split it"
@@ -65,6 +62,6 @@ def counted(count: int, noun: str) -> str:
 
 
 def listed(texts: Iterable[object], most: int = 8) -> str:
-    """Return the first few of the user's texts, for a message."""
+    """Return the first few texts, quoted, for a message."""
     shown = [quoted(text, 40) for text in texts]
     return ", ".join(shown[:most]) + (", ..." if len(shown) > most else "")

@@ -1,4 +1,4 @@
-"""A file's bytes and text, unpacked and decoded a block at a time."""
+"""Streaming decompression and decoding of a file."""
 
 import codecs
 import gzip
@@ -86,7 +86,7 @@ class Source:
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
-        """Give the unpacked bytes."""
+        """Open the decompressed byte stream."""
         content = self._content
         try:
             with io.BytesIO(content) if isinstance(content, bytes) else content.open("rb") as raw:
@@ -184,7 +184,6 @@ def count_byte(block: bytes, letter: str) -> int:
 
 
 def unpacks_too_large(limits: ReadLimits) -> TooLargeError:
-    """Return the error for a file that is too large once unpacked."""
     return TooLargeError(
         f"the file unpacks to more than the limit of {limits.max_decompressed_bytes:,} bytes "
         "after decompression; split it"
@@ -192,7 +191,6 @@ def unpacks_too_large(limits: ReadLimits) -> TooLargeError:
 
 
 def field_too_long(line: int, limits: ReadLimits) -> TooLargeError:
-    """Return the error for a value that is too long."""
     return TooLargeError(
         f"line {line}: a field is longer than the limit of {limits.max_field_chars:,} characters; "
         "shorten it, or look for a quote that is not closed"
@@ -200,7 +198,6 @@ def field_too_long(line: int, limits: ReadLimits) -> TooLargeError:
 
 
 def nested_too_deep(line: int, limits: ReadLimits) -> TooLargeError:
-    """Return the error for JSON or XML with too many levels."""
     return TooLargeError(
         f"line {line}: the nesting is deeper than the limit of {limits.max_nesting} levels, "
         "which no catalog needs"

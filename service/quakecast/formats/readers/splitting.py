@@ -1,4 +1,4 @@
-"""Splits lines of text into fields, whatever their quoting."""
+"""The CSV slow path: line-by-line tokenising that tolerates irregular quoting."""
 
 import csv
 import re
@@ -40,7 +40,6 @@ def split_header(line: str, separator: str) -> list[str]:
 
 
 def read_rows(table: Table) -> None:
-    """Give a table every row of its file."""
     rows = _RowSplitter(table)
     for first, block, columns in split_blocks(table, _blocks_below_header(table)):
         if columns and not rows.pending:

@@ -1,4 +1,4 @@
-"""Operations on whole columns of text."""
+"""Vectorised operations on Arrow string arrays."""
 
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -24,7 +24,6 @@ def filled(text: Strings) -> Bools:
 
 
 def longer_than(text: Strings, most_chars: int) -> Bools:
-    """Return where the cells have too many characters."""
     by_bytes = np.asarray(pc.binary_length(text)) > most_chars
     return np.asarray(pc.utf8_length(text)) > most_chars if by_bytes.any() else by_bytes
 
@@ -46,7 +45,6 @@ def all_between(chunk: Strings, first: str, last: str) -> bool:
 
 
 def trimmed(chunk: Strings) -> Strings:
-    """Return the text without the spaces at its ends."""
     return chunk if all_between(chunk, "!", "~") else pc.utf8_trim_whitespace(chunk)
 
 
@@ -62,7 +60,7 @@ def cast(text: Strings, kind: Any, dtype: type) -> Array:
 
 
 def encoded(text: Strings) -> tuple[Strings, Ints]:
-    """Return the different values in a chunked array, and each row's position among them."""
+    """Dictionary-encode a chunked array: its distinct values, and each row's index."""
     chunks = pc.dictionary_encode(text).chunks
     if not chunks:
         return pa.array([], pa.string()), np.empty(0, np.int64)

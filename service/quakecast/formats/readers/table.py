@@ -1,4 +1,4 @@
-"""What text tables and worksheets share: finding the header, and telling rows from clutter."""
+"""Header detection and row filtering, for text tables and worksheets."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -50,12 +50,10 @@ class Header:
 
 
 def is_comment(first_cell: str) -> bool:
-    """Tell whether a row that starts so is a comment."""
     return first_cell.lstrip().startswith(("#", "//", "%"))
 
 
 def is_units_row(row: Sequence[str]) -> bool:
-    """Tell whether a row holds nothing but units."""
     return all(len(cell) < 40 and _UNIT.fullmatch(cell.strip()) for cell in row)
 
 

@@ -1,4 +1,4 @@
-"""Ids, places and other text, made fit to store."""
+"""Normalisation of ids, places and other text."""
 
 import unicodedata
 

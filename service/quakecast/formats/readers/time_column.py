@@ -1,4 +1,4 @@
-"""A column of dates or times, whether spelt out or counted as numbers."""
+"""Parsing of a column of timestamps: text, epoch counts or decimal years."""
 
 import re
 from dataclasses import dataclass
@@ -36,7 +36,7 @@ _COUNTS = {
 
 @dataclass(frozen=True)
 class Times:
-    """Times, with NO_TIME for the missing and the bad. Those not `zoned` are as a clock read."""
+    """Times, with NO_TIME for the missing and the bad. Those not `zoned` are naive."""
 
     us: Ints
     zoned: Bools

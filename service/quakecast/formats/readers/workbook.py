@@ -23,7 +23,6 @@ _MAX_HELD_ELEMENTS = 5_000_000
 
 
 def read_workbook(reading: Reading) -> Cells:
-    """Read the sheet that holds a catalog."""
     import openpyxl
 
     with reading.source.open() as stream, warnings.catch_warnings():

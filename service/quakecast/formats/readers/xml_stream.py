@@ -1,4 +1,4 @@
-"""Reads XML a piece at a time, within the limits, and never expands or fetches an entity."""
+"""A streaming (SAX) XML parser with size limits, which never expands or fetches an entity."""
 
 from collections.abc import Iterable
 from xml.parsers import expat
@@ -24,11 +24,9 @@ class XmlWalker:
 
     @property
     def line(self) -> int:
-        """The line that is being read."""
         return self._parser.CurrentLineNumber
 
     def walk(self, pieces: Iterable[bytes]) -> None:
-        """Read the whole document."""
         fed_bytes = 0
         try:
             for piece in pieces:
@@ -45,10 +43,10 @@ class XmlWalker:
             ) from None
 
     def opened(self, attributes: dict[str, str]) -> None:
-        """Meet the start of the element at the end of `path`."""
+        """Handle the start tag of the last element in `path`."""
 
     def closed(self, text: str) -> None:
-        """Meet the end of the element at the end of `path`."""
+        """Handle the end tag of the last element in `path`."""
 
     def _refuse_doctype(self, *_: object) -> None:
         # Entities can be declared nowhere else.

@@ -1,4 +1,4 @@
-"""Time zones by name, and the change from their clocks to UTC."""
+"""Time zone lookup, and conversion of local times to UTC."""
 
 import re
 from datetime import datetime, timedelta, timezone, tzinfo

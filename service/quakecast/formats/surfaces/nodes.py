@@ -1,4 +1,4 @@
-"""Turns any format's nodes into a surface, by one set of rules."""
+"""Validation and gridding of a surface's nodes, shared by every format."""
 
 import numpy as np
 
