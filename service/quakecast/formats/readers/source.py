@@ -64,19 +64,16 @@ class Source:
                 raise InputError(f"the file is {kind}")
         self.is_zip = start.startswith(b"PK\x03\x04")
         self.line_count, sample = self._scan()
+        sample = b"" if self.is_zip else sample
         found = chardet.detect(sample, include_encodings=_LIKELY_ENCODINGS, prefer_superset=True)
         likely = _checked(found["encoding"] or "utf-8")
         self.encoding = _checked(encoding or likely)
         self.encoding_doubt = ""
         """A notice, if the text may be garbled."""
-        if (
-            encoding
-            and not self.is_zip
-            and _decoded(sample, self.encoding) != _decoded(sample, likely)
-        ):
+        if not (sample.isascii() or "utf" in likely):
+            self._doubt("which its bytes cannot confirm")
+        elif _decoded(sample, self.encoding) != _decoded(sample, likely):
             self._doubt(f"though it looks like {likely}")
-        elif not (encoding or self.is_zip or sample.isascii() or "utf" in likely):
-            self._doubt("which is a guess")
 
     def _doubt(self, reason: str) -> None:
         self.encoding_doubt = (
