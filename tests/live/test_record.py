@@ -106,6 +106,32 @@ def test_a_model_of_one_class_is_scored_on_that_class(site):
     assert [target["id"] for target in record(site, model)["score"]["targets"]] == ["slab1"]
 
 
+def test_the_spatial_gain_is_the_log_of_a_cell_s_rate_over_the_mean(site):
+    catalog, model = site.rate_model(kind="ppe")
+    site.issue(model)
+    values = np.reshape(site.api.read(f"/v1/models/{model}/forecasts/latest")["values"], (4, 4))
+    areas = np.diff(np.sin(np.radians(np.arange(40, 45))))[:, None] * np.ones(4)
+    gains = np.log(values / areas / (values.sum() / areas.sum()))
+    shock(site, catalog, "near", 42.2, 144.2, 6.0)
+    assert record(site, model)["score"]["spatial_gain"] == pytest.approx(gains[2, 2])
+    shock(site, catalog, "far", 40.2, 142.2, 6.0)
+    both = record(site, model)["score"]["spatial_gain"]
+    assert both == pytest.approx((gains[2, 2] + gains[0, 0]) / 2)
+    assert gains[2, 2] > 0.5 and gains[0, 0] < -0.5
+
+
+def test_a_swarm_model_is_scored_on_mainshocks_and_not_on_what_looked_like_one(site):
+    catalog, model = site.rate_model(kind="swarm")
+    site.issue(model)
+    shock(site, catalog, "foreshock", 41, 143, 6.9)
+    assert [target["id"] for target in record(site, model)["score"]["targets"]] == ["foreshock"]
+    for name, mag in (("main", 8.0), ("after", 7.0), ("small", 5.5)):
+        shock(site, catalog, name, 41, 143.1, mag)
+    found = record(site, model)
+    for score in (found["score"], found["revised_score"]):
+        assert [target["id"] for target in score["targets"]] == ["main"]
+
+
 def test_a_probability_model_is_scored_by_its_rates(site):
     catalog = site.api.new_catalog(complete_from=site.at(-2000), complete_until=2999)
     mags = 3 + np.random.default_rng(0).exponential(0.43, 400).round(1)

@@ -47,7 +47,6 @@ def put_model(
     config: Annotated[
         AnyModel,
         Body(
-            discriminator="kind",
             openapi_examples={
                 "paper": {"summary": "The paper's model 1-12", "value": _PAPER},
                 "bare": {"summary": "The bare rule, with no ETAS", "value": _BARE},

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from functools import reduce
 from typing import Annotated, Any, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Discriminator, ValidationError
 
 
 class Frozen(BaseModel):
@@ -30,7 +30,7 @@ def describe_finding(location: tuple[int | str, ...], message: str) -> str:
 
 def one_of(classes: Iterable[type], tag: str) -> Any:
     """Return the type of a field that takes whichever class its `tag` names."""
-    return Annotated[reduce(operator.or_, classes), Field(discriminator=tag)]
+    return Annotated[reduce(operator.or_, classes), Discriminator(tag)]
 
 
 def tag_of(model: type[BaseModel], tag: str) -> str:

@@ -12,6 +12,7 @@ from quakecast.jobs.service import Service
 from quakecast.live.planning import Planner, Progress, Run
 from quakecast.live.record import freshness
 from quakecast.live.slots import Schedule
+from quakecast.models.registry import runnable, why_unavailable
 from quakecast.settings import Settings
 from quakecast.store import jobs, models, schedules
 from quakecast.store.database import clock_us
@@ -22,7 +23,7 @@ _OVERDUE_US = 60 * SECOND_US
 def put(connection: Connection, name: str, schedule: Schedule, settings: Settings) -> None:
     """Set a model's schedule. A changed one goes on from where it was, unless its start is new."""
     model = models.get(connection, name)
-    config, now_us = model.config, clock_us(connection)
+    config, now_us = runnable(model.config), clock_us(connection)
     if config.forecast_kind == "alarm" and schedule.every_seconds is not None:
         raise InputError(
             f"model '{name}' issues alarms, which keep the clock of its own settings; "
@@ -69,8 +70,8 @@ def describe(connection: Connection, name: str) -> Json:
     progress = Progress.of(row.progress)
     due_us = next(Schedule(**row.settings).steps(model.config, progress.done_us)).start_us
     active = [run.job for run in progress.runs if run.job]
-    if progress.error:
-        state, message = "failing", progress.error
+    if error := why_unavailable(model.config) or progress.error:
+        state, message = "failing", error
     elif active or progress.missed:
         state, message = "issuing", "Forecasts are queued or being made."
     elif progress.waiting:

@@ -47,8 +47,9 @@ def ignored_shocks(
     elif math.isinf(delay_us):
         why = "the model does not forecast aftershocks"
     else:
-        why = f"the model counts an earthquake only from {delay_us / DAY_US:g} days after it"
-    others = f", nor for {len(ignored) - 1} smaller ones" * (len(ignored) > 1)
+        counted = day(time_us + round(delay_us))
+        why = f"the model counts it only after {delay_us / DAY_US:g} days, from {counted}"
+    others = f" (the largest of {len(ignored)})" * (len(ignored) > 1)
     return [
         f"This forecast does not allow for the M {mag:.1f} earthquake of {day(time_us)}, "
         f"{away_km:.0f} km away{others}: {why}. Further earthquakes are likelier than it says."

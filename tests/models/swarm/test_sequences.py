@@ -2,6 +2,8 @@
 
 import csv
 import json
+import subprocess
+import sys
 from functools import cache
 
 import numpy as np
@@ -162,3 +164,22 @@ def test_a_list_by_boxes_overrides_recognition():
 def test_a_bad_list_is_refused(sequences, cause):
     with pytest.raises(InputError, match=cause):
         engine_of(catalog(), sequences=sequences)
+
+
+def test_the_targets_are_the_same_where_numba_is_not_loaded():
+    code = """if True:
+        import sys
+        from quakecast.core.time import Period, parse_time
+        from quakecast.experiments.sources import CatalogSource
+        from quakecast.models.registry import parse_model
+        snapshot = CatalogSource(bundled="kuril_comcat").read().snapshot
+        span = Period(parse_time(2008), parse_time(2025))
+        print(*parse_model(%r).select_targets(snapshot, span).events.id, "numba" in sys.modules)
+    """
+    model = MODEL | {
+        "min_mag": 4.45,
+        "region": {"south": 30, "north": 50, "west": 138, "east": 160},
+    }
+    *ids, loaded = subprocess.check_output([sys.executable, "-c", code % model], text=True).split()
+    scored = quakecast.evaluate(model, kuril(), start=2008, end=2025).result["targets"]
+    assert (ids, len(ids), loaded) == ([target["id"] for target in scored], 15, "False")

@@ -12,7 +12,7 @@ from quakecast.core.forecast import Forecast
 from quakecast.core.intensity import MagnitudeLaw
 from quakecast.core.region import Outline
 from quakecast.core.sphere import KM_PER_DEGREE, cartesian_km, distance_km
-from quakecast.core.time import DAY_US, parse_time
+from quakecast.core.time import DAY_US, day, parse_time
 from quakecast.models.base import Explanation
 from quakecast.models.eepas.scaling import LN10, Scaling
 
@@ -133,6 +133,13 @@ def _counted(config: "UniformSettings", forecast: Forecast, kind: str) -> Table:
     return {name: column[counts] for name, column in table.items()}
 
 
+def _delayed(config: "UniformSettings", forecast: Forecast, events: list[Json]) -> str:
+    """Say so if the earthquake that is named adds nothing to the first part of the period."""
+    delay_us = round(config.response_delay_days() * DAY_US)
+    from_us = parse_time(events[0]["time"]) + delay_us if events else forecast.period.start_us
+    return f" It counts only from {day(from_us)} on." * (from_us > forecast.period.start_us)
+
+
 def explain(
     config: "UniformSettings", forecast: Forecast, cell: tuple[int, int], min_mag: float | None
 ) -> Explanation:
@@ -151,7 +158,7 @@ def explain(
                 f"{events[0]['distance_km']:.0f} km away, with {events[0]['share']:.1%}."
             )
         reason = {"code": "precursors", "precursory_share": share, "events": events}
-        return Explanation(f"{opening} {why}", reason)
+        return Explanation(f"{opening} {why}{_delayed(config, forecast, events)}", reason)
     if "sources" in forecast.tables:
         table = _counted(config, forecast, "sources")
         _, rows = np.unique(table["id"], return_index=True)
@@ -162,6 +169,7 @@ def explain(
             f"{events[0]['mag']:g} of {events[0]['time'][:10]}, {events[0]['distance_km']:.0f} km "
             "away."
         )
+        why += _delayed(config, forecast, events)
         return Explanation(f"{opening} {why}", {"code": "smoothed_seismicity", "events": events})
     why = "The rate per area is the same throughout the region."
     return Explanation(f"{opening} {why}", {"code": "uniform", "events": []})
