@@ -11,6 +11,7 @@ from quakecast.core.time import parse_time
 from quakecast.models.plugin.config import RateModel
 from quakecast.models.registry import load_model, runnable
 from tests.support.catalogs import HOKKAIDO, as_csv, hokkaido
+from tests.support.shared import ROOT
 
 SETTINGS = {"catalog": "c", "region": HOKKAIDO, "grid_step_deg": 1, "min_mag": 4.95}
 CATALOGS = {"c": quakecast.read_catalog(as_csv(hokkaido()))}
@@ -105,3 +106,9 @@ def test_a_stand_in_keeps_settings_that_our_own_limits_would_refuse():
     assert stand_in.period_at(parse_time(2003)).days == 365
     with pytest.raises(quakecast.QuakecastError, match="package 'mine' 2, which is missing"):
         runnable(stand_in)
+
+
+def test_the_model_of_the_docs_runs_as_it_is_written(capsys):
+    page = (ROOT / "docs" / "plugins.md").read_text()
+    exec(page.partition("```python")[2].partition("```")[0], {"__name__": "docs"})
+    assert "nats per target" in capsys.readouterr().out
