@@ -13,7 +13,6 @@ from quakecast.core.errors import InputError
 from quakecast.core.intensity import MagnitudeLaw, Uniform
 from quakecast.core.region import Box
 from quakecast.core.time import DAY_US
-from quakecast.models.swarm.history import some
 from quakecast.studies.swarm.ratio import SequentialTest
 from tests.support.catalogs import HOKKAIDO, as_csv, hokkaido
 from tests.support.shared import ROOT
@@ -55,7 +54,7 @@ def test_each_simulated_path_is_that_of_a_plain_loop():
     assert set(roles) == {0, 1, 2}
     groupings = set()
     for index, path in enumerate(runs.paths):
-        pairs = [(one, one.days + 40) for one in quakes(some(shocks, shocks.run == index))]
+        pairs = [(one, one.days + 40) for one in quakes(shocks[shocks.run == index])]
         own = list(clusters)
         assert path == pytest.approx(plain.replay(own, pairs, ends[0], ends), abs=1e-8)
         groupings.add(tuple(one.swarms for one in own))

@@ -48,6 +48,9 @@ class Events:
         """Return the events from the start up to, and not at, the end."""
         return self[self.span(start_us, end_us)]
 
+    def during(self, period: Period) -> "Events":
+        return self.between(period.start_us, period.end_us)
+
     def before(self, time_us: int) -> "Events":
         """Return the events that a forecast issued at a time may read."""
         return self[: int(np.searchsorted(self.time_us, time_us))]
@@ -201,11 +204,10 @@ class Snapshot:
 
     def checksum(self, before_us: int) -> str:
         """Return a hash of all that the snapshot says about the time before some moment."""
-        before = slice(int(np.searchsorted(self.events.time_us, before_us)))
-        classes = [] if self.tectonic_class is None else [self.tectonic_class[before]]
+        past = self.events.before(before_us)
+        classes = [] if self.tectonic_class is None else [self.tectonic_class[: len(past)]]
         surfaces = [surface.checksum for surface in self.surfaces]
-        known = [self.events[before].checksum(), self.coverage.complete_from_us, surfaces]
-        return content_key(known, *classes)
+        return content_key([past.checksum(), self.coverage.complete_from_us, surfaces], *classes)
 
     def ends_note(self) -> str:
         """Return where the catalog ends, for messages."""

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 import shapely
 
-from quakecast.core.arrays import Floats, Ints
+from quakecast.core.arrays import Array, Floats, Ints
 from quakecast.core.region import Outline
 from quakecast.core.sphere import wrap_longitude
 from quakecast.core.time import DAY_US, Period
@@ -46,10 +46,11 @@ class SimulatedCatalogs:
         columns = zip(*(vars(part).values() for part in parts), strict=True)
         return cls(*map(np.concatenate, columns))
 
+    def __getitem__(self, which: Array) -> "SimulatedCatalogs":
+        return SimulatedCatalogs(*(column[which] for column in vars(self).values()))
+
     def within(self, outline: Outline) -> "SimulatedCatalogs":
-        """Return those inside a region."""
-        inside = outline.contains(self.latitude, self.longitude)
-        return SimulatedCatalogs(*(column[inside] for column in vars(self).values()))
+        return self[outline.contains(self.latitude, self.longitude)]
 
 
 class Intensity(Protocol):
@@ -69,12 +70,15 @@ class ConditionalIntensity(Intensity, Protocol):
         """Return Poisson catalogs of targets from this density. They do not feed back into it."""
 
 
+def expected_in(intensity: Intensity, span: Period, mags: Mags | None = None) -> float:
+    return float(intensity.expected(span.start_us, np.array([span.end_us]), mags)[0])
+
+
 def log_likelihood(
-    intensity: ConditionalIntensity, targets: Points, span: Period, mags: Mags | None = None
+    intensity: Intensity, targets: Points, span: Period
 ) -> tuple[float | None, float]:
     """Return ln L, which is None if a target has no rate, and the expected number."""
-    expected = float(intensity.expected(span.start_us, np.array([span.end_us]), mags)[0])
-    density = intensity.density(targets)
+    density, expected = intensity.density(targets), expected_in(intensity, span)
     return float(np.log(density).sum()) - expected if density.all() else None, expected
 
 
@@ -120,8 +124,7 @@ class Uniform:
         cls, count: float, span: Period, law: MagnitudeLaw, outline: Outline
     ) -> "Uniform":
         """Return the model that expects exactly some targets: the maximum likelihood one."""
-        days = (span.end_us - span.start_us) / DAY_US
-        return cls(count / (days * outline.area_km2() * law.share()), law, outline)
+        return cls(count / (span.days * outline.area_km2() * law.share()), law, outline)
 
     def density(self, points: Points) -> Floats:
         return self.rate_per_day_km2 * self.law.density(points.mag)
@@ -131,8 +134,7 @@ class Uniform:
         return per_day * (ends_us - start_us) / DAY_US
 
     def draw(self, rng: np.random.Generator, span: Period, runs: int) -> SimulatedCatalogs:
-        mean = self.expected(span.start_us, np.array([span.end_us]))[0]
-        run = np.repeat(np.arange(runs), rng.poisson(mean, runs))
+        run = np.repeat(np.arange(runs), rng.poisson(expected_in(self, span), runs))
         time_us = rng.integers(span.start_us, span.end_us, len(run))
         places = draw_places(rng, self.outline, len(run))
         return SimulatedCatalogs(run, time_us, *places, self.law.draw(rng, len(run)))
@@ -168,10 +170,8 @@ class Sum:
         return total
 
     def expected(self, start_us: int, ends_us: Ints, mags: Mags | None = None) -> Floats:
-        total: Floats = np.sum([h.expected(start_us, ends_us, mags) for h, _ in self.parts], axis=0)
+        total: Floats = np.sum([i.expected(start_us, ends_us, mags) for i, _ in self.parts], axis=0)
         return total
 
     def draw(self, rng: np.random.Generator, span: Period, runs: int) -> SimulatedCatalogs:
-        return SimulatedCatalogs.joined(
-            *(intensity.draw(rng, span, runs) for intensity, _ in self.parts)
-        )
+        return SimulatedCatalogs.joined(*(one.draw(rng, span, runs) for one, _ in self.parts))

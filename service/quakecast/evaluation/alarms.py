@@ -78,7 +78,7 @@ def evaluate_alarms(
     """Score consecutive maps that fill a span."""
     tally, states = AlarmTally(), []
     for period, alarms in maps:
-        found = states_at(alarms, targets.events.between(period.start_us, period.end_us))
+        found = states_at(alarms, targets.events.during(period))
         tally += AlarmTally.of(alarms.areas_km2(), period.overlap_us(span), found)
         states += found
     score = scores(tally)

@@ -18,9 +18,8 @@ class Score:
     """An intensity's density at the targets, and its expected number up to each of some times."""
 
     def __init__(self, intensity: Intensity, targets: Events, span: Period, mags: Mags) -> None:
-        self.times_us = span.end_us - np.arange(_CURVE_STEPS, -1, -1) * (
-            span.length_us // _CURVE_STEPS
-        )
+        step_us = span.length_us // _CURVE_STEPS
+        self.times_us = span.end_us - np.arange(_CURVE_STEPS, -1, -1) * step_us
         self.times_us[0] = span.start_us
         self.density = intensity.density(targets)
         self.expected = intensity.expected(span.start_us, self.times_us, mags)

@@ -7,7 +7,7 @@ import numpy as np
 from quakecast.core.arrays import Floats, Ints
 from quakecast.core.events import Events
 from quakecast.core.forecast import CellForecasts
-from quakecast.core.time import DAY_US, Period
+from quakecast.core.time import Period
 from quakecast.evaluation import reliability
 from quakecast.evaluation.roc import FALSE_ALARM_RATES, roc
 from quakecast.evaluation.tallies import RateTally
@@ -34,7 +34,7 @@ class Scorer:
         """Return the sums of one map, which the next replaces at some time."""
         during = self.targets.span(period.start_us, period.end_us)
         struck = np.bincount(self.target_cells[during], minlength=len(expected_targets)) > 0
-        valued, days = np.isfinite(expected_targets), (period.end_us - period.start_us) / DAY_US
+        valued, days = np.isfinite(expected_targets), period.days
         both = np.array([expected_targets, self.baseline_per_day * days / self.issued.own_share])
 
         ranked = valued if self.skips_nulls else slice(None)
@@ -43,8 +43,7 @@ class Scorer:
         nothing = 0.0, np.zeros(len(FALSE_ALARM_RATES))
         areas, hit_rates = zip(*(curve or nothing for curve in curves), strict=True)
 
-        nearby = self.nearby.between(period.start_us, period.end_us)
-        happened = self.issued.reached(nearby, struck)[valued]
+        happened = self.issued.reached(self.nearby.during(period), struck)[valued]
         chances = -np.expm1(-both[:, valued])
         sums = {
             "has_curve": curves[0] is not None,

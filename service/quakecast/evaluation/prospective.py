@@ -58,7 +58,7 @@ def prospective_score(
     """Score each forecast on the targets of its intervals. Only one with a target is loaded."""
     alarms, rates, listed = AlarmTally(), RateTally(), list[Json]()
     for part, one in intervals:
-        during = targets.between(part.start_us, part.end_us)
+        during = targets.during(part)
         found = _at_targets(load(one.id), one, during) if len(during) else []
         if kind == "alarm":
             alarms += AlarmTally.of(one.totals, part.length_us, [row["state"] for row in found])

@@ -83,7 +83,7 @@ class Consistency(Staged):
         snapshot = self.catalogs.load(self.catalog, float(forecast.mag_edges[0]) - 0.01)
         self.catalogs.require_observed(snapshot, span)
         warnings += coverage_warnings(snapshot, span)
-        events = snapshot.events.between(span.start_us, span.end_us)
+        events = snapshot.events.during(span)
         rules = Rules(spec.max_mag, spec.max_depth_km, spec.rate_floor, spec.confidence)
         if first.config:
             rule = first.config.own_targets().model_copy(update={"catalog": self.catalog})

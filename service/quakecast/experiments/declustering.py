@@ -21,14 +21,13 @@ class Declustering(Staged):
     catalogs: Catalogs
 
     def finish(self, workspace: Workspace) -> Outcome:
-        spec = self.spec
-        self.catalogs.require_past(Period(spec.start, spec.end))
+        spec, study = self.spec, Period(self.spec.start, self.spec.end)
+        read = Period(spec.start if spec.history_start is None else spec.history_start, spec.end)
+        self.catalogs.require_past(study)
         snapshot = self.catalogs.load(spec.catalog, spec.min_mag - MAGS_READ_BELOW)
-        history_start_us = spec.start if spec.history_start is None else spec.history_start
-        snapshot.require(Period(history_start_us, spec.end), _SLACK_US, "the fit")
-        events = spec.select(snapshot.events.between(history_start_us, spec.end))
-        study = Period(spec.start, spec.end)
-        fit = workspace.fetch(window_fit(events, spec, spec.etas, history_start_us, study))
+        snapshot.require(read, _SLACK_US, "the fit")
+        events = spec.select(snapshot.events.during(read))
+        fit = workspace.fetch(window_fit(events, spec, spec.etas, read.start_us, study))
         summary = fit.summary
         if summary["status"] == "too_few_events":
             raise FitError(f"{summary['problem']}; widen the region or the times, or lower min_mag")
@@ -37,7 +36,7 @@ class Declustering(Staged):
             warnings.append(f"Do not rely on these values: {summary['problem']}.")
         if summary["on_bound"]:
             warnings.append(f"The fit {why_on_bound([summary])}")
-        warnings += catalog_warnings(snapshot, spec, Period(history_start_us, spec.end))
+        warnings += catalog_warnings(snapshot, spec, read)
         probability = fit.arrays["probability"]
         inside = spec.region.outline().contains(events.latitude, events.longitude)
         table = events.table() | {

@@ -92,8 +92,7 @@ class Window:
         if not isinstance(config, HorizonConfig):
             raise InputError(f"a {config.kind} model gives alarms, and floatCSEP tests only rates")
         if config.forecast_kind == "probability":
-            days = (self.span.end_us - self.span.start_us) / DAY_US
-            config = config.model_validate(settings | {"horizon_days": days})
+            config = config.model_validate(settings | {"horizon_days": self.span.days})
         Limits().checked([Variant({}, config)], self.span)
         sources = self.setup.catalogs
         if unused := sources.keys() - config.catalogs().values():

@@ -83,8 +83,7 @@ class Verification(Experiment[VerifySpec, HorizonConfig]):
         (small, count, days), model = self._past, self.model
         if not count:
             # Nothing earlier gives a rate, so it has the span's own, as the uniform model does.
-            count = max(len(self._targets.events), 1)
-            days = (self.span.end_us - self.span.start_us) / DAY_US
+            count, days = max(len(self._targets.events), 1), self.span.days
         grid, inside = model.grid(), model.inside()
         weights = seismicity_weights(grid, inside, small, self._smoothing_km)
         weights = (weights / grid.row_areas_km2()[:, None])[inside] * self._issued.area_km2

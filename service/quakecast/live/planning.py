@@ -182,7 +182,7 @@ class Planner:
 
     def _add_present(self, start_us: int, trigger: str, pins: dict[str, Pin]) -> None:
         step = self._schedule.step(self._config, start_us)
-        late_after_us = self._now_us + step.end_us - step.start_us
+        late_after_us = self._now_us + step.length_us
         self._progress.runs.append(Run(start_us, trigger, late_after_us, PRESENT, _stored(pins)))
         self._progress.present_us, self._progress.seen = start_us, self._versions(pins)
 

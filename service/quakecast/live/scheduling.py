@@ -31,7 +31,7 @@ def put(connection: Connection, name: str, schedule: Schedule, settings: Setting
         )
     first = schedule.step(config, now_us if schedule.start is None else schedule.start)
     settings.limits.check(
-        (now_us - first.start_us) // (first.end_us - first.start_us),
+        (now_us - first.start_us) // first.length_us,
         "max_windows",
         "the schedule would begin {} forecasts behind",
         "give a later start, or run a forecast job for the past",

@@ -11,7 +11,7 @@ from quakecast.core.events import Events, Snapshot
 from quakecast.core.forecast import Forecast
 from quakecast.core.intensity import MagnitudeLaw, Mags
 from quakecast.core.intermediate import Workspace
-from quakecast.core.time import DAY_US, Period
+from quakecast.core.time import Period
 from quakecast.models.activation import warnings
 from quakecast.models.activation.cells import Cells
 from quakecast.models.activation.config import ActivationConfig
@@ -84,7 +84,7 @@ class ActivationEngine(Engine):
         self, counts: tuple[Floats, Floats, Ints], cycle_count: Floats, periods: Sequence[Period]
     ) -> Readings:
         years = years_from_2000(_starts_us(periods)) - year_of(self._onset.complete_us)
-        days = np.array([(period.end_us - period.start_us) / DAY_US for period in periods])
+        days = np.array([period.days for period in periods])
         f, keeps = self.config.f, self.config.long_windows == "flag"
         return Readings(*counts, cycle_count, years[:, None], days[:, None], f, keeps)
 
@@ -122,8 +122,8 @@ class ActivationEngine(Engine):
         wanted = np.minimum(window_events, MAX_EVENTS_LISTED)
         kept = np.zeros(len(self.events), np.bool_)
         for index, history in self.mapped.items():
-            past = int(np.searchsorted(history.events.time_us, before_us))
-            for strip in self.cells.strips(index, history.events.latitude[:past]):
+            past = history.events.before(before_us)
+            for strip in self.cells.strips(index, past.latitude):
                 workspace.checkpoint()
                 marked = np.zeros(len(strip.events), np.bool_)
                 places_km = history.places_km[strip.events]
@@ -157,7 +157,7 @@ class ActivationEngine(Engine):
         return [self.events[start : start + _EVENTS_PER_HASH].checksum() for start in starts]
 
     def input_key(self, period: Period) -> str:
-        count = int(np.searchsorted(self.events.time_us, period.start_us))
+        count = len(self.events.before(period.start_us))
         blocks = count // _EVENTS_PER_HASH
         read = [*self._hashes[:blocks], self.events[blocks * _EVENTS_PER_HASH : count].checksum()]
         times_us = [period.start_us, period.end_us, self._onset.complete_us, self._onset.first_us]

@@ -8,7 +8,6 @@ import numpy as np
 from quakecast.core.arrays import Json, records
 from quakecast.core.forecast import Forecast
 from quakecast.core.sphere import cartesian_km, in_band
-from quakecast.core.time import DAY_US
 from quakecast.models.activation.method import LONG_WINDOW, REASONS, WHY
 from quakecast.models.activation.zones import Zone, chord_km
 from quakecast.models.base import Explanation
@@ -40,7 +39,7 @@ def explain_cell(forecast: Forecast, cell: tuple[int, int], zones: Sequence[Zone
     chance = _number(forecast.map.values[cell])
     if chance is None:
         return Explanation(f"There is no probability {circle}: {WHY[code]}.", reason, members)
-    days = (forecast.period.end_us - forecast.period.start_us) / DAY_US
+    days = forecast.period.days
     message = (
         f"The {details['response']} model gives {_percent(chance)} for an earthquake of magnitude "
         f"{details['target_mag']:g} or more in {days:g} days, anywhere in the whole circle "

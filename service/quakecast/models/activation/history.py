@@ -9,7 +9,7 @@ from quakecast.core.arrays import Floats, Ints, Json
 from quakecast.core.errors import InputError
 from quakecast.core.events import MAG_TOLERANCE, Events, Snapshot
 from quakecast.core.sphere import cartesian_km
-from quakecast.core.time import DAY_US, DAYS_PER_YEAR, Period
+from quakecast.core.time import DAYS_PER_YEAR, Period
 from quakecast.models.activation.config import SLACK_US, ActivationConfig
 from quakecast.models.activation.kernels import count_circles
 from quakecast.models.activation.method import years_from_2000
@@ -78,7 +78,7 @@ class History:
 
     def targets(self, span: Period) -> Events:
         """Return the zone's large earthquakes."""
-        events, (low, high) = self.events.between(span.start_us, span.end_us), self._config.mags
+        events, (low, high) = self.events.during(span), self._config.mags
         return events[(events.mag >= low - MAG_TOLERANCE) & (events.mag < high - MAG_TOLERANCE)]
 
     @cached_property
@@ -125,8 +125,7 @@ class History:
         )
 
     def _estimate_b(self) -> float:
-        span = self._learning()
-        mag = self.events.between(span.start_us, span.end_us).mag
+        mag = self.events.during(self._learning()).mag
         bins = magnitudes.Bins.of(mag)
         excess = bins.index(mag) - bins.first_from(self._config.min_mag)
         found = magnitudes.b_value(excess[excess >= 0], bins.width)
@@ -140,4 +139,4 @@ class History:
         span = self._learning()
         if (count := len(self.targets(span))) < _MIN_TARGETS:
             raise self._too_few("averaging_years", f"{count} targets", _MIN_TARGETS)
-        return (span.end_us - span.start_us) / DAY_US / DAYS_PER_YEAR / count
+        return span.days / DAYS_PER_YEAR / count

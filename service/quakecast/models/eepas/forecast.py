@@ -54,7 +54,7 @@ def frozen_forecast(
             workspace.checkpoint()
             if isinstance(component, Uniform):
                 evidence[f"rate/{name}"] = np.array(component.rate_per_day_km2)
-                per_km2 = component.rate_per_day_km2 * (period.end_us - period.start_us) / DAY_US
+                per_km2 = component.rate_per_day_km2 * period.length_us / DAY_US
                 cells = per_km2 * patches.areas_km2()[..., None] * component.law.bins(edges)
             else:
                 cells = component.cells(patches, period, edges)

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from quakecast.core.errors import FitError, InputError, quoted
 from quakecast.core.frozen import describe_invalid
-from quakecast.core.intensity import Uniform
+from quakecast.core.intensity import Uniform, expected_in
 from quakecast.core.intermediate import Workspace
 from quakecast.core.time import DAYS_PER_YEAR, Period, day
 from quakecast.models.eepas import likelihoods, weights
@@ -160,7 +160,7 @@ class PartFit:
         scored &= outline.contains(events.latitude, events.longitude)
         mags = config.min_mag, config.max_mag
         integrals = [
-            smoothed.expected(span.start_us, np.array([span.end_us]), mags)[0],
+            expected_in(smoothed, span, mags),
             weights.expected_aftershocks(
                 config, precursors.located, precursors.boundary, *self._days
             ),
@@ -171,7 +171,7 @@ class PartFit:
     def mixture_likelihood(self, config: EepasConfig) -> Likelihood:
         """Return the likelihood of the last stage."""
         span, smoothed = self._span, SmoothedIntensity(config, self.inputs)
-        expected = float(smoothed.expected(span.start_us, np.array([span.end_us]))[0])
+        expected = expected_in(smoothed, span)
         return likelihoods.of_mixture(
             PrecursoryIntensity(config, self.inputs).unshared,
             self.inputs.located(self.targets),

@@ -37,7 +37,7 @@ def selected(
     """Return events with their row numbers for ids, by which `named` gives them back."""
     numbered = replace(snapshot.events, id=np.arange(len(snapshot.events)).astype(object))
     selection = config.model_copy(update={"min_mag": min_mag, "margin_km": margin_km})
-    return Selection.select(selection, numbered.between(span.start_us, span.end_us))
+    return Selection.select(selection, numbered.during(span))
 
 
 def named(snapshot: Snapshot, rows: Events) -> Events:

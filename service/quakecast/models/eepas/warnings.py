@@ -30,7 +30,7 @@ def cautions(config: UniformSettings, inputs: Sequence[Inputs], span: Period) ->
         misses(snapshot, config.region.outline()),
         *(f"Target {empty}." for read in inputs if (empty := read.empty_class())),
         _unscaled(config),
-        _too_large(config, rows.between(span.start_us, span.end_us)),
+        _too_large(config, rows.during(span)),
         *_on_magnitudes(config, snapshot.name, rows, lowest),
         *(text for part in config.parts() for text in _on_scaling(part, history, span)),
     ]

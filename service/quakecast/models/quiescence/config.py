@@ -165,12 +165,11 @@ class QuiescenceConfig(ModelConfig):
         ticks, snapshot = self.clock.ticks(span), snapshots["catalog"]
         needed = Period(self.reads(ticks[0]).start_us, self.reads(ticks[-1]).end_us)
         last = self.clock.period(ticks[-1])
-        step_us = last.end_us - last.start_us
         maps = Period(self.clock.time_us(ticks[0]), last.end_us)
         try:
-            snapshot.require(needed, step_us, f"the forecast for {maps}")
+            snapshot.require(needed, last.length_us, f"the forecast for {maps}")
         except CoverageError as error:
-            raise CoverageError(f"{error}. {self._possible(snapshot, step_us)}") from None
+            raise CoverageError(f"{error}. {self._possible(snapshot, last.length_us)}") from None
 
     def _possible(self, snapshot: Snapshot, step_us: int) -> str:
         if covered := snapshot.coverage.span(step_us):

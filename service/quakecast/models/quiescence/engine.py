@@ -73,7 +73,7 @@ class QuiescenceEngine(Engine):
         read = Period(config.reads(ticks[0]).start_us, config.reads(ticks[-1]).end_us)
         found = self._check.warnings(read)
         found += self.shocks.warnings(ticks[-1]) if self.shocks else []
-        if (count := len(events.between(read.start_us, read.end_us))) < config.nearest_events:
+        if (count := len(events.during(read))) < config.nearest_events:
             found.append(
                 f"From {read} the region has too few events ({count}) of magnitude "
                 f"{config.min_mag:g} or more and at most {config.max_depth_km:g} km deep, "

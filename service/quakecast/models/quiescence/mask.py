@@ -47,8 +47,7 @@ class LargeShocks:
 
     def before(self, tick: int) -> Events:
         """Return the large shocks in the window that ends at an issue time."""
-        window = self._config.window(tick)
-        return self._shocks.between(window.start_us, window.end_us)
+        return self._shocks.during(self._config.window(tick))
 
     def warnings(self, tick: int) -> list[str]:
         """Name a large shock that goes unmasked because the list of them ends before it."""
@@ -82,16 +81,14 @@ class LargeShocks:
 
     def _masks(self, tick: int, fit: Computed, selected: Events, radius_km: float) -> Table:
         """Return the window's large shocks, each with its mask's centre, length and end."""
-        config, shocks = self._config, self.before(tick)
-        grid = self._grid
+        shocks, grid, window = self.before(tick), self._grid, self._config.window(tick)
         cells = map(grid.nearest_cell, shocks.latitude, shocks.longitude)
         rows, columns = np.array(list(cells), dtype=np.int64).reshape(-1, 2).T
         latitude, longitude = grid.latitudes()[rows], grid.longitudes()[columns]
-        window = config.window(tick)
         # A mask ends at the latest when its shock leaves the window.
-        days = np.full(len(shocks), (window.end_us - window.start_us) / DAY_US)
+        days = np.full(len(shocks), window.days)
         if fit.summary["converged"]:
-            events = selected.between(window.start_us, window.end_us)
+            events = selected.during(window)
             for index, centre in enumerate(zip(latitude, longitude, strict=True)):
                 length = self._days(tick, fit, events, shocks.mag[index], centre, radius_km)
                 days[index] = min(days[index], length)
@@ -126,7 +123,7 @@ class LargeShocks:
             near = apart_km < radius_km + 8 * h_km
             shares = chndtr((radius_km / h_km[near]) ** 2, 2, (apart_km / h_km)[near] ** 2)
             count = etas.mu * float((shares * fit.arrays["probability"][near]).sum())
-            background_per_day = count * DAY_US / (study.end_us - study.start_us)
+            background_per_day = count * DAY_US / study.length_us
         return mask_days(etas, offspring, background_per_day, config.mask_probability)
 
 

@@ -185,7 +185,7 @@ class SwarmConfig(RateConfig):
         is_own = snapshot.name == self.catalog
         config = self if is_own else self.model_copy(update={"sequences": None})
         sequences = config.sequences_among(self.select(snapshot.events), span.end_us)
-        return sequences.targets(config)[0].between(span.start_us, span.end_us)
+        return sequences.targets(config)[0].during(span)
 
     def target_context(self, rule: TargetRule) -> tuple[float, int]:
         # Links can chain a sequence back without limit.

@@ -13,6 +13,7 @@ from scipy.optimize import lsq_linear, minimize_scalar
 from quakecast.core.arrays import Array, Bools, Floats, records
 from quakecast.core.errors import InputError, quoted
 from quakecast.core.events import MAG_TOLERANCE
+from quakecast.core.intensity import expected_in, log_likelihood
 from quakecast.core.intermediate import Workspace
 from quakecast.core.likelihood import likelihood_named
 from quakecast.core.sphere import cartesian_km
@@ -155,8 +156,7 @@ def _estimate(sheet: Scoresheet, limits: Bounds) -> _Estimates:
         if valid[size].sum() + chances[these].sum() >= 1:
             found[f"theta_v_{size}"] = _share(int(valid[size].sum()), chances[these])
     if count := int(during.sum()):
-        expected = config.poisson().expected(span.start_us, np.array([span.end_us]))[0]
-        rate = config.poisson_rate_per_km2_year * count / expected
+        rate = config.poisson_rate_per_km2_year * count / expected_in(config.poisson(), span)
         found[_RATE] = rate, rate / math.sqrt(count)
     return {name: found[name] for name in limits if name in found}
 
@@ -207,13 +207,12 @@ def fit(
         "Pairing and fitting did not settle: the fitted model pairs clusters and mainshocks "
         "otherwise than the pairs it was fitted to. Free fewer settings.": pairs != seen[-1],
     }
-    expected = intensity.expected(span.start_us, np.array([span.end_us]))[0]
     report = {
         "parameters": {name: getattr(intensity.config, name) for name in limits},
         "standard_errors": {n: float(e) for n, (_, e) in found.items() if e is not None},
         "on_bound": on_bound,
         "not_fitted": held,
-        "log_likelihood": float(np.log(intensity.density(shocks)).sum() - expected),
+        "log_likelihood": log_likelihood(intensity, shocks, span)[0],
         **likelihood_named("continuous"),
         "converged": bool(values) and pairs == seen[-1],
         "rounds": len(seen),

@@ -184,7 +184,7 @@ class History:
         queue, scores = Queue(shocks, len(self.version)), np.zeros(len(known_us), SCORE)
         for limit_us in self.epochs(before_us):
             while len(due := queue.take(queue.next_us() <= limit_us)):
-                scores[due] = self.score(some(shocks, due), known_us[due])
+                scores[due] = self.score(shocks[due], known_us[due])
         return scores
 
     def terms(self) -> tuple[Array, Ints, Ints]:
@@ -208,11 +208,6 @@ class History:
         principal["until_us"] = until_us[first]
         which = np.concatenate([which, len(first) + np.arange(len(secondary))])
         return np.concatenate([principal, secondary]), np.concatenate([runs, run[over]]), which
-
-
-def some(shocks: SimulatedCatalogs, which: Array) -> SimulatedCatalogs:
-    """Return a selection of mainshocks."""
-    return SimulatedCatalogs(*(column[which] for column in vars(shocks).values()))
 
 
 class Queue:

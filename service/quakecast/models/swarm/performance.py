@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from quakecast.core.arrays import Json, Table, records
+from quakecast.core.intensity import expected_in
 from quakecast.core.time import DAY_US, Clock, day
 from quakecast.models.swarm.intensity import SwarmIntensity
 from quakecast.models.swarm.levels import Levels, factor, over_observed_rate
@@ -76,7 +77,7 @@ def performance(intensity: SwarmIntensity) -> tuple[Json, dict[str, Table]]:
     levels, mainshocks = Levels(config.accept_at, config.reject_at), sheet.mainshocks(span.start_us)
     final = {name: float(column[-1]) for name, column in curve.items() if name != "time"}
     ratio, count = final["performance_factor"], len(mainshocks["id"])
-    poisson = float(config.poisson().expected(span.start_us, np.array([span.end_us]))[0])
+    poisson = expected_in(config.poisson(), span)
     rescaled = over_observed_rate(final["log10_performance_factor"] * math.log(10), count, poisson)
     related = int((mainshocks["role"] != "unrelated").sum())
     verdict = [levels.sentence(ratio, "the Poisson model", rescaled)]
@@ -104,9 +105,7 @@ def performance(intensity: SwarmIntensity) -> tuple[Json, dict[str, Table]]:
         "clusters": len(sheet.columns),
         "related_mainshocks": related,
         "mainshocks": records(mainshocks),
-        "pending_mainshocks": records(
-            intensity.pending.between(span.start_us, span.end_us).table()
-        ),
+        "pending_mainshocks": records(intensity.pending.during(span).table()),
         "verdict": " ".join(verdict),
     }
     return result, {

@@ -10,7 +10,7 @@ from quakecast.core.arrays import Array, Ints
 from quakecast.core.intensity import SimulatedCatalogs
 from quakecast.core.time import Period
 from quakecast.models.swarm.config import SwarmConfig
-from quakecast.models.swarm.history import History, Queue, some
+from quakecast.models.swarm.history import History, Queue
 from quakecast.models.swarm.terms import NEVER, Shapes
 from quakecast.seismicity.kernel_integrals.normal import draw_normal
 
@@ -23,7 +23,7 @@ def draw_unrelated(
 ) -> SimulatedCatalogs:
     """Return catalogs of the Poisson model, thinned by theta_f."""
     shocks = config.poisson().draw(rng, span, runs)
-    return some(shocks, rng.random(len(shocks.run)) < config.theta_f(shocks.mag))
+    return shocks[rng.random(len(shocks.run)) < config.theta_f(shocks.mag)]
 
 
 def draw_from(
@@ -83,7 +83,7 @@ def unfold(
             shocks = draw_from(rng, history.shapes, terms, run, time_us[run])
             renew(run, cluster[run], time_us[run])
             inside = history.outline.contains(shocks.latitude, shocks.longitude)
-            parts.append(some(shocks, inside))
+            parts.append(shocks[inside])
             roles.append(np.where(np.isnan(terms["principal_mag"][inside]), PRINCIPAL, SECONDARY))
-            score(SimulatedCatalogs.joined(some(unrelated, due), parts[-1]))
+            score(SimulatedCatalogs.joined(unrelated[due], parts[-1]))
     return SimulatedCatalogs.joined(*parts), np.concatenate(roles)

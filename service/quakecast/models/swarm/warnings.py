@@ -5,6 +5,7 @@ import shapely
 from scipy.special import pdtr, pdtrc
 
 from quakecast.core.events import Events
+from quakecast.core.intensity import expected_in
 from quakecast.core.sphere import wrap_longitude
 from quakecast.core.time import DAY_US, DAYS_PER_YEAR, Period, day
 from quakecast.models.swarm.intensity import SwarmIntensity
@@ -43,7 +44,7 @@ def _unsuited_rate(intensity: SwarmIntensity, catalog: Events) -> str | None:
         return None
     read = Period(int(catalog.time_us[0]), intensity.span.end_us)
     count = len(intensity.shocks) + len(intensity.pending)
-    expected = float(intensity.config.poisson().expected(read.start_us, np.array([read.end_us]))[0])
+    expected = expected_in(intensity.config.poisson(), read)
     chance = min(pdtr(count, expected), pdtrc(count - 1, expected) if count else 1)
     if chance >= _UNLIKELY or expected / _FAR_OFF < count < expected * _FAR_OFF:
         return None
@@ -71,7 +72,7 @@ def _beyond_catalog(intensity: SwarmIntensity, catalog: Events) -> str | None:
 
 def _pending(intensity: SwarmIntensity) -> str | None:
     span = intensity.span
-    if not len(pending := intensity.pending.between(span.start_us, span.end_us)):
+    if not len(pending := intensity.pending.during(span)):
         return None
     largest = int(pending.mag.argmax())
     return (

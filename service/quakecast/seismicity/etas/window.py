@@ -43,6 +43,6 @@ class Window:
             excess_mag=events.mag - min_mag,
             targets=np.flatnonzero(inside & (events.time_us >= study.start_us)),
             start_days=0.0,
-            end_days=(study.end_us - study.start_us) / DAY_US,
+            end_days=study.days,
             boundary=spherical_boundary(position, outline.edges(), outline.area_km2()),
         )

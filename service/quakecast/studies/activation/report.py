@@ -23,7 +23,7 @@ def series(section: Section, finished: Finished) -> None:
     columns |= {"large_above_band": "large earthquakes then", "large_forecast": "of", "note": ""}
     section.add("Probabilities", rows, columns)
     for history, (name, part) in zip(experiment.histories, parts.items(), strict=True):
-        events = history.events.between(span.start_us, span.end_us)
+        events = history.events.during(span)
         section.pictures.append(figures.series(model, result["times"], name, part, events))
     if maps := finished.outcome.tables.get("maps"):
         section.pictures += figures.maps(model, maps, experiment.histories[0])

@@ -59,8 +59,7 @@ class SequentialTest:
         self, hypothesis: ConditionalIntensity, null: ConditionalIntensity, span: Period
     ) -> None:
         self.intensities, self.span = (hypothesis, null), span
-        length_us = span.end_us - span.start_us
-        steps = {span.start_us + length_us * step // _STEPS for step in range(_STEPS + 1)}
+        steps = {span.start_us + span.length_us * step // _STEPS for step in range(_STEPS + 1)}
         self.times_us = np.array(sorted(steps))
         self.expected = [one.expected(span.start_us, self.times_us) for one in self.intensities]
 
