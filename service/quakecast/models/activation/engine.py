@@ -133,19 +133,17 @@ class ActivationEngine(Engine):
 
     def zone_warnings(self, span: Period, last_us: int, histories: Sequence[History]) -> list[str]:
         """Return warnings about some zones up to an issue time, from what was known by then."""
-        found = [
-            *self.config.fit_warnings(span),
-            warnings.incomplete(self.config, self.events.before(last_us)),
-            warnings.borrowed(self.config),
-            warnings.early_start(self.config, self._onset, histories, last_us),
-        ]
-        return [text for text in found if text]
+        found = self.config.fit_warnings(span)
+        found += warnings.on_settings(self.config, self.events.before(last_us))
+        if (start_us := self.config.history_start) is not None:
+            found += warnings.early_start(start_us, self._onset, histories, last_us)
+        return found
 
     def warnings(self, span: Period, until_us: int) -> list[str]:
         histories = list(self.mapped.values())
         found = self.zone_warnings(span, until_us, histories)
         found += warnings.blank_maps(histories, span.start_us)
-        return found + warnings.silent_end(self._snapshot, until_us)
+        return [*found, *warnings.silent_end(self._snapshot, until_us)]
 
     def circles(self, mags: Mags) -> "Circles":
         return Circles(self, mags)
@@ -179,9 +177,9 @@ class ActivationEngine(Engine):
             )
             counts.append(np.diff(np.searchsorted(history.targets(span).time_us, edges_us)))
         of_old_fits = config.fit_warnings(span)
-        doubts = [w for w in self.warnings(span, periods[-1].start_us) if w not in of_old_fits]
+        current = [w for w in self.warnings(span, periods[-1].start_us) if w not in of_old_fits]
         found = np.array(expectations), np.array(counts)
-        return fit_factor(config, span, free, bounds, *found, doubts)
+        return fit_factor(config, span, free, bounds, *found, current)
 
 
 def _starts_us(periods: Sequence[Period]) -> Ints:

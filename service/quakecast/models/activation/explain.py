@@ -48,8 +48,8 @@ def explain_cell(forecast: Forecast, cell: tuple[int, int], zones: Sequence[Zone
         f"{_figure(reason['window_years'])} years is {_figure(reason['observed_count'])}, against "
         f"{_figure(reason['expected_count'])} expected."
     )
-    caution = f" Take care: {WHY[code]}." if code == LONG_WINDOW else ""
-    return Explanation(message + caution, reason, members)
+    warning = f" Take care: {WHY[code]}." if code == LONG_WINDOW else ""
+    return Explanation(message + warning, reason, members)
 
 
 def _events(forecast: Forecast, cell: tuple[int, int], zone: Zone, count: int) -> list[Json]:

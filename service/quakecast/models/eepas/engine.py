@@ -17,7 +17,7 @@ from quakecast.models.eepas.forecast import frozen_forecast
 from quakecast.models.eepas.inputs import Inputs
 from quakecast.models.eepas.intensities import SmoothedIntensity, components, law_of
 from quakecast.models.eepas.targets import targets_of, whole_outline
-from quakecast.models.eepas.warnings import cautions
+from quakecast.models.eepas.warnings import warnings_for
 from quakecast.models.engine import Bounds, Fitted
 from quakecast.models.rate import Baseline, RateEngine
 
@@ -40,7 +40,7 @@ class EepasEngine(RateEngine):
         return whole_outline(self.config, self._catalog)
 
     def warnings(self, span: Period, until_us: int) -> list[str]:
-        return cautions(self.config, self._inputs(until_us), span)
+        return warnings_for(self.config, self._inputs(until_us), span)
 
     def input_key(self, period: Period) -> str:
         read = self._catalog.checksum(period.start_us), self._inputs(period.start_us)[0].history
@@ -51,7 +51,7 @@ class EepasEngine(RateEngine):
     def forecasts(self, periods: Sequence[Period], workspace: Workspace) -> Iterator[Forecast]:
         for period in periods:
             inputs = self._inputs(period.start_us)
-            warnings = cautions(self.config, inputs, period)
+            warnings = warnings_for(self.config, inputs, period)
             yield frozen_forecast(self.config, inputs, period, warnings, workspace)
 
     def intensity(self, span: Period) -> ConditionalIntensity:
@@ -119,7 +119,7 @@ class EepasEngine(RateEngine):
         fitted._read = self._read
         scores = fitted.information(span)
         plain = config.model_copy(update={"learning": ()})
-        report["warnings"] += cautions(plain, inputs, span)
+        report["warnings"] += warnings_for(plain, inputs, span)
         rate = scores["information_rate"]
         verdict = f"Fitted {len(report['parameters'])} values on {scores['target_events']} targets."
         if rate is not None:

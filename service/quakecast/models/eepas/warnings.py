@@ -18,22 +18,34 @@ _MIN_EVENTS, _STRAY_SHARE = 20, 0.01
 # The least share of a target's precursors that should be above min_mag.
 _MIN_DELTA = 0.2
 _STALE_US = 31 * DAY_US
+_CLASS_SETTINGS = "target_class", "ppe_classes", "precursor_classes"
 
 
-def cautions(config: UniformSettings, inputs: Sequence[Inputs], span: Period) -> list[str]:
+def warnings_for(config: UniformSettings, inputs: Sequence[Inputs], span: Period) -> list[str]:
     """Return the warnings for a forecast or a score that starts with a span, from all parts."""
     snapshot, history = inputs[0].snapshot, inputs[0].history
-    lowest = config.counted_mag()
+    parts, lowest = config.parts(), config.counted_mag()
     rows = selected(config, snapshot, history, lowest, 0)
     found = [
         *config.fit_warnings(span),
         misses(snapshot, config.region.outline()),
         *(f"Target {empty}." for read in inputs if (empty := read.empty_class())),
-        _unscaled(config),
-        _too_large(config, rows.during(span)),
-        *_on_magnitudes(config, snapshot.name, rows, lowest),
-        *(text for part in config.parts() for text in _on_scaling(part, history, span)),
     ]
+    if unscaled := [str(part.target_class) for part in parts if _is_unscaled(part)]:
+        found.append(
+            f"The rates for {' and '.join(unscaled)} draw on other classes too, with default "
+            "settings that are for targets of all classes, so they are likely too high. Run a fit "
+            "job."
+        )
+    if len(large := rows[rows.mag >= config.max_mag - MAG_TOLERANCE].during(span)):
+        largest = int(large.mag.argmax())
+        found.append(
+            f"Earthquakes of max_mag ({config.max_mag:g}) or more are no targets: {len(large)}, "
+            f"the largest of M {large.mag[largest]:g} on {day(int(large.time_us[largest]))}. Raise "
+            "max_mag to score them."
+        )
+    found += _on_magnitudes(config, snapshot.name, rows, lowest)
+    found += (text for part in parts for text in _on_scaling(part, history, span))
     if len(rows):
         found += gap_warnings(f"Catalog '{snapshot.name}'", find_gaps(rows.time_us, history))
     covered = snapshot.coverage.span()
@@ -44,20 +56,14 @@ def cautions(config: UniformSettings, inputs: Sequence[Inputs], span: Period) ->
         )
     if covered and covered.end_us < history.end_us - _STALE_US:
         found.append(f"Nothing is known from the time that {snapshot.ends_note()}.")
-    if any(map(_uses_classes, config.parts())) and (
-        unclassed := int((classes_of(config, snapshot, rows) == UNCLASSED).sum())
-    ):
+    uses_classes = any(getattr(part, name, None) for part in parts for name in _CLASS_SETTINGS)
+    if uses_classes and (unclassed := int((classes_of(config, snapshot, rows) == UNCLASSED).sum())):
         found.append(
             f"{unclassed:,} of the region's {len(rows):,} earthquakes have no class, for want of "
             f"{'a depth' if snapshot.surfaces else 'a value in the class column'}. They are left "
             "out wherever classes are chosen."
         )
     return list(dict.fromkeys(filter(None, found)))
-
-
-def _uses_classes(part: UniformSettings) -> bool:
-    names = "target_class", "ppe_classes", "precursor_classes"
-    return any(getattr(part, name, None) for name in names)
 
 
 def _is_unscaled(part: UniformSettings) -> bool:
@@ -72,26 +78,6 @@ def _is_unscaled(part: UniformSettings) -> bool:
         and classes != (part.target_class,)
         and getattr(part, name) == type(part).model_fields[name].default
         for name, classes, share in scales
-    )
-
-
-def _unscaled(config: UniformSettings) -> str | None:
-    if not (names := [str(part.target_class) for part in config.parts() if _is_unscaled(part)]):
-        return None
-    return (
-        f"The rates for {' and '.join(names)} draw on other classes too, with default settings "
-        "that are for targets of all classes, so they are likely too high. Run a fit job."
-    )
-
-
-def _too_large(config: UniformSettings, rows: Events) -> str | None:
-    if not len(large := rows[rows.mag >= config.max_mag - MAG_TOLERANCE]):
-        return None
-    largest = int(large.mag.argmax())
-    return (
-        f"Earthquakes of max_mag ({config.max_mag:g}) or more are no targets: {len(large)}, the "
-        f"largest of M {large.mag[largest]:g} on {day(int(large.time_us[largest]))}. Raise max_mag "
-        "to score them."
     )
 
 

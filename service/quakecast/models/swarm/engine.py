@@ -17,7 +17,7 @@ from quakecast.models.swarm.forecast import issue
 from quakecast.models.swarm.intensity import SwarmIntensity
 from quakecast.models.swarm.performance import performance
 from quakecast.models.swarm.sequences import Sequences
-from quakecast.models.swarm.warnings import cautions
+from quakecast.models.swarm.warnings import warnings_for
 
 
 class SwarmEngine(RateEngine):
@@ -64,7 +64,7 @@ class SwarmEngine(RateEngine):
     def warnings(self, span: Period, until_us: int) -> list[str]:
         # Of a run of maps, the first knows least.
         known = span if until_us == span.end_us else Period(span.start_us, span.start_us)
-        return cautions(self.intensity(known), self._snapshot.events, span)
+        return warnings_for(self.intensity(known), self._snapshot.events, span)
 
     def input_key(self, period: Period) -> str:
         version, settings = self.config.algorithm_version, self.config.model_dump(mode="json")
@@ -75,4 +75,4 @@ class SwarmEngine(RateEngine):
         for period in periods:
             workspace.checkpoint()
             frozen = self.intensity(Period(period.start_us, period.start_us))
-            yield issue(frozen, period, cautions(frozen, self._snapshot.events, period))
+            yield issue(frozen, period, warnings_for(frozen, self._snapshot.events, period))

@@ -199,7 +199,7 @@ def fit(
         f"The fit rests on {count} pair{'s' * (count != 1)} of a cluster and its principal "
         f"mainshock (mainshocks: {len(shocks)}; clusters: {len(basis.columns)})."
     )
-    cautions = {
+    warnings = {
         f"{verdict} That is very few: mind the standard errors.": count < _FEW_PAIRS,
         f"There is too little to fit {', '.join(held)}, which keep their values; a regression "
         f"needs {_MIN_PAIRS} pairs. Take a longer period or a larger region.": bool(held),
@@ -221,7 +221,7 @@ def fit(
         "clusters": len(basis.columns),
         "paired_mainshocks": records(table),
         "verdict": verdict,
-        "warnings": [text for text, applies in cautions.items() if applies],
+        "warnings": [text for text, applies in warnings.items() if applies],
     }
     learning = config.learnt(span, list(values)) if values else config.learning
     fitted = intensity.config.model_copy(update={"learning": learning})

@@ -1,5 +1,7 @@
 """What makes a forecast or a test of the swarm hypothesis doubtful."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import shapely
 from scipy.special import pdtr, pdtrc
@@ -16,83 +18,61 @@ _UNLIKELY, _FAR_OFF = 0.001, 2.0
 _ENOUGH_EVENTS, _MAX_OUTSIDE = 1000, 0.15
 
 
-def _no_swarm(intensity: SwarmIntensity) -> str | None:
-    if len(intensity.terms):
-        return None
-    return (
-        f"The region has no swarm that had closed by {day(intensity.span.end_us)}, so the hazard "
-        "is that of unrelated mainshocks alone: theta_f times the Poisson model's."
-    )
+def _on_swarms(intensity: SwarmIntensity) -> Iterator[str]:
+    if not len(intensity.terms):
+        yield (
+            f"The region has no swarm that had closed by {day(intensity.span.end_us)}, so the "
+            "hazard is that of unrelated mainshocks alone: theta_f times the Poisson model's."
+        )
+    elif intensity.config.sequences is None:
+        start_us, first_us = intensity.span.start_us, int(intensity.sequences.events.time_us[0])
+        known_days = max(start_us - first_us, 0) / DAY_US
+        if known_days < (usual_days := 10 ** np.median(intensity.terms["log_days"])):
+            yield (
+                f"The catalog holds {known_days / DAYS_PER_YEAR:.0f} years before {day(start_us)}, "
+                f"and a cluster's mainshock is due after some {usual_days / DAYS_PER_YEAR:.0f}. "
+                "Earlier swarms are missing, so the hazard is too low at first."
+            )
 
 
-def _short_history(intensity: SwarmIntensity) -> str | None:
-    if not len(intensity.terms) or intensity.config.sequences is not None:
-        return None
-    start_us, first_us = intensity.span.start_us, int(intensity.sequences.events.time_us[0])
-    known_days = max(start_us - first_us, 0) / DAY_US
-    if known_days >= (usual_days := 10 ** np.median(intensity.terms["log_days"])):
-        return None
-    return (
-        f"The catalog holds {known_days / DAYS_PER_YEAR:.0f} years before {day(start_us)}, and a "
-        f"cluster's mainshock is due after some {usual_days / DAYS_PER_YEAR:.0f}. Earlier swarms "
-        "are missing, so the hazard is too low at first."
-    )
-
-
-def _unsuited_rate(intensity: SwarmIntensity, catalog: Events) -> str | None:
-    if not len(catalog):
-        return None
+def _on_catalog(intensity: SwarmIntensity, catalog: Events) -> Iterator[str]:
     read = Period(int(catalog.time_us[0]), intensity.span.end_us)
     count = len(intensity.shocks) + len(intensity.pending)
     expected = expected_in(intensity.config.poisson(), read)
     chance = min(pdtr(count, expected), pdtrc(count - 1, expected) if count else 1)
-    if chance >= _UNLIKELY or expected / _FAR_OFF < count < expected * _FAR_OFF:
-        return None
-    return (
-        f"The Poisson rate does not suit this region: from {read} it expects {expected:.3g} "
-        f"mainshocks, and the catalog has {count}. The hazard away from swarms is off by as much, "
-        "and a performance factor mostly reflects that. Run a fit, or set "
-        "poisson_rate_per_km2_year."
-    )
-
-
-def _beyond_catalog(intensity: SwarmIntensity, catalog: Events) -> str | None:
+    if chance < _UNLIKELY and not expected / _FAR_OFF < count < expected * _FAR_OFF:
+        yield (
+            f"The Poisson rate does not suit this region: from {read} it expects {expected:.3g} "
+            f"mainshocks, and the catalog has {count}. The hazard away from swarms is off by as "
+            "much, and a performance factor mostly reflects that. Run a fit, or set "
+            "poisson_rate_per_km2_year."
+        )
     if len(catalog) < _ENOUGH_EVENTS:
-        return None
+        return
     shape = intensity.history.outline.shape
     easting = shape.centroid.x + wrap_longitude(catalog.longitude - shape.centroid.x)
     box = shapely.box(easting.min(), catalog.latitude.min(), easting.max(), catalog.latitude.max())
-    if (outside := shape.difference(box).area / shape.area) <= _MAX_OUTSIDE:
-        return None
-    return (
-        f"About {outside:.0%} of the region lies beyond all of the catalog's events. Quiet there "
-        "counts in favour of the hypothesis; if the catalog was cut, cut the region to match."
-    )
+    if (outside := shape.difference(box).area / shape.area) > _MAX_OUTSIDE:
+        yield (
+            f"About {outside:.0%} of the region lies beyond all of the catalog's events. Quiet "
+            "there counts in favour of the hypothesis; if the catalog was cut, cut the region to "
+            "match."
+        )
 
 
-def _pending(intensity: SwarmIntensity) -> str | None:
-    span = intensity.span
-    if not len(pending := intensity.pending.during(span)):
-        return None
-    largest = int(pending.mag.argmax())
-    return (
-        f"Mainshocks whose sequence was still open on {day(span.end_us)} have not entered the "
-        f"performance factor: {len(pending)}, the largest of M {pending.mag[largest]:g} on "
-        f"{day(int(pending.time_us[largest]))}. A later end takes them in."
-    )
-
-
-def cautions(intensity: SwarmIntensity, catalog: Events, span: Period) -> list[str]:
-    """Return the warnings for a span. The hazard ends with it, or for a forecast at its start."""
+def warnings_for(intensity: SwarmIntensity, catalog: Events, span: Period) -> list[str]:
+    """The intensity ends with the span, or for a forecast at its start."""
+    found = intensity.config.fit_warnings(span) + intensity.sequences.warnings()
+    found += _on_swarms(intensity)
     catalog = catalog.before(intensity.span.end_us)
-    catalog = catalog[catalog.mag >= intensity.config.min_mag]
-    found = (
-        *intensity.config.fit_warnings(span),
-        *intensity.sequences.warnings(),
-        _no_swarm(intensity),
-        _short_history(intensity),
-        _unsuited_rate(intensity, catalog),
-        _beyond_catalog(intensity, catalog),
-        _pending(intensity),
-    )
-    return [text for text in found if text]
+    if len(catalog := catalog[catalog.mag >= intensity.config.min_mag]):
+        found += _on_catalog(intensity, catalog)
+    if len(pending := intensity.pending.during(intensity.span)):
+        largest = int(pending.mag.argmax())
+        found.append(
+            f"Mainshocks whose sequence was still open on {day(intensity.span.end_us)} have not "
+            f"entered the performance factor: {len(pending)}, the largest of M "
+            f"{pending.mag[largest]:g} on {day(int(pending.time_us[largest]))}. A later end takes "
+            "them in."
+        )
+    return found
