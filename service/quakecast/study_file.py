@@ -1,17 +1,16 @@
 """A study: a TOML file of catalogs, models, and the experiments to run on them."""
 
-import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import orjson
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from quakecast.core.arrays import Json
-from quakecast.core.errors import InputError, QuakecastError
-from quakecast.core.frozen import Frozen, describe_invalid, one_of
+from quakecast.core.errors import InputError, prefixed
+from quakecast.core.frozen import Frozen, one_of, read_toml, validating
 from quakecast.core.names import Name
 from quakecast.experiments.base import Catalogs, Experiment
 from quakecast.experiments.limits import Limits
@@ -68,12 +67,10 @@ class Study(Frozen):
         """Return the models by name. The main one is called `model`."""
         found: dict[str, ModelConfig] = {"model": self.model}
         for name, changes in self.models.items():
-            try:
+            with prefixed(f"models.{name}: "):
                 if name in found:
                     raise InputError("that is the name of the main model; choose another")
                 found[name] = derived_model(self.model, changes)
-            except InputError as error:
-                raise InputError(f"models.{name}: {error}") from None
         return found
 
 
@@ -81,13 +78,8 @@ def load_study(
     path: Path, replaced: Mapping[str, Path], surfaces: Mapping[str, Path] | None = None
 ) -> Study:
     """Read a study file, with some of its catalogs and surfaces taken from other files."""
-    try:
-        content = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-        study = Study(**content)
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise InputError(f"{path} is not TOML in UTF-8: {error}") from None
-    except ValidationError as error:
-        raise InputError(f"{path}: {describe_invalid(error)}") from None
+    with validating(f"{path}: "):
+        study = Study(**read_toml(path))
     if unknown := replaced.keys() - study.catalogs.keys():
         raise InputError(
             f"{path} has no catalog {unknown.pop()!r}; it has {', '.join(study.catalogs)}"
@@ -107,14 +99,10 @@ def run_study(
     models = study.all_models()
 
     def build(name: str) -> Experiment[Any, Any]:
-        entry, at_hand = (
-            study.experiments[name],
-            replace(catalogs, models=dict(models), limits=study.limits),
-        )
-        try:
+        entry = study.experiments[name]
+        at_hand = replace(catalogs, models=dict(models), limits=study.limits)
+        with prefixed(f"experiment '{name}': "):
             return JOB_TYPES[entry.type].build(entry, at_hand.model(entry.model), at_hand)
-        except QuakecastError as error:
-            raise type(error)(f"experiment '{name}': {error}") from None
 
     checked = {name: build(name) for name in study.experiments}
     finished: dict[str, Finished] = {}
@@ -143,15 +131,13 @@ def write_study(
         for name, source in study.catalogs.items()
     }
     config = study.model.model_dump(mode="json")
-    result = {"title": study.title, "software_version": __version__, "catalogs": read}
+    result: Json = {"title": study.title, "software_version": __version__, "catalogs": read}
     results = {
         name: {"type": study.experiments[name].type} | one.outcome.result
         for name, one in finished.items()
     }
-    text = orjson.dumps(
-        result | {"model": config, "experiments": results}, option=orjson.OPT_INDENT_2
-    )
-    (folder / "result.json").write_bytes(text)
+    result |= {"model": config, "experiments": results}
+    (folder / "result.json").write_bytes(orjson.dumps(result, option=orjson.OPT_INDENT_2))
     sections = []
     for name, one in finished.items():
         entry, said = study.experiments[name], one.outcome.result

@@ -1,5 +1,8 @@
 """Errors whose message is written for the user: it names the cause and the cure."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class QuakecastError(Exception):
     """Base of every error that is the user's to mend."""
@@ -37,3 +40,12 @@ def quoted(text: object, limit: int = 60) -> str:
     """Return users' text as it should stand in a message: quoted, escaped and short."""
     shown = str(text)
     return repr(shown if len(shown) <= limit else shown[:limit] + "...")
+
+
+@contextmanager
+def prefixed(prefix: str) -> Iterator[None]:
+    """Start the message of any user's error with what it is about, keeping its type."""
+    try:
+        yield
+    except QuakecastError as error:
+        raise type(error)(f"{prefix}{error}") from None

@@ -1,11 +1,16 @@
 """The base of every set of settings."""
 
 import operator
-from collections.abc import Iterable
+import tomllib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import reduce
+from pathlib import Path
 from typing import Annotated, Any, get_args
 
 from pydantic import BaseModel, ConfigDict, Discriminator, ValidationError
+
+from quakecast.core.errors import InputError
 
 
 class Frozen(BaseModel):
@@ -19,6 +24,15 @@ def describe_invalid(error: ValidationError) -> str:
     return "; ".join(describe_finding(item["loc"], item["msg"]) for item in error.errors())
 
 
+@contextmanager
+def validating(prefix: str) -> Iterator[None]:
+    """Turn pydantic's findings into an InputError."""
+    try:
+        yield
+    except ValidationError as error:
+        raise InputError(f"{prefix}{describe_invalid(error)}") from None
+
+
 def describe_finding(location: tuple[int | str, ...], message: str) -> str:
     """Return one finding as `field: what is wrong`."""
     field = ".".join(str(part)[:60] for part in location)
@@ -26,6 +40,13 @@ def describe_finding(location: tuple[int | str, ...], message: str) -> str:
     if message == "Extra inputs are not permitted":
         message = "no such field; check its spelling"
     return f"{field}: {message}" if field else message
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise InputError(f"{path} is not TOML in UTF-8: {error}") from None
 
 
 def one_of(classes: Iterable[type], tag: str) -> Any:

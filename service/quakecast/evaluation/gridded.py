@@ -7,7 +7,7 @@ from typing import get_args
 import numpy as np
 
 from quakecast.core.arrays import Json, Table
-from quakecast.core.errors import InputError, quoted
+from quakecast.core.errors import prefixed, quoted
 from quakecast.core.events import MAG_TOLERANCE, Events
 from quakecast.core.gridded import Gridded
 from quakecast.evaluation.consistency import Test, likelihood_test, number_test
@@ -129,12 +129,10 @@ def compare(
 ) -> tuple[Json, list[str]]:
     """Return the T and W tests of a forecast against another where both forecast, and warnings."""
     both = " and ".join(names)
-    try:
+    with prefixed(f"{both} cannot be compared: "):
         if rules.max_mag is not None and rules.max_mag < other.mag_edges[-1]:
             other = between_mags(other, None, rules.max_mag)
         pair = shared(one, other)
-    except InputError as error:
-        raise InputError(f"{both} cannot be compared: {error}") from None
     warnings, cells, edges = [], len(pair[0].south), pair[0].mag_edges
     if any(pair[0].counts.shape != whole.counts.shape for whole in (one, other)):
         warnings.append(

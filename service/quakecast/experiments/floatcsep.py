@@ -3,17 +3,16 @@
 import ast
 import json
 import time
-import tomllib
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from quakecast.core.arrays import Json
 from quakecast.core.errors import InputError, quoted
-from quakecast.core.frozen import Frozen, describe_invalid
+from quakecast.core.frozen import Frozen, read_toml, validating
 from quakecast.core.gridded import Gridded
 from quakecast.core.names import Name
 from quakecast.core.time import DAY_US, SECOND_US, Period, day, exact_decimal_year, iso, parse_time
@@ -68,23 +67,20 @@ class Window:
         _check_window(span)
         path = folder / SETUP_FILE
         try:
-            content = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-            given = {key: value for key, value in arguments.items() if key not in _OF_FLOATCSEP}
-            content |= {key: given.pop(key) for key in Setup.model_fields if key in given}
-            if isinstance(content.get("model"), dict):
-                content["model"] = content["model"] | given
-            elif given:
-                raise InputError(
-                    f"the argument {quoted(min(given))} cannot change a model on a server; take it "
-                    f"out of func_kwargs and {folder / 'input'}"
-                )
-            return cls(folder, Setup(**content), span)
+            content = read_toml(path)
         except FileNotFoundError:
             raise InputError(f"there is no {path}; write the model's settings there") from None
-        except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-            raise InputError(f"{path} is not TOML in UTF-8: {error}") from None
-        except ValidationError as error:
-            raise InputError(f"{path}: {describe_invalid(error)}") from None
+        given = {key: value for key, value in arguments.items() if key not in _OF_FLOATCSEP}
+        content |= {key: given.pop(key) for key in Setup.model_fields if key in given}
+        if isinstance(content.get("model"), dict):
+            content["model"] = content["model"] | given
+        elif given:
+            raise InputError(
+                f"the argument {quoted(min(given))} cannot change a model on a server; take it "
+                f"out of func_kwargs and {folder / 'input'}"
+            )
+        with validating(f"{path}: "):
+            return cls(folder, Setup(**content), span)
 
     def compute(self, settings: Json) -> tuple[Gridded, list[str]]:
         """Return the window's forecast from local files, and warnings about it."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from quakecast.core.arrays import Json, content_key
-from quakecast.core.errors import QuakecastError
+from quakecast.core.errors import prefixed
 from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace
 from quakecast.core.likelihood import likelihood_named
 from quakecast.evaluation.tallies import SCORER_VERSION
@@ -44,14 +44,12 @@ class Ranking(Experiment[SweepSpec, ModelConfig]):
             return content_key(["scores", SCORER_VERSION, asked, held])
 
         def compute(workspace: Workspace) -> Computed:
-            try:
+            with prefixed(differences(config, self.model)):
                 experiment = self._evaluation(spec, config, catalogs)
                 for stage in experiment.stages(workspace):
                     for wanted in stage.wanted:
                         workspace.fetch(wanted)
                 result = experiment.finish(workspace).result
-            except QuakecastError as error:
-                raise type(error)(f"{differences(config, self.model)}{error}") from None
             scores = {k: v for k, v in result.items() if v is None or isinstance(v, int | float)}
             said = {name: result[name] for name in ("warnings", "likelihood")}
             return Computed({"scores": scores} | said)

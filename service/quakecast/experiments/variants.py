@@ -8,11 +8,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import orjson
-from pydantic import ValidationError
 
 from quakecast.core.arrays import Json
 from quakecast.core.errors import InputError, quoted
-from quakecast.core.frozen import describe_invalid
+from quakecast.core.frozen import validating
 from quakecast.models.base import ModelConfig
 
 # Scores could not be compared if these changed.
@@ -46,10 +45,8 @@ def changed(model: ModelConfig, changes: Json, may_name_catalog: bool = False) -
                 raise InputError(f"{quoted(name)}: the model has no group {quoted(parent)}")
             holder = holder[parent]
         holder[last] = value
-    try:
+    with validating(_with(changes)):
         return type(model).model_validate(settings)
-    except ValidationError as error:
-        raise InputError(f"{_with(changes)}{describe_invalid(error)}") from None
 
 
 def _with(changes: Json) -> str:

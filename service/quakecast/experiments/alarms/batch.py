@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from quakecast.core.arrays import Codes, Floats, Json, content_key
-from quakecast.core.errors import FitError
+from quakecast.core.errors import prefixed
 from quakecast.core.forecast import ALARM_STATES
 from quakecast.core.grid import Grid
 from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace
@@ -122,10 +122,8 @@ class AlarmBatch(Experiment[_Spec, ModelConfig]):
         self._fits = self._fits or workspace.summaries(self._distinct_fits)
         warnings = []
         for family in self.families:
-            try:
+            with prefixed(differences(family.widest, self.model)):
                 warnings += family.engine.review(self.fits_of(family))
-            except FitError as error:
-                raise FitError(f"{differences(family.widest, self.model)}{error}") from None
         return warnings
 
     def _warnings(self, workspace: Workspace) -> list[str]:

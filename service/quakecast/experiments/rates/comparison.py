@@ -1,6 +1,6 @@
 """Paired tests of one rate model against others, on the same targets."""
 
-from quakecast.core.errors import InputError, QuakecastError
+from quakecast.core.errors import InputError, prefixed
 from quakecast.core.intermediate import Workspace
 from quakecast.evaluation.paired import in_words
 from quakecast.experiments.base import Catalogs, Experiment, Outcome, interval_columns, table_of
@@ -29,11 +29,9 @@ class Comparison(Experiment[CompareSpec, ModelConfig]):
         self._first = ScoredModel(model, rule, span, catalogs)
         self._others: dict[str, ScoredModel] = {}
         for name in spec.other_models():
-            try:
+            with prefixed(f"against '{name}': "):
                 self._others[name] = ScoredModel(catalogs.model(name), rule, span, catalogs)
                 check_alike(self._first, self._others[name])
-            except QuakecastError as error:
-                raise type(error)(f"against '{name}': {error}") from None
 
     def finish(self, workspace: Workspace) -> Outcome:
         first, own = self._first, self._first.score(self._first.intensity(workspace))

@@ -3,12 +3,11 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from pydantic import ValidationError
 
 from quakecast.core.arrays import Array, Bools, Ints
 from quakecast.core.errors import InputError, quoted
 from quakecast.core.forecast import OUTSIDE, Forecast, Map, StateMap
-from quakecast.core.frozen import describe_invalid
+from quakecast.core.frozen import validating
 from quakecast.core.grid import Grid
 from quakecast.core.region import Box
 
@@ -23,10 +22,8 @@ def parse_bbox(text: str) -> Box:
         raise InputError(
             f"bbox {quoted(text)} is not four numbers; give west,south,east,north in degrees"
         ) from None
-    try:
+    with validating("bbox is west,south,east,north: "):
         return Box(south=south, north=north, west=west, east=east)
-    except ValidationError as error:
-        raise InputError(f"bbox is west,south,east,north: {describe_invalid(error)}") from None
 
 
 @dataclass(frozen=True)

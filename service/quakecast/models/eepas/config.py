@@ -2,12 +2,12 @@
 
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
 from quakecast.core.errors import quoted
 from quakecast.core.events import Events, Snapshot
 from quakecast.core.forecast import Forecast
-from quakecast.core.frozen import describe_invalid
+from quakecast.core.frozen import validating
 from quakecast.core.names import Name
 from quakecast.core.region import Region
 from quakecast.core.surface import CLASSES, TectonicClass
@@ -91,10 +91,8 @@ class UniformSettings(RateConfig):
             if fixed := changes.keys() & {*_SHARED, "target_class", "by_class"}:
                 raise ValueError(f"by_class.{name}: {quoted(min(fixed))} cannot differ by class")
             own: dict[str, Any] = {"target_class": name, "by_class": {}, "rate_per_km2_year": None}
-            try:
+            with validating(f"by_class.{name}."):
                 parts.append(self.model_validate(self.model_dump() | own | changes))
-            except ValidationError as error:
-                raise ValueError(f"by_class.{name}.{describe_invalid(error)}") from None
         return parts
 
     def target_classes(self) -> tuple[TectonicClass, ...]:

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from pydantic import ValidationError
 
 from quakecast.core.errors import FitError, InputError, quoted
-from quakecast.core.frozen import describe_invalid
+from quakecast.core.frozen import validating
 from quakecast.core.intensity import Uniform, expected_in
 from quakecast.core.intermediate import Workspace
 from quakecast.core.time import DAYS_PER_YEAR, Period, day
@@ -87,11 +86,9 @@ class PartFit:
         if name == "ppe_s_per_km2":
             usual = replace(usual, step=0.2 / self.inputs.outline.area_km2())
         low, high = bounds.get(name, (usual.low, usual.high))
-        try:
+        with validating("bounds: "):
             for value in (low, high):
                 self.config.model_validate(self.config.model_dump() | {name: value})
-        except ValidationError as error:
-            raise InputError(f"bounds: {describe_invalid(error)}") from None
         return Range(low, high, usual.step or (None if low > 0 else 0.1))
 
     def _climb(self, likelihood: Likelihood, names: Sequence[str], workspace: Workspace) -> None:
