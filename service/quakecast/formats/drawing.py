@@ -27,6 +27,17 @@ class Picture:
     caption: str
     png: bytes
 
+    @classmethod
+    def of(cls, name: str, caption: str, figure: Figure) -> "Picture":
+        return cls(name, caption, render(figure, 130))
+
+
+def render(figure: Figure, dpi: int, **metadata: str) -> bytes:
+    """Return a PNG that names no software, so that its bytes depend on the figure alone."""
+    buffer, tags = io.BytesIO(), {"Software": None, **metadata}
+    figure.savefig(buffer, format="png", dpi=dpi, bbox_inches="tight", metadata=tags)
+    return buffer.getvalue()
+
 
 def panels(
     rows: int, columns: int, width: float, height: float, **shared: Any
@@ -34,13 +45,6 @@ def panels(
     """Return a figure and its axes in reading order. The size is that of one panel, in inches."""
     figure = Figure(figsize=(columns * width, rows * height), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
-
-
-def picture(name: str, caption: str, figure: Figure) -> Picture:
-    """Render a figure."""
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=130, bbox_inches="tight", metadata={"Software": None})
-    return Picture(name, caption, buffer.getvalue())
 
 
 def literal(text: object) -> str:
@@ -55,15 +59,24 @@ def years(times: Array) -> Floats:
     return np.array([decimal_year(time_us) for time_us in times.astype(np.int64)])
 
 
+def cell_width(grid: Grid) -> float:
+    """Return a cell's true width over its height at mid-latitude, kept from vanishing at a pole."""
+    return float(max(np.cos(np.radians(grid.latitudes().mean())), 0.2))
+
+
+def height_over_width(grid: Grid) -> float:
+    """Return the shape of a panel that suits a grid."""
+    return float(np.clip(grid.rows / (grid.columns * cell_width(grid)), 0.4, 2.0))
+
+
 def draw_cells(axes: Axes, grid: Grid, values: Array, **style: Any) -> Any:
     """Draw a grid and its coasts, true in shape at mid-latitude, whole across the antimeridian."""
     half_deg, latitudes, eastings = grid.step_deg / 2, grid.latitudes(), grid.eastings()
     west, east = eastings[0] - half_deg, eastings[-1] + half_deg
     south, north = latitudes[0] - half_deg, latitudes[-1] + half_deg
-    extent = (west, east, south, north)
+    extent, aspect = (west, east, south, north), 1 / cell_width(grid)
     coasts = LineCollection(coastlines(west, south, east, north), colors=INK, linewidths=0.45)
     axes.add_collection(coasts, autolim=False)
-    aspect = 1 / max(np.cos(np.radians(latitudes.mean())), 0.2)
     axes.xaxis.set_major_formatter(lambda east, _: _degrees((east + 180) % 360 - 180, "EW"))
     axes.yaxis.set_major_formatter(lambda north, _: _degrees(north, "NS"))
     axes.locator_params(nbins=4)

@@ -12,14 +12,12 @@ _WEIGHTED = {
 
 
 def evaluation(section: Section, finished: Finished) -> None:
-    result, tables = finished.outcome.result, finished.outcome.tables
+    experiment, tables = finished.experiment, finished.outcome.tables
+    assert isinstance(experiment, AlarmEvaluation)
     columns = ("time", "latitude", "longitude", "depth", "mag", "state")
-    section.add("Targets", result["targets"], {name: name for name in columns})
-    assert isinstance(finished.experiment, AlarmEvaluation)
-    section.pictures.append(
-        map_figures.yearly_maps(finished.experiment.yearly_maps, tables["targets"])
-    )
-    if names := finished.experiment.parameter_names:
+    section.add("Targets", finished.outcome.result["targets"], {name: name for name in columns})
+    section.pictures.append(map_figures.yearly_maps(experiment.yearly_maps, tables["targets"]))
+    if names := experiment.parameter_names:
         section.pictures.append(map_figures.parameters_in_time(tables["fits"], names))
 
 
@@ -27,23 +25,20 @@ def sweep(section: Section, finished: Finished) -> None:
     result = finished.outcome.result
     tests = [
         {"null": measure}
-        | (best or {})
+        | best
         | {f"consensus_{k}": v for k, v in (result["molchan"][measure] or {}).items()}
         for measure, best in result["best"].items()
         if best
     ]
-    section.add(
-        "Tests of the whole sweep",
-        tests,
-        {
-            "null": "targets drawn by",
-            "p_value": "best model's p",
-            "adjusted_p_value": "p allowing for selection",
-            "standard_error": "its Monte Carlo error",
-            "consensus_area_skill_score": "area skill score of the consensus",
-            "consensus_p_value": "its p",
-        },
-    )
+    headings = {
+        "null": "targets drawn by",
+        "p_value": "best model's p",
+        "adjusted_p_value": "p allowing for selection",
+        "standard_error": "its Monte Carlo error",
+        "consensus_area_skill_score": "area skill score of the consensus",
+        "consensus_p_value": "its p",
+    }
+    section.add("Tests of the whole sweep", tests, headings)
     columns = {name: name for name in result["parameters"]} | SCORES | _WEIGHTED
     known = [row for row in result["models"] if row["p_value"] is not None]
     nearest = sorted(known, key=lambda row: row["p_value"])[:_BEST_SHOWN]
@@ -79,9 +74,6 @@ def robustness(section: Section, finished: Finished) -> None:
             "sweep_adjusted_weighted_p_value": "adjusted weighted p",
         }
     section.add("Cases", result["cases"], columns)
-    section.pictures += [
-        score_figures.spread(result["cases"]),
-        map_figures.seed_map(
-            finished.model.grid(), finished.outcome.tables["seed_map"], result["seed_map"]
-        ),
-    ]
+    section.pictures.append(score_figures.spread(result["cases"]))
+    grid, cells = finished.model.grid(), finished.outcome.tables["seed_map"]
+    section.pictures.append(map_figures.seed_map(grid, cells, result["seed_map"]))

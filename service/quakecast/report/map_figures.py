@@ -10,16 +10,8 @@ from matplotlib.patches import Patch
 from quakecast.core.arrays import Json, Table
 from quakecast.core.forecast import StateMap
 from quakecast.core.grid import Grid
-from quakecast.formats.drawing import (
-    BLUE,
-    RED,
-    Picture,
-    draw_cells,
-    eastings_on,
-    panels,
-    picture,
-    years,
-)
+from quakecast.formats import drawing
+from quakecast.formats.drawing import BLUE, RED, Picture, panels, years
 
 _MAX_MAPS = 35
 _FILLS = {"outside": "#EEF3F8", "undecidable": "white", "off": "#BDBDBD", "on": RED}
@@ -30,45 +22,35 @@ _STARS = {
 }
 
 
-def _height_over_width(grid: Grid) -> float:
-    across = grid.columns * max(np.cos(np.radians(grid.latitudes().mean())), 0.2)
-    return float(np.clip(grid.rows / across, 0.4, 2.0))
-
-
 def yearly_maps(maps: Mapping[int, StateMap], targets: Table) -> Picture:
     """Draw the first alarm map of each year, with that year's targets."""
     shown = list(maps)[:: -(-len(maps) // _MAX_MAPS)]
     grid, columns = maps[shown[0]].grid, min(7, len(shown))
     rows, width = -(-len(shown) // columns), max(1.75, 6.5 / columns)
-    height = width * _height_over_width(grid) * 0.92 + 0.6 / rows
+    height = width * drawing.height_over_width(grid) * 0.92 + 0.6 / rows
     figure, axes = panels(rows, columns, width, height, sharex=True, sharey=True)
+    colours = ListedColormap([*_FILLS.values()])
     target_year = np.floor(years(targets["time"]))
     star: Json = {"marker": "*", "markersize": 12, "markeredgecolor": "black", "linestyle": ""}
     for panel, year in zip(axes, shown, strict=False):
-        draw_cells(
-            panel, grid, maps[year].codes, cmap=ListedColormap([*_FILLS.values()]), vmin=-2, vmax=1
-        )
+        drawing.draw_cells(panel, grid, maps[year].codes, cmap=colours, vmin=-2, vmax=1)
         panel.text(0.05, 0.96, str(year), transform=panel.transAxes, va="top", weight="bold")
         panel.tick_params(labelsize=7)
         for state, (_, colour) in _STARS.items():
             these = (target_year == year) & (targets["state"] == state)
-            east = eastings_on(grid, targets["longitude"][these])
+            east = drawing.eastings_on(grid, targets["longitude"][these])
             panel.plot(east, targets["latitude"][these], color=colour, markeredgewidth=0.6, **star)
     for panel in axes[len(shown) :]:
         panel.set_visible(False)
     fills = [Patch(fc=_FILLS[s], ec="black", lw=0.5, label=s) for s in ("on", "off", "undecidable")]
     stars = [Line2D([], [], color=c, label=f"target {name}", **star) for name, c in _STARS.values()]
-    figure.legend(
-        handles=[*fills, *stars],
-        loc="outside lower center",
-        ncols=min(6, 3 * columns),
-        frameon=False,
-    )
+    keys, across = [*fills, *stars], min(6, 3 * columns)
+    figure.legend(handles=keys, loc="outside lower center", ncols=across, frameon=False)
     caption = (
         "The first alarm map of each year, and that year's targets. A target is scored on the map "
         "in force at its own time, which may differ."
     )
-    return picture("yearly_maps", caption, figure)
+    return Picture.of("yearly_maps", caption, figure)
 
 
 def parameters_in_time(fits: Table, names: list[str]) -> Picture:
@@ -83,18 +65,20 @@ def parameters_in_time(fits: Table, names: list[str]) -> Picture:
         panel.set_xlabel("End of the window")
         panel.locator_params(axis="x", nbins=6, integer=True)
     caption = "ETAS parameters of each window. A fit that failed leaves a gap."
-    return picture("etas_parameters", caption, figure)
+    return Picture.of("etas_parameters", caption, figure)
 
 
 def seed_map(grid: Grid, cells: Table, about: Json) -> Picture:
     """Draw the share of seeds under which each cell is on."""
     shares = np.full(grid.rows * grid.columns, np.nan)
     shares[grid.flat_cells(cells["latitude"], cells["longitude"])] = cells["on_share"]
-    figure, (panel,) = panels(1, 1, 5.6, 4.2 * _height_over_width(grid) + 0.4)
-    image = draw_cells(panel, grid, shares.reshape(grid.shape), cmap="cividis", vmin=0, vmax=1)
+    figure, (panel,) = panels(1, 1, 5.6, 4.2 * drawing.height_over_width(grid) + 0.4)
+    image = drawing.draw_cells(
+        panel, grid, shares.reshape(grid.shape), cmap="cividis", vmin=0, vmax=1
+    )
     figure.colorbar(image, label="Share of seeds with the alarm on", shrink=0.7)
     caption = (
         f"The map of {about['start'][:10]}, over the declustering seeds ({about['seeds']}). "
         "White cells are undecidable under every seed."
     )
-    return picture("seed_map", caption, figure)
+    return Picture.of("seed_map", caption, figure)

@@ -6,10 +6,7 @@ from quakecast.report.section import Finished, Section, short
 
 def verification(section: Section, finished: Finished) -> None:
     result = finished.outcome.result
-    over = {
-        "auc": result["auc_over_baseline"],
-        "auc_interval": result["auc_over_baseline_interval"],
-    }
+    over = {f"auc{end}": result[f"auc_over_baseline{end}"] for end in ("", "_interval")}
     compared = {"model": result, "past seismicity": result["baseline"], "difference": over}
     rows = [
         {"name": name}

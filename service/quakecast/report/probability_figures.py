@@ -4,9 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from quakecast.core.arrays import Json
-from quakecast.formats.drawing import BLUE, GREY, ORANGE, Picture, panels, picture
+from quakecast.formats.drawing import BLUE, GREY, ORANGE, Picture, panels
 
-_BASELINE = "past seismicity"
+
+def _both(result: Json) -> list[tuple[str, Json, str]]:
+    return [("past seismicity", result["baseline"], ORANGE), ("model", result, BLUE)]
 
 
 def verification(result: Json) -> Picture:
@@ -23,7 +25,7 @@ def verification(result: Json) -> Picture:
         f"{result['probability_of']}, by stated probability. Bars are intervals, where there are "
         "targets enough; triangles are bins with none."
     )
-    return picture("verification", caption, figure)
+    return Picture.of("verification", caption, figure)
 
 
 def _roc(panel: Axes, result: Json) -> None:
@@ -31,13 +33,9 @@ def _roc(panel: Axes, result: Json) -> None:
     if curves := result["roc"]:
         rates, resampled = [0, *curves["false_alarm_rate"]], curves["bootstraps"]
         faint = np.array([[0, *curve] for curve in resampled]).T
-        panel.plot(rates, faint, color=BLUE, alpha=0.12, linewidth=0.7)[0].set_label(
-            f"{len(resampled)} bootstraps"
-        )
-        for name, scores, colour in (
-            (_BASELINE, result["baseline"], ORANGE),
-            ("model", result, BLUE),
-        ):
+        lines = panel.plot(rates, faint, color=BLUE, alpha=0.12, linewidth=0.7)
+        lines[0].set_label(f"{len(resampled)} bootstraps")
+        for name, scores, colour in _both(result):
             label = f"{name}, area {scores['auc']:.2f}"
             panel.plot(rates, [0, *scores["roc"]["hit_rate"]], color=colour, lw=2.2, label=label)
     panel.set(xlim=(-0.01, 1.01), ylim=(-0.01, 1.01), xlabel="False alarm rate", ylabel="Hit rate")
@@ -47,17 +45,16 @@ def _roc(panel: Axes, result: Json) -> None:
 
 
 def _reliability(panel: Axes, result: Json) -> None:
-    both = (_BASELINE, result["baseline"], ORANGE), ("model", result, BLUE)
     shown = [
         value
-        for _, scores, _ in both
+        for _, scores, _ in _both(result)
         for row in scores["reliability"]
         for value in (row["mean_probability"], row["observed_frequency"])
         if value > 0
     ]
     low, high = max(min(shown, default=1e-3), 1e-8) / 3, min(max(shown, default=1) * 3, 1.2)
     panel.plot([low, high], [low, high], color=GREY, linestyle=":", label="perfect")
-    for name, scores, colour in both:
+    for name, scores, colour in _both(result):
         rows = scores["reliability"]
         stated = np.maximum([row["mean_probability"] for row in rows], low * 1.5)
         seen = np.array([row["observed_frequency"] for row in rows])

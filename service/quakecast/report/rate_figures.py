@@ -2,15 +2,7 @@
 
 from quakecast.core.arrays import Json, Table
 from quakecast.evaluation.alarms import SIGNIFICANCE
-from quakecast.formats.drawing import (
-    BLUE,
-    GREY,
-    Picture,
-    literal,
-    panels,
-    picture,
-    years,
-)
+from quakecast.formats.drawing import BLUE, GREY, Picture, literal, panels, years
 
 
 def in_time(table: Table) -> Picture:
@@ -25,7 +17,7 @@ def in_time(table: Table) -> Picture:
     ratio.plot(year, table["log_likelihood_ratio"], color=BLUE)
     ratio.axhline(0, color=GREY, lw=0.8)
     ratio.set(xlabel="year", ylabel="ln L less that of the uniform model")
-    return picture("in_time", "Targets observed and expected, and the model's lead.", figure)
+    return Picture.of("in_time", "Targets observed and expected, and the model's lead.", figure)
 
 
 def comparisons(groups: dict[str, list[Json]]) -> Picture:
@@ -42,11 +34,10 @@ def comparisons(groups: dict[str, list[Json]]) -> Picture:
                 axes.plot(row["information_gain"], place, "o", color=BLUE, markerfacecolor=fill)
         axes.axvline(0, color=GREY, lw=0.8)
         axes.set_yticks(range(len(rows)), [literal(row["against"]) for row in rows])
-        axes.set(
-            title=literal(title), xlabel="gain per target (nats)", ylim=(len(rows) - 0.5, -0.5)
-        )
+        axes.set(title=literal(title), xlabel="gain per target (nats)")
+        axes.set_ylim(len(rows) - 0.5, -0.5)
     caption = (
         "Gain of the model in each title over those on the left, with the T test's interval. "
         "A filled point is significant at 5% by the W test."
     )
-    return picture("comparisons", caption, figure)
+    return Picture.of("comparisons", caption, figure)

@@ -11,12 +11,15 @@ from scipy.special import betaincinv
 from quakecast.core.arrays import Floats, Json, Table
 from quakecast.evaluation.alarms import SIGNIFICANCE
 from quakecast.experiments.alarms.sweep import PREFIXES
-from quakecast.formats.drawing import BLUE, GREY, RED, Picture, literal, panels, picture, years
+from quakecast.formats.drawing import BLUE, GREY, RED, Picture, literal, panels, years
 
 _CONTOURS = {0.05: "-", 0.10: "--", 0.15: ":"}
 _MAX_CURVES = 8
 # A little room, so that models with no hit or no miss stand clear of the frame.
-_UNIT = (-0.03, 1.03)
+_UNIT_SQUARE: Json = {"xlim": (-0.03, 1.03), "ylim": (-0.03, 1.03), "aspect": "equal"}
+_DOTS: Json = {"s": 12, "c": GREY, "alpha": 0.6, "lw": 0, "clip_on": False}
+_CHOSEN_DOTS: Json = {"s": 34, "c": RED, "ec": "black", "lw": 0.5, "clip_on": False, "zorder": 3}
+_CROSSES: Json = {"marker": "x", "s": 26, "c": "black", "lw": 1, "clip_on": False}
 
 
 def _column(rows: Sequence[Json], name: str) -> Floats:
@@ -25,21 +28,9 @@ def _column(rows: Sequence[Json], name: str) -> Floats:
 
 def _dots(panel: Axes, x: Floats, y: Floats, chosen: Sequence[bool], label: str) -> None:
     marked = np.array(chosen, dtype=np.bool_)
-    panel.scatter(
-        x[~marked], y[~marked], s=12, c=GREY, alpha=0.6, lw=0, clip_on=False, label="models"
-    )
+    panel.scatter(x[~marked], y[~marked], label="models", **_DOTS)
     if marked.any():
-        panel.scatter(
-            x[marked],
-            y[marked],
-            s=34,
-            c=RED,
-            ec="black",
-            lw=0.5,
-            clip_on=False,
-            zorder=3,
-            label=label,
-        )
+        panel.scatter(x[marked], y[marked], label=label, **_CHOSEN_DOTS)
 
 
 def _roc(panel: Axes, rows: Sequence[Json], chosen: Sequence[bool], label: str) -> None:
@@ -51,8 +42,7 @@ def _roc(panel: Axes, rows: Sequence[Json], chosen: Sequence[bool], label: str) 
         panel.plot(fractions, hits / targets, dashes, color=BLUE, lw=1, label=f"p = {p:.0%}")
     panel.plot([0, 1], [0, 1], color="black", lw=0.8, label="chance")
     _dots(panel, _column(rows, "alarm_fraction"), _column(rows, "hit_rate"), chosen, label)
-    panel.set(xlim=_UNIT, ylim=_UNIT, xlabel="Alarm fraction f", aspect="equal")
-    panel.set_ylabel(f"Hit rate r, of {targets} targets")
+    panel.set(xlabel="Alarm fraction f", ylabel=f"Hit rate r, of {targets} targets", **_UNIT_SQUARE)
     panel.legend(loc="lower right", fontsize=8)
 
 
@@ -61,47 +51,33 @@ def roc(result: Json) -> Picture:
     figure, (panel,) = panels(1, 1, 5.4, 5.2)
     if published := result.get("beside_paper", {}).get("rows"):
         f, r = (_column(published, f"paper_{name}") for name in ("alarm_fraction", "hit_rate"))
-        panel.scatter(
-            f, r, marker="x", s=26, c="black", lw=1, clip_on=False, label="the paper's optimal"
-        )
+        panel.scatter(f, r, label="the paper's optimal", **_CROSSES)
     _roc(panel, result["models"], [row["optimal"] for row in result["models"]], "optimal")
     caption = "Every model of the sweep. One to the left of a blue line has a p-value below it."
-    return picture("roc", caption, figure)
+    return Picture.of("roc", caption, figure)
 
 
 def molchan(result: Json) -> Picture:
     """Draw the miss rate against the alarm fraction under each measure."""
     figure, axes = panels(1, 2, 4.9, 4.9)
     models = result["models"]
+    missed, optimal = 1 - _column(models, "hit_rate"), [row["optimal"] for row in models]
     for panel, (measure, prefix) in zip(axes, PREFIXES.items(), strict=True):
         panel.plot([0, 1], [1, 0], color="black", lw=0.8, label="chance")
-        fractions, missed = (
-            _column(models, f"{prefix}alarm_fraction"),
-            1 - _column(models, "hit_rate"),
-        )
-        _dots(panel, fractions, missed, [row["optimal"] for row in models], "optimal")
+        _dots(panel, _column(models, f"{prefix}alarm_fraction"), missed, optimal, "optimal")
         if line := result["molchan"][measure]:
-            panel.plot(
-                line["alarm_fraction"], line["miss_rate"], color=BLUE, label="their consensus"
-            )
-            panel.set_title(
-                f"Area skill score {line['area_skill_score']:.2f} (p = {line['p_value']:.2f})",
-                pad=10,
-            )
+            trajectory = line["alarm_fraction"], line["miss_rate"]
+            panel.plot(*trajectory, color=BLUE, label="their consensus")
+            title = f"Area skill score {line['area_skill_score']:.2f} (p = {line['p_value']:.2f})"
+            panel.set_title(title, pad=10)
         by = "area" if measure == "area" else "smoothed past seismicity"
-        panel.set(
-            xlim=_UNIT,
-            ylim=_UNIT,
-            xlabel=f"Alarm fraction by {by}",
-            ylabel="Miss rate",
-            aspect="equal",
-        )
+        panel.set(xlabel=f"Alarm fraction by {by}", ylabel="Miss rate", **_UNIT_SQUARE)
         panel.legend(loc="lower left", fontsize=8)
     caption = (
         "Molchan diagrams. The line follows the share of models that are on, from all to none; "
         "chance gives it an area skill score of 0.5."
     )
-    return picture("molchan", caption, figure)
+    return Picture.of("molchan", caption, figure)
 
 
 def fraction_in_time(result: Json, fractions: Table) -> Picture:
@@ -124,10 +100,8 @@ def fraction_in_time(result: Json, fractions: Table) -> Picture:
         figure.legend(title=literal(first), loc="outside right upper", frameon=False)
     panel.set(ylim=(0, 1), xlabel="Issue time", ylabel="Alarm fraction f")
     panel.grid(alpha=0.3)
-    caption = "The alarm fraction of each map" + (
-        f", with {' and '.join(fixed)}." if fixed else "."
-    )
-    return picture("alarm_fraction", caption, figure)
+    ending = f", with {' and '.join(fixed)}." if fixed else "."
+    return Picture.of("alarm_fraction", f"The alarm fraction of each map{ending}", figure)
 
 
 def _shown(value: object) -> str:
@@ -149,58 +123,40 @@ def fold(number: int, found: Json) -> Picture:
     panel.plot([0, top], [0, top], color="black", lw=0.8)
     panel.axhline(1, color=BLUE, lw=0.8, ls="--")
     _dots(panel, gains[0], gains[1], elite, "elites")
-    panel.set(
-        xlim=(0, top),
-        ylim=(0, top),
-        xlabel="Gain in learning",
-        ylabel="Gain in evaluation",
-        aspect="equal",
-    )
+    panel.set(xlim=(0, top), ylim=(0, top), aspect="equal")
+    panel.set(xlabel="Gain in learning", ylabel="Gain in evaluation")
     caption = (
         f"Fold {number}. Elites are chosen on the learning period alone. In the last panel, one "
         "below the diagonal has lost gain, and one below the dashed line is worse than chance."
     )
-    return picture(f"fold_{number}", caption, figure)
+    return Picture.of(f"fold_{number}", caption, figure)
 
 
 def spread(cases: Sequence[Json]) -> Picture:
     """Draw the main scores of each case, with all seeds on one row."""
     scores = {"alarm_fraction": "Alarm fraction", "gain": "Gain", "p_value": "p-value"}
     if "sweep_median_gain" in cases[0]:
-        scores |= {
-            "sweep_median_gain": "Sweep: median gain",
-            "sweep_adjusted_p_value": "Sweep: adjusted p",
-        }
+        scores["sweep_median_gain"] = "Sweep: median gain"
+        scores["sweep_adjusted_p_value"] = "Sweep: adjusted p"
+    labels = {"baseline": "the model as it is", "seed": "seeds", "catalog": "catalog {}"}
     rows: dict[str, list[Json]] = {}
     for case in cases:
-        label = {
-            "baseline": "the model as it is",
-            "seed": "seeds",
-            "catalog": f"catalog {case['value']}",
-        }
-        rows.setdefault(literal(label.get(case["factor"], case["value"])), []).append(case)
-    figure, axes = panels(
-        1, len(scores), 1.9 + 3.2 / len(scores), 1.0 + 0.36 * len(rows), sharey=True
-    )
+        label = labels.get(case["factor"], "{}").format(case["value"])
+        rows.setdefault(literal(label), []).append(case)
+    size = 1.9 + 3.2 / len(scores), 1.0 + 0.36 * len(rows)
+    figure, axes = panels(1, len(scores), *size, sharey=True)
     for panel, (name, title) in zip(axes, scores.items(), strict=True):
         for height, group in enumerate(rows.values()):
-            panel.scatter(
-                _column(group, name),
-                [height] * len(group),
-                c=BLUE if height else RED,
-                alpha=0.7,
-                lw=0,
-                clip_on=False,
-            )
+            places = _column(group, name), [height] * len(group)
+            panel.scatter(*places, c=BLUE if height else RED, alpha=0.7, lw=0, clip_on=False)
         panel.set_xlabel(title)
         panel.grid(alpha=0.3)
         panel.set_xlim(0, 1.1 * max(1.0, panel.get_xlim()[1]) if name.endswith("gain") else 1)
         panel.locator_params(axis="x", nbins=2, steps=[1, 2, 5])
         if name != "alarm_fraction":
-            panel.axvline(
-                1 if name.endswith("gain") else SIGNIFICANCE, color="black", lw=0.8, ls="--"
-            )
+            level = 1 if name.endswith("gain") else SIGNIFICANCE
+            panel.axvline(level, color="black", lw=0.8, ls="--")
     axes[0].set_yticks(range(len(rows)), list(rows))
     axes[0].set_ylim(len(rows) - 0.5, -0.5)
     caption = "Scores under one change at a time. Dashed lines mark a gain of 1 and p = 0.05."
-    return picture("spread", caption, figure)
+    return Picture.of("spread", caption, figure)

@@ -63,13 +63,11 @@ class Finished:
 
 def rounded(rows: list[Json]) -> list[Json]:
     """Return rows with two decimals for every number but a p-value."""
-    return [
-        {
-            k: f"{v:.2f}" if isinstance(v, float) and not k.endswith("p_value") else v
-            for k, v in row.items()
-        }
-        for row in rows
-    ]
+    return [{name: _rounded(name, value) for name, value in row.items()} for row in rows]
+
+
+def _rounded(name: str, value: object) -> object:
+    return f"{value:.2f}" if isinstance(value, float) and not name.endswith("p_value") else value
 
 
 def short(value: object, digits: int = 3) -> object:

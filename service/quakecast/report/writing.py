@@ -35,9 +35,8 @@ def write_page(path: Path, sections: Sequence[Section], **values: object) -> Non
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
     environment.filters["base64"] = lambda png: base64.b64encode(png).decode()
-    template = environment.from_string(
-        files(__package__).joinpath("report.html").read_text("utf-8")
-    )
+    source = files(__package__).joinpath("report.html").read_text("utf-8")
+    template = environment.from_string(source)
     warnings = distinct_warnings(sections)
     page = template.render(sections=sections, warnings=warnings, version=__version__, **values)
     path.write_text(page, encoding="utf-8")

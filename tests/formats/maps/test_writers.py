@@ -7,10 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from shapely.geometry import shape
 
-from quakecast.core.forecast import ALARM_STATES, StateMap
+from quakecast.core.forecast import ALARM_STATES, Forecast, StateMap
 from quakecast.core.grid import Grid
 from quakecast.core.region import Box
-from quakecast.formats.maps.cut import cut, parse_bbox
+from quakecast.core.time import Period
+from quakecast.formats.maps.cut import cut_forecast, parse_bbox
 from quakecast.formats.maps.geojson import map_geojson
 from quakecast.formats.tables import table_csv
 
@@ -25,6 +26,11 @@ GRIDS = {
     "wide": (Box(south=-30, north=30, west=20, east=-20), 20),
 }
 BOXES = [None, "179.72,-90,-179.8,90", "140.13,40.2,140.5,50", "100,-45,190,10", "-50,-5,50,5"]
+
+
+def cut(whole, box):
+    part = cut_forecast(Forecast("alarm", Period(0, 1), whole), box)
+    return part and part.map
 
 
 def checked_polygons(feature):

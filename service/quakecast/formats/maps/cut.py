@@ -1,10 +1,10 @@
 """Cutting a map to a box."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from quakecast.core.arrays import Array, Bools, Ints
+from quakecast.core.arrays import Array
 from quakecast.core.errors import InputError, quoted
 from quakecast.core.forecast import OUTSIDE, Forecast, Map, StateMap
 from quakecast.core.frozen import validating
@@ -26,43 +26,9 @@ def parse_bbox(text: str) -> Box:
         return Box(south=south, north=north, west=west, east=east)
 
 
-@dataclass(frozen=True)
-class _Window:
-    """The rows and columns of a grid that span a box. `wanted` marks the columns that are in it."""
-
-    grid: Grid
-    rows: Ints
-    columns: Ints
-    wanted: Bools
-
-    def take(self, cells: Array, outside: float) -> Array:
-        part = cells[np.ix_(self.rows, self.columns)]
-        part[:, ~self.wanted] = outside
-        return part
-
-    def of(self, whole: Map) -> Map:
-        if isinstance(whole, StateMap):
-            return StateMap(self.grid, self.take(whole.codes, OUTSIDE), whole.names)
-        values, inside = self.take(whole.values, np.nan), self.take(whole.inside, False)
-        return replace(whole, grid=self.grid, values=values, inside=inside)
-
-
-def cut(whole: Map, box: Box) -> Map | None:
-    """Return the cells that overlap a box, or None if there are none."""
-    window = _window(whole.grid, box)
-    return None if window is None else window.of(whole)
-
-
 def cut_forecast(forecast: Forecast, box: Box) -> Forecast | None:
-    """Return a forecast with its map and rates cut to a box."""
-    window, rates = _window(forecast.map.grid, box), forecast.rates
-    if window is None:
-        return None
-    rates = rates and replace(rates, counts=window.take(rates.counts, np.nan))
-    return replace(forecast, map=window.of(forecast.map), rates=rates, layers={})
-
-
-def _window(grid: Grid, box: Box) -> _Window | None:
+    """Return a forecast in the cells that overlap a box, or None if there are none."""
+    whole, grid = forecast.map, forecast.map.grid
     half_deg = grid.step_deg / 2 - _TOLERANCE_DEG
     latitude = grid.latitudes()
     rows = np.flatnonzero((latitude + half_deg > box.south) & (latitude - half_deg < box.north))
@@ -76,11 +42,19 @@ def _window(grid: Grid, box: Box) -> _Window | None:
     else:
         first, last = np.flatnonzero(wanted)[[0, -1]]
         columns = np.arange(first, last + 1)
-    part = replace(
-        grid,
-        south_index=grid.south_index + int(rows[0]),
-        west_index=grid.west_index + int(columns[0]),
-        rows=len(rows),
-        columns=len(columns),
-    )
-    return _Window(part, rows, columns, wanted[columns])
+
+    def take(cells: Array, outside: float) -> Array:
+        part: Array = cells[np.ix_(rows, columns)]
+        # A box may overlap both ends of the grid and not its middle.
+        part[:, ~wanted[columns]] = outside
+        return part
+
+    corner = grid.south_index + int(rows[0]), grid.west_index + int(columns[0])
+    grid = Grid(grid.step_deg, *corner, len(rows), len(columns), grid.offset)
+    if isinstance(whole, StateMap):
+        cells: Map = StateMap(grid, take(whole.codes, OUTSIDE), whole.names)
+    else:
+        values, inside = take(whole.values, np.nan), take(whole.inside, False)
+        cells = replace(whole, grid=grid, values=values, inside=inside)
+    rates = forecast.rates and replace(forecast.rates, counts=take(forecast.rates.counts, np.nan))
+    return replace(forecast, map=cells, rates=rates, layers={})

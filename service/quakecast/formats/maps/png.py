@@ -1,9 +1,9 @@
 """A forecast as a figure."""
 
-import io
 import itertools
 import textwrap
 import threading
+from functools import partial
 
 import numpy as np
 from matplotlib import colormaps
@@ -15,17 +15,8 @@ from matplotlib.ticker import MaxNLocator, NullFormatter
 from quakecast.core.arrays import Json
 from quakecast.core.forecast import OFF, ON, OUTSIDE, UNDECIDABLE, Forecast, StateMap, ValueMap
 from quakecast.core.time import DAY_US, Period, iso
-from quakecast.formats.drawing import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    ORANGE,
-    RED,
-    draw_cells,
-    literal,
-    panels,
-)
+from quakecast.formats import drawing
+from quakecast.formats.drawing import BLUE, GREEN, GREY, INK, ORANGE, RED, literal
 
 # The page's colours. They differ in lightness too, so that they survive printing in grey.
 _FILLS = {OUTSIDE: "white", UNDECIDABLE: "none", OFF: "#A3CDE6", ON: RED}
@@ -42,47 +33,34 @@ _drawing = threading.Lock()
 def map_png(forecast: Forecast, members: Json) -> bytes:
     """Return the map with coastlines, a graticule, a legend and the period."""
     cells, grid = forecast.map, forecast.map.grid
-    across = grid.columns * max(np.cos(np.radians(grid.latitudes().mean())), 0.2)
+    across = grid.columns * drawing.cell_width(grid)
     width, height = np.array([across, grid.rows]) * _LONG_SIDE_INCHES / max(across, grid.rows)
-    title, buffer = _title(forecast, members), io.BytesIO()
+    title, period = _title(forecast, members), _period_words(forecast.period)
     with _drawing:
-        figure, (axes,) = panels(1, 1, max(width, 3.2) + 1, max(height, 1) + 1)
+        figure, (axes,) = drawing.panels(1, 1, max(width, 3.2) + 1, max(height, 1) + 1)
         figure.set_layout_engine("none")
-        axes.add_patch(
-            Rectangle((0, 0), 1, 1, transform=axes.transAxes, zorder=-1, linewidth=0, **_HATCH)
-        )
+        behind = Rectangle((0, 0), 1, 1, transform=axes.transAxes, zorder=-1, linewidth=0, **_HATCH)
+        axes.add_patch(behind)
         if isinstance(cells, StateMap):
             _draw_states(axes, cells)
         else:
             _draw_values(axes, cells, width, height)
         _draw_graticule(axes, cells, width, height)
-        heading = {"xy": (0, 1), "xycoords": "axes fraction", "textcoords": "offset points"}
-        for text, raised, style in (
-            (literal(title), 22, {"size": 11, "weight": "bold"}),
-            (_period_words(forecast.period), 8, {"size": 9}),
-        ):
-            axes.annotate(text, xytext=(0, raised), **heading | style)
-        axes.annotate(
-            literal(_footnote(members)),
-            (0, 0),
-            (0, -26),
-            xycoords="axes fraction",
-            textcoords="offset points",
-            va="top",
-            size=7,
-            color=INK,
-            linespacing=1.5,
-        )
-        metadata = {"Software": None, "Title": title, "Description": _period_words(forecast.period)}
-        figure.savefig(buffer, format="png", dpi=_DPI, bbox_inches="tight", metadata=metadata)
-    return buffer.getvalue()
+        write = partial(axes.annotate, xycoords="axes fraction", textcoords="offset points")
+        write(literal(title), (0, 1), (0, 22), size=11, weight="bold")
+        write(period, (0, 1), (0, 8), size=9)
+        footnote = literal(_footnote(members))
+        write(footnote, (0, 0), (0, -26), va="top", size=7, color=INK, linespacing=1.5)
+        return drawing.render(figure, _DPI, Title=title, Description=period)
 
 
 def _draw_states(axes: Axes, cells: StateMap) -> None:
     top = max(ON, *cells.names)
     fills = _FILLS | dict(zip(range(ON + 1, top + 1), itertools.cycle(_FURTHER_FILLS)))
     colours = ListedColormap(list(fills.values()))
-    draw_cells(axes, cells.grid, cells.codes, cmap=colours, vmin=OUTSIDE - 0.5, vmax=top + 0.5)
+    drawing.draw_cells(
+        axes, cells.grid, cells.codes, cmap=colours, vmin=OUTSIDE - 0.5, vmax=top + 0.5
+    )
     keys = [
         Patch(
             label=name.replace("_", " ").capitalize(),
@@ -110,7 +88,7 @@ def _draw_values(axes: Axes, cells: ValueMap, width: float, height: float) -> No
     bar_height = max(height, 2.6) / height
     # A logarithmic scale would take a zero for a cell with no value.
     shown = np.maximum(cells.values, norm.vmin or 0)
-    image = draw_cells(axes, cells.grid, shown, cmap=_RAMP, norm=norm)
+    image = drawing.draw_cells(axes, cells.grid, shown, cmap=_RAMP, norm=norm)
     axes.imshow(
         np.ma.masked_array(np.zeros(cells.grid.shape), cells.inside),
         cmap=ListedColormap([_FILLS[OUTSIDE]]),
@@ -120,11 +98,8 @@ def _draw_values(axes: Axes, cells: ValueMap, width: float, height: float) -> No
         interpolation="nearest",
     )
     place = (1 + 0.15 / width, 1 - bar_height, 0.16 / width, bar_height)
-    bar = axes.figure.colorbar(
-        image,
-        cax=axes.inset_axes(place),
-        extend="min" if (shown > cells.values).any() else "neither",
-    )
+    extend = "min" if (shown > cells.values).any() else "neither"
+    bar = axes.figure.colorbar(image, cax=axes.inset_axes(place), extend=extend)
     bar.set_label(literal(textwrap.fill(meaning, round(14 * bar_height * height))), size=8.5)
     bar.ax.tick_params(labelsize=8)
     bar.ax.yaxis.set_minor_formatter(NullFormatter())
@@ -162,12 +137,11 @@ def _period_words(period: Period) -> str:
 
 
 def _footnote(members: Json) -> str:
-    lines = ["Research output, not a warning. Coastline: Natural Earth."]
-    if made := members.get("provenance"):
-        lines.insert(
-            0,
-            f"{'Prospective' if made['prospective'] else 'Retrospective'}: made on "
-            f"{made['made_at'][:10]} by Quakecast {made['software_version']}, model version "
-            f"{made['model_version']}, catalog revision {made['catalog_revision']}.",
-        )
-    return "\n".join(lines)
+    notice = "Research output, not a warning. Coastline: Natural Earth."
+    if not (made := members.get("provenance")):
+        return notice
+    return (
+        f"{'Prospective' if made['prospective'] else 'Retrospective'}: made on "
+        f"{made['made_at'][:10]} by Quakecast {made['software_version']}, model version "
+        f"{made['model_version']}, catalog revision {made['catalog_revision']}.\n{notice}"
+    )

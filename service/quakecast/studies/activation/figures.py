@@ -1,7 +1,5 @@
 """Figures of an activation model: its probabilities through time, and its maps."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
@@ -10,23 +8,11 @@ from matplotlib.colors import LogNorm
 from quakecast.core.arrays import Json, Table
 from quakecast.core.events import MAG_TOLERANCE, Events
 from quakecast.core.time import iso
-from quakecast.formats.drawing import (
-    BLUE,
-    GREY,
-    RED,
-    Picture,
-    draw_cells,
-    eastings_on,
-    literal,
-    panels,
-    picture,
-    years,
-)
+from quakecast.formats import drawing
+from quakecast.formats.drawing import BLUE, GREY, RED, Picture, literal, panels, years
 from quakecast.models.activation.config import ActivationConfig
+from quakecast.models.activation.history import History
 from quakecast.models.activation.method import RESPONSES
-
-if TYPE_CHECKING:
-    from quakecast.models.activation.history import History
 
 _MAPS_ACROSS, _MAX_LINES, _MAX_DECADES = 3, 150, 3
 
@@ -52,10 +38,8 @@ def series(
         panel.plot(at, values, color=BLUE, linewidth=1.2, marker="." if len(at) < 100 else "")
         panel.set(ylabel=response.capitalize(), ylim=(0, None), xmargin=0.005)
         panel.yaxis.set_major_formatter(lambda value, _: f"{100 * value:g}%")
-    floor = lowest - 0.1
-    axes[2].vlines(
-        struck, floor, events.mag, colors=[RED if one else GREY for one in large], lw=0.7
-    )
+    floor, colours = lowest - 0.1, [RED if one else GREY for one in large]
+    axes[2].vlines(struck, floor, events.mag, colors=colours, lw=0.7)
     axes[2].set(ylabel="Magnitude", xlabel="Year", ylim=(floor, None), xmargin=0.005)
     axes[2].ticklabel_format(axis="x", useOffset=False)
     axes[2].locator_params(axis="x", integer=True)
@@ -68,10 +52,10 @@ def series(
         f"{model.horizon_days:g} days, with its mean and one standard deviation either way. Dashed "
         f"lines mark {which}."
     )
-    return picture(f"series_{name}" if "note" in part else "series", caption, figure)
+    return Picture.of(f"series_{name}" if "note" in part else "series", caption, figure)
 
 
-def maps(model: ActivationConfig, table: Table, whole: "History") -> list[Picture]:
+def maps(model: ActivationConfig, table: Table, whole: History) -> list[Picture]:
     """Draw both responses at each time on one colour scale, as the paper's Figure 4 does."""
     grid, inside = model.grid(), model.inside()
     times_us = np.unique(table["time"]).astype(np.int64).tolist()
@@ -81,8 +65,7 @@ def maps(model: ActivationConfig, table: Table, whole: "History") -> list[Pictur
     low = np.clip(known.min(initial=1), high / 10**_MAX_DECADES, high / 10)
     values = np.full((len(RESPONSES), len(times_us), *grid.shape), np.nan)
     values[:, :, inside] = chances.reshape(len(RESPONSES), len(times_us), -1)
-    across = grid.columns * max(np.cos(np.radians(grid.latitudes().mean())), 0.2)
-    height = 2.6 * float(np.clip(grid.rows / across, 0.4, 2.0)) + 0.3
+    height = 2.6 * drawing.height_over_width(grid) + 0.3
     pictures = []
     for number, first in enumerate(range(0, len(times_us), _MAPS_ACROSS), start=1):
         shown = times_us[first : first + _MAPS_ACROSS]
@@ -91,12 +74,13 @@ def maps(model: ActivationConfig, table: Table, whole: "History") -> list[Pictur
         for index, panel in enumerate(axes):
             row, column = divmod(index, len(shown))
             style = {"cmap": "YlGnBu", "norm": LogNorm(low, high)}
-            image = draw_cells(panel, grid, values[row, first + column], **style)
+            image = drawing.draw_cells(panel, grid, values[row, first + column], **style)
             panel.set(facecolor="#D9D9D9", autoscale_on=False)
             _outlines(panel, model)
             large = whole.targets(model.span_from(shown[column]))
             ring: Json = {"markersize": 9, "fillstyle": "none", "markeredgewidth": 1.8}
-            panel.plot(eastings_on(grid, large.longitude), large.latitude, "o", color=RED, **ring)
+            east = drawing.eastings_on(grid, large.longitude)
+            panel.plot(east, large.latitude, "o", color=RED, **ring)
             when = iso(shown[column])[:16].replace("T", " ")
             panel.set_title(f"{RESPONSES[row].capitalize()}, {when}", fontsize=10)
         label = f"Probability for the circle of {model.radius_km:g} km"
@@ -108,7 +92,7 @@ def maps(model: ActivationConfig, table: Table, whole: "History") -> list[Pictur
         )
         if model.subregions:
             caption += f" Dashed lines are the subregions{f' ({notes})' if notes else ''}."
-        pictures.append(picture(f"maps_{number}", caption, figure))
+        pictures.append(Picture.of(f"maps_{number}", caption, figure))
     return pictures
 
 

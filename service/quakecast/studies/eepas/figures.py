@@ -8,16 +8,7 @@ from matplotlib.colors import LogNorm
 from quakecast.core.arrays import Json, Table
 from quakecast.core.grid import Grid
 from quakecast.core.surface import CLASSES
-from quakecast.formats.drawing import (
-    BLUE,
-    GREEN,
-    RED,
-    Picture,
-    draw_cells,
-    eastings_on,
-    panels,
-    picture,
-)
+from quakecast.formats.drawing import BLUE, GREEN, RED, Picture, draw_cells, eastings_on, panels
 
 _COLOURS = dict(zip(CLASSES, (GREEN, RED, BLUE), strict=True))
 _DECADES_SHOWN = 4
@@ -40,7 +31,7 @@ def cross_section(grid: Grid, events: Table, surfaces: Table, latitude: float) -
         axes.set_xlim(along.min() - 0.3, along.max() + 0.3)
     axes.legend(frameon=False, markerscale=2)
     caption = f"Earthquakes within half a degree of latitude {latitude:g}, and the slab's surface."
-    return picture("cross_section", caption, figure)
+    return Picture.of("cross_section", caption, figure)
 
 
 def scaling_relations(best: dict[str, Json]) -> Picture:
@@ -59,7 +50,9 @@ def scaling_relations(best: dict[str, Json]) -> Picture:
     for axes, label in zip((size, time, area), labels, strict=True):
         axes.set(xlabel="precursor magnitude", ylabel=label)
     size.legend(frameon=False)
-    return picture("scaling_relations", "The scaling relations of each class's best model.", figure)
+    return Picture.of(
+        "scaling_relations", "The scaling relations of each class's best model.", figure
+    )
 
 
 def densities(grid: Grid, table: Table, shown: Json) -> Picture:
@@ -78,4 +71,4 @@ def densities(grid: Grid, table: Table, shown: Json) -> Picture:
         f"Rate density at magnitude {shown['mag']:g} on {shown['at'][:10]} of the shallowest "
         "aggregate and its parts, from earthquakes before the end of the test period."
     )
-    return picture("aggregate", caption, figure)
+    return Picture.of("aggregate", caption, figure)

@@ -7,18 +7,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from quakecast.core.arrays import Floats, Json, Table, records
 from quakecast.core.sphere import KM_PER_DEGREE, moved, wrap_longitude
 from quakecast.core.time import DAYS_PER_YEAR
-from quakecast.formats.drawing import (
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    RED,
-    Picture,
-    draw_cells,
-    panels,
-    picture,
-    years,
-)
+from quakecast.formats import drawing
+from quakecast.formats.drawing import BLUE, GREEN, GREY, ORANGE, RED, Picture, panels, years
 from quakecast.models.base import ModelConfig
 
 _STATES = {"live": ORANGE, "fulfilled": GREEN, "lapsed": GREY}
@@ -84,14 +74,14 @@ def performance(result: Json, tables: dict[str, Table]) -> Picture:
         "Performance against the Poisson model. Each step is a mainshock, which enters when its "
         "sequence closes. Between the steps only the non-occurrence factors act."
     )
-    return picture("performance", caption, figure)
+    return Picture.of("performance", caption, figure)
 
 
 def overview(model: ModelConfig, clusters: Table, mainshocks: Table) -> Picture:
     """Draw the region, its clusters and its mainshocks."""
     figure, (panel,) = panels(1, 1, 6.4, 6.0)
     grid, outline = model.grid(), model.region.outline()
-    draw_cells(panel, grid, np.full((1, 1), np.nan))
+    drawing.draw_cells(panel, grid, np.full((1, 1), np.nan))
     middle = grid.eastings().mean()
     for west, south, east, north in outline.edges():
         panel.plot([west, east], [south, north], color="black", lw=0.8)
@@ -114,7 +104,7 @@ def overview(model: ModelConfig, clusters: Table, mainshocks: Table) -> Picture:
     if panel.get_legend_handles_labels()[0]:
         figure.legend(loc="outside lower center", **_BELOW)
     caption = "The region, its clusters at the end, out to two standard deviations, and mainshocks."
-    return picture("clusters", caption, figure)
+    return Picture.of("clusters", caption, figure)
 
 
 def _location(panel: Axes, shock: Json, events: Table) -> None:
@@ -163,7 +153,7 @@ def predictions(tables: dict[str, Table]) -> list[Picture]:
             f"mainshock of {shock['time'][:10]} (M {shock['mag']:.1f}, the star), whose "
             f"refinement factor is {shock['refinement_factor']:.3g}. Dots are swarm earthquakes."
         )
-        pictures.append(picture(f"prediction_{len(pictures) + 1}", caption, figure))
+        pictures.append(Picture.of(f"prediction_{len(pictures) + 1}", caption, figure))
     return pictures
 
 
@@ -183,4 +173,4 @@ def regressions(pairs: Table, before: Json, after: Json) -> Picture:
         panel.plot(mp, values, "o", color="black", ms=4)
         panel.set(xlabel="Mp", ylabel=label, xlim=tuple(ends))
     axes[0].legend(fontsize=8)
-    return picture("regressions", "Clusters and their principal mainshocks.", figure)
+    return Picture.of("regressions", "Clusters and their principal mainshocks.", figure)

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from quakecast.core.arrays import Json, Table, records
-from quakecast.formats.drawing import BLUE, ORANGE, RED, Picture, panels, picture, years
+from quakecast.formats.drawing import BLUE, ORANGE, RED, Picture, panels, years
 from quakecast.studies.swarm.breakdowns import BOX
 from quakecast.studies.swarm.figures import draw_levels, ratio_axis, shown, year_axis
 
@@ -33,7 +33,7 @@ def _bands(result: Json, tables: dict[str, Table]) -> Picture:
     handles = axes[0].get_legend_handles_labels()
     figure.legend(*handles, loc="outside lower center", ncols=5, frameon=False, fontsize=9)
     caption = "Simulated performance. Shades hold percentiles 25 to 75, 5 to 95 and 1 to 99."
-    return picture("simulated_performance", caption, figure)
+    return Picture.of("simulated_performance", caption, figure)
 
 
 def _boxes(panel: Axes, rows: Sequence[Json], places: Sequence[int], colours: list[str]) -> None:
@@ -70,7 +70,7 @@ def _by_count(result: Json, table: Table) -> Picture:
         "Final performance by the number of events. A box holds the quartiles, its whiskers all "
         "catalogs, and the star is the real one."
     )
-    return picture("by_count", caption, figure)
+    return Picture.of("by_count", caption, figure)
 
 
 def _events(tables: dict[str, Table]) -> Picture:
@@ -88,7 +88,7 @@ def _events(tables: dict[str, Table]) -> Picture:
         panel.set_xlim(-0.6, len(labels) - 0.4)
         panel.set_title("By catalog" if key == "under" else "Under the hypothesis", size=10)
         ratio_axis(panel, "Refinement factor")
-    return picture("event_factors", "What single events contribute to the performance.", figure)
+    return Picture.of("event_factors", "What single events contribute to the performance.", figure)
 
 
 def _contrasts(tables: dict[str, Table]) -> Picture:
@@ -110,7 +110,7 @@ def _contrasts(tables: dict[str, Table]) -> Picture:
     year_axis(axes[0])
     axes[0].locator_params(axis="x", nbins=4)
     axes[0].legend(fontsize=8)
-    return picture("contrasts", "The mean of the simulations, beside the real catalog.", figure)
+    return Picture.of("contrasts", "The mean of the simulations, beside the real catalog.", figure)
 
 
 def pictures(result: Json, tables: dict[str, Table]) -> list[Picture]:
