@@ -3,7 +3,7 @@
 import hashlib
 import io
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,40 @@ def records(table: Table) -> list[Json]:
     """Return a table as one JSON object for each row."""
     columns = [plain(column) for column in table.values()]
     return [dict(zip(table, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def table_of(rows: Sequence[Json]) -> Table:
+    """Return JSON rows as columns. A column of mixed or nested values becomes text."""
+    table: Table = {}
+    for name in dict.fromkeys(name for row in rows for name in row):
+        values = [row.get(name) for row in rows]
+        kinds = {type(value) for value in values}
+        if kinds == {bool} or kinds == {int}:
+            table[name] = np.array(values)
+        elif kinds <= {int, float, type(None)}:
+            table[name] = np.array(values, dtype=np.float64)
+        else:
+            table[name] = np.array([_text(value) for value in values], dtype=object)
+    return table
+
+
+def _text(value: object) -> str:
+    if isinstance(value, list):
+        return " ".join(map(str, value))
+    return "" if value is None else str(value)
+
+
+def rows_of(table: Table, which: Array) -> Table:
+    return {name: column[which] for name, column in table.items()}
+
+
+def stacked(tables: Sequence[Table]) -> Table:
+    """Return tables that have the same columns, one under another."""
+    return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+
+
+def finite_or_none(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
 
 
 def pack(arrays: Mapping[str, Array]) -> bytes:

@@ -77,8 +77,3 @@ class Scorer:
 def rate_tally(tally: MapTally, which: int) -> RateTally:
     """Return the model's or the baseline's sums over all issue times."""
     return RateTally(*tally["rates"][:, which].sum(axis=0).tolist())
-
-
-def joined(tallies: list[MapTally]) -> MapTally:
-    """Return consecutive runs of issue times as one."""
-    return {name: np.concatenate([tally[name] for tally in tallies]) for name in tallies[0]}

@@ -5,9 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Generic, TypeVar
 
-import numpy as np
-
-from quakecast.core.arrays import Json, Table
+from quakecast.core.arrays import Json, Table, table_of
 from quakecast.core.errors import CoverageError, InputError, quoted
 from quakecast.core.events import Snapshot
 from quakecast.core.intermediate import Stage, Workspace
@@ -60,7 +58,6 @@ class Catalogs:
     now_us: int
     surfaces: Mapping[str, Surface] = field(default_factory=dict)
     models: Mapping[str, ModelConfig] = field(default_factory=dict)
-
     limits: Limits = field(default_factory=Limits)
     issued: "Callable[[ModelConfig, Catalogs, Period], ForecastSeries] | None" = None
 
@@ -76,8 +73,7 @@ class Catalogs:
 
     def read_by(self, config: ModelConfig, span: Period) -> dict[str, Snapshot]:
         """Return a model's snapshots by role, if they hold all that its forecasts read."""
-        named = config.catalogs().items()
-        snapshots = {role: self.snapshot(name, config) for role, name in named}
+        snapshots = {role: self.snapshot(name, config) for role, name in config.catalogs().items()}
         config.check_coverage(snapshots, span)
         if (last := config.periods(span)[-1]).start_us > self.now_us:
             raise CoverageError(
@@ -146,27 +142,6 @@ def provenance(model: ModelConfig, snapshots: Mapping[str, Snapshot]) -> Json:
         "software_version": __version__,
         "package": package_of(model),
     }
-
-
-def table_of(rows: Sequence[Json]) -> Table:
-    """Return JSON rows as columns. A column of mixed or nested values becomes text."""
-    table: Table = {}
-    for name in dict.fromkeys(name for row in rows for name in row):
-        values = [row.get(name) for row in rows]
-        kinds = {type(value) for value in values}
-        if kinds == {bool} or kinds == {int}:
-            table[name] = np.array(values)
-        elif kinds <= {int, float, type(None)}:
-            table[name] = np.array(values, dtype=np.float64)
-        else:
-            table[name] = np.array([_text(value) for value in values], dtype=object)
-    return table
-
-
-def _text(value: object) -> str:
-    if isinstance(value, list):
-        return " ".join(map(str, value))
-    return "" if value is None else str(value)
 
 
 def fits_table(fits: Sequence[Json]) -> Table:

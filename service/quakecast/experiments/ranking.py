@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterator
 
-from quakecast.core.arrays import Json, content_key
+from quakecast.core.arrays import Json, content_key, table_of
 from quakecast.core.errors import prefixed
 from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace
 from quakecast.core.likelihood import likelihood_named
 from quakecast.evaluation.tallies import SCORER_VERSION
-from quakecast.experiments.base import Catalogs, Experiment, Outcome, Staged, provenance, table_of
+from quakecast.experiments.base import Catalogs, Experiment, Outcome, Staged, provenance
 from quakecast.experiments.rates.scoring import RateEvaluation
 from quakecast.experiments.specs import EvaluateSpec, SweepSpec
 from quakecast.experiments.variants import Variant, differences

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from quakecast.core.arrays import Floats, Json, Table, content_key, records
+from quakecast.core.arrays import Floats, Json, Table, content_key, records, stacked, table_of
 from quakecast.core.events import Events
 from quakecast.core.forecast import CellForecasts
 from quakecast.core.grid import cell_numbers
@@ -14,7 +14,7 @@ from quakecast.core.likelihood import likelihood_named
 from quakecast.core.sphere import KM_PER_DEGREE
 from quakecast.core.time import DAY_US, DAYS_PER_YEAR, Period
 from quakecast.evaluation.blocks import MIN_BLOCKS, Blocks, block_length
-from quakecast.evaluation.probabilities import MapTally, Scorer, joined, rate_tally
+from quakecast.evaluation.probabilities import MapTally, Scorer, rate_tally
 from quakecast.evaluation.probability_scores import (
     BASELINE,
     MODEL,
@@ -25,14 +25,7 @@ from quakecast.evaluation.probability_scores import (
 )
 from quakecast.evaluation.reference import seismicity_weights
 from quakecast.evaluation.tallies import SCORER_VERSION
-from quakecast.experiments.base import (
-    Catalogs,
-    Experiment,
-    Outcome,
-    interval_columns,
-    provenance,
-    table_of,
-)
+from quakecast.experiments.base import Catalogs, Experiment, Outcome, interval_columns, provenance
 from quakecast.experiments.rates.rate_cells import RateCells
 from quakecast.experiments.specs import Scored
 from quakecast.experiments.verify_spec import VerifySpec
@@ -124,7 +117,7 @@ class Verification(Experiment[VerifySpec, HorizonConfig]):
         ):
             workspace.checkpoint()
             tallies.append(self._scorer.tally(*one))
-        return Computed({}, joined(tallies))
+        return Computed({}, stacked(tallies))
 
     def _review(self, workspace: Workspace) -> list[str]:
         fits = workspace.summaries(self._engine.window_fits(self._periods))
@@ -145,7 +138,7 @@ class Verification(Experiment[VerifySpec, HorizonConfig]):
 
     def finish(self, workspace: Workspace) -> Outcome:
         spec, model, blocks = self.spec, self.model, self._blocks()
-        tally = joined([workspace.fetch(chunk).arrays for chunk in self._chunks])
+        tally = stacked([workspace.fetch(chunk).arrays for chunk in self._chunks])
         targets, scored = self._targets.events, int(rate_tally(tally, MODEL).targets)
         result = scores_of(tally, MODEL, blocks, spec.bootstraps)
         workspace.checkpoint()

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from quakecast.core.arrays import Json, content_key
+from quakecast.core.arrays import Json, content_key, finite_or_none
 from quakecast.core.events import Events, Selection
 from quakecast.core.intermediate import Computed, Intermediate, Workspace
 from quakecast.core.time import Period, iso
@@ -74,7 +74,7 @@ def _fit(window: Window, settings: EtasSettings, summary: Json, workspace: Works
         "converged": optimum.converged,
         "problem": None if optimum.converged else problem,
         "parameters": optimum.parameters.model_dump(),
-        "log_likelihood": _finite(optimum.log_likelihood),
+        "log_likelihood": finite_or_none(optimum.log_likelihood),
         "iterations": optimum.iterations,
         "on_bound": list(optimum.on_bound),
         "repeated_epicentres": len(window.time_days) - np.unique(window.position, axis=1).shape[1],
@@ -82,8 +82,8 @@ def _fit(window: Window, settings: EtasSettings, summary: Json, workspace: Works
         and "D_km2" not in settings.lower
         and optimum.parameters.D_km2 < 1,
         "far_pair_error": optimum.far_pair_error,
-        "expected_background": _finite(optimum.probability[window.targets].sum()),
-        "background_per_day": _finite(optimum.background_count / window.end_days),
+        "expected_background": finite_or_none(optimum.probability[window.targets].sum()),
+        "background_per_day": finite_or_none(optimum.background_count / window.end_days),
     }
     return Computed(summary, {"probability": optimum.probability, "bandwidth": optimum.bandwidth})
 
@@ -99,7 +99,3 @@ def why_on_bound(fits: Sequence[Json]) -> str:
             "the location error in km."
         )
     return f"{ended}: the events do not pin those parameters down."
-
-
-def _finite(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None

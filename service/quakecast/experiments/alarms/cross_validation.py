@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from quakecast.core.arrays import Json
+from quakecast.core.arrays import Json, table_of
 from quakecast.core.intermediate import Workspace
 from quakecast.core.time import Period
 from quakecast.evaluation.alarm_batches import BatchTally
 from quakecast.evaluation.alarms import SIGNIFICANCE
 from quakecast.experiments.alarms.batch import AlarmBatch
 from quakecast.experiments.alarms.sweep import best_index, median_of, passes
-from quakecast.experiments.base import Outcome, table_of
+from quakecast.experiments.base import Outcome
 from quakecast.experiments.specs import CrossValidateSpec
 
 PHASES = ("learning", "evaluation")

@@ -4,18 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from quakecast.core.arrays import table_of
 from quakecast.core.forecast import StateMap
 from quakecast.core.intermediate import Stage, Workspace
 from quakecast.core.time import Period, to_datetime
 from quakecast.evaluation.alarms import evaluate_alarms
-from quakecast.experiments.base import (
-    Catalogs,
-    Experiment,
-    Outcome,
-    fits_table,
-    provenance,
-    table_of,
-)
+from quakecast.experiments.base import Catalogs, Experiment, Outcome, fits_table, provenance
 from quakecast.experiments.forecasting import ForecastSeries
 from quakecast.experiments.specs import EvaluateSpec
 from quakecast.models.base import ModelConfig

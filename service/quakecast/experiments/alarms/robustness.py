@@ -6,13 +6,13 @@ from statistics import fmean, median, stdev
 
 import numpy as np
 
-from quakecast.core.arrays import Json, Table, content_key
+from quakecast.core.arrays import Json, Table, content_key, table_of
 from quakecast.core.forecast import OFF, ON
 from quakecast.core.intermediate import Computed, Intermediate, Workspace
 from quakecast.evaluation.alarms import SIGNIFICANCE
 from quakecast.experiments.alarms.batch import AlarmBatch, Family
 from quakecast.experiments.alarms.sweep import PREFIXES, judge_sweep
-from quakecast.experiments.base import Catalogs, Outcome, table_of
+from quakecast.experiments.base import Catalogs, Outcome
 from quakecast.experiments.specs import RobustnessSpec
 from quakecast.experiments.variants import identity
 from quakecast.models.base import ModelConfig

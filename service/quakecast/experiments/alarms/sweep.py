@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from quakecast.core.arrays import Json, Table
+from quakecast.core.arrays import Json, Table, table_of
 from quakecast.core.intermediate import Workspace
 from quakecast.evaluation.alarm_batches import MEASURES, BatchTally
 from quakecast.evaluation.alarms import SIGNIFICANCE
 from quakecast.evaluation.selection import best_of_sweep, consensus_molchan
 from quakecast.experiments.alarms.batch import AlarmBatch
-from quakecast.experiments.base import Outcome, fits_table, table_of
+from quakecast.experiments.base import Outcome, fits_table
 from quakecast.experiments.specs import SweepSpec
 
 PREFIXES = dict(zip(MEASURES, ("", "weighted_"), strict=True))

@@ -1,9 +1,10 @@
 """Paired tests of one rate model against others, on the same targets."""
 
+from quakecast.core.arrays import table_of
 from quakecast.core.errors import InputError, prefixed
 from quakecast.core.intermediate import Workspace
 from quakecast.evaluation.paired import in_words
-from quakecast.experiments.base import Catalogs, Experiment, Outcome, interval_columns, table_of
+from quakecast.experiments.base import Catalogs, Experiment, Outcome, interval_columns
 from quakecast.experiments.rates.scoring import ScoredModel
 from quakecast.experiments.specs import CompareSpec
 from quakecast.models.base import ModelConfig

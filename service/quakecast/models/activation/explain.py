@@ -1,11 +1,10 @@
 """Why a cell has its probability, from a stored forecast alone."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from quakecast.core.arrays import Json, records
+from quakecast.core.arrays import Json, finite_or_none, records, rows_of
 from quakecast.core.forecast import Forecast
 from quakecast.core.sphere import cartesian_km, in_band
 from quakecast.models.activation.method import LONG_WINDOW, REASONS, WHY
@@ -19,7 +18,7 @@ _MEMBERS = ("observed_count", "expected_count", "ratio", "long_run_probability")
 def explain_cell(forecast: Forecast, cell: tuple[int, int], zones: Sequence[Zone]) -> Explanation:
     """Give the counts behind a cell's value, and the latest earthquakes among them."""
     details, zone = forecast.details, zones[int(forecast.evidence["zone"][cell])]
-    found = {name: _number(layer.values[cell]) for name, layer in forecast.layers.items()}
+    found = {name: finite_or_none(layer.values[cell]) for name, layer in forecast.layers.items()}
     code = int(forecast.layers["reason"].values[cell])
     count = int(np.nan_to_num(forecast.evidence["window_events"][cell]))
     members = {name: found[name] for name in _MEMBERS} | {"radius_km": details["radius_km"]}
@@ -36,7 +35,7 @@ def explain_cell(forecast: Forecast, cell: tuple[int, int], zones: Sequence[Zone
         "events": _events(forecast, cell, zone, min(count, MAX_EVENTS_LISTED)),
     }
     circle = f"within {details['radius_km']:g} km of the cell's centre, in {zone.label}"
-    chance = _number(forecast.map.values[cell])
+    chance = finite_or_none(forecast.map.values[cell])
     if chance is None:
         return Explanation(f"There is no probability {circle}: {WHY[code]}.", reason, members)
     days = forecast.period.days
@@ -60,11 +59,7 @@ def _events(forecast: Forecast, cell: tuple[int, int], zone: Zone, count: int) -
     apart_km = cartesian_km(latitude[near], longitude[near]).T - cartesian_km(*centre)
     near = near[np.linalg.norm(apart_km, axis=1) <= chord_km(radius_km)]
     latest = near[zone.holds(latitude[near], longitude[near])][::-1][:count][::-1]
-    return records({name: column[latest] for name, column in table.items()})
-
-
-def _number(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
+    return records(rows_of(table, latest))
 
 
 def _figure(value: float) -> str:

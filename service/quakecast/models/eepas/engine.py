@@ -13,7 +13,7 @@ from quakecast.core.region import Outline
 from quakecast.core.time import DAYS_PER_YEAR, Period
 from quakecast.models.eepas.config import EepasConfig, SupConfig, UniformSettings
 from quakecast.models.eepas.fitting import fit_parts, parameter_counts, with_baseline
-from quakecast.models.eepas.forecast import frozen_forecast
+from quakecast.models.eepas.forecast import issue
 from quakecast.models.eepas.inputs import Inputs
 from quakecast.models.eepas.intensities import SmoothedIntensity, components, law_of
 from quakecast.models.eepas.targets import targets_of, whole_outline
@@ -52,7 +52,7 @@ class EepasEngine(RateEngine):
         for period in periods:
             inputs = self._inputs(period.start_us)
             warnings = warnings_for(self.config, inputs, period)
-            yield frozen_forecast(self.config, inputs, period, warnings, workspace)
+            yield issue(self.config, inputs, period, warnings, workspace)
 
     def intensity(self, span: Period) -> ConditionalIntensity:
         return self._intensity(span.end_us, span.start_us)

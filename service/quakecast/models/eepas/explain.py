@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from scipy.special import ndtr
 
-from quakecast.core.arrays import Floats, Json, Table, records
+from quakecast.core.arrays import Floats, Json, Table, records, rows_of
 from quakecast.core.forecast import Forecast
 from quakecast.core.intensity import MagnitudeLaw
 from quakecast.core.region import Outline
@@ -38,7 +38,7 @@ def _counting(
     table = forecast.tables[kind]
     age_days = (at_us - table["time"].astype(np.int64)) / DAY_US
     counts = (age_days > part.delay_days) & (table["target_class"] == (part.target_class or "all"))
-    table = {name: column[counts] for name, column in table.items()}
+    table = rows_of(table, counts)
     apart_km = cartesian_km(table["latitude"], table["longitude"]).T - cartesian_km(*place)
     return table, age_days[counts], (apart_km**2).sum(axis=1)
 
@@ -130,7 +130,7 @@ def _counted(config: "UniformSettings", forecast: Forecast, kind: str) -> Table:
     for part in config.parts():
         own = table["target_class"] == (part.target_class or "all")
         counts |= own & (age_days > part.response_delay_days())
-    return {name: column[counts] for name, column in table.items()}
+    return rows_of(table, counts)
 
 
 def _delayed(config: "UniformSettings", forecast: Forecast, events: list[Json]) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from quakecast.core.arrays import Array, Floats, Json, Table
+from quakecast.core.arrays import Array, Floats, Json, Table, rows_of, stacked
 from quakecast.core.forecast import Forecast, ValueMap
 from quakecast.core.intensity import Uniform
 from quakecast.core.intermediate import Workspace
@@ -30,10 +30,10 @@ def _precursor_table(
         "sigma_km": scaling.sigma_km(mag),
         "expected_events": expected,
     }
-    return {name: column[expected >= _MIN_LISTED] for name, column in table.items()}
+    return rows_of(table, expected >= _MIN_LISTED)
 
 
-def frozen_forecast(
+def issue(
     config: UniformSettings,
     inputs: Sequence[Inputs],
     period: Period,
@@ -69,24 +69,20 @@ def frozen_forecast(
             if config.by_class:
                 layers[name] = layers.get(name, 0) + cells.sum(axis=2)
     cells_map, rates = config.as_map(counts)
-    meaning = "The part of the cell's expected earthquakes that is {}."
+
+    def layer(name: str) -> ValueMap:
+        what = "due to precursors" if name == "precursory" else f"of class {name}"
+        meaning = f"The part of the cell's expected earthquakes that is {what}."
+        return ValueMap(grid, np.where(inside, layers[name], np.nan), inside, "rate", meaning)
+
     return Forecast(
         kind="rate",
         period=period,
         map=cells_map,
         details=details | {"expected_events": float(np.nansum(cells_map.values))},
         warnings=tuple(warnings),
-        layers={
-            name: ValueMap(
-                grid, np.where(inside, part, np.nan), inside, "rate", meaning.format(what)
-            )
-            for name, part in layers.items()
-            for what in ["due to precursors" if name == "precursory" else f"of class {name}"]
-        },
-        tables={
-            kind: {column: np.concatenate([t[column] for t in tables]) for column in tables[0]}
-            for kind, tables in listed.items()
-        },
+        layers={name: layer(name) for name in layers},
+        tables={kind: stacked(tables) for kind, tables in listed.items()},
         evidence=evidence,
         rates=rates,
     )

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from quakecast.core.arrays import Array, Floats, Json, Table, records
+from quakecast.core.arrays import Array, Floats, Json, Table, records, rows_of
 from quakecast.core.forecast import OFF, ON, Forecast
 from quakecast.core.sphere import DISTANCE_TOLERANCE_KM, distance_km, in_band
 from quakecast.core.time import day, decimal_year, iso
@@ -114,7 +114,7 @@ class _Cell:
         if not len(covering):
             return None
         longest = covering[masks["until"][covering].argmax()]
-        (shock,) = records({name: column[[longest]] for name, column in masks.items()})
+        (shock,) = records(rows_of(masks, np.array([longest])))
         return Explanation(
             f"The alarm is undecidable: the place is in the aftershock zone of the "
             f"M {shock['mag']:.1f} earthquake of {shock['time'][:10]}, until about "

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import ndtr
 
-from quakecast.core.arrays import Array, Floats, Json, records
+from quakecast.core.arrays import Array, Floats, Json, records, rows_of
 from quakecast.core.forecast import Forecast
 from quakecast.core.sphere import KM_PER_DEGREE, cartesian_km, distance_km, wrap_longitude
 from quakecast.models.base import Explanation
@@ -83,7 +83,7 @@ def explain(
         "distance_km": distance_km(terms["latitude"], terms["longitude"], *place),
         "location_factor": location_factor(terms, cartesian_km(*place)),
     }
-    clusters = records({name: values[named] for name, values in table.items()})
+    clusters = records(rows_of(table, named))
     behind = np.flatnonzero(np.isin(forecast.evidence["event_cluster"], terms["cluster"][named]))
     largest = np.argsort(-forecast.evidence["event_mag"][behind], kind="stable")[:_MAX_EVENTS]
     events = {

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import lsq_linear, minimize_scalar
 
-from quakecast.core.arrays import Array, Bools, Floats, records
+from quakecast.core.arrays import Array, Bools, Floats, records, rows_of
 from quakecast.core.errors import InputError, quoted
 from quakecast.core.events import MAG_TOLERANCE
 from quakecast.core.intensity import expected_in, log_likelihood
@@ -187,8 +187,8 @@ def fit(
         sheet = Scoresheet(SwarmIntensity(config.model_copy(update=values), sequences, span))
     intensity, table = sheet.intensity, basis.mainshocks(span.start_us)
     shocks, paired = intensity.entered()[0], table["role"] == "principal"
-    table = {name: column[paired] for name, column in table.items()}
-    count, held = int(paired.sum()), [name for name in limits if name not in values]
+    table, count = rows_of(table, paired), int(paired.sum())
+    held = [name for name in limits if name not in values]
     on_bound = {
         name: side
         for name, value in values.items()

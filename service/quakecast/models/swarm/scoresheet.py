@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from quakecast.core.arrays import Array, Bools, Floats, Ints, Table
+from quakecast.core.arrays import Array, Bools, Floats, Ints, Table, rows_of
 from quakecast.core.sphere import cartesian_km, distance_km
 from quakecast.core.time import DAY_US, DAYS_PER_YEAR
 from quakecast.models.swarm.intensity import SwarmIntensity
@@ -126,6 +126,4 @@ class Scoresheet:
             "distance_km": spread(distance_km(terms["latitude"], terms["longitude"], *place)),
             "precursor_years": spread((shocks.time_us - terms["onset_us"]) / _YEAR_US),
         }
-        return {
-            name: column[intensity.shocks.time_us >= start_us] for name, column in table.items()
-        }
+        return rows_of(table, intensity.shocks.time_us >= start_us)

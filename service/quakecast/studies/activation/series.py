@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from quakecast.core.arrays import Floats, Json, Table, plain, records
+from quakecast.core.arrays import Floats, Json, Table, plain, records, stacked
 from quakecast.core.intermediate import Workspace
 from quakecast.core.time import Period, iso
 from quakecast.experiments.base import Catalogs, Experiment, Outcome, provenance
@@ -23,10 +23,9 @@ class ProbabilitySeries(Experiment[SeriesSpec, ActivationConfig]):
         self._times_us = np.array([period.start_us for period in self._periods])
         last_us = max([self._periods[-1].start_us, *spec.maps_at])
         # This refuses a time that has not come, and the next line all else.
-        snapshots = catalogs.read_by(model, Period(last_us, last_us + 1))
+        snapshots = self._snapshots = catalogs.read_by(model, Period(last_us, last_us + 1))
         first_us = min([self._periods[0].start_us, *spec.maps_at])
         model.check_issue_times(snapshots["catalog"], first_us, last_us)
-        self._snapshots = snapshots
         self.engine = ActivationEngine(model, snapshots)
         zones = [model.whole(), *model.zones()[:-1]]
         self.histories = [self.engine.history(zone) for zone in zones]
@@ -44,8 +43,7 @@ class ProbabilitySeries(Experiment[SeriesSpec, ActivationConfig]):
             parts.append(part)
             series.append(_labelled(history, columns))
             large.append(_labelled(history, marked))
-            what = f"times in {history.zone.label}"
-            warnings += readings.notes(model.response, what)
+            warnings += readings.notes(model.response, f"times in {history.zone.label}")
         result = {
             "verdict": _verdict(model, parts[0]),
             "response": model.response,
@@ -61,7 +59,7 @@ class ProbabilitySeries(Experiment[SeriesSpec, ActivationConfig]):
             **provenance(model, self._snapshots),
             "warnings": warnings,
         }
-        tables = {"series": _stacked(series), "large_earthquakes": _stacked(large)}
+        tables = {"series": stacked(series), "large_earthquakes": stacked(large)}
         if self.spec.maps_at:
             tables["maps"] = self._maps(workspace)
         return Outcome(result | self.span.describe(), tables)
@@ -69,9 +67,7 @@ class ProbabilitySeries(Experiment[SeriesSpec, ActivationConfig]):
     def _part(self, history: History, readings: method.Readings) -> tuple[Json, Table, Table]:
         """Return one zone's result, its series as columns, and its large earthquakes."""
         own, large = self.model.response, history.targets(self.span)
-        chances = {
-            r: method.probability(readings.expected_targets(r))[:, 0] for r in method.RESPONSES
-        }
+        chances = _probabilities(readings)
         counts = {
             "rate_per_year": readings.rate_per_year[:, 0],
             "window_years": readings.window_years[:, 0],
@@ -104,12 +100,14 @@ class ProbabilitySeries(Experiment[SeriesSpec, ActivationConfig]):
             "time": np.repeat(np.array(times_us, "datetime64[us]"), len(cells)),
             "latitude": np.tile(cells.latitude, len(times_us)),
             "longitude": np.tile(cells.longitude, len(times_us)),
-            **{
-                f"p_{r}": method.probability(readings.expected_targets(r)).ravel()
-                for r in method.RESPONSES
-            },
+            **{f"p_{r}": values for r, values in _probabilities(readings).items()},
             "long_window": readings.long_window.ravel(),
         }
+
+
+def _probabilities(readings: method.Readings) -> dict[str, Floats]:
+    """Return each response's values, flat by issue time and then by place."""
+    return {r: method.probability(readings.expected_targets(r)).ravel() for r in method.RESPONSES}
 
 
 def _summary(values: Floats, before_large: Floats) -> Json:
@@ -151,7 +149,3 @@ def _verdict(model: ActivationConfig, whole: Json) -> str:
 
 def _labelled(history: History, table: Table) -> Table:
     return {"subregion": np.full(len(table["time"]), history.zone.name or "", object)} | table
-
-
-def _stacked(tables: list[Table]) -> Table:
-    return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}

@@ -5,21 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from quakecast.core.arrays import Json, Table, content_key
+from quakecast.core.arrays import Json, Table, content_key, table_of
 from quakecast.core.errors import InputError, QuakecastError
 from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace
 from quakecast.core.likelihood import likelihood_named
 from quakecast.core.surface import CLASSES
 from quakecast.core.time import iso
 from quakecast.evaluation.paired import paired_tests
-from quakecast.experiments.base import (
-    Catalogs,
-    Experiment,
-    Outcome,
-    interval_columns,
-    provenance,
-    table_of,
-)
+from quakecast.experiments.base import Catalogs, Experiment, Outcome, interval_columns, provenance
 from quakecast.experiments.variants import changed
 from quakecast.models.base import ModelConfig
 from quakecast.models.eepas.config import EepasConfig

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from statistics import fmean
 
 from quakecast import data
-from quakecast.core.arrays import Json
+from quakecast.core.arrays import Json, table_of
 from quakecast.core.time import decimal_year, parse_time
 from quakecast.evaluation.alarms import SIGNIFICANCE
 from quakecast.experiments.alarms.sweep import median_of
-from quakecast.experiments.base import Outcome, table_of
+from quakecast.experiments.base import Outcome
 
 _RULE = ("tq_years", "radius_km", "ta_years")
 _SCORES = {"alarm_fraction": "f", "hit_rate": "r", "gain": "gain", "p_value": "p"}

@@ -6,9 +6,17 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import logsumexp
 
-from quakecast.core.arrays import Array, Floats, Ints, Json, Table
+from quakecast.core.arrays import (
+    Array,
+    Floats,
+    Ints,
+    Json,
+    Table,
+    finite_or_none,
+    stacked,
+    table_of,
+)
 from quakecast.core.intensity import Mags
-from quakecast.experiments.base import table_of
 from quakecast.models.swarm.levels import Levels, factor
 from quakecast.models.swarm.simulation import ROLES
 from quakecast.studies.swarm.ratio import Runs
@@ -56,9 +64,7 @@ def summary(runs: Runs, real: Runs, levels: Levels) -> Json:
         "expected_events": float(runs.expected.mean()),
         "real_percentile": float(percentile_of(real.final, runs.final)[0]),
         "runs_of_same_count": len(alike),
-        "real_percentile_of_same_count": (
-            float(percentile_of(real.final, alike)[0]) if len(alike) else None
-        ),
+        "real_percentile_of_same_count": finite_or_none(percentile_of(real.final, alike)[0]),
     }
 
 
@@ -71,12 +77,9 @@ def _boxes(groups: list[tuple[Json, Floats]], size: str) -> Table:
     return table_of(rows)
 
 
-def _stacked(parts: Mapping[str, Table]) -> Table:
+def _by_source(parts: Mapping[str, Table]) -> Table:
     sizes = [len(next(iter(part.values()))) for part in parts.values()]
-    columns = next(iter(parts.values()))
-    return {"under": np.repeat(np.array(list(parts), object), sizes)} | {
-        name: np.concatenate([part[name] for part in parts.values()]) for name in columns
-    }
+    return {"under": np.repeat(np.array(list(parts), object), sizes)} | stacked([*parts.values()])
 
 
 def _share_up_to(values: Array, limits: Floats) -> Floats:
@@ -111,7 +114,7 @@ def breakdowns(
     mag = np.linspace(*mags, max(2, round((mags[1] - mags[0]) / 0.05) + 1)).round(6)
     tables = {
         "performance": {"time": time, "performance_factor": factor(real.paths[0])},
-        "bands": _stacked(bands),
+        "bands": _by_source(bands),
         "by_count": _boxes(by_count, "simulations"),
         "by_role": _boxes(by_role, "events"),
         "counts": {"time": time}
@@ -121,7 +124,7 @@ def breakdowns(
         },
         "magnitudes": {"mag": mag} | {n: _share_up_to(r.mag, mag) for n, r in every.items()},
         "event_factors": _boxes([({"under": n}, r.gain) for n, r in sets.items()], "events"),
-        "simulations": _stacked(finals),
+        "simulations": _by_source(finals),
     }
     if any(np.isfinite(runs.nearest_km).any() for runs in sets.values()):
         known = {name: r.nearest_km[~np.isnan(r.nearest_km)] for name, r in every.items()}
