@@ -49,7 +49,7 @@ def within_error(values, mean):
 def test_each_simulated_path_is_that_of_a_plain_loop():
     test = swarm_test(secondary_count=2)
     intensity, ends = test.intensities[0], (test.times_us / DAY_US).tolist()
-    shocks, roles = intensity.unfold(np.random.default_rng(0), 60)
+    shocks, roles = intensity.simulate(np.random.default_rng(0), 60)
     runs, (plain, clusters) = test.score(shocks, roles, 60, 0), plain_of(intensity)
     assert set(roles) == {0, 1, 2}
     groupings = set()
@@ -63,7 +63,7 @@ def test_each_simulated_path_is_that_of_a_plain_loop():
 
 def test_catalogs_of_the_hypothesis_are_like_those_of_a_plain_loop():
     intensity = swarm_test(poisson_rate_per_km2_year=1e-7, secondary_count=2).intensities[0]
-    ours, _ = intensity.unfold(np.random.default_rng(0), 3000)
+    ours, _ = intensity.simulate(np.random.default_rng(0), 3000)
     (plain, clusters), rng = plain_of(intensity), random.Random(0)
     ends = SPAN.start_us / DAY_US, SPAN.end_us / DAY_US
     theirs = [plain.hypothesis(rng, clusters, *ends) for _ in range(3000)]

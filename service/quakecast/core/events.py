@@ -1,7 +1,7 @@
 """Earthquakes as columns, and the snapshot of a catalog that a computation reads."""
 
 from dataclasses import dataclass, fields
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -15,6 +15,7 @@ from quakecast.core.time import Period, day, iso_or_none, now_us
 
 # Also covers magnitudes that were once stored in single precision.
 MAG_TOLERANCE = 1e-6
+Magnitude = Annotated[float, Field(ge=-5, le=10)]
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,7 @@ class Selection(Frozen):
     """Which events of a catalog are read."""
 
     region: Region = Field(description="A box or a GeoJSON polygon.")
-    min_mag: float = Field(default=5.0, ge=-5, le=10, description="Smallest magnitude read.")
+    min_mag: Magnitude = Field(default=5.0, description="Smallest magnitude read.")
     max_depth_km: float = Field(default=60.0, description="Greatest depth read.")
     unknown_depth: Literal["keep", "drop"] = Field(
         default="keep",

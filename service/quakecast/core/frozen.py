@@ -12,6 +12,9 @@ from pydantic import BaseModel, ConfigDict, Discriminator, ValidationError
 
 from quakecast.core.errors import InputError
 
+# JavaScript reads larger whole numbers inexactly.
+Seed = Annotated[int, Field(ge=0, lt=2**53)]
+
 
 class Frozen(BaseModel):
     """Immutable settings, in which a misspelt field or a NaN is an error."""

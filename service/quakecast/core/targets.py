@@ -7,7 +7,7 @@ from pydantic import Field
 
 from quakecast.core.arrays import Floats, Json, records
 from quakecast.core.errors import InputError
-from quakecast.core.events import MAG_TOLERANCE, Events, Snapshot, rounded_mag
+from quakecast.core.events import MAG_TOLERANCE, Events, Magnitude, Snapshot, rounded_mag
 from quakecast.core.frozen import Frozen
 from quakecast.core.names import Name
 from quakecast.core.sphere import distance_km
@@ -18,7 +18,7 @@ class TargetRule(Frozen):
     """Target earthquakes. For alarms, magnitudes are rounded to 0.1 before they are compared."""
 
     catalog: Name | None = Field(default=None, description="The default is the model's own.")
-    min_mag: float = Field(default=7.5, ge=-5, le=10, description="Smallest target, included.")
+    min_mag: Magnitude = Field(default=7.5, description="Smallest target, included.")
     max_mag: float | None = Field(default=8.5, description="Upper limit, not included, or null.")
     max_depth_km: float = Field(default=70.0, description="Greatest depth of a target.")
     aftershock_days: float = Field(

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from quakecast.core.errors import InputError
 from quakecast.core.events import Selection
-from quakecast.core.frozen import Frozen
+from quakecast.core.frozen import Frozen, Seed
 from quakecast.core.names import Name
 from quakecast.core.targets import TargetRule
 from quakecast.core.time import Period, Time, day, parse_time
@@ -121,7 +121,7 @@ class ManyModels(Scored):
     simulations: int = Field(
         default=10_000, ge=100, le=1_000_000, description="Target sets drawn under the null."
     )
-    simulation_seed: int = Field(default=0, ge=0, lt=2**53, description="Seed of those draws.")
+    simulation_seed: Seed = Field(default=0, description="Seed of those draws.")
 
     def grid(self, model: ModelConfig) -> Mapping[str, Any]:
         """Return the values to try."""
@@ -276,7 +276,7 @@ class DeclusterSpec(Selection):
     start: Time
     end: Time
     etas: EtasSettings = EtasSettings()
-    seed: int = Field(default=0, ge=0, lt=2**53, description="Seed of the random draws.")
+    seed: Seed = Field(default=0, description="Seed of the random draws.")
 
     @model_validator(mode="after")
     def _is_in_order(self) -> Self:
@@ -305,4 +305,4 @@ class ConsistencySpec(Frozen):
     )
     confidence: float = Field(default=0.95, ge=0.5, le=0.9999, description="Of every test.")
     simulations: int = Field(default=1000, ge=1, description="Catalogs drawn for each test.")
-    seed: int = Field(default=0, ge=0, lt=2**53, description="Seed of the random draws.")
+    seed: Seed = Field(default=0, description="Seed of the random draws.")

@@ -7,13 +7,8 @@ from pydantic import Field
 
 from quakecast.core.errors import InputError
 from quakecast.core.events import MAG_TOLERANCE
-from quakecast.core.time import (
-    DAY_US,
-    DAYS_PER_YEAR,
-    Period,
-    stepped_times_us,
-    year_steps,
-)
+from quakecast.core.frozen import Seed
+from quakecast.core.time import DAY_US, DAYS_PER_YEAR, Period, stepped_times_us, year_steps
 from quakecast.experiments.limits import Limits
 from quakecast.experiments.specs import Scored
 from quakecast.experiments.variants import Variant
@@ -50,7 +45,7 @@ class VerifySpec(Scored):
     )
     bootstraps: int = Field(default=100, ge=1, le=1000, description="Resampled ROC curves to give.")
     simulations: int = Field(default=2000, ge=100, description="Resamples behind each interval.")
-    simulation_seed: int = Field(default=0, ge=0, lt=2**53, description="Seed of the resampling.")
+    simulation_seed: Seed = Field(default=0, description="Seed of the resampling.")
     block_days: float | None = Field(
         default=None, gt=0, le=36_525, description="Resampled whole. By default three horizons."
     )

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from sqlalchemy import Connection
 
 from quakecast.core.errors import CoverageError
-from quakecast.core.events import Events, Snapshot
+from quakecast.core.events import Events, Magnitude, Snapshot
 from quakecast.core.frozen import Frozen
 from quakecast.core.time import DAY_US, SECOND_US, Period, Time
 from quakecast.models.base import ModelConfig
@@ -35,8 +35,8 @@ class Schedule(Frozen):
     refresh_on_events: bool = Field(
         default=False, description="Also issue when events that the model reads arrive or change."
     )
-    refresh_min_mag: float | None = Field(
-        default=None, ge=-5, le=10, description="Only events this large call for a refresh."
+    refresh_min_mag: Magnitude | None = Field(
+        default=None, description="Only events this large call for a refresh."
     )
     refresh_gap_seconds: float = Field(
         default=60.0, ge=0, le=10**9, description="The least time between two refreshes."

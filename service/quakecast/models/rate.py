@@ -88,22 +88,18 @@ class RateConfig(HorizonConfig):
         """Return events per day, km² and magnitude unit, taken as even within a cell and bin."""
         assert forecast.rates
         inside, edges = self.inside(), forecast.rates.mag_edges
-        rows, columns = np.argwhere(inside)[
-            cell_numbers(self.grid(), inside, latitude, longitude)
-        ].T
+        numbers = cell_numbers(self.grid(), inside, latitude, longitude)
+        rows, columns = np.argwhere(inside)[numbers].T
         mag_bin = np.searchsorted(edges[1:-1], mag + MAG_TOLERANCE)
-        volume = (
-            forecast.period.days * self.cell_areas_km2()[rows, columns] * np.diff(edges)[mag_bin]
-        )
+        area_km2 = self.cell_areas_km2()[rows, columns]
+        volume = forecast.period.days * area_km2 * np.diff(edges)[mag_bin]
         density: Floats = forecast.rates.counts[rows, columns, mag_bin] / volume
         return density
 
     def as_map(self, counts: Floats) -> tuple[ValueMap, Rates]:
         """Return a forecast's map and rates, given expected events by row, column and bin."""
-        inside = self.inside()
-        rates = Rates(
-            self.mag_edges(), np.where(inside[..., None], counts, np.nan), self.max_depth_km
-        )
+        inside, edges = self.inside(), self.mag_edges()
+        rates = Rates(edges, np.where(inside[..., None], counts, np.nan), self.max_depth_km)
         meaning = (
             f"Expected earthquakes of magnitude {self.target_mag:g} or more in the cell during "
             "the period."
@@ -123,9 +119,8 @@ class Baseline:
         cls, targets: Events, mags: Mags, span: Period, law: MagnitudeLaw, outline: Outline
     ) -> "Baseline":
         """Return the uniform model that expects exactly the targets of some magnitudes."""
-        uniform = Uniform.scaled_to(
-            len(targets) * law.share() / law.share(mags), span, law, outline
-        )
+        count = len(targets) * law.share() / law.share(mags)
+        uniform = Uniform.scaled_to(count, span, law, outline)
         return cls(uniform, "SUP scaled to these very targets, which no SUP can better")
 
 

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from quakecast.core.arrays import Bools, Floats, Ints
 from quakecast.core.events import Events
-from quakecast.core.sphere import KM_PER_DEGREE, cartesian_km, moved
+from quakecast.core.sphere import KM_PER_DEGREE, cartesian_km, in_band, moved
 from quakecast.models.activation.config import ActivationConfig
 from quakecast.models.activation.zones import chord_km
 
@@ -55,7 +55,7 @@ class Cells:
         """Yield a zone's cells row by row, given the latitudes of its events."""
         radius_km, own = self._config.radius_km, np.flatnonzero(self.zone == zone)
         for cells in np.split(own, np.flatnonzero(np.diff(self._rows[own])) + 1):
-            near = np.abs(latitude - self.latitude[cells[0]]) <= radius_km / KM_PER_DEGREE + 1e-6
+            near = in_band(latitude, self.latitude[cells[0]], radius_km)
             yield Strip(cells, np.flatnonzero(near), (self._centres_km[cells], chord_km(radius_km)))
 
     def reached_by(self, events: Events) -> Bools:

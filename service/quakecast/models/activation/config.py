@@ -1,12 +1,13 @@
 """The settings of the activation model. The defaults are those of Wu, Chen and Li (2015)."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from quakecast.core.errors import CoverageError
-from quakecast.core.events import MAG_TOLERANCE, Snapshot
+from quakecast.core.events import MAG_TOLERANCE, Magnitude, Snapshot
 from quakecast.core.forecast import Forecast
 from quakecast.core.grid import Grid
 from quakecast.core.region import Box, Polygon
@@ -39,10 +40,10 @@ class ActivationConfig(HorizonConfig):
         default="activation",
         description="The hazard rises with the recent count, or for quiescence as it falls.",
     )
-    min_mag: float = Field(
-        default=3.0, ge=-5, le=10, description="Smallest magnitude read. It must be complete."
+    min_mag: Magnitude = Field(
+        default=3.0, description="Smallest magnitude read. It must be complete."
     )
-    target_mag: float = Field(default=6.0, ge=-5, le=10, description="Smallest target, included.")
+    target_mag: Magnitude = Field(default=6.0, description="Smallest target, included.")
     max_mag: float = Field(default=10.0, ge=-5, le=11, description="Targets are below this.")
     max_depth_km: float = Field(default=40.0, description="Greatest depth read.")
     horizon_days: float = Field(
@@ -124,19 +125,9 @@ class ActivationConfig(HorizonConfig):
 
     def zones(self) -> list[Zone]:
         """Return the subregions, and last whatever is in none of them."""
-        read = self.region, self.margin_km
-        named = [
-            Zone(
-                one.name,
-                one.b_value or self.b_value,
-                one.averaging_years or self.averaging_years,
-                *read,
-                only=one.region,
-            )
-            for one in self.subregions
-        ]
-        others = tuple(one.region for one in self.subregions)
-        return [*named, Zone(None, self.b_value, self.averaging_years, *read, never=others)]
+        zone = replace(self.whole(), margin_km=self.margin_km)
+        named = [one.as_zone(zone) for one in self.subregions]
+        return [*named, replace(zone, never=tuple(one.region for one in self.subregions))]
 
     def grid(self) -> Grid:
         if self.grid_alignment == "centres":

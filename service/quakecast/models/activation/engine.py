@@ -172,9 +172,8 @@ class ActivationEngine(Engine):
         expectations, counts = [], []
         for history in self.mapped.values():
             workspace.checkpoint()
-            expectations.append(
-                self.series(history, periods).expected_targets(config.response)[:, 0] / config.f
-            )
+            expected = self.series(history, periods).expected_targets(config.response)
+            expectations.append(expected[:, 0] / config.f)
             counts.append(np.diff(np.searchsorted(history.targets(span).time_us, edges_us)))
         of_old_fits = config.fit_warnings(span)
         current = [w for w in self.warnings(span, periods[-1].start_us) if w not in of_old_fits]

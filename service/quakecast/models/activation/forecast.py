@@ -23,10 +23,7 @@ def as_forecast(
     warnings: list[str],
 ) -> Forecast:
     """Return the map, its rate equivalent, and all that a status needs to explain a cell."""
-    expected_targets, reasons = (
-        readings.expected_targets(config.response)[0],
-        readings.reasons(config.response)[0],
-    )
+    expected_targets = readings.expected_targets(config.response)[0]
     counted = np.where(readings.rate_per_year[0] > 0, 1.0, np.nan)
 
     def as_map(values: Floats, quantity: str, meaning: str) -> ValueMap:
@@ -48,7 +45,7 @@ def as_forecast(
     }
     layers: dict[str, Map] = {name: as_map(v, name, text) for name, (v, text) in numbers.items()}
     codes = np.full(cells.grid.shape, OUTSIDE, np.int8)
-    codes[cells.inside] = reasons
+    codes[cells.inside] = readings.reasons(config.response)[0]
     layers["reason"] = StateMap(cells.grid, codes, REASONS)
     within = "same subregion" if config.subregions else "region"
     within += " and its margin" * (config.margin_km > 0 and not config.subregions)

@@ -57,15 +57,11 @@ class History:
         years = zone.averaging_years
         self.averaging_years = self._estimate_averaging_years() if years == "estimate" else years
         self.cycle_count: float = 10 ** (self.b_value * (config.target_mag - config.min_mag))
-        start_us = onset.usable(config.history_start)
-        self.start_year = (
-            year_of(onset.complete_us) + self.averaging_years
-            if start_us is None
-            else year_of(start_us)
-        )
-        self.ready_year = max(
-            self.start_year + 1 / 366 - 1e-9, year_of(onset.first_us) + self.averaging_years
-        )
+        self.start_year = year_of(onset.complete_us) + self.averaging_years
+        if (start_us := onset.usable(config.history_start)) is not None:
+            self.start_year = year_of(start_us)
+        counted_year = year_of(onset.first_us) + self.averaging_years
+        self.ready_year = max(self.start_year + 1 / 366 - 1e-9, counted_year)
 
     def describe(self) -> Json:
         """Return the values in use."""

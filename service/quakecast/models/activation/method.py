@@ -29,7 +29,7 @@ WHY = {
 }
 HIGHEST_PROBABILITY = 1 - 1e-6
 # Quiescence divides by the ratio. Past both of these it tells of a silent network, not of hazard.
-_COLLAPSED_RATIO, _CERTAIN_HAZARD = 0.1, -np.log(0.01)
+_COLLAPSED_RATIO, _CERTAIN_EXPECTED = 0.1, -np.log(0.01)
 
 
 def probability(expected_targets: Floats) -> Floats:
@@ -64,15 +64,8 @@ class Readings:
 
     def at(self, index: int) -> "Readings":
         """Return the readings of one issue time, in one row."""
-        row = slice(index, index + 1)
-        return replace(
-            self,
-            rate_per_year=self.rate_per_year[row],
-            observed_count=self.observed_count[row],
-            window_events=self.window_events[row],
-            catalog_years=self.catalog_years[row],
-            horizon_days=self.horizon_days[row],
-        )
+        names = "rate_per_year", "observed_count", "window_events", "catalog_years", "horizon_days"
+        return replace(self, **{name: getattr(self, name)[index : index + 1] for name in names})
 
     @cached_property
     def _rate(self) -> Floats:
@@ -102,7 +95,7 @@ class Readings:
         """Return why each value is null or in doubt, as a key of REASONS."""
         empty = self.observed_count < 1
         if response == "quiescence":
-            certain = self.long_run_expected / self.f > _CERTAIN_HAZARD * self.ratio
+            certain = self.long_run_expected / self.f > _CERTAIN_EXPECTED * self.ratio
             empty |= certain & (self.ratio < _COLLAPSED_RATIO)
         codes = np.where(self.long_window, np.int8(LONG_WINDOW), np.int8(OK))
         codes[empty] = EMPTY_WINDOW

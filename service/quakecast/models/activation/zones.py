@@ -43,6 +43,10 @@ class Subregion(Frozen):
     averaging_years: AveragingYears | None = Field(default=None, description="Likewise.")
     note: str = Field(default="", max_length=500, description="Shown with its results.")
 
+    def as_zone(self, whole: "Zone") -> "Zone":
+        values = self.b_value or whole.b_value, self.averaging_years or whole.averaging_years
+        return Zone(self.name, *values, whole.bounds, whole.margin_km, only=self.region)
+
 
 @dataclass(frozen=True)
 class Zone:

@@ -5,9 +5,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from quakecast.core.errors import quoted
-from quakecast.core.events import Events, Snapshot
+from quakecast.core.events import Events, Magnitude, Snapshot
 from quakecast.core.forecast import Forecast
 from quakecast.core.frozen import validating
+from quakecast.core.intensity import MagnitudeLaw
 from quakecast.core.names import Name
 from quakecast.core.region import Region
 from quakecast.core.surface import CLASSES, TectonicClass
@@ -32,7 +33,7 @@ class UniformSettings(RateConfig):
     # Any fit sets these two, for its baseline.
     fit_ignores = frozenset({"rate_per_km2_year", "b_value"})
 
-    min_mag: float = Field(default=3.95, ge=-5, le=10, description="Smallest precursor, m0.")
+    min_mag: Magnitude = Field(default=3.95, description="Smallest precursor, m0.")
     max_depth_km: float = Field(default=120.0, description="Greatest depth read and forecast.")
     margin_km: float = Field(
         default=500.0, ge=0, le=2000, description="Sources may lie this far outside the region."
@@ -94,6 +95,9 @@ class UniformSettings(RateConfig):
             with validating(f"by_class.{name}."):
                 parts.append(self.model_validate(self.model_dump() | own | changes))
         return parts
+
+    def law(self) -> MagnitudeLaw:
+        return MagnitudeLaw(self.b_value, self.mags)
 
     def target_classes(self) -> tuple[TectonicClass, ...]:
         """Return the classes that a target must be of, or none if any earthquake is one."""
@@ -179,7 +183,7 @@ class EepasConfig(SmoothedSettings):
     reads_precursors = True
 
     kind: Literal["eepas"]
-    a_m: float = Field(default=1.47, ge=-5, le=10, description="Main shock M = a_m + b_m * m.")
+    a_m: Magnitude = Field(default=1.47, description="Main shock M = a_m + b_m * m.")
     b_m: float = Field(default=1.0, ge=0.05, le=3, description="See a_m.")
     sigma_m: float = Field(default=0.32, ge=0.02, le=2, description="Spread of that magnitude.")
     a_t: float = Field(default=1.43, ge=-5, le=8, description="log10(days) = a_t + b_t * m.")

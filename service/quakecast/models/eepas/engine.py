@@ -15,7 +15,7 @@ from quakecast.models.eepas.config import EepasConfig, SupConfig, UniformSetting
 from quakecast.models.eepas.fitting import fit_parts, parameter_counts, with_baseline
 from quakecast.models.eepas.forecast import issue
 from quakecast.models.eepas.inputs import Inputs
-from quakecast.models.eepas.intensities import SmoothedIntensity, components, law_of
+from quakecast.models.eepas.intensities import SmoothedIntensity, components
 from quakecast.models.eepas.targets import targets_of, whole_outline
 from quakecast.models.eepas.warnings import warnings_for
 from quakecast.models.engine import Bounds, Fitted
@@ -43,16 +43,14 @@ class EepasEngine(RateEngine):
         return warnings_for(self.config, self._inputs(until_us), span)
 
     def input_key(self, period: Period) -> str:
-        read = self._catalog.checksum(period.start_us), self._inputs(period.start_us)[0].history
-        config = self.config
+        config, history = self.config, self._inputs(period.start_us)[0].history
         described = [config.algorithm_version, period.describe(), config.model_dump(mode="json")]
-        return content_key([described, read[0], read[1].start_us])
+        return content_key([described, self._catalog.checksum(period.start_us), history.start_us])
 
     def forecasts(self, periods: Sequence[Period], workspace: Workspace) -> Iterator[Forecast]:
         for period in periods:
-            inputs = self._inputs(period.start_us)
-            warnings = warnings_for(self.config, inputs, period)
-            yield issue(self.config, inputs, period, warnings, workspace)
+            warnings = self.warnings(period, period.start_us)
+            yield issue(self.config, self._inputs(period.start_us), period, warnings, workspace)
 
     def intensity(self, span: Period) -> ConditionalIntensity:
         return self._intensity(span.end_us, span.start_us)
@@ -69,7 +67,7 @@ class EepasEngine(RateEngine):
         return targets_of(self.config, self._catalog, self.outline, span)
 
     def baseline(self, span: Period, targets: Events, mags: Mags) -> Baseline:
-        config, law = self.config, law_of(self.config)
+        config, law = self.config, self.config.law()
         if isinstance(config, SupConfig) and not config.by_class:
             return Baseline(self.intensity(span), "the model itself")
         if config.rate_per_km2_year is not None and not config.baseline_is_outdated():
@@ -86,9 +84,7 @@ class EepasEngine(RateEngine):
         }
         if isinstance(self.config, EepasConfig):
             parts = zip(self.config.parts(), self._inputs(span.end_us), strict=True)
-            intensities["ppe"] = Sum(
-                [(SmoothedIntensity(p, read), read.outline) for p, read in parts]
-            )
+            intensities["ppe"] = Sum([(SmoothedIntensity(p, i), i.outline) for p, i in parts])
         counts, scores = parameter_counts(self.config, span), dict[str, Json]()
         for name, intensity in intensities.items():
             value, expected = log_likelihood(intensity, targets, span)

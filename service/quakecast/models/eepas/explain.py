@@ -9,7 +9,6 @@ from scipy.special import ndtr
 
 from quakecast.core.arrays import Floats, Json, Table, records, rows_of
 from quakecast.core.forecast import Forecast
-from quakecast.core.intensity import MagnitudeLaw
 from quakecast.core.region import Outline
 from quakecast.core.sphere import KM_PER_DEGREE, cartesian_km, distance_km
 from quakecast.core.time import DAY_US, day, parse_time
@@ -50,7 +49,7 @@ def density(
     name, size = part.target_class or "all", np.array([mag])
     if not _outline(forecast, name).contains(np.array(place[:1]), np.array(place[1:]))[0]:
         return 0.0
-    by_size = float(MagnitudeLaw(part.b_value, part.mags).density(size)[0])
+    by_size = float(part.law().density(size)[0])
     if part.kind == "sup":
         return by_size * float(forecast.evidence[f"rate/{name}"])
     total = 0.0

@@ -4,15 +4,13 @@ from collections.abc import Sequence
 
 from quakecast.core.arrays import Json
 from quakecast.core.events import Events
-from quakecast.core.intensity import Uniform
 from quakecast.core.intermediate import Workspace
 from quakecast.core.region import Outline
-from quakecast.core.time import DAYS_PER_YEAR, Period
+from quakecast.core.time import Period
 from quakecast.models.eepas.config import SupConfig, UniformSettings
 from quakecast.models.eepas.inputs import Inputs
-from quakecast.models.eepas.intensities import law_of
 from quakecast.models.eepas.likelihoods import of_magnitudes
-from quakecast.models.eepas.stages import RANGES, RATE, PartFit, free_by_part
+from quakecast.models.eepas.stages import RANGES, RATE, PartFit, free_by_part, sup_rate
 from quakecast.models.engine import Bounds
 from quakecast.seismicity.maximise import maximise
 
@@ -75,8 +73,7 @@ def with_baseline(
         of_b, ranges = of_magnitudes(targets.mag, config.mags), {"b_value": RANGES["b_value"]}
         best = maximise(of_b, ranges, [{"b_value": config.b_value}])
         config = config.model_copy(update=best.values)
-    uniform = Uniform.scaled_to(len(targets), span, law_of(config), outline)
-    return config.model_copy(update={RATE: uniform.rate_per_day_km2 * DAYS_PER_YEAR})
+    return config.model_copy(update={RATE: sup_rate(config, len(targets), span, outline)})
 
 
 def parameter_counts(config: UniformSettings, span: Period) -> dict[str, int]:

@@ -73,6 +73,17 @@ class Inputs:
             + f". Choose another class, or check {read_from}"
         )
 
+    def why_no_targets(self, span: Period, cure: str) -> str:
+        """Return the end of a message that starts "there are no targets"."""
+        if empty := self.empty_class():
+            return f", as {empty}"
+        config = self._config
+        kind = f"{config.target_class} earthquake" if config.target_class else "earthquake"
+        return (
+            f": the region has no {kind} of magnitude {config.target_mag:g} to {config.max_mag:g} "
+            f"and at most {config.max_depth_km:g} km deep from {span}. {cure}"
+        )
+
     def _predictors(
         self, min_mag: float, classes: tuple[TectonicClass, ...] | None, role: str
     ) -> Predictors:

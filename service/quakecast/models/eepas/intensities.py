@@ -8,21 +8,13 @@ from scipy.special import ndtr, ndtri
 
 from quakecast.core.arrays import Floats, Ints
 from quakecast.core.errors import InputError
-from quakecast.core.intensity import (
-    MagnitudeLaw,
-    Mags,
-    Points,
-    SimulatedCatalogs,
-    Uniform,
-    draw_places,
-)
+from quakecast.core.intensity import Mags, Points, SimulatedCatalogs, Uniform, draw_places
 from quakecast.core.sphere import EARTH_RADIUS_KM, moved
 from quakecast.core.time import DAY_US, DAYS_PER_YEAR, Period
 from quakecast.models.eepas import weights
 from quakecast.models.eepas.config import EepasConfig, SmoothedSettings, UniformSettings
 from quakecast.models.eepas.inputs import Inputs
 from quakecast.models.eepas.scaling import Scaling
-from quakecast.models.eepas.targets import describe_targets
 from quakecast.models.eepas.terms import Precursory, Smoothed
 from quakecast.seismicity.kernel_integrals.normal import draw_normal, normal_cells
 from quakecast.seismicity.kernel_integrals.patches import Patches
@@ -32,25 +24,16 @@ _DRAWN_MAG_STEP = 0.01
 _PRECURSORS_AT_ONCE = 50_000
 
 
-def law_of(config: UniformSettings) -> MagnitudeLaw:
-    """Return a model's magnitude distribution."""
-    return MagnitudeLaw(config.b_value, config.mags)
-
-
 def uniform_of(config: UniformSettings, inputs: Inputs, before_us: int) -> Uniform:
     """Return SUP at its stated rate, or else at the mean rate before a time."""
     if config.rate_per_km2_year is not None:
-        return Uniform(config.rate_per_km2_year / DAYS_PER_YEAR, law_of(config), inputs.outline)
+        return Uniform(config.rate_per_km2_year / DAYS_PER_YEAR, config.law(), inputs.outline)
     past = Period(inputs.history.start_us, before_us)
     if not (count := len(inputs.targets(past))):
-        if empty := inputs.empty_class():
-            raise InputError(f"there are no targets to take SUP's rate from, as {empty}")
-        raise InputError(
-            f"there are no targets to take SUP's rate from: the region has no "
-            f"{describe_targets(config)} from {past}. Set rate_per_km2_year, run a fit job, or "
-            "choose a later start or a lower target_mag"
-        )
-    return Uniform.scaled_to(count, past, law_of(config), inputs.outline)
+        cure = "Set rate_per_km2_year, run a fit job, or choose a later start or a lower target_mag"
+        why = inputs.why_no_targets(past, cure)
+        raise InputError(f"there are no targets to take SUP's rate from{why}")
+    return Uniform.scaled_to(count, past, config.law(), inputs.outline)
 
 
 def _pick(rng: np.random.Generator, means: Floats, runs: int) -> tuple[Ints, Ints]:
@@ -68,7 +51,7 @@ class SmoothedIntensity:
     """PPE, times a share."""
 
     def __init__(self, config: SmoothedSettings, inputs: Inputs, share: float = 1.0) -> None:
-        self.inputs, self.law, large = inputs, law_of(config), inputs.large
+        self.inputs, self.law, large = inputs, config.law(), inputs.large
         area_km2 = inputs.outline.area_km2()
         self.terms = Smoothed(large.located, large.boundary, config.delay_days, area_km2, self.law)
         self.values = share * config.ppe_a, config.ppe_d_km, share * config.ppe_s_per_km2
@@ -86,11 +69,8 @@ class SmoothedIntensity:
 
     def cells(self, patches: Patches, span: Period, mag_edges: Floats) -> Floats:
         """Return the expected events by row, column and magnitude bin."""
-        (a, d_km, s), in_time, events = (
-            self.values,
-            self.time_weights(span),
-            self.inputs.large.events,
-        )
+        a, d_km, s = self.values
+        in_time, events = self.time_weights(span), self.inputs.large.events
         near = a * in_time * self.terms.excess
         total = power_cells(patches, events.latitude, events.longitude, d_km, near)
         total += s * in_time.sum() * patches.areas_km2()
@@ -183,9 +163,8 @@ class PrecursoryIntensity:
         age_days = 10 ** (s.a_t + s.b_t * events.mag + s.sigma_t * score)
         time_us = _times_us(inputs, self.terms.events.days[source] + age_days, span)
         places = draw_normal(rng, events.latitude, events.longitude, s.sigma_km(events.mag))
-        return SimulatedCatalogs(run, time_us, *places, self._draw_mags(rng, events.mag)).within(
-            inputs.outline
-        )
+        drawn = SimulatedCatalogs(run, time_us, *places, self._draw_mags(rng, events.mag))
+        return drawn.within(inputs.outline)
 
 
 Component = Uniform | SmoothedIntensity | PrecursoryIntensity

@@ -37,14 +37,8 @@ def precursory_sums(
     ln(amplitude) and 1 / (2 variance). `shape` is a_m, b_m, sigma_m, a_t, b_t and sigma_t. A term
     whose exponent in space is beyond `reach` is left out.
     """
-    a_m, b_m, sigma_m, a_t, b_t, sigma_t = (
-        shape[0],
-        shape[1],
-        shape[2],
-        shape[3],
-        shape[4],
-        shape[5],
-    )
+    a_m, b_m, sigma_m = shape[0], shape[1], shape[2]
+    a_t, b_t, sigma_t = shape[3], shape[4], shape[5]
     sums, exponent = np.zeros((len(counts), 10)), np.empty(sources.shape[1])
     for j in range(len(counts)):
         x, y, z = points[0, j], points[1, j], points[2, j]

@@ -10,14 +10,14 @@ from quakecast.core.errors import FitError, InputError, quoted
 from quakecast.core.frozen import validating
 from quakecast.core.intensity import Uniform, expected_in
 from quakecast.core.intermediate import Workspace
+from quakecast.core.region import Outline
 from quakecast.core.time import DAYS_PER_YEAR, Period, day
 from quakecast.models.eepas import likelihoods, weights
 from quakecast.models.eepas.config import EepasConfig, SmoothedSettings, UniformSettings
 from quakecast.models.eepas.inputs import Inputs
-from quakecast.models.eepas.intensities import PrecursoryIntensity, SmoothedIntensity, law_of
+from quakecast.models.eepas.intensities import PrecursoryIntensity, SmoothedIntensity
 from quakecast.models.eepas.likelihoods import SMOOTHING, WEIGHTING
 from quakecast.models.eepas.scaling import SHAPES, Scaling
-from quakecast.models.eepas.targets import describe_targets
 from quakecast.models.engine import Bounds
 from quakecast.seismicity.maximise import Likelihood, Optimum, Range, Values, maximise
 
@@ -57,6 +57,11 @@ def fittable(config: UniformSettings) -> tuple[list[str], list[str]]:
     return [*shared, *SHAPES, "mu"], [*shared, *PAPER_FOUR]
 
 
+def sup_rate(config: UniformSettings, count: int, span: Period, outline: Outline) -> float:
+    """Return the maximum likelihood rate_per_km2_year."""
+    return Uniform.scaled_to(count, span, config.law(), outline).rate_per_day_km2 * DAYS_PER_YEAR
+
+
 class PartFit:
     """One part's fit. Each stage holds the values of those before it."""
 
@@ -72,12 +77,8 @@ class PartFit:
         self.optima: list[Optimum] = []
         self.targets = inputs.targets(span)
         if not len(self.targets):
-            if empty := inputs.empty_class():
-                raise FitError(f"there are no targets to fit, as {empty}")
-            raise FitError(
-                f"there are no targets to fit: the region has no {describe_targets(config)} from "
-                f"{span}. Lower target_mag, or widen the region or the learning period"
-            )
+            cure = "Lower target_mag, or widen the region or the learning period"
+            raise FitError(f"there are no targets to fit{inputs.why_no_targets(span, cure)}")
         self._ranges = {name: self._range(name, bounds) for name in free}
         self._days = inputs.days(span.start_us), inputs.days(span.end_us)
 
@@ -114,18 +115,13 @@ class PartFit:
     def _frees(self, names: Sequence[str]) -> bool:
         return not self._ranges.keys().isdisjoint(names)
 
-    def _uniform_rate(self) -> float:
-        count, law = len(self.targets), law_of(self.config)
-        uniform = Uniform.scaled_to(count, self._span, law, self.inputs.outline)
-        return uniform.rate_per_day_km2 * DAYS_PER_YEAR
-
     def run(self, workspace: Workspace) -> None:
         """Fit every stage that has a free parameter."""
         if self._frees(["b_value"]):
             of_b = likelihoods.of_magnitudes(self.targets.mag, self.config.mags)
             self._climb(of_b, ["b_value"], workspace)
         if limits := self._ranges.get(RATE):
-            best = self._uniform_rate()
+            best = sup_rate(self.config, len(self.targets), self._span, self.inputs.outline)
             rate = min(max(best, limits.low), limits.high)
             error = rate / math.sqrt(len(self.targets)) if rate == best else None
             on_bound = {} if rate == best else {RATE: "lower" if best < rate else "upper"}
@@ -167,14 +163,13 @@ class PartFit:
 
     def mixture_likelihood(self, config: EepasConfig) -> Likelihood:
         """Return the likelihood of the last stage."""
-        span, smoothed = self._span, SmoothedIntensity(config, self.inputs)
-        expected = expected_in(smoothed, span)
+        smoothed = SmoothedIntensity(config, self.inputs)
         return likelihoods.of_mixture(
             PrecursoryIntensity(config, self.inputs).unshared,
             self.inputs.located(self.targets),
             self._days,
             config.mags,
-            (smoothed.density(self.targets), expected),
+            (smoothed.density(self.targets), expected_in(smoothed, self._span)),
             (Scaling.of(config), config.mu),
         )
 

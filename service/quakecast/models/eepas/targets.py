@@ -87,15 +87,6 @@ def targets_of(
     return named(snapshot, rows[outline.contains(rows.latitude, rows.longitude)])
 
 
-def describe_targets(config: "UniformSettings") -> str:
-    """Return what a target is, for messages."""
-    kind = f"{config.target_class} earthquake" if config.target_class else "earthquake"
-    return (
-        f"{kind} of magnitude {config.target_mag:g} to {config.max_mag:g} and at most "
-        f"{config.max_depth_km:g} km deep"
-    )
-
-
 def whole_outline(config: "UniformSettings", snapshot: Snapshot) -> Outline:
     """Return where any of a model's parts has a rate."""
     shape = shapely.union_all([outline_of(part, snapshot).shape for part in config.parts()])

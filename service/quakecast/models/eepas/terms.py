@@ -43,10 +43,8 @@ class Sources:
 
     def ages(self, start_days: float, end_days: float) -> tuple[Floats, Floats]:
         """Return the ages between which each counts during a span; equal if it does not."""
-        days = self.events.days
-        return np.maximum(start_days - days, self.delay_days), np.maximum(
-            end_days - days, self.delay_days
-        )
+        days, delay_days = self.events.days, self.delay_days
+        return np.maximum(start_days - days, delay_days), np.maximum(end_days - days, delay_days)
 
 
 @dataclass(frozen=True)
@@ -152,18 +150,12 @@ class Precursory(Sources):
         self, scaling: Scaling, start_days: float, end_days: float, mags: Mags
     ) -> tuple[float, Floats]:
         """Return the expected targets in a span, and the derivatives."""
-        (distinct, which), (in_range, (mass, by_variance)) = (
-            self._distinct_mags,
-            self._reach(scaling, mags),
-        )
-        low, high = (
-            scaling.time_score(self.events.mag, age) for age in self.ages(start_days, end_days)
-        )
-        share, first, last = (
-            normal_share(low, high),
-            np.exp(-low * low / 2),
-            np.exp(-high * high / 2),
-        )
+        distinct, which = self._distinct_mags
+        in_range, (mass, by_variance) = self._reach(scaling, mags)
+        ages = self.ages(start_days, end_days)
+        low, high = (scaling.time_score(self.events.mag, age) for age in ages)
+        share = normal_share(low, high)
+        first, last = np.exp(-low * low / 2), np.exp(-high * high / 2)
         rows = (
             mass * share,
             by_variance * share,

@@ -43,9 +43,9 @@ class AlarmHistory:
 
     def add(self, tick: int, quiet: Quiet) -> None:
         """Take in the anomaly maps of one issue time."""
-        config, grid = self._config, self._grid
+        config, columns = self._config, self._grid.columns
         anomalies = {
-            years: runs_of(quiet.cells[quiet.lasted(config, tick, years)], grid)
+            years: runs_of(quiet.cells[quiet.lasted(config, tick, years)], columns)
             for years in self._tq_years
         }
         for (radius_km, years), record in zip(self._pairs, self._alarmed, strict=True):
@@ -54,12 +54,12 @@ class AlarmHistory:
         blind = self._inside.flatten()
         blind[quiet.cells] = False
         np.copyto(self.undetectable.ravel(), tick, where=blind)
-        detectable, rule = runs_of(quiet.cells, grid), config.undecidable_rule
+        detectable, rule = runs_of(quiet.cells, columns), config.undecidable_rule
         self.reaches[max(self.reaches)].stamp(detectable, self._near_detectable, tick)
         if rule == "cell_never_detectable":
             self._judged.reshape(len(self.reaches), -1)[:, quiet.cells] = tick
             return
-        runs = runs_of(np.flatnonzero(blind), grid) if rule == "any_undetectable" else detectable
+        runs = runs_of(np.flatnonzero(blind), columns) if rule == "any_undetectable" else detectable
         for reach, record in zip(self.reaches.values(), self._judged, strict=True):
             reach.stamp(runs, record, tick)
 

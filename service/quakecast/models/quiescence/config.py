@@ -18,6 +18,8 @@ from quakecast.models.quiescence.explain import explain
 from quakecast.seismicity.etas.settings import EtasSettings
 from quakecast.seismicity.quality.warnings import MAGS_READ_BELOW
 
+UndecidableRule = Literal["any_undetectable", "none_detectable", "cell_never_detectable"]
+
 
 class QuiescenceConfig(ModelConfig):
     """Alarms round places where background earthquakes have long been absent."""
@@ -61,12 +63,10 @@ class QuiescenceConfig(ModelConfig):
         le=2000,
         description="A point with fewer than nearest_events this near is undetectable.",
     )
-    undecidable_rule: Literal["any_undetectable", "none_detectable", "cell_never_detectable"] = (
-        Field(
-            default="any_undetectable",
-            description="When a cell with no alarm is undecidable: if any point in reach was "
-            "undetectable (the paper), if none was detectable, or if the cell itself never was.",
-        )
+    undecidable_rule: UndecidableRule = Field(
+        default="any_undetectable",
+        description="When a cell with no alarm is undecidable: if any point in reach was "
+        "undetectable (the paper), if none was detectable, or if the cell itself never was.",
     )
     declustering: Literal["etas", "none"] = Field(
         default="etas", description="How aftershocks are removed."

@@ -8,16 +8,7 @@ import numpy as np
 
 from quakecast.core.arrays import Array, Bools, Codes, Ints, Json, content_key
 from quakecast.core.events import Snapshot
-from quakecast.core.forecast import (
-    ALARM_STATES,
-    OFF,
-    ON,
-    OUTSIDE,
-    UNDECIDABLE,
-    Forecast,
-    MapBatch,
-    StateMap,
-)
+from quakecast.core.forecast import ALARM_STATES, OUTSIDE, UNDECIDABLE, Forecast, MapBatch, StateMap
 from quakecast.core.intermediate import Computed, Intermediate, Workspace
 from quakecast.core.sphere import KM_PER_DEGREE
 from quakecast.core.time import Period
@@ -25,15 +16,13 @@ from quakecast.models.base import ModelConfig
 from quakecast.models.engine import Engine
 from quakecast.models.quiescence.alarms import AlarmHistory
 from quakecast.models.quiescence.config import QuiescenceConfig
-from quakecast.models.quiescence.evidence import AnomalyMap, evidence
+from quakecast.models.quiescence.evidence import ANOMALY_STATES, AnomalyMap, evidence
 from quakecast.models.quiescence.mask import LargeShocks
 from quakecast.models.quiescence.quiet import Quiet, measure_quiet
 from quakecast.models.quiescence.windows import SubCatalog, Windows, review
 from quakecast.seismicity import decluster
 from quakecast.seismicity.draws import id_hashes
 from quakecast.seismicity.quality.warnings import CatalogCheck
-
-ANOMALY_STATES = {ON: "anomaly", OFF: "no_anomaly", UNDECIDABLE: "undetectable"}
 
 
 class QuiescenceEngine(Engine):

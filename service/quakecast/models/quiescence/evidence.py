@@ -7,7 +7,10 @@ import numpy as np
 
 from quakecast.core.arrays import Array, Ints, Json
 from quakecast.core.events import Events
+from quakecast.core.forecast import OFF, ON, UNDECIDABLE
 from quakecast.models.quiescence.reach import Ticks
+
+ANOMALY_STATES = {ON: "anomaly", OFF: "no_anomaly", UNDECIDABLE: "undetectable"}
 
 
 @dataclass(frozen=True)

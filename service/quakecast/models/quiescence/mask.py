@@ -8,7 +8,6 @@ from scipy.special import chndtr
 
 from quakecast.core.arrays import Bools, Table
 from quakecast.core.events import MAG_TOLERANCE, Events, Selection, Snapshot, rounded_mag
-from quakecast.core.grid import Grid
 from quakecast.core.intermediate import Computed
 from quakecast.core.sphere import distance_km
 from quakecast.core.time import DAY_US, day
@@ -41,9 +40,8 @@ class LargeShocks:
     def _large(self, events: Events) -> Events:
         config = self._config
         large = events[rounded_mag(events.mag) >= config.mask_min_mag - MAG_TOLERANCE]
-        return Selection(
-            region=config.region, min_mag=-5, max_depth_km=config.mask_max_depth_km
-        ).select(large)
+        within = Selection(region=config.region, min_mag=-5, max_depth_km=config.mask_max_depth_km)
+        return within.select(large)
 
     def before(self, tick: int) -> Events:
         """Return the large shocks in the window that ends at an issue time."""
@@ -75,8 +73,9 @@ class LargeShocks:
             # Only local rates make a mask's length depend on the radius.
             if not masks or self._config.mask_rates == "local":
                 masks = self._masks(tick, fit, selected, radius_km)
-            if masks["active"].any():
-                hidden[radius_km] = _masked_cells(masks, self._grid, reach)
+            if (active := masks["active"]).any():
+                centres = masks["centre_latitude"][active], masks["centre_longitude"][active]
+                hidden[radius_km] = reach.of(np.unique(self._grid.flat_cells(*centres)))
         return masks, hidden
 
     def _masks(self, tick: int, fit: Computed, selected: Events, radius_km: float) -> Table:
@@ -136,11 +135,3 @@ def mask_days(
     if ending_per_day <= 0:
         return math.inf
     return float(max(0.0, etas.c_days * ((first_per_day / ending_per_day) ** (1 / etas.p) - 1)))
-
-
-def _masked_cells(masks: Table, grid: Grid, reach: Reach) -> Bools:
-    """Return the cells within reach of the centre of an active mask."""
-    active = masks["active"]
-    centres = map(grid.nearest_cell, masks["latitude"][active], masks["longitude"][active])
-    cells = sorted({row * grid.columns + column for row, column in centres})
-    return reach.of(np.array(cells, dtype=np.int64))

@@ -13,11 +13,6 @@ from quakecast.seismicity.compiled import kernel
 Ticks = NDArray[np.int32]
 
 
-def runs_of(cells: Ints, grid: Grid) -> Ints:
-    """Return sorted flat indices as rows of (row, first column, last column)."""
-    return _runs(cells, grid.columns)
-
-
 class Reach:
     """Widens sets of grid points by a great-circle distance."""
 
@@ -33,12 +28,13 @@ class Reach:
     def of(self, cells: Ints) -> Bools:
         """Return those points as a mask."""
         reached = np.zeros(self._grid.shape, dtype=np.int32)
-        self.stamp(runs_of(cells, self._grid), reached, 1)
+        self.stamp(runs_of(cells, self._grid.columns), reached, 1)
         return reached > 0
 
 
 @kernel
-def _runs(cells: Ints, columns: int) -> Ints:
+def runs_of(cells: Ints, columns: int) -> Ints:
+    """Return sorted flat indices as rows of (row, first column, last column)."""
     runs, count, row_end = np.empty((len(cells), 3), np.int64), 0, 0
     for index in range(len(cells)):
         if cells[index] < row_end and cells[index] == cells[index - 1] + 1:

@@ -38,11 +38,8 @@ class Windows:
 
     def fit(self, tick: int) -> Intermediate:
         """Return the ETAS fit of the window that ends at an issue time."""
-        config = self.config
-        history_start_us = config.window(tick).start_us
-        return window_fit(
-            self.events, config, config.etas, history_start_us, config.sub_catalog(tick)
-        )
+        config, study = self.config, self.config.sub_catalog(tick)
+        return window_fit(self.events, config, config.etas, config.window(tick).start_us, study)
 
     def sub_catalog(self, tick: int, workspace: Workspace) -> SubCatalog:
         """Decluster one window. A failed fit keeps no event, so nothing is detectable."""

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from quakecast.core.arrays import Floats
-from quakecast.core.events import MAG_TOLERANCE, Events, Snapshot
+from quakecast.core.events import MAG_TOLERANCE, Events, Magnitude, Snapshot
 from quakecast.core.forecast import Forecast
 from quakecast.core.intensity import MagnitudeLaw, Uniform
 from quakecast.core.targets import TargetRule
@@ -27,7 +27,6 @@ _RELATIONS_PUBLISHED = 2004
 
 _Failure = Annotated[float, Field(ge=1e-6, le=1)]
 _Validity = Annotated[float, Field(ge=0, le=0.999)]
-_Mag = Annotated[float, Field(ge=-5, le=10)]
 _Slope = Annotated[float, Field(ge=0, le=2)]
 _Sigma = Annotated[float, Field(ge=0.01, le=5)]
 
@@ -39,7 +38,7 @@ class SwarmConfig(RateConfig):
     fit_ignores = frozenset({"accept_at", "reject_at"})
 
     kind: Literal["swarm"]
-    target_mag: _Mag = Field(default=6.8, description="Smallest mainshock forecast, included.")
+    target_mag: Magnitude = Field(default=6.8, description="Smallest mainshock forecast, included.")
     max_mag: float = Field(default=10.0, ge=-5, le=11, description="Mainshocks are below this.")
     max_depth_km: float = Field(default=100.0, description="Greatest depth read.")
 
@@ -91,12 +90,14 @@ class SwarmConfig(RateConfig):
         default=0.37, description="Share of mainshocks below theta_f_mag that no swarm precedes."
     )
     theta_f_large: _Failure = Field(default=0.16, description="The same from theta_f_mag up.")
-    theta_f_mag: _Mag = Field(default=7.2, description="See theta_f_small.")
+    theta_f_mag: Magnitude = Field(default=7.2, description="See theta_f_small.")
     theta_v_small: _Validity = Field(
         default=0.46, description="Share of clusters below theta_v_mp that a mainshock follows."
     )
     theta_v_large: _Validity = Field(default=0.75, description="The same from theta_v_mp up.")
-    theta_v_mp: _Mag = Field(default=5.65, description="The default rounds to the paper's 5.7.")
+    theta_v_mp: Magnitude = Field(
+        default=5.65, description="The default rounds to the paper's 5.7."
+    )
     related_share: float = Field(
         default=0.5,
         ge=0.01,
@@ -114,7 +115,7 @@ class SwarmConfig(RateConfig):
         description="Mainshocks of poisson_mag or more under the Poisson model. The default is "
         "the paper's, for the Pacific side of Japan; `fit` finds your region's.",
     )
-    poisson_mag: _Mag = Field(default=6.8, description="See poisson_rate_per_km2_year.")
+    poisson_mag: Magnitude = Field(default=6.8, description="See poisson_rate_per_km2_year.")
     b_value: float = Field(default=1.0, ge=0.1, le=3, description="Of mainshocks.")
     accept_at: float = Field(default=ACCEPT_AT, gt=1, description="Acceptance level.")
     reject_at: float = Field(default=REJECT_AT, gt=0, lt=1, description="Rejection level.")

@@ -37,9 +37,8 @@ class SwarmEngine(RateEngine):
     def intensity(self, span: Period) -> SwarmIntensity:
         intensity = self._latest
         if intensity is None or intensity.span != span:
-            intensity = self._latest = SwarmIntensity(
-                self.config, self.sequences(span.end_us), span
-            )
+            sequences = self.sequences(span.end_us)
+            intensity = self._latest = SwarmIntensity(self.config, sequences, span)
         return intensity
 
     def baseline(self, span: Period, targets: Events, mags: Mags) -> Baseline:
@@ -74,5 +73,5 @@ class SwarmEngine(RateEngine):
     def forecasts(self, periods: Sequence[Period], workspace: Workspace) -> Iterator[Forecast]:
         for period in periods:
             workspace.checkpoint()
-            frozen = self.intensity(Period(period.start_us, period.start_us))
-            yield issue(frozen, period, warnings_for(frozen, self._snapshot.events, period))
+            known = self.intensity(Period(period.start_us, period.start_us))
+            yield issue(known, period, self.warnings(period, period.start_us))

@@ -119,12 +119,8 @@ def _share(successes: int, chances: Floats) -> tuple[float, float]:
 
 def _estimate(sheet: Scoresheet, limits: Bounds) -> _Estimates:
     intensity = sheet.intensity
-    config, span, shocks, shapes = (
-        intensity.config,
-        intensity.span,
-        intensity.shocks,
-        intensity.shapes,
-    )
+    config, span = intensity.config, intensity.span
+    shocks, shapes = intensity.shocks, intensity.shapes
     during = shocks.time_us >= span.start_us
     paired = during & (sheet.roles == PRINCIPAL)
     terms, principals = sheet.terms[paired], shocks[paired]
@@ -145,9 +141,8 @@ def _estimate(sheet: Scoresheet, limits: Bounds) -> _Estimates:
     # A cluster with no mainshock counts against theta_v only as far as one could have been seen.
     waiting = sheet.principal < 0
     clusters = sheet.latest[waiting]
-    since_us = np.maximum(
-        intensity.history.swarms["closes_us"][sheet.columns[waiting]], span.start_us
-    )
+    closes_us = intensity.history.swarms["closes_us"][sheet.columns[waiting]]
+    since_us = np.maximum(closes_us, span.start_us)
     chances = shapes.elapsed(clusters, span.end_us) - shapes.elapsed(clusters, since_us)
     chances *= shapes.mag_share(clusters) * clusters["inside"]
     valid = classes(terms["mp"], config.theta_v_mp)

@@ -23,9 +23,8 @@ def issue(intensity: SwarmIntensity, period: Period, warnings: list[str]) -> For
     by_bin = shapes.frozen(terms, period.start_us, period.end_us)[:, None]
     by_bin = by_bin * shapes.mag_bins(terms, edges)
     patches = Patches.of(config.region.outline(), grid)
-    related = normal_cells(
-        patches, terms["latitude"], terms["longitude"], terms["sigma_km"], by_bin
-    )
+    place = terms["latitude"], terms["longitude"]
+    related = normal_cells(patches, *place, terms["sigma_km"], by_bin)
     days, areas_km2 = period.days, patches.areas_km2()
     unrelated = days * config.unrelated_per_day_km2(edges)
     poisson = days * config.poisson_per_day_km2() * config.law().bins(edges)

@@ -93,9 +93,8 @@ class History:
         which, cluster = np.nonzero(self.version[run, : len(self.joined)] >= 0)
         version = self.version[run[which], cluster]
         r2 = chord2_km2(self.versions["position_km"][version], position_km[which])
-        until_us = np.minimum(
-            self.ended_us[run[which], cluster], self.versions["lapses_us"][version]
-        )
+        ended_us = self.ended_us[run[which], cluster]
+        until_us = np.minimum(ended_us, self.versions["lapses_us"][version])
         live_r2 = np.full((len(run), len(self.joined) + 1), np.inf)
         live_r2[which, cluster] = np.where(until_us > time_us[which], r2, np.inf)
         return which, cluster, r2, live_r2
@@ -192,12 +191,8 @@ class History:
         run, cluster = np.nonzero(self.version >= 0)
         version, ended_us = self.version[run, cluster], self.ended_us[run, cluster]
         over = ended_us < NEVER
-        secondary = self.shapes.secondary(
-            self.versions[version[over]],
-            ended_us[over],
-            self.ended_mag[run, cluster][over],
-            self.config.secondary_count,
-        )
+        mag, count = self.ended_mag[run, cluster][over], self.config.secondary_count
+        secondary = self.shapes.secondary(self.versions[version[over]], ended_us[over], mag, count)
         parts = [(r, v, np.full(len(r), until_us)) for r, v, until_us in self._replaced]
         runs, versions, until_us = map(
             np.concatenate, zip(*parts, (run, version, ended_us), strict=True)

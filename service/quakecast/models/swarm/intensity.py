@@ -13,7 +13,7 @@ from quakecast.core.time import DAY_US, Period
 from quakecast.models.swarm.config import SwarmConfig
 from quakecast.models.swarm.history import History
 from quakecast.models.swarm.sequences import Sequences
-from quakecast.models.swarm.simulation import draw_from, draw_unrelated, unfold
+from quakecast.models.swarm.simulation import draw_from, draw_unrelated, simulate_runs
 from quakecast.models.swarm.terms import location_factor
 
 _PAIRS_AT_ONCE = 500_000
@@ -84,9 +84,8 @@ class SwarmIntensity:
             shapes.cumulative(terms, np.clip(time_us, terms["from_us"], terms["until_us"]))
             for time_us in (span.start_us, span.end_us)
         )
-        which = np.repeat(
-            np.arange(len(terms)), rng.poisson(runs * (last - first) * shapes.mag_share(terms))
-        )
+        counts = rng.poisson(runs * (last - first) * shapes.mag_share(terms))
+        which = np.repeat(np.arange(len(terms)), counts)
         time_us = shapes.time_of(terms[which], rng.uniform(first[which], last[which]))
         time_us = time_us.clip(span.start_us, span.end_us - 1)
         shocks = draw_from(rng, shapes, terms[which], rng.integers(0, runs, len(which)), time_us)
@@ -97,9 +96,9 @@ class SwarmIntensity:
     def _at_start(self) -> History:
         return self._replay(self.span.start_us)[0]
 
-    def unfold(self, rng: np.random.Generator, runs: int) -> tuple[SimulatedCatalogs, Ints]:
+    def simulate(self, rng: np.random.Generator, runs: int) -> tuple[SimulatedCatalogs, Ints]:
         """Return catalogs for the span whose mainshocks change the hazard, and their roles."""
-        return unfold(rng, self._at_start.branched(runs), self.span)
+        return simulate_runs(rng, self._at_start.branched(runs), self.span)
 
     def follow(
         self, shocks: SimulatedCatalogs, runs: int, ends_us: Ints

@@ -8,6 +8,7 @@ from urllib.parse import quote, unquote
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
+from quakecast.core.events import Magnitude
 from quakecast.core.frozen import Frozen
 from quakecast.core.region import Latitude, Longitude
 from quakecast.core.time import DAY_US, Time
@@ -35,8 +36,8 @@ class ListedSequence(Frozen):
     north: Latitude | None = None
     west: Longitude | None = None
     east: Longitude | None = None
-    mp: float | None = Field(
-        default=None, ge=-5, le=10, description="By default from the catalog's magnitudes."
+    mp: Magnitude | None = Field(
+        default=None, description="By default from the catalog's magnitudes."
     )
     n: int = Field(
         default=3, ge=1, le=10**7, description="Weighs a swarm whose events the catalog lacks."

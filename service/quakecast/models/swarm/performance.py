@@ -46,9 +46,8 @@ def _predictions(sheet: Scoresheet) -> Table:
     """Return equation 7 over magnitude and time, for the best-predicted related mainshocks."""
     intensity, config = sheet.intensity, sheet.intensity.config
     shocks, size = intensity.shocks, _PREDICTION_POINTS
-    chosen = np.flatnonzero(
-        (sheet.roles != UNRELATED) & (shocks.time_us >= intensity.span.start_us)
-    )
+    during = shocks.time_us >= intensity.span.start_us
+    chosen = np.flatnonzero(during & (sheet.roles != UNRELATED))
     chosen = chosen[np.argsort(-intensity.scores["relatedness"][chosen])][:_MAX_PREDICTIONS]
     index = np.repeat(np.sort(chosen), size * size)
     along, up = np.tile(np.indices((size, size)).reshape(2, -1) / (size - 1), len(chosen))
@@ -68,12 +67,8 @@ def _predictions(sheet: Scoresheet) -> Table:
 
 def performance(intensity: SwarmIntensity) -> tuple[Json, dict[str, Table]]:
     """Return the formal test over a hazard's span."""
-    config, span, sheet, curve = (
-        intensity.config,
-        intensity.span,
-        Scoresheet(intensity),
-        _curve(intensity),
-    )
+    config, span = intensity.config, intensity.span
+    sheet, curve = Scoresheet(intensity), _curve(intensity)
     levels, mainshocks = Levels(config.accept_at, config.reject_at), sheet.mainshocks(span.start_us)
     final = {name: float(column[-1]) for name, column in curve.items() if name != "time"}
     ratio, count = final["performance_factor"], len(mainshocks["id"])

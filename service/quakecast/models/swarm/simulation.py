@@ -47,7 +47,7 @@ def _next_us(
     return time_us
 
 
-def unfold(
+def simulate_runs(
     rng: np.random.Generator, history: History, span: Period
 ) -> tuple[SimulatedCatalogs, Ints]:
     """Take runs from the start of a span to its end. Return their mainshocks, with their roles."""

@@ -41,12 +41,8 @@ def _features(
     sources: Floats, first: int, last: int, target: Floats, shape: Floats, out: Floats
 ) -> None:
     """Fill rows term, a, u, b, v of `out` for the sources from first to last."""
-    time, x, y, z = (
-        sources[0, first:last],
-        sources[1, first:last],
-        sources[2, first:last],
-        sources[3, first:last],
-    )
+    time = sources[0, first:last]
+    x, y, z = sources[1, first:last], sources[2, first:last], sources[3, first:last]
     inverse_s, log_peak = sources[5, first:last], sources[6, first:last]
     t0, x0, y0, z0 = target[0], target[1], target[2], target[3]
     inverse_c, p, q = shape[0], shape[1], shape[2]

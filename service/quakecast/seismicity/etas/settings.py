@@ -22,26 +22,18 @@ class EtasParameters(Frozen):
 
 PARAMETER_NAMES = tuple(EtasParameters.model_fields)
 
-_LOWEST = {
-    "mu": 1e-3,
-    "A": 1e-6,
-    "c_days": 1e-6,
-    "alpha": 0.0,
-    "p": 1.001,
-    "D_km2": 1e-4,
-    "q": 1.001,
-    "gamma": 0.0,
+_BOUNDS = {
+    "mu": (1e-3, 1e3),
+    "A": (1e-6, 1e3),
+    "c_days": (1e-6, 10.0),
+    "alpha": (0.0, 6.0),
+    "p": (1.001, 10.0),
+    "D_km2": (1e-4, 1e5),
+    "q": (1.001, 20.0),
+    "gamma": (0.0, 5.0),
 }
-_HIGHEST = {
-    "mu": 1e3,
-    "A": 1e3,
-    "c_days": 10.0,
-    "alpha": 6.0,
-    "p": 10.0,
-    "D_km2": 1e5,
-    "q": 20.0,
-    "gamma": 5.0,
-}
+_LOWEST = {name: low for name, (low, _) in _BOUNDS.items()}
+_HIGHEST = {name: high for name, (_, high) in _BOUNDS.items()}
 
 
 class EtasSettings(Frozen):

@@ -44,11 +44,8 @@ def _grow(position: Floats) -> tuple[Ints, Ints, Ints, Ints, Ints, Floats]:
     root = np.zeros((levels, count // SHORTEST_RUN + 1), np.int64)
     member = np.arange(levels * count) % count
     most = 2 * levels * count
-    child, first, last = (
-        np.zeros(most, np.int64),
-        np.empty(most, np.int64),
-        np.empty(most, np.int64),
-    )
+    child = np.zeros(most, np.int64)
+    first, last = np.empty(most, np.int64), np.empty(most, np.int64)
     box, nodes = np.empty((most, 6)), 0
     for level in range(levels):
         size = SHORTEST_RUN << level
@@ -80,11 +77,6 @@ def _grow(position: Floats) -> tuple[Ints, Ints, Ints, Ints, Ints, Floats]:
             first[nodes + 1], last[nodes + 1] = cut, last[node]
             nodes += 2
         node += 1
-    return (
-        root,
-        child[:nodes].copy(),
-        first[:nodes].copy(),
-        last[:nodes].copy(),
-        member,
-        box[:nodes].copy(),
-    )
+    # Copies, so that the room that was not needed is freed.
+    child, first, last = child[:nodes].copy(), first[:nodes].copy(), last[:nodes].copy()
+    return root, child, first, last, member, box[:nodes].copy()

@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from quakecast.core.events import Magnitude
 from quakecast.core.time import Period, Time, day
 from quakecast.experiments.specs import Spec
 
@@ -20,7 +21,7 @@ class ClassStudySpec(Spec):
     map_at: Time | None = Field(
         default=None, description="Time of the maps, from events before the end. By default then."
     )
-    map_mag: float = Field(default=7.0, ge=-5, le=10, description="Magnitude of the maps.")
+    map_mag: Magnitude = Field(default=7.0, description="Magnitude of the maps.")
 
     @model_validator(mode="after")
     def _is_split(self) -> Self:

@@ -21,7 +21,7 @@ _EVENTS_AT_ONCE, _RUNS_AT_ONCE, _MAX_PATHS = 200_000, 1000, 10_000
 class Reactive(Protocol):
     """A hazard that simulated mainshocks change, as real ones do. See `SwarmHazard`."""
 
-    def unfold(self, rng: np.random.Generator, runs: int) -> tuple[SimulatedCatalogs, Ints]: ...
+    def simulate(self, rng: np.random.Generator, runs: int) -> tuple[SimulatedCatalogs, Ints]: ...
     def follow(
         self, shocks: SimulatedCatalogs, runs: int, ends_us: Ints
     ) -> tuple[Floats, Floats, Floats]: ...
@@ -91,9 +91,8 @@ class SequentialTest:
         run, drift = np.zeros(len(targets), np.int64), self.expected[1] - self.expected[0]
         paths, highest, lowest = self._paths(run, entry_us, gain, drift[None])
         totals = paths[:, -1], highest, lowest, np.array([len(targets)]), self.expected[0][-1:]
-        return targets, Runs(
-            paths, *totals, targets.time_us, targets.mag, gain, nearest_km, run - 1
-        )
+        by_event = targets.time_us, targets.mag, gain, nearest_km, run - 1
+        return targets, Runs(paths, *totals, *by_event)
 
     def score(self, shocks: SimulatedCatalogs, role: Ints, runs: int, truth: int) -> Runs:
         """Score catalogs that were drawn from the hypothesis (0) or from the null (1)."""
@@ -103,10 +102,8 @@ class SequentialTest:
                 density, away_km, rows = intensity.follow(shocks, runs, self.times_us)
                 nearest_km = np.where(np.isnan(nearest_km), away_km, nearest_km)
             else:
-                density, rows = (
-                    intensity.density(shocks),
-                    np.broadcast_to(fixed, (runs, len(fixed))),
-                )
+                density = intensity.density(shocks)
+                rows = np.broadcast_to(fixed, (runs, len(fixed)))
             densities.append(density)
             expected.append(rows)
         gain, drift = _log_ratio(*densities), expected[1] - expected[0]
@@ -125,7 +122,7 @@ class SequentialTest:
             checkpoint()
             count = min(size, runs - done)
             if isinstance(intensity, Reactive):
-                shocks, role = intensity.unfold(rng, count)
+                shocks, role = intensity.simulate(rng, count)
             else:
                 shocks = intensity.draw(rng, self.span, count)
                 role = np.full(len(shocks.run), -1)

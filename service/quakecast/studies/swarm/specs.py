@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from quakecast.core.frozen import Seed
 from quakecast.core.names import Name
 from quakecast.experiments.specs import Spec
 
@@ -16,7 +17,7 @@ class SimulateSpec(Spec):
         default=None, description="Another rate model. By default the model's Poisson baseline."
     )
     simulations: int = Field(default=1000, ge=1, description="Catalogs under each of the two.")
-    seed: int | None = Field(default=None, ge=0, lt=2**53, description="By default the model's.")
+    seed: Seed | None = Field(default=None, description="By default the model's.")
     accept_at: float | None = Field(
         default=None, gt=1, description="Acceptance level. By default a swarm model's own, or 20."
     )
