@@ -83,12 +83,15 @@ class Grid:
         """Return the longitude of each column in -180..180."""
         return wrap_longitude(self.eastings())
 
+    def centres(self, chosen: Bools) -> tuple[Floats, Floats]:
+        """Return the latitudes and longitudes of some cells, in the order of a flat map."""
+        rows, columns = np.nonzero(chosen)
+        return self.latitudes()[rows], self.longitudes()[columns]
+
     def edges(self) -> tuple[Floats, Floats]:
         """Return the latitudes between rows and the eastings between columns, both ends too."""
-        north, east = (
-            self._degrees(first + self.offset - 0.5, count + 1)
-            for first, count in ((self.south_index, self.rows), (self.west_index, self.columns))
-        )
+        north = self._degrees(self.south_index + self.offset - 0.5, self.rows + 1)
+        east = self._degrees(self.west_index + self.offset - 0.5, self.columns + 1)
         return np.clip(north, -90, 90), east
 
     def row_areas_km2(self) -> Floats:
@@ -172,8 +175,7 @@ def cell_numbers(grid: Grid, inside: Bools, latitude: Floats, longitude: Floats)
     """Return each place's index among the region's cells. One on the fringe gets the nearest."""
     numbers = np.append(np.where(inside.ravel(), inside.cumsum() - 1, -1), -1)
     cells: Ints = numbers[grid.flat_cells(latitude, longitude)]
-    rows, columns = np.nonzero(inside)
-    centres = grid.latitudes()[rows], grid.longitudes()[columns]
+    centres = grid.centres(inside)
     for lost in np.flatnonzero(cells < 0):
         cells[lost] = distance_km(latitude[lost], longitude[lost], *centres).argmin()
     return cells

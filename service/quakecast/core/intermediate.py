@@ -1,6 +1,6 @@
 """Costly results that are stored by content, so that models and jobs share them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol
@@ -42,6 +42,10 @@ class Intermediate:
     def key(self) -> str:
         """The content hash, worked out only when asked for."""
         return self.make_key()
+
+
+def distinct(wanted: Iterable[Intermediate]) -> list[Intermediate]:
+    return list({item.key: item for item in wanted}.values())
 
 
 @dataclass(frozen=True)

@@ -70,9 +70,7 @@ def without_aftershocks(
         return candidates, []
     # A main shock counts wherever it lies: outside the region, the span or the magnitude range.
     large = catalog[rounded_mag(catalog.mag) >= rule.min_mag - MAG_TOLERANCE]
-    parents = [
-        _main_shock(candidates[index : index + 1], large, rule) for index in range(len(candidates))
-    ]
+    parents = [_main_shock(candidates[at : at + 1], large, rule) for at in range(len(candidates))]
     dropped = np.array([parent is not None for parent in parents], dtype=np.bool_)
     follows = np.array([parent for parent in parents if parent is not None], dtype=object)
     return candidates[~dropped], records(candidates[dropped].table() | {"follows": follows})
@@ -90,14 +88,11 @@ def _main_shock(event: Events, large: Events, rule: TargetRule) -> str | None:
 
 def coverage_warnings(snapshot: Snapshot, span: Period) -> list[str]:
     """Refuse a declared gap. An undeclared one only warns, as a list of targets is sparse."""
-    coverage = snapshot.coverage
-    declared_short = (
-        coverage.complete_from_us is not None and coverage.complete_from_us > span.start_us
-    ) or (coverage.complete_until_us is not None and coverage.complete_until_us < span.end_us)
-    if declared_short:
+    start_us, end_us = snapshot.coverage.complete_from_us, snapshot.coverage.complete_until_us
+    starts_late = start_us is not None and start_us > span.start_us
+    if starts_late or (end_us is not None and end_us < span.end_us):
         snapshot.require(span, 0, "the search for targets")
-    gaps = coverage.missing(span, 0)
-    if not gaps:
+    if not (gaps := snapshot.coverage.missing(span, 0)):
         return []
     return [
         f"Catalog '{snapshot.name}' has no event and no declared coverage from "

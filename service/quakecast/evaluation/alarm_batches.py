@@ -62,9 +62,7 @@ def join_tallies(parts: Sequence[dict[str, Array]], points: int) -> list[BatchTa
     states = np.full((volumes.shape[1], points), UNDECIDABLE, dtype=np.int8)
     for part in parts:
         states[:, part["points"]] = part["states"].T
-    return [
-        BatchTally(start_us, end_us, volumes[:, row], states[row]) for row in range(len(states))
-    ]
+    return [BatchTally(start_us, end_us, volumes[:, row], own) for row, own in enumerate(states)]
 
 
 @vector_kernel

@@ -55,14 +55,13 @@ def why_undefined(score: Json, targets: int) -> list[str]:
 def verdict(score: Json) -> str:
     if score["gain"] is None or score["p_value"] is None:
         return "The model cannot be scored; the warnings say why."
+    left_out = f" Undecidable targets, which are left out: {score['undecidable']}."
     finding = "better" if score["p_value"] < SIGNIFICANCE else "not significantly better"
     return (
         f"The model is {finding} than chance: it hits {score['hits']} of "
         f"{score['hits'] + score['misses']} targets with an alarm fraction of "
         f"{score['alarm_fraction']:.2f}, for a gain of {score['gain']:.2f} and p = "
-        f"{score['p_value']:.3f}."
-    ) + f" Undecidable targets, which are left out: {score['undecidable']}." * bool(
-        score["undecidable"]
+        f"{score['p_value']:.3f}.{left_out if score['undecidable'] else ''}"
     )
 
 
@@ -84,10 +83,7 @@ def evaluate_alarms(
     score = scores(tally)
     return score | {
         "verdict": verdict(score),
-        "targets": [
-            target | {"state": state}
-            for target, state in zip(targets.records(), states, strict=True)
-        ],
+        "targets": [row | {"state": s} for row, s in zip(targets.records(), states, strict=True)],
         "aftershocks": targets.aftershocks,
         "warnings": targets.warnings + why_undefined(score, len(states)),
     }

@@ -43,9 +43,8 @@ def between_mags(forecast: Gridded, min_mag: float | None, max_mag: float | None
         raise InputError(
             f"min_mag and max_mag leave no bin; the edges are {_edges_in_words(forecast)}"
         )
-    return replace(
-        forecast, mag_edges=edges[first : last + 1], counts=forecast.counts[:, first:last]
-    )
+    counts = forecast.counts[:, first:last]
+    return replace(forecast, mag_edges=edges[first : last + 1], counts=counts)
 
 
 def shared(one: Gridded, other: Gridded) -> tuple[Gridded, Gridded]:
@@ -72,10 +71,8 @@ def shared(one: Gridded, other: Gridded) -> tuple[Gridded, Gridded]:
             f"no magnitude bin of theirs starts alike (the edges are {_edges_in_words(one)} and "
             f"{_edges_in_words(other)}); change the model's target_mag"
         )
-    one, other = (
-        _merged(one.cells(match >= 0), lower),
-        _merged(other.cells(match[match >= 0]), lower),
-    )
+    one = _merged(one.cells(match >= 0), lower)
+    other = _merged(other.cells(match[match >= 0]), lower)
     masked = np.isnan(one.counts + other.counts)
     if masked.all():
         raise InputError("the flags of one leave out all that the other forecasts; set some to 1")

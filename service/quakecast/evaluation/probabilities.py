@@ -12,6 +12,7 @@ from quakecast.evaluation import reliability
 from quakecast.evaluation.roc import FALSE_ALARM_RATES, roc
 from quakecast.evaluation.tallies import RateTally
 
+MODEL, BASELINE = 0, 1
 MapTally = dict[str, Floats]
 """Arrays whose first axis is the issue time. A next axis of two is the model, then the baseline."""
 

@@ -6,11 +6,10 @@ import numpy as np
 
 from quakecast.core.arrays import Floats, Json
 from quakecast.evaluation.blocks import Blocks, ratio
-from quakecast.evaluation.probabilities import MapTally, rate_tally
+from quakecast.evaluation.probabilities import BASELINE, MODEL, MapTally, rate_tally
 from quakecast.evaluation.reliability import BIN_EDGES
 from quakecast.evaluation.roc import FALSE_ALARM_RATES
 
-MODEL, BASELINE = 0, 1
 _CURVE_DECIMALS = 4
 
 

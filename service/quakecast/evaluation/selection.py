@@ -38,9 +38,8 @@ def best_of_sweep(
     observed = p[np.arange(len(p)), (targets == ON).sum(axis=1)].min()
     # The fewest hits with which each model would do as well.
     enough = (p > observed * (1 + 1e-9)).sum(axis=1)
-    estimate = _monte_carlo_p(
-        _lucky(pool, decided, enough, fractions, simulations, rng), simulations
-    )
+    lucky = _lucky(pool, decided, enough, fractions, simulations, rng)
+    estimate = _monte_carlo_p(lucky, simulations)
     return {
         # Trying more models cannot make luck less likely; only sampling error could say so.
         "adjusted_p_value": max(estimate["p_value"], float(observed)),

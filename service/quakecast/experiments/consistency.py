@@ -77,7 +77,7 @@ class Consistency(Staged):
     catalogs: Catalogs
 
     def finish(self, workspace: Workspace) -> Outcome:
-        spec, span, (first, *rivals) = self.spec, self.span, self.forecasts
+        spec, span, (first, *against) = self.spec, self.span, self.forecasts
         whole, warnings = first.load(workspace)
         forecast = between_mags(whole, spec.min_mag, spec.max_mag)
         snapshot = self.catalogs.load(self.catalog, float(forecast.mag_edges[0]) - 0.01)
@@ -104,10 +104,10 @@ class Consistency(Staged):
         tests: Json = {test: observed.test(test, *drawn) for test in spec.tests}
         warnings += observed.warnings(first.label)
         verdicts, comparisons = [observed.in_words(first.label, tests)] if tests else [], []
-        for rival in rivals:
-            (other, notes), names = rival.load(workspace), (first.label, rival.label)
+        for one in against:
+            (other, notes), names = one.load(workspace), (first.label, one.label)
             comparison, more = compare(forecast, other, events, rules, names)
-            comparisons.append({"against": rival.record} | comparison)
+            comparisons.append({"against": one.record} | comparison)
             verdicts.append(comparison_in_words(comparison, names))
             warnings += notes + more
         result = {

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from quakecast.core.arrays import Json, content_key, table_of
 from quakecast.core.errors import prefixed
-from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace
+from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace, distinct
 from quakecast.core.likelihood import likelihood_named
 from quakecast.evaluation.tallies import SCORER_VERSION
 from quakecast.experiments.base import Catalogs, Experiment, Outcome, Staged, provenance
@@ -57,7 +57,7 @@ class Ranking(Experiment[SweepSpec, ModelConfig]):
         return Intermediate(spec.period(), key, compute)
 
     def stages(self, workspace: Workspace) -> Iterator[Stage]:
-        yield Stage("scoring models", list({r.key: r for r in self._recipes}.values()), 0.98)
+        yield Stage("scoring models", distinct(self._recipes), 0.98)
 
     def finish(self, workspace: Workspace) -> Outcome:
         summaries = workspace.summaries(self._recipes)

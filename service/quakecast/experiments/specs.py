@@ -254,15 +254,13 @@ class CompareSpec(Scored):
     confidence: float = Field(default=0.95, ge=0.5, le=0.9999, description="Of the intervals.")
 
     @model_validator(mode="after")
-    def _has_rivals(self) -> Self:
+    def _has_others(self) -> Self:
         if not 1 <= len(self.other_models()) <= 100:
             raise ValueError("against must name 1 to 100 models")
         return self
 
     def other_models(self) -> list[str]:
-        return list(
-            dict.fromkeys([self.against] if isinstance(self.against, str) else self.against)
-        )
+        return [self.against] if isinstance(self.against, str) else [*dict.fromkeys(self.against)]
 
 
 class DeclusterSpec(Selection):

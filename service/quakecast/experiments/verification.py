@@ -13,16 +13,9 @@ from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace
 from quakecast.core.likelihood import likelihood_named
 from quakecast.core.sphere import KM_PER_DEGREE
 from quakecast.core.time import DAY_US, DAYS_PER_YEAR, Period
+from quakecast.evaluation import probability_scores as scores
 from quakecast.evaluation.blocks import MIN_BLOCKS, Blocks, block_length
-from quakecast.evaluation.probabilities import MapTally, Scorer, rate_tally
-from quakecast.evaluation.probability_scores import (
-    BASELINE,
-    MODEL,
-    areas_in_time,
-    differences,
-    scores_of,
-    verdict,
-)
+from quakecast.evaluation.probabilities import BASELINE, MODEL, MapTally, Scorer, rate_tally
 from quakecast.evaluation.reference import seismicity_weights
 from quakecast.evaluation.tallies import SCORER_VERSION
 from quakecast.experiments.base import Catalogs, Experiment, Outcome, interval_columns, provenance
@@ -101,20 +94,17 @@ class Verification(Experiment[VerifySpec, HorizonConfig]):
         # A rate model's maps are slow, and an activation model's are quicker many at a time.
         most = 8 if model.forecast_kind == "rate" else 500
         size = max(1, min(most, _VALUES_PER_CHUNK // int(model.inside().sum())))
-        runs = (slice(first, first + size) for first in range(0, len(self._periods), size))
         return [
-            Intermediate(
-                self.span, partial(content_key, [key, run.start]), partial(self._tally, run)
-            )
-            for run in runs
+            Intermediate(self.span, partial(content_key, [key, at]), partial(self._tally, at, size))
+            for at in range(0, len(self._periods), size)
         ]
 
-    def _tally(self, run: slice, workspace: Workspace) -> Computed:
+    def _tally(self, first: int, size: int, workspace: Workspace) -> Computed:
+        run = slice(first, first + size)
         periods, tallies = self._periods[run], []
         replaced_us = [*(period.start_us for period in self._periods[1:]), self.span.end_us][run]
-        for one in zip(
-            periods, replaced_us, self._issued.expectations(periods, workspace), strict=True
-        ):
+        expectations = self._issued.expectations(periods, workspace)
+        for one in zip(periods, replaced_us, expectations, strict=True):
             workspace.checkpoint()
             tallies.append(self._scorer.tally(*one))
         return Computed({}, stacked(tallies))
@@ -140,12 +130,12 @@ class Verification(Experiment[VerifySpec, HorizonConfig]):
         spec, model, blocks = self.spec, self.model, self._blocks()
         tally = stacked([workspace.fetch(chunk).arrays for chunk in self._chunks])
         targets, scored = self._targets.events, int(rate_tally(tally, MODEL).targets)
-        result = scores_of(tally, MODEL, blocks, spec.bootstraps)
+        result = scores.scores_of(tally, MODEL, blocks, spec.bootstraps)
         workspace.checkpoint()
         small, count, _ = self._past
         baseline = {"smoothing_km": self._smoothing_km, "events": len(small), "targets": count}
-        result |= differences(tally, blocks) | {
-            "baseline": scores_of(tally, BASELINE, blocks, 0) | baseline,
+        result |= scores.differences(tally, blocks) | {
+            "baseline": scores.scores_of(tally, BASELINE, blocks, 0) | baseline,
             "target_events": len(targets),
             "scored_targets": scored,
             "unscored_targets": len(targets) - scored,
@@ -165,7 +155,7 @@ class Verification(Experiment[VerifySpec, HorizonConfig]):
             **provenance(model, self._snapshots),
             "warnings": self._warnings(result, tally, workspace),
         }
-        said = {"verdict": verdict(result, spec.confidence)}
+        said = {"verdict": scores.verdict(result, spec.confidence)}
         return Outcome(said | result | self._chosen_by | record, self._tables(result, tally))
 
     def _warnings(self, result: Json, tally: MapTally, workspace: Workspace) -> list[str]:
@@ -200,7 +190,7 @@ class Verification(Experiment[VerifySpec, HorizonConfig]):
         starts = np.array([period.start_us for period in self._periods], "datetime64[us]")
         counts = {name: tally[name].astype(np.int64) for name in ("struck_cells", "valued_cells")}
         tables: dict[str, Table] = {
-            "issue_times": {"time": starts, **counts, **areas_in_time(tally)},
+            "issue_times": {"time": starts, **counts, **scores.areas_in_time(tally)},
             "targets": self._targets.events.table(),
         }
         if curves := result["roc"]:

@@ -1,6 +1,5 @@
 """What a verification takes."""
 
-import math
 from typing import Literal
 
 from pydantic import Field
@@ -57,9 +56,8 @@ class VerifySpec(Scored):
 
     def step(self, model: HorizonConfig) -> float:
         """Return the years between issue times."""
-        per_day = _YEARS_PER_HORIZON_DAY if model.forecast_kind != "rate" else None
-        days = self.horizon_days or model.horizon_days
-        return self.step_years or days * (per_day or 1 / DAYS_PER_YEAR)
+        per_day = 1 / DAYS_PER_YEAR if model.forecast_kind == "rate" else _YEARS_PER_HORIZON_DAY
+        return self.step_years or (self.horizon_days or model.horizon_days) * per_day
 
     def periods(self, model: HorizonConfig) -> list[Period]:
         """Return the maps' periods. The last are cut short, so that none reads past the end."""
@@ -80,10 +78,8 @@ class VerifySpec(Scored):
     def target_mags(self, model: HorizonConfig) -> tuple[float, float]:
         """Return the range of the targets, if the model forecasts it."""
         rule = self.target_rule(model)
-        low, high = (
-            rule.min_mag,
-            min(math.inf if rule.max_mag is None else rule.max_mag, model.max_mag),
-        )
+        low = rule.min_mag
+        high = model.max_mag if rule.max_mag is None else min(rule.max_mag, model.max_mag)
         # Probabilities follow their model's b-value down to what it reads.
         lowest = model.target_mag if model.forecast_kind == "rate" else model.min_mag
         if not lowest - MAG_TOLERANCE <= low < high:

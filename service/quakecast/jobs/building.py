@@ -11,14 +11,13 @@ from quakecast.job_types import JOB_TYPES
 from quakecast.jobs.consistency import forecast_refs
 from quakecast.jobs.consistency.request import ConsistencyRequest
 from quakecast.jobs.context import Context, planned_model
-from quakecast.jobs.issuing import IssuedSeries, Issuing
+from quakecast.jobs.issuing import IssuedSeries
 from quakecast.jobs.requests import REQUESTS
 
 
 def forecast(context: Context) -> Staged:
     plan = context.claim.plan
-    span = Period(**plan["span"])
-    return Issuing(IssuedSeries(planned_model(plan["model"]), context.catalogs(), span))
+    return IssuedSeries(planned_model(plan["model"]), context.catalogs(), Period(**plan["span"]))
 
 
 def declustering(context: Context) -> Staged:

@@ -1,7 +1,7 @@
 """Issuing forecasts into the store: only the fits and the maps that it lacks are computed."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 
 from quakecast.core.arrays import Json
@@ -22,7 +22,7 @@ _MAPS_PER_CHUNK = 48
 _MAPS = "making maps"
 
 
-class IssuedSeries(ForecastSeries):
+class IssuedSeries(ForecastSeries, Staged):
     """The forecasts of a job's model. Its workspace is always a task's Context."""
 
     @cached_property
@@ -82,9 +82,8 @@ class IssuedSeries(ForecastSeries):
             content, key = encoding.encode(forecast), self.engine.input_key(forecast.period)
             noted = forecast.checksum(), read, claim.plan.get("scheduled"), totals_of(forecast)
             with context.fenced() as connection:
-                chosen = [
-                    (forecast.period, forecasts.issue(connection, model, content, key, *noted))
-                ]
+                forecast_id = forecasts.issue(connection, model, content, key, *noted)
+                chosen = [(forecast.period, forecast_id)]
                 timeline.put_in_force(connection, model, chosen, read, claim.requested_us)
             context.progress = done / len(periods)
 
@@ -104,15 +103,13 @@ class IssuedSeries(ForecastSeries):
 
     def report(self, workspace: Workspace) -> Json:
         """Put the forecasts in force, those that were reused too, and say what the job has done."""
-        (context, model), periods = self._job(workspace), self.periods
+        (context, model), periods, read = self._job(workspace), self.periods, self._read()
         chosen = list(zip(periods, self._issued_ids(context), strict=True))
         with context.fenced() as connection:
-            timeline.put_in_force(
-                connection, model, chosen, self._read(), context.claim.requested_us
-            )
+            timeline.put_in_force(connection, model, chosen, read, context.claim.requested_us)
         maps, fits = context.work[_MAPS], context.work[FITTING]
         return super().report(context) | {
-            "catalogs": self._read(),
+            "catalogs": read,
             "valid_from": iso(periods[0].start_us),
             "valid_until": iso(periods[-1].end_us),
             "forecasts": len(periods),
@@ -123,15 +120,5 @@ class IssuedSeries(ForecastSeries):
             "windows_reused": fits["reused"],
         }
 
-
-@dataclass
-class Issuing(Staged):
-    """The forecast job."""
-
-    series: IssuedSeries
-
-    def stages(self, workspace: Workspace) -> Iterator[Stage]:
-        return self.series.stages(workspace)
-
     def finish(self, workspace: Workspace) -> Outcome:
-        return Outcome(self.series.report(workspace))
+        return Outcome(self.report(workspace))

@@ -93,9 +93,8 @@ def _keep(connection: Connection, context: Context, outcome: Outcome) -> Json:
     models.lock(connection, models.get(connection, planned["name"]))
     current = models.get(connection, planned["name"])
     if (current.id, current.version) == (planned["id"], planned["version"]):
-        return result | {
-            "fitted_version": models.put(connection, current.name, outcome.model).version
-        }
+        stored = models.put(connection, current.name, outcome.model)
+        return result | {"fitted_version": stored.version}
     warning = (
         f"Model '{current.name}' was changed during the fit, so the fitted values are not stored. "
         "Fit it again, or PUT this result's `config`."

@@ -8,11 +8,6 @@ from quakecast.core.forecast import ALARM_STATES, ON, OUTSIDE, StateMap
 _NAMES = ALARM_STATES | {OUTSIDE: "outside"}
 
 
-def _centres_on(one: StateMap) -> tuple[Floats, Floats]:
-    rows, columns = np.nonzero(one.codes == ON)
-    return one.grid.latitudes()[rows], one.grid.longitudes()[columns]
-
-
 def _codes_at(one: StateMap | None, latitude: Floats, longitude: Floats) -> Codes:
     # By place and not by index, as a changed model may have another grid.
     if one is None:
@@ -27,8 +22,8 @@ def _table(place: tuple[Floats, Floats], codes: Array, chosen: Bools) -> Table:
 
 def switches(old: StateMap | None, new: StateMap) -> dict[str, Table]:
     """Return the cells that came on and those that ceased to be on, with their new state."""
-    now_on = _centres_on(new)
-    was_on = _centres_on(old) if old else (np.empty(0), np.empty(0))
+    now_on = new.grid.centres(new.codes == ON)
+    was_on = old.grid.centres(old.codes == ON) if old else (np.empty(0), np.empty(0))
     became = _codes_at(new, *was_on)
     return {
         "went_on": _table(now_on, _codes_at(new, *now_on), _codes_at(old, *now_on) != ON),

@@ -4,10 +4,10 @@ It runs on threads of its own and not as queued tasks, so that busy workers cann
 """
 
 import logging
-import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from threading import Event, Thread
 
 from quakecast.core.errors import NotFoundError, QuakecastError
 from quakecast.jobs.service import Service
@@ -32,9 +32,7 @@ def attempt(what: str, work: Callable[[], object]) -> None:
             _log.exception("%s failed; will try again", what)
 
 
-def repeat(
-    name: str, work: Callable[[], object], seconds: float, stopping: threading.Event
-) -> threading.Thread:
+def repeat(name: str, work: Callable[[], object], seconds: float, stopping: Event) -> Thread:
     """Start a thread that does something again and again, with a pause between."""
 
     def loop() -> None:
@@ -42,7 +40,7 @@ def repeat(
             attempt(name, work)
             stopping.wait(seconds)
 
-    thread = threading.Thread(target=loop, name=name, daemon=True)
+    thread = Thread(target=loop, name=name, daemon=True)
     thread.start()
     return thread
 
@@ -64,7 +62,7 @@ def _keep(service: Service, name: str) -> None:
             scheduling.note_error(service, name, f"No forecast can be queued: {error}")
 
 
-def start_polls(service: Service, running: dict[int, threading.Thread]) -> None:
+def start_polls(service: Service, running: dict[int, Thread]) -> None:
     """Give each feed that is due a thread, so that one which hangs holds up nothing else."""
     for catalog_id in [key for key, thread in running.items() if not thread.is_alive()]:
         del running[catalog_id]
@@ -73,13 +71,11 @@ def start_polls(service: Service, running: dict[int, threading.Thread]) -> None:
     for row in due[: _MAX_POLLS - len(running)]:
         name = f"the feed of '{row.name}'"
         work = name, Poll(service.database, service.settings, row).run
-        running[row.catalog_id] = threading.Thread(
-            target=attempt, args=work, name=name, daemon=True
-        )
-        running[row.catalog_id].start()
+        running[row.catalog_id] = thread = Thread(target=attempt, args=work, name=name, daemon=True)
+        thread.start()
 
 
-def start(service: Service, stopping: threading.Event) -> None:
+def start(service: Service, stopping: Event) -> None:
     """Keep schedules and poll feeds until told to stop."""
     seconds = service.settings.tick_seconds
     repeat("the scheduler", partial(keep_schedules, service), seconds, stopping)

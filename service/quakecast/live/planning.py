@@ -130,9 +130,8 @@ class Planner:
             # The catalog trails the clock, so the newest forecast that it allows may be older.
             covered = self._pins["catalog"].coverage.span()
             step = schedule.step(config, min(covered.end_us if covered else 0, self._now_us))
-            if step.start_us <= progress.done_us or why_uncovered(
-                config, self._pins, step.start_us
-            ):
+            is_done = step.start_us <= progress.done_us
+            if is_done or why_uncovered(config, self._pins, step.start_us):
                 return
         if next(schedule.steps(config, progress.done_us)).start_us < step.start_us:
             progress.missed.append([progress.done_us, step.start_us])
@@ -237,9 +236,8 @@ class Planner:
         for role, pin in self._pins.items():
             changed = arrivals.changed(self._connection, pin, progress.seen[role], least_mag)
             # Another catalog, such as one of large shocks, is read by rules of its own.
-            times_us += (
-                self._config.select(changed) if role == "catalog" else changed
-            ).time_us.tolist()
+            read = self._config.select(changed) if role == "catalog" else changed
+            times_us += read.time_us.tolist()
         if any(time_us < start_us for time_us in times_us):
             return True
         if alarm or not any(time_us <= self._now_us for time_us in times_us):

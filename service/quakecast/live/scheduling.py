@@ -83,21 +83,18 @@ def describe(connection: Connection, name: str) -> Json:
     else:
         state, message = "current", "Every forecast that is due has been issued."
     waiting_for = "feed" if progress.feeds_suffice else "user"
-    settings: Json = row.settings
-    return (
-        settings
-        | {
-            "model": name,
-            "state": state,
-            "message": message,
-            "waiting_for": waiting_for if state == "waiting" else None,
-            "next_due_at": iso(due_us),
-            "jobs": active,
-            "last_job": progress.last_job,
-            "skipped": progress.skipped,
-        }
-        | freshness(connection, model)
-    )
+    return {
+        **row.settings,
+        "model": name,
+        "state": state,
+        "message": message,
+        "waiting_for": waiting_for if state == "waiting" else None,
+        "next_due_at": iso(due_us),
+        "jobs": active,
+        "last_job": progress.last_job,
+        "skipped": progress.skipped,
+        **freshness(connection, model),
+    }
 
 
 def keep(service: Service, name: str) -> None:

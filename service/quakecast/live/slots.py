@@ -100,8 +100,7 @@ def as_known_then(
 
     if covers(then_us):
         return pins(then_us)
-    moments = catalogs.moments_after(
-        connection, catalogs.find(connection, config.catalog).id, then_us
-    )
+    catalog_id = catalogs.find(connection, config.catalog).id
+    moments = catalogs.moments_after(connection, catalog_id, then_us)
     first = bisect_left(moments, True, key=covers)
     return pins(moments[first] if first < len(moments) else None)

@@ -1,7 +1,7 @@
 """Many models run on the same targets and the same reference measures."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -10,7 +10,7 @@ from quakecast.core.arrays import Codes, Floats, Json, content_key
 from quakecast.core.errors import prefixed
 from quakecast.core.forecast import ALARM_STATES
 from quakecast.core.grid import Grid
-from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace
+from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace, distinct
 from quakecast.core.time import Period, day
 from quakecast.evaluation import reference
 from quakecast.evaluation.alarm_batches import BatchTally, join_tallies, tally_batches
@@ -97,16 +97,11 @@ class AlarmBatch(Experiment[_Spec, ModelConfig]):
 
     @cached_property
     def _recipes(self) -> list[list[Intermediate]]:
-        return [
-            list(map(partial(self._tally, family), _runs(family.periods)))
-            for family in self.families
-        ]
+        return [[self._tally(one, run) for run in _runs(one.periods)] for one in self.families]
 
     @cached_property
     def _distinct_fits(self) -> list[Intermediate]:
-        return list(
-            {fit.key: fit for family in self.families for fit in family.window_fits}.values()
-        )
+        return distinct(fit for family in self.families for fit in family.window_fits)
 
     def stages(self, workspace: Workspace) -> Iterator[Stage]:
         """Yield the fits, and then the tallies with any other work that reads the fits."""
@@ -165,31 +160,22 @@ class AlarmBatch(Experiment[_Spec, ModelConfig]):
             scores(AlarmTally.of({"on": on, "off": off}, 1, states))
             for on, off in tally.volumes_in(span).tolist()
         )
-        return by_area | {
-            "area_skill_score": area_skill_score(by_area),
-            **{
-                f"weighted_{name}": weighted[name] for name in ("alarm_fraction", "gain", "p_value")
-            },
-            "weighted_area_skill_score": area_skill_score(weighted),
-            "target_states": states,
-        }
+        by_area["area_skill_score"] = area_skill_score(by_area)
+        weighted["area_skill_score"] = area_skill_score(weighted)
+        names = "alarm_fraction", "gain", "p_value", "area_skill_score"
+        return by_area | {f"weighted_{n}": weighted[n] for n in names} | {"target_states": states}
 
     def describe(self, workspace: Workspace) -> Json:
         """Return what every experiment's result records."""
         read = {s.name: s for f in self.families for s in f.snapshots.values()}
-        return (
-            self.chosen_by
-            | provenance(self.model, read)
-            | {
-                "targets": self.targets.records(),
-                "aftershocks": self.targets.aftershocks,
-                "reference": {
-                    "past_events": len(self.past),
-                    "smoothing_km": self.spec.smoothing_km,
-                },
-                "warnings": self._warnings(workspace),
-            }
-        )
+        return {
+            **self.chosen_by,
+            **provenance(self.model, read),
+            "targets": self.targets.records(),
+            "aftershocks": self.targets.aftershocks,
+            "reference": {"past_events": len(self.past), "smoothing_km": self.spec.smoothing_km},
+            "warnings": self._warnings(workspace),
+        }
 
 
 def _runs(periods: list[Period]) -> list[list[Period]]:

@@ -33,9 +33,8 @@ class AlarmEvaluation(Experiment[EvaluateSpec, ModelConfig]):
 
         def maps() -> Iterator[tuple[Period, StateMap]]:
             for forecast in series.forecasts(workspace):
-                self.yearly_maps.setdefault(
-                    to_datetime(forecast.period.start_us).year, forecast.states
-                )
+                year = to_datetime(forecast.period.start_us).year
+                self.yearly_maps.setdefault(year, forecast.states)
                 areas_km2 = forecast.states.areas_km2()
                 decided_km2 = areas_km2["on"] + areas_km2["off"]
                 fraction = areas_km2["on"] / decided_km2 if decided_km2 else None

@@ -55,17 +55,11 @@ class Robustness(AlarmBatch[RobustnessSpec]):
             ]
             judged = _flat(judge_sweep(self, tallies[1:], swept)) if swept else {}
             cases.append(case | own | judged)
-        spread = {
-            factor: _spread(group) for factor in _FACTORS if (group := _cases_of(cases, factor))
-        }
+        groups = {factor: _cases_of(cases, factor) for factor in _FACTORS}
+        spread = {factor: _spread(group) for factor, group in groups.items() if group}
+        flat = [{"factor": f, "score": s} | spread[f][s] for f in spread for s in spread[f]]
         tables = {"cases": table_of(cases), "seed_map": self._seed_map(workspace)}
-        tables["spread"] = table_of(
-            [
-                {"factor": factor, "score": name} | numbers
-                for factor, scores in spread.items()
-                for name, numbers in scores.items()
-            ]
-        )
+        tables["spread"] = table_of(flat)
         if rows:
             tables["models"] = table_of(rows)
         # A case that changes nothing, such as the model's own seed, counts once.

@@ -41,24 +41,18 @@ def judge_sweep(
 ) -> Json:
     """Test the best model and the models' consensus, under each null."""
     targets, *nulls = batch.states(tallies)
-    rng, simulations = (
-        np.random.default_rng([batch.spec.simulation_seed, 1]),
-        batch.spec.simulations,
-    )
+    rng = np.random.default_rng([batch.spec.simulation_seed, 1])
+    simulations = batch.spec.simulations
     best: Json = {}
     molchan: Json = {}
     for (measure, prefix), null in zip(PREFIXES.items(), nulls, strict=True):
         fractions = np.array([row[f"{prefix}alarm_fraction"] or 0.0 for row in rows])
-        index, test = (
-            best_index(rows, prefix),
-            best_of_sweep(targets, null, fractions, simulations, rng),
-        )
+        index = best_index(rows, prefix)
+        test = best_of_sweep(targets, null, fractions, simulations, rng)
         best[measure] = None
         if index is not None and test is not None:
-            best[measure] = {
-                "model": rows[index],
-                "p_value": rows[index][f"{prefix}p_value"],
-            } | test
+            model = rows[index]
+            best[measure] = {"model": model, "p_value": model[f"{prefix}p_value"]} | test
         molchan[measure] = consensus_molchan(targets, null, simulations, rng)
     return {
         "median_gain": median_of(rows, "gain"),

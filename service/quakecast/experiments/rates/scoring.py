@@ -119,6 +119,5 @@ class RateEvaluation(Experiment[Scored, ModelConfig]):
             "targets": records(table),
             "warnings": warnings,
         }
-        return Outcome(
-            result, {"targets": table, "in_time": own.in_time(uniform, targets)} | tables
-        )
+        in_time = own.in_time(uniform, targets)
+        return Outcome(result, {"targets": table, "in_time": in_time} | tables)

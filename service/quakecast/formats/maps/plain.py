@@ -1,6 +1,5 @@
 """A map as JSON and as CSV."""
 
-import numpy as np
 import orjson
 
 from quakecast.core.arrays import Json, plain
@@ -24,13 +23,13 @@ def map_json(cells: Map, members: Json) -> bytes:
 
 def map_csv(cells: Map, radius_km: float | None = None) -> bytes:
     """Return one line for each cell of the region. Values that are for a circle name its radius."""
-    rows, columns = np.nonzero(cells.inside)
-    places = cells.grid.latitudes()[rows].tolist(), cells.grid.longitudes()[columns].tolist()
+    inside = cells.inside
+    places = [degrees.tolist() for degrees in cells.grid.centres(inside)]
     if isinstance(cells, StateMap):
         texts = {code: f"{'' if code < OFF else code},{name}" for code, name in cells.names.items()}
-        last, endings = "state", [texts[code] for code in cells.codes[rows, columns].tolist()]
+        last, endings = "state", [texts[code] for code in cells.codes[inside].tolist()]
     else:
-        values = plain(cells.values[rows, columns])
+        values = plain(cells.values[inside])
         last, endings = "quantity", [f"{'' if v is None else v},{cells.quantity}" for v in values]
     if radius_km is not None:
         last, endings = f"{last},radius_km", [f"{ending},{radius_km:g}" for ending in endings]

@@ -106,9 +106,8 @@ def tested(database: Database, pinned: Json, span: Period) -> Tested:
                     forecast = forecasts.load(connection, forecast_id)
                 yield forecast
 
-        return Tested.of_model(
-            f"model '{pinned['model']}'", record, config_of(pinned), span, issued
-        )
+        label = f"model '{pinned['model']}'"
+        return Tested.of_model(label, record, config_of(pinned), span, issued)
 
     def load(_: Workspace) -> tuple[Gridded, list[str]]:
         with database.read() as connection:

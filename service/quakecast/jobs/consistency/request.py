@@ -17,7 +17,7 @@ from quakecast.jobs.plans import Request, pinned
 from quakecast.settings import Settings
 from quakecast.store import models
 
-_MAX_RIVALS = 20
+_MAX_AGAINST = 20
 
 
 class NamedForecast(Frozen):
@@ -39,7 +39,7 @@ class NamedForecast(Frozen):
         return forecast_refs.pin_uploaded(connection, self.gridded or "")
 
 
-Rival = Name | NamedForecast
+ForecastRef = Name | NamedForecast
 
 
 class ConsistencyRequest(ConsistencySpec, NamedForecast, Request):
@@ -48,7 +48,7 @@ class ConsistencyRequest(ConsistencySpec, NamedForecast, Request):
     builder = "quakecast.jobs.building:consistency"
 
     type: Literal["consistency"]
-    against: Rival | list[Rival] = Field(
+    against: ForecastRef | list[ForecastRef] = Field(
         default=[], description="Forecasts for the T and W tests. A bare name is a model's."
     )
     catalog: Name | None = Field(default=None, description="By default that of the first model.")
@@ -63,15 +63,15 @@ class ConsistencyRequest(ConsistencySpec, NamedForecast, Request):
     def _can_be_run(self) -> Self:
         if self.start is None and self.end is not None:
             raise ValueError("end needs a start; give both")
-        if len(self.rivals()) > _MAX_RIVALS:
-            raise ValueError(f"against names more than {_MAX_RIVALS} forecasts; split the job")
-        if not self.tests and not self.rivals():
+        if len(self.others()) > _MAX_AGAINST:
+            raise ValueError(f"against names more than {_MAX_AGAINST} forecasts; split the job")
+        if not self.tests and not self.others():
             raise ValueError("there is nothing to do; give tests, or against")
         if self.own_targets and self.model is None:
             raise ValueError("an uploaded forecast has no own_targets; name a model first")
         return self
 
-    def rivals(self) -> list[NamedForecast]:
+    def others(self) -> list[NamedForecast]:
         """Return the forecasts to compare with."""
         named = self.against if isinstance(self.against, list) else [self.against]
         return [NamedForecast(model=one) if isinstance(one, str) else one for one in named]
@@ -81,9 +81,8 @@ class ConsistencyRequest(ConsistencySpec, NamedForecast, Request):
             return Period.checked(self.start, self.end)
         if self.model is not None:
             return forecast_refs.period_in_force(connection, self.model, self.start)
-        period = forecast_refs.own_period(
-            forecast_refs.pin_uploaded(connection, self.gridded or "")
-        )
+        upload = forecast_refs.pin_uploaded(connection, self.gridded or "")
+        period = forecast_refs.own_period(upload)
         if period is None or self.start is not None:
             raise InputError(f"give start and end, the period over which to test '{self.gridded}'")
         return period
@@ -96,7 +95,7 @@ class ConsistencyRequest(ConsistencySpec, NamedForecast, Request):
                 f"the period {span} ends on {day(span.end_us)}, which has not come yet, so its "
                 "earthquakes are not known; give the start and end of a forecast that is over"
             )
-        named = [one.pin(connection, span) for one in (self, *self.rivals())]
+        named = [one.pin(connection, span) for one in (self, *self.others())]
         configs = [forecast_refs.config_of(one) for one in named if "config" in one]
         if not (catalog := self.catalog or (configs and configs[0].own_targets().catalog)):
             raise InputError("give catalog, the earthquakes on which to test the forecast")

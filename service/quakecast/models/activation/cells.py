@@ -33,11 +33,10 @@ class Cells:
     def __init__(self, config: ActivationConfig) -> None:
         self._config, self.zones = config, config.zones()
         self.grid, self.inside = config.grid(), config.inside()
-        self._rows, columns = np.nonzero(self.inside)
-        self.latitude = self.grid.latitudes()[self._rows]
-        self.longitude = self.grid.longitudes()[columns]
+        self._rows = np.nonzero(self.inside)[0]
+        self.latitude, self.longitude = self.grid.centres(self.inside)
         self._centres_km = np.ascontiguousarray(cartesian_km(self.latitude, self.longitude).T)
-        self.zone = np.full(len(columns), len(self.zones) - 1)
+        self.zone = np.full(len(self._rows), len(self.zones) - 1)
         for index in reversed(range(len(self.zones) - 1)):
             self.zone[self.zones[index].holds(self.latitude, self.longitude)] = index
         self.zones_used: list[int] = np.unique(self.zone).tolist()

@@ -36,7 +36,7 @@ class Levels:
             return "accept"
         return "reject" if ratio <= self.reject_at else "inconclusive"
 
-    def sentence(self, ratio: float, rival: str, rescaled: float) -> str:
+    def sentence(self, ratio: float, null_name: str, rescaled: float) -> str:
         """Return the decision in words. `rescaled` is the ratio `over_observed_rate`."""
         finding = {
             "accept": f"which reaches the acceptance level of {self.accept_at:g}",
@@ -44,10 +44,10 @@ class Levels:
             "inconclusive": f"which is inconclusive: it lies between {self.reject_at:g} and "
             f"{self.accept_at:g}",
         }[self.decision(ratio)]
-        text = f"The performance factor against {rival} is {ratio:.3g}, {finding}."
+        text = f"The performance factor against {null_name} is {ratio:.3g}, {finding}."
         if ratio >= self.accept_at and rescaled < max(self.accept_at, ratio / self.accept_at):
             text += (
-                f" But much of that is owed to the rate of {rival}: with it scaled to the "
+                f" But much of that is owed to the rate of {null_name}: with it scaled to the "
                 f"earthquakes that came, the factor is {rescaled:.3g}."
             )
         return text

@@ -33,11 +33,9 @@ class SeriesSpec(Spec):
 
     def times_us(self) -> list[int]:
         """Return the issue times in order."""
-        return (
-            sorted(set(self.times))
-            if self.times
-            else stepped_times_us(self.period(), self.step_years)
-        )
+        if self.times:
+            return sorted(set(self.times))
+        return stepped_times_us(self.period(), self.step_years)
 
     def variants(self, model: ModelConfig, limits: Limits) -> list[Variant]:
         count = len(self.times) if self.times else year_steps(self.period(), self.step_years)[2]

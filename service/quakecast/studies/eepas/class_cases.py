@@ -26,6 +26,10 @@ class Case:
     shallow: bool
     predictors: Json
 
+    @property
+    def changes(self) -> Json:
+        return self.predictors | {"target_class": self.target_class}
+
 
 def _predictors(name: str, shallow_km: float) -> Json:
     sets, _, weighted = name.partition(" ")

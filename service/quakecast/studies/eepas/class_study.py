@@ -1,13 +1,13 @@
 """The study of Rhoades et al. (2012): EEPAS for each class and set of predictors, and their sum."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from quakecast.core.arrays import Json, Table, content_key, table_of
 from quakecast.core.errors import InputError, QuakecastError
-from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace
+from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace, distinct
 from quakecast.core.likelihood import likelihood_named
 from quakecast.core.surface import CLASSES
 from quakecast.core.time import iso
@@ -83,34 +83,28 @@ class ClassStudy(Experiment[ClassStudySpec, EepasConfig]):
             engine = self._engine(fitted.config)
             density = engine.intensity(testing).density(engine.targets(testing))
             found = {"fit": fitted.report, "test": engine.information(testing)}
-            return Computed(
-                found | {"config": fitted.config.model_dump(mode="json")}, {"density": density}
-            )
+            found["config"] = fitted.config.model_dump(mode="json")
+            return Computed(found, {"density": density})
 
-        described = fingerprint(config)
-        return Intermediate(
-            learning, lambda: content_key(["case", described, self._read_key]), compute
-        )
+        key = partial(content_key, ["case", fingerprint(config), self._read_key])
+        return Intermediate(learning, key, compute)
 
     def _recipes(self, workspace: Workspace) -> tuple[ModelConfig, list[Intermediate]]:
         """Return the model with the b of all targets, which a class has too few for, and cases."""
         base = self._engine(self.model).fit(self.spec.learning(), ["b_value"], {}, workspace).config
-        return base, [
-            self._recipe(
-                self._config(base, c.shallow, c.predictors | {"target_class": c.target_class})
-            )
-            for c in self._cases
-        ]
+        return base, [self._recipe(self._config(base, c.shallow, c.changes)) for c in self._cases]
 
     def _best(self, found: list[Json], name: str | None, shallow: bool) -> int | None:
         """Return the case of a class that fits best. Only the slab has shallow cases of its own."""
         shallow = shallow and name in (None, "slab")
-        rivals = [
+        candidates = [
             index
             for index, case in enumerate(self._cases)
             if (case.target_class, case.shallow) == (name, shallow) and "fit" in found[index]
         ]
-        return max(rivals, key=lambda index: found[index]["fit"]["information_rate"], default=None)
+        return max(
+            candidates, key=lambda index: found[index]["fit"]["information_rate"], default=None
+        )
 
     def _aggregates(self, base: ModelConfig, found: list[Json]) -> dict[str, Intermediate]:
         recipes = {}
@@ -124,10 +118,9 @@ class ClassStudy(Experiment[ClassStudySpec, EepasConfig]):
 
     def stages(self, workspace: Workspace) -> Iterator[Stage]:
         base, recipes = self._recipes(workspace)
-        yield Stage("fitting each class", list({r.key: r for r in recipes}.values()), 0.75)
+        yield Stage("fitting each class", distinct(recipes), 0.75)
         found = [workspace.fetch(recipe).summary for recipe in recipes]
-        aggregates = self._aggregates(base, found).values()
-        yield Stage("fitting the aggregates", list({r.key: r for r in aggregates}.values()), 0.7)
+        yield Stage("fitting the aggregates", distinct(self._aggregates(base, found).values()), 0.7)
 
     def _comparisons(self, computed: list[Computed], best: int) -> Iterator[Json]:
         own, first = self._cases[best], computed[best]
@@ -159,9 +152,8 @@ class ClassStudy(Experiment[ClassStudySpec, EepasConfig]):
                 rows[8].append(label | _scores(found[best]["test"], "information_gain"))
                 chosen[name or "all"] = found[best]["config"]
                 comparisons += self._comparisons(computed, best)
-        tables = self._aggregate_tables(
-            self._aggregates(base, found), found, rows[9], warnings, workspace
-        )
+        aggregates = self._aggregates(base, found)
+        tables = self._aggregate_tables(aggregates, found, rows[9], warnings, workspace)
         south, north = self.model.grid().edges()[0][[0, -1]]
         middle = self.spec.section_latitude
         middle = (south + north) / 2 if middle is None else middle
@@ -210,8 +202,7 @@ class ClassStudy(Experiment[ClassStudySpec, EepasConfig]):
                     rows.append({"case": f"{period} {depths} {name}"} | _scores(one[part], measure))
         if drawn is None:
             return {}
-        spec = self.spec
-        at = spec.end, spec.map_time_us, spec.map_mag
+        at = self.spec.end, self.spec.map_time_us, self.spec.map_mag
         return {"densities": class_views.densities(drawn, self._catalog, *at)}
 
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from quakecast.core.arrays import Table
 from quakecast.core.events import Snapshot
-from quakecast.core.sphere import wrap_longitude
 from quakecast.core.surface import CLASSES
 from quakecast.core.time import Period
 from quakecast.models.eepas.config import EepasConfig
@@ -37,19 +36,11 @@ def densities(
     model: EepasConfig, snapshot: Snapshot, issue_us: int, at_us: int, mag: float
 ) -> Table:
     """Return each part's rate density at the cells' centres, from the events before a time."""
-    grid = model.grid()
-    rows, columns = np.nonzero(model.inside())
-    table: Table = {
-        "latitude": grid.latitudes()[rows],
-        "longitude": wrap_longitude(grid.eastings()[columns]),
-    }
-    points = SimpleNamespace(
-        **table, time_us=np.full(len(rows), at_us), mag=np.full(len(rows), mag)
-    )
-    by_class = {
-        str(part.target_class): EepasEngine(part, {"catalog": snapshot})
-        .frozen(issue_us)
-        .density(points)
-        for part in model.parts()
-    }
-    return table | by_class | {"aggregate": np.sum(list(by_class.values()), axis=0)}
+    latitude, longitude = model.grid().centres(model.inside())
+    table: Table = {"latitude": latitude, "longitude": longitude}
+    count, parts = len(latitude), {}
+    points = SimpleNamespace(**table, time_us=np.full(count, at_us), mag=np.full(count, mag))
+    for part in model.parts():
+        intensity = EepasEngine(part, {"catalog": snapshot}).frozen(issue_us)
+        parts[str(part.target_class)] = intensity.density(points)
+    return table | parts | {"aggregate": np.sum(list(parts.values()), axis=0)}

@@ -21,22 +21,22 @@ from quakecast.studies.swarm.specs import SimulateSpec
 _MAX_EVENTS = 10_000_000
 
 
-def _matched(model: RateConfig, rival: ModelConfig, name: str) -> list[RateConfig]:
+def _matched(model: RateConfig, other: ModelConfig, name: str) -> list[RateConfig]:
     """Return the two models, if they forecast the same earthquakes up to the lower max_mag."""
-    if not isinstance(rival, RateConfig):
+    if not isinstance(other, RateConfig):
         raise InputError(
-            f"against: model '{name}' gives {rival.forecast_kind} forecasts; name a rate model"
+            f"against: model '{name}' gives {other.forecast_kind} forecasts; name a rate model"
         )
-    differing = model.unlike(rival)
-    if not math.isclose(model.target_mag, rival.target_mag):
+    differing = model.unlike(other)
+    if not math.isclose(model.target_mag, other.target_mag):
         differing.append("target_mag")
     if differing:
         raise InputError(
             f"against: model '{name}' has another {' and '.join(differing)}, so it forecasts other "
             "earthquakes; give both models the same"
         )
-    top = {"max_mag": min(model.max_mag, rival.max_mag)}
-    return [model.model_copy(update=top), rival.model_copy(update=top)]
+    top = {"max_mag": min(model.max_mag, other.max_mag)}
+    return [model.model_copy(update=top), other.model_copy(update=top)]
 
 
 class Simulation(Experiment[SimulateSpec, RateConfig]):
@@ -54,9 +54,8 @@ class Simulation(Experiment[SimulateSpec, RateConfig]):
     def _warnings(self, engines: list[RateEngine]) -> list[str]:
         span, warnings = self.span, []
         for engine, start in zip(engines, ("", f"Model '{self.spec.against}': "), strict=False):
-            warnings += [
-                start + text for text in engine.warnings(span, span.end_us) if text not in warnings
-            ]
+            own = engine.warnings(span, span.end_us)
+            warnings += [start + text for text in own if text not in warnings]
         if len({isinstance(engine, SwarmEngine) for engine in engines}) == 2:
             warnings.append(
                 "A swarm model forecasts mainshocks only, and the other model every earthquake. "
@@ -73,9 +72,9 @@ class Simulation(Experiment[SimulateSpec, RateConfig]):
         targets = model.select_targets(self._snapshots[0]["catalog"], span).events
         if spec.against is None:
             baseline = engines[0].baseline(span, targets, model.mags)
-            null, source, rival = baseline.intensity, baseline.source, "the Poisson model"
+            null, source, null_name = baseline.intensity, baseline.source, "the Poisson model"
         else:
-            null, source, rival = other[0], None, f"model '{spec.against}'"
+            null, source, null_name = other[0], None, f"model '{spec.against}'"
         test = SequentialTest(own, null, span)
         if (size := spec.simulations * sum(row[-1] for row in test.expected)) > _MAX_EVENTS:
             raise InputError(
@@ -103,8 +102,8 @@ class Simulation(Experiment[SimulateSpec, RateConfig]):
         if not len(targets):
             warnings.append(f"No target entered the test from {span}: it rests on non-occurrence.")
         verdict = (
-            f"{levels.sentence(ratio, rival, rescaled)} The real result lies at percentile "
-            f"{places['percentile_under_null']:.1f} of the catalogs drawn from {rival}, and at "
+            f"{levels.sentence(ratio, null_name, rescaled)} The real result lies at percentile "
+            f"{places['percentile_under_null']:.1f} of the catalogs drawn from {null_name}, and at "
             f"{places['percentile_under_hypothesis']:.1f} of those from the hypothesis. The type I "
             f"error is {errors['type_i_error']:.1%} and the type II error "
             f"{errors['type_ii_error']:.1%}."
