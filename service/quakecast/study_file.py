@@ -64,7 +64,6 @@ class Study(Frozen):
     limits: Limits = Limits()
 
     def all_models(self) -> dict[str, ModelConfig]:
-        """Return the models by name. The main one is called `model`."""
         found: dict[str, ModelConfig] = {"model": self.model}
         for name, changes in self.models.items():
             with prefixed(f"models.{name}: "):
@@ -120,7 +119,6 @@ def run_study(
 def write_study(
     study: Study, catalogs: Mapping[str, Catalog], finished: Mapping[str, Finished], folder: Path
 ) -> list[Section]:
-    """Write result.json, each experiment's tables and figures, and report.html."""
     read = {
         name: {
             "source": source.bundled or Path(source.file or "").name,

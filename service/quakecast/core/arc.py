@@ -1,4 +1,4 @@
-"""Longitudes along the shortest arc that holds them."""
+"""Unwrapping longitudes along the shortest arc that holds them."""
 
 import numpy as np
 

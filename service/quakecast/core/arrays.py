@@ -1,4 +1,4 @@
-"""Names for array types, and the one way that arrays are stored and hashed."""
+"""Array and table types, and the one way that they are converted, stored and hashed."""
 
 import hashlib
 import io
@@ -34,7 +34,6 @@ def plain(column: Array) -> list[Any]:
 
 
 def records(table: Table) -> list[Json]:
-    """Return a table as one JSON object for each row."""
     columns = [plain(column) for column in table.values()]
     return [dict(zip(table, row, strict=True)) for row in zip(*columns, strict=True)]
 
@@ -65,7 +64,6 @@ def rows_of(table: Table, which: Array) -> Table:
 
 
 def stacked(tables: Sequence[Table]) -> Table:
-    """Return tables that have the same columns, one under another."""
     return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
 
 
@@ -82,7 +80,6 @@ def pack(arrays: Mapping[str, Array]) -> bytes:
 
 
 def unpack(packed: bytes) -> dict[str, Array]:
-    """Reverse `pack`."""
     with np.load(io.BytesIO(packed), allow_pickle=False) as archive:
         return {name: archive[name] for name in archive.files}
 

@@ -37,12 +37,10 @@ class Events:
 
     @classmethod
     def none(cls) -> "Events":
-        """Return no events."""
         return cls(np.empty(0, object), np.empty(0, np.int64), *np.empty((4, 0)))
 
     @classmethod
     def joined(cls, *parts: "Events") -> "Events":
-        """Return consecutive runs of events as one."""
         return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
 
     def between(self, start_us: int, end_us: int) -> "Events":
@@ -57,7 +55,7 @@ class Events:
         return self[: int(np.searchsorted(self.time_us, time_us))]
 
     def span(self, start_us: int, end_us: int) -> slice:
-        """Return where `between` lies."""
+        """Return the slice of the events from the start up to, and not at, the end."""
         first, last = np.searchsorted(self.time_us, [start_us, end_us])
         return slice(int(first), int(last))
 
@@ -67,7 +65,6 @@ class Events:
         return content_key(self.id.tolist(), self.time_us, *place, self.mag)
 
     def table(self) -> Table:
-        """Return the columns under the names that clients see."""
         return {
             "id": self.id,
             "time": self.time_us.astype("datetime64[us]"),
@@ -108,7 +105,6 @@ class Selection(Frozen):
     )
 
     def select(self, events: Events) -> Events:
-        """Return the events that pass."""
         shallow = events.depth_km <= self.max_depth_km
         if self.unknown_depth == "keep":
             shallow |= np.isnan(events.depth_km)
@@ -174,7 +170,6 @@ class Snapshot:
         complete_until_us: int | None = None,
         mag_type: Texts | None = None,
     ) -> "Snapshot":
-        """Return a snapshot of events that are not in a store."""
         # A mistyped year must not make the time up to it pass for quiet.
         past_us = events.before(now_us()).time_us
         ends = (int(past_us[0]), int(past_us[-1])) if len(past_us) else (None, None)
@@ -195,7 +190,6 @@ class Snapshot:
         )
 
     def describe(self) -> Json:
-        """Return what a result records about the catalog that it read."""
         return {
             "name": self.name,
             "revision": self.revision,
@@ -211,6 +205,5 @@ class Snapshot:
         return content_key([past.checksum(), self.coverage.complete_from_us, surfaces], *classes)
 
     def ends_note(self) -> str:
-        """Return where the catalog ends, for messages."""
         span = self.coverage.span()
         return f"catalog '{self.name}' " + (f"ends on {day(span.end_us)}" if span else "is empty")

@@ -29,7 +29,6 @@ class StateMap:
 
     @property
     def inside(self) -> Bools:
-        """Which cells are in the region."""
         return np.not_equal(self.codes, OUTSIDE)
 
     @property
@@ -38,11 +37,9 @@ class StateMap:
         return np.where(self.codes >= OFF, self.codes, np.nan)
 
     def counts(self) -> dict[str, int]:
-        """Return the number of cells in each state."""
         return {name: int((self.codes == code).sum()) for code, name in self.names.items()}
 
     def areas_km2(self) -> dict[str, float]:
-        """Return the true area in each state."""
         row_km2 = self.grid.row_areas_km2()
         return {
             name: float((self.codes == code).sum(axis=1) @ row_km2)
@@ -50,7 +47,6 @@ class StateMap:
         }
 
     def cell_of(self, latitude: float, longitude: float) -> tuple[int, int] | None:
-        """Return the row and column of a place, if its cell is in the region."""
         cell = self.grid.cell_of(latitude, longitude)
         return None if cell is None or self.codes[cell] == OUTSIDE else cell
 
@@ -70,12 +66,10 @@ class ValueMap:
     meaning: str
 
     def counts(self) -> dict[str, int]:
-        """Return the number of the region's cells that have a value, and that have none."""
         known = int(np.isfinite(self.values).sum())
         return {"with_value": known, "null": int(self.inside.sum()) - known}
 
     def cell_of(self, latitude: float, longitude: float) -> tuple[int, int] | None:
-        """Return the row and column of a place, if its cell is in the region."""
         cell = self.grid.cell_of(latitude, longitude)
         return cell if cell is not None and self.inside[cell] else None
 
@@ -135,7 +129,6 @@ class Forecast:
 
     @property
     def states(self) -> StateMap:
-        """The map of an alarm forecast."""
         assert isinstance(self.map, StateMap)
         return self.map
 
@@ -145,7 +138,6 @@ class Forecast:
         return self.details.get("radius_km") if self.kind == "probability" else None
 
     def checksum(self) -> str:
-        """Return a SHA-256 of the period, the grid and the values."""
         period = [self.period.start_us, self.period.end_us]
         arrays = [self.map.codes if isinstance(self.map, StateMap) else self.map.values]
         arrays += [self.rates.mag_edges, self.rates.counts] if self.rates else []

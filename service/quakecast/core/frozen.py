@@ -1,4 +1,4 @@
-"""The base of every set of settings."""
+"""The base of every set of settings, and its validation errors as messages."""
 
 import operator
 import tomllib
@@ -23,13 +23,11 @@ class Frozen(BaseModel):
 
 
 def describe_invalid(error: ValidationError) -> str:
-    """Return pydantic's findings as one line."""
     return "; ".join(describe_finding(item["loc"], item["msg"]) for item in error.errors())
 
 
 @contextmanager
 def validating(prefix: str) -> Iterator[None]:
-    """Turn pydantic's findings into an InputError."""
     try:
         yield
     except ValidationError as error:
@@ -58,6 +56,5 @@ def one_of(classes: Iterable[type], tag: str) -> Any:
 
 
 def tag_of(model: type[BaseModel], tag: str) -> str:
-    """Return the value of a class's `Literal` field."""
     values = get_args(model.model_fields[tag].annotation)
     return values[0] if len(values) == 1 else ""

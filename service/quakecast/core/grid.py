@@ -65,14 +65,12 @@ class Grid:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Rows and columns."""
         return self.rows, self.columns
 
     def _degrees(self, first: float, count: int) -> Floats:
         return np.round((first + np.arange(count, dtype=np.float64)) * self.step_deg, 10)
 
     def latitudes(self) -> Floats:
-        """Return the latitude of each row."""
         return self._degrees(self.south_index + self.offset, self.rows)
 
     def eastings(self) -> Floats:
@@ -113,7 +111,6 @@ class Grid:
         return np.where(on_grid, row * self.columns + column, -1).astype(np.int64)
 
     def cell_of(self, latitude: float, longitude: float) -> tuple[int, int] | None:
-        """Return the row and column of a place."""
         cell = int(self.flat_cells(latitude, longitude))
         if cell < 0 and self.offset:
             # A region includes its north and east edges, and here they may be the grid's too.

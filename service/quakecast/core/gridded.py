@@ -37,7 +37,6 @@ class Gridded:
 
     @classmethod
     def of(cls, grid: Grid, rates: Rates) -> "Gridded":
-        """Return the cells of one of our forecasts that have a value."""
         rows, columns = np.nonzero(np.isfinite(rates.counts).all(axis=2))
         if not len(rows):
             raise InputError("no cell of this forecast has a rate; its warnings say why")
@@ -48,11 +47,9 @@ class Gridded:
 
     @property
     def total(self) -> float:
-        """The expected number of events."""
         return float(np.nansum(self.counts))
 
     def cells(self, which: Array) -> "Gridded":
-        """Return some of the cells."""
         return replace(
             self, south=self.south[which], easting=self.easting[which], counts=self.counts[which]
         )
@@ -87,12 +84,10 @@ class Gridded:
         return np.searchsorted(self.mag_edges[:-1], mag + MAG_TOLERANCE, "right") - 1
 
     def checksum(self) -> str:
-        """Return a SHA-256 of all that the forecast says."""
         sizes = [self.step_deg, self.min_depth_km, self.max_depth_km]
         return content_key(sizes, self.south, self.easting, self.mag_edges, self.counts)
 
     def describe(self) -> Json:
-        """Return the forecast's extent as clients see it."""
         ends = np.round([self.easting.min(), self.easting.max() + self.step_deg], 10)
         west, east = wrap_longitude(ends).tolist()
         return {

@@ -42,7 +42,6 @@ class SimulatedCatalogs:
 
     @classmethod
     def joined(cls, *parts: "SimulatedCatalogs") -> "SimulatedCatalogs":
-        """Return the earthquakes of several parts of a hazard together."""
         columns = zip(*(vars(part).values() for part in parts), strict=True)
         return cls(*map(np.concatenate, columns))
 
@@ -54,7 +53,7 @@ class SimulatedCatalogs:
 
 
 class Intensity(Protocol):
-    """λ(t, x, m): the rate density of a point process, which is what a likelihood scores."""
+    """An intensity λ(t, x, m): the rate density of a point process, which a likelihood scores."""
 
     def density(self, points: Points) -> Floats:
         """Return events per day, km² and magnitude unit at points in the region."""
@@ -64,7 +63,7 @@ class Intensity(Protocol):
 
 
 class ConditionalIntensity(Intensity, Protocol):
-    """λ(t, x, m), given the real catalog's events before t."""
+    """A conditional intensity: λ(t, x, m), given the real catalog's events before t."""
 
     def draw(self, rng: np.random.Generator, span: Period, runs: int) -> SimulatedCatalogs:
         """Return Poisson catalogs of targets from this density. They do not feed back into it."""
@@ -91,7 +90,6 @@ class MagnitudeLaw:
 
     @property
     def beta(self) -> float:
-        """The slope in natural logarithms."""
         return self.b_value * math.log(10)
 
     def density(self, mag: Floats) -> Floats:
@@ -107,7 +105,6 @@ class MagnitudeLaw:
         return float(self.bins(np.array(mags or self.mags))[0])
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
-        """Return magnitudes of targets."""
         return self.mags[0] - np.log1p(-self.share() * rng.random(count)) / self.beta
 
 
@@ -123,7 +120,7 @@ class Uniform:
     def scaled_to(
         cls, count: float, span: Period, law: MagnitudeLaw, outline: Outline
     ) -> "Uniform":
-        """Return the model that expects exactly some targets: the maximum likelihood one."""
+        """Return the maximum likelihood model: the one that expects exactly `count` targets."""
         return cls(count / (span.days * outline.area_km2() * law.share()), law, outline)
 
     def density(self, points: Points) -> Floats:

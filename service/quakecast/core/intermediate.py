@@ -1,4 +1,4 @@
-"""Costly results that are stored by content, so that models and jobs share them."""
+"""A content-addressed cache of costly results, which models and jobs share."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -11,8 +11,6 @@ from quakecast.core.time import Period
 
 @dataclass(frozen=True)
 class Computed:
-    """The value of an intermediate."""
-
     summary: Json
     arrays: dict[str, Array] = field(default_factory=dict)
 
@@ -32,7 +30,7 @@ class Workspace(Protocol):
 
 @dataclass(frozen=True)
 class Intermediate:
-    """A recipe. Its key covers the events read, the settings and the algorithm's version."""
+    """A content-addressed computation. Its key hashes events, settings and algorithm version."""
 
     period: Period
     make_key: Callable[[], str]
@@ -40,7 +38,6 @@ class Intermediate:
 
     @cached_property
     def key(self) -> str:
-        """The content hash, worked out only when asked for."""
         return self.make_key()
 
 

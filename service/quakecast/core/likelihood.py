@@ -15,5 +15,4 @@ _MEANINGS: dict[Likelihood, str] = {
 
 
 def likelihood_named(name: Likelihood) -> Json:
-    """Return the members by which a result says which likelihood it holds."""
     return {"likelihood": name, "likelihood_meaning": f"Poisson, of {_MEANINGS[name]}."}

@@ -1,4 +1,4 @@
-"""Periods laid over each other, of which the topmost counts at any time."""
+"""Interval subtraction: of overlapping periods, the one with priority counts at any time."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator

@@ -39,7 +39,6 @@ class Outline:
         return np.asarray(shapely.intersects_xy(grown, (longitude - west) % 360 + west, latitude))
 
     def within_km(self, latitude: Floats, longitude: Floats, margin_km: float) -> Bools:
-        """Return which points are inside, or outside by no more than the margin."""
         near = self.contains(latitude, longitude)
         if margin_km > 0 and not near.all():
             # Edge points 0.01 degree apart place the margin to within half a kilometre.
@@ -54,7 +53,7 @@ class Outline:
         return near
 
     def shared_part(self, other: shapely.Geometry) -> "Outline | None":
-        """Return the part that another shape covers, on whichever turn of longitude."""
+        """Return the intersection with a shape, whose longitudes may be 360 degrees off ours."""
         turns = shapely.union_all([translate(other, turn) for turn in (-360, 0, 360)])
         parts = [p for p in shapely.get_parts(shapely.intersection(self.shape, turns)) if p.area]
         return Outline(shapely.MultiPolygon(parts)) if parts else None
@@ -93,11 +92,9 @@ class Box(Frozen):
 
     @property
     def width_deg(self) -> float:
-        """The span eastward from the west edge."""
         return self.east - self.west + (360 if self.west > self.east else 0)
 
     def outline(self) -> Outline:
-        """Return the box as a shape."""
         west = self.west - 360 if self.west >= 180 else self.west
         return Outline(shapely.box(west, self.south, west + self.width_deg, self.north))
 
@@ -125,7 +122,6 @@ class Polygon(Frozen):
         return self
 
     def outline(self) -> Outline:
-        """Return the polygon as a shape."""
         return _outline((self.coordinates,) if self.type == "Polygon" else self.coordinates)
 
 

@@ -45,7 +45,7 @@ def wrap_longitude(longitude: ArrayLike) -> Floats:
 def moved(
     latitude: ArrayLike, longitude: ArrayLike, chord_km: ArrayLike, azimuth_rad: ArrayLike
 ) -> tuple[Floats, Floats]:
-    """Return the places at some straight-line distances from others, clockwise from north."""
+    """Return the places at some chord distances from others. Azimuths run clockwise from north."""
     arc = 2 * np.arcsin(np.minimum(np.divide(chord_km, 2 * EARTH_RADIUS_KM), 1.0))
     phi, north = np.radians(latitude), np.sin(arc) * np.cos(azimuth_rad)
     east = np.arctan2(

@@ -37,7 +37,6 @@ class TargetRule(Frozen):
         return 10 ** (self.rupture_slope * mag + self.rupture_intercept)
 
     def changed_by(self, other: "TargetRule | None") -> "TargetRule":
-        """Return this rule with the fields that the other one was explicitly given."""
         changes = other.model_dump(exclude_unset=True) if other else {}
         rule = self.model_copy(update=changes | {"catalog": changes.get("catalog") or self.catalog})
         if rule.max_mag is not None and rule.max_mag <= rule.min_mag:
@@ -50,7 +49,7 @@ class TargetRule(Frozen):
 
 @dataclass(frozen=True)
 class Targets:
-    """The earthquakes to score, those dropped as aftershocks, and any doubt about the catalog."""
+    """The earthquakes to score, those dropped as aftershocks, and warnings about the catalog."""
 
     events: Events
     aftershocks: list[Json]
@@ -65,7 +64,6 @@ class Targets:
 def without_aftershocks(
     candidates: Events, catalog: Events, rule: TargetRule
 ) -> tuple[Events, list[Json]]:
-    """Return the candidates that follow no larger event, and a record of the others."""
     if not rule.aftershock_days:
         return candidates, []
     # A main shock counts wherever it lies: outside the region, the span or the magnitude range.

@@ -26,7 +26,6 @@ _FIRST_YEAR, _LAST_YEAR = 1, 9000
 
 
 def now_us() -> int:
-    """Return the wall-clock time."""
     return time.time_ns() // 1000
 
 
@@ -42,13 +41,13 @@ def _year_length_us(year: int) -> int:
 
 
 def from_decimal_year(years: Fraction) -> int:
-    """Return the time at which that share of the calendar year has elapsed."""
+    """Return the time of a decimal year, whose fraction is a share of that calendar year."""
     year = math.floor(years)
     return year_start_us(year) + math.ceil((years - year) * _year_length_us(year))
 
 
 def exact_decimal_year(time_us: int) -> Fraction:
-    """Return the year plus the elapsed share of it."""
+    """Return the year plus the elapsed share of that calendar year."""
     year = 1970 + math.floor(time_us / (365.2425 * DAY_US))
     while year_start_us(year) > time_us:
         year -= 1
@@ -58,7 +57,6 @@ def exact_decimal_year(time_us: int) -> Fraction:
 
 
 def decimal_year(time_us: int) -> float:
-    """Return the year plus the elapsed share of it."""
     return float(exact_decimal_year(int(time_us)))
 
 
@@ -100,7 +98,6 @@ def _parse(value: object) -> int:
 
 
 def to_datetime(time_us: int) -> datetime:
-    """Return the time as an aware datetime."""
     return _EPOCH + timedelta(microseconds=int(time_us))
 
 
@@ -111,12 +108,10 @@ def iso(time_us: int) -> str:
 
 
 def iso_or_none(time_us: int | None) -> str | None:
-    """Return `iso` of a time that may be absent."""
     return None if time_us is None else iso(time_us)
 
 
 def day(time_us: int) -> str:
-    """Return the date, for messages."""
     return iso(time_us)[:10] if time_us >= year_start_us(1) else f"{decimal_year(time_us):.1f}"
 
 
@@ -143,7 +138,6 @@ class Period:
 
     @classmethod
     def checked(cls, start_us: int, end_us: int) -> "Period":
-        """Return the period that a user gave as start and end."""
         if start_us >= end_us:
             raise InputError(f"start ({iso(start_us)}) must be before end ({iso(end_us)})")
         return cls(start_us, end_us)
@@ -157,11 +151,9 @@ class Period:
         return self.length_us / DAY_US
 
     def describe(self) -> dict[str, str]:
-        """Return the period as clients see it."""
         return {"start": iso(self.start_us), "end": iso(self.end_us)}
 
     def overlap_us(self, other: "Period") -> int:
-        """Return the length of time in both periods."""
         return max(0, min(self.end_us, other.end_us) - max(self.start_us, other.start_us))
 
     def __str__(self) -> str:
@@ -178,7 +170,6 @@ class Clock:
     steps_per_year: int
 
     def time_us(self, tick: int) -> int:
-        """Return the time of a tick."""
         return from_decimal_year(Fraction(int(tick), self.steps_per_year))
 
     def tick_at(self, time_us: int) -> int:
@@ -186,7 +177,6 @@ class Clock:
         return math.floor(exact_decimal_year(int(time_us)) * self.steps_per_year)
 
     def period(self, tick: int) -> Period:
-        """Return the step that begins at a tick."""
         return Period(self.time_us(tick), self.time_us(tick + 1))
 
     def ticks(self, span: Period) -> range:
@@ -194,7 +184,6 @@ class Clock:
         return range(self.tick_at(span.start_us), self.tick_at(span.end_us - 1) + 1)
 
     def steps(self, years: float) -> int:
-        """Return the number of whole steps in a length of time."""
         return math.floor(years * self.steps_per_year + 1e-9)
 
 

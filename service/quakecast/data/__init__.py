@@ -19,7 +19,6 @@ COMCAT_CAVEAT = (
 
 
 def bundled(name: str) -> bytes:
-    """Return a bundled file."""
     return files(__name__).joinpath(name).read_bytes()
 
 

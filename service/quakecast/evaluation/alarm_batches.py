@@ -1,4 +1,4 @@
-"""All that scoring needs to know of many models' alarm maps, so that the maps need not be kept."""
+"""Sufficient statistics of many models' alarm maps, so that the maps need not be kept."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -56,7 +56,6 @@ def tally_batches(
 
 
 def join_tallies(parts: Sequence[dict[str, Array]], points: int) -> list[BatchTally]:
-    """Return each model's tally, from those of consecutive spans."""
     start_us, end_us = np.concatenate([part["periods"] for part in parts]).T
     volumes = np.concatenate([part["volumes"] for part in parts])
     states = np.full((volumes.shape[1], points), UNDECIDABLE, dtype=np.int8)

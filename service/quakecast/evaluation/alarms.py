@@ -15,7 +15,7 @@ SIGNIFICANCE = 0.05
 
 
 def p_value(alarm_fraction: float, hits: int, misses: int) -> float:
-    """Return the chance of at least this many hits from alarms placed at random."""
+    """Return the binomial chance of at least this many hits from alarms placed at random."""
     return float(bdtrc(hits - 1, hits + misses, alarm_fraction)) if hits else 1.0
 
 
@@ -43,7 +43,6 @@ def area_skill_score(score: Json) -> float | None:
 
 
 def why_undefined(score: Json, targets: int) -> list[str]:
-    """Return the reason for any null among the scores."""
     if score["alarm_fraction"] is None:
         return ["Every cell is undecidable at all times, so there is nothing to score."]
     if score["hit_rate"] is None:
@@ -74,7 +73,6 @@ def states_at(alarms: StateMap, events: Events) -> list[str]:
 def evaluate_alarms(
     maps: Iterable[tuple[Period, StateMap]], targets: Targets, span: Period
 ) -> Json:
-    """Score consecutive maps that fill a span."""
     tally, states = AlarmTally(), []
     for period, alarms in maps:
         found = states_at(alarms, targets.events.during(period))

@@ -25,7 +25,7 @@ def block_length(times: int, per_horizon: float) -> int:
 
 @dataclass(frozen=True)
 class Blocks:
-    """Resamples of a run of issue times. The same seed gives the same ones for every score."""
+    """A circular block bootstrap of issue times. A seed gives every score the same resamples."""
 
     times: int
     length: int

@@ -18,7 +18,7 @@ _TIE = 1e-11
 
 
 def number_test(expected: float, observed: int, significance: float) -> Json:
-    """Return the chances of at least and of at most the observed number. The test is two-sided."""
+    """The two-sided N-test: return the chances of at least and of at most the observed number."""
     at_least = float(special.pdtrc(observed - 1, expected)) if observed else 1.0
     at_most = float(special.pdtr(observed, expected))
     return {

@@ -29,19 +29,16 @@ class Score:
         return {"expected_events": tally.expected, "log_likelihood": tally.log_likelihood}
 
     def log_ratios(self, other: "Score") -> Floats:
-        """Return ln(this rate / the other's) at each target."""
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.log(self.density) - np.log(other.density)
 
     def against(self, other: "Score", confidence: float = 0.95) -> Json:
-        """Return the paired tests of this intensity against another."""
         excess = float(self.expected[-1] - other.expected[-1])
         tests = paired_tests(self.log_ratios(other), excess, confidence)
         gain = tests["information_gain"]
         return tests | {"probability_gain": None if gain is None else math.exp(min(gain, 700))}
 
     def in_time(self, other: "Score", targets: Events) -> Table:
-        """Return the counts and the log-likelihood ratio as they build up."""
         observed = np.searchsorted(targets.time_us, self.times_us)
         with np.errstate(invalid="ignore"):
             at_targets = np.append(0, np.cumsum(self.log_ratios(other)))[observed]

@@ -1,4 +1,4 @@
-"""A gridded forecast beside the earthquakes that fell in its cells, alone or against another."""
+"""CSEP's consistency and comparison tests, on a gridded forecast and the events in its cells."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -17,8 +17,6 @@ from quakecast.evaluation.paired import in_words, paired_tests
 
 @dataclass(frozen=True)
 class Rules:
-    """Limits on the targets besides a forecast's own, and how it is tested."""
-
     max_mag: float | None = None
     max_depth_km: float | None = None
     rate_floor: float = 0.0
@@ -65,7 +63,6 @@ class GriddedTests:
         )
 
     def table(self) -> Table:
-        """Return the targets, each with its bin and the events expected there."""
         forecast = self.forecast
         return self.targets.table() | {
             "cell_south": forecast.south[self._cell],
@@ -75,7 +72,6 @@ class GriddedTests:
         }
 
     def rate_warnings(self, name: str) -> list[str]:
-        """Return what must be said about rates of zero and the floor."""
         found = []
         if self.misses:
             first = quoted(self.targets.id[self.rates == 0][0])
@@ -92,7 +88,6 @@ class GriddedTests:
         return found
 
     def warnings(self, name: str) -> list[str]:
-        """Return what a reader of the tests should know."""
         found, top = self.rate_warnings(name), self.forecast.mag_edges[-1]
         if not len(self.targets):
             found.append(
@@ -112,7 +107,6 @@ class GriddedTests:
         return found
 
     def in_words(self, name: str, tests: Json) -> str:
-        """Return what the consistency tests show."""
         failed = [test for test, found in tests.items() if found and found["rejected"]]
         level = f"at {100 * self._rules.confidence:g}% confidence"
         finding = f"No test rejects it {level}."
@@ -168,7 +162,6 @@ def compare(
 
 
 def comparison_in_words(comparison: Json, names: tuple[str, str]) -> str:
-    """Return what the T and W tests show."""
     return in_words(comparison, comparison["target_events"], _capital(names[0]), names[1])
 
 

@@ -28,7 +28,6 @@ def _merged(forecast: Gridded, lower: Floats) -> Gridded:
 
 
 def between_mags(forecast: Gridded, min_mag: float | None, max_mag: float | None) -> Gridded:
-    """Return the bins between two of a forecast's edges."""
     edges, ends = forecast.mag_edges, []
     for name, mag, usual in (("min_mag", min_mag, 0), ("max_mag", max_mag, len(edges) - 1)):
         at = usual if mag is None else int(np.abs(edges - mag).argmin())

@@ -36,7 +36,6 @@ def paired_tests(log_ratios: Floats, excess: float, confidence: float = 0.95) ->
 
 
 def in_words(tests: Json, count: int, first: str, second: str) -> str:
-    """Return what the tests show."""
     if (gain := tests["information_gain"]) is None:
         return f"{first} cannot be compared with {second}; the warnings say why."
     targets = f"{count} target{'s' * (count != 1)}"

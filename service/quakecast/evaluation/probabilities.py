@@ -1,4 +1,4 @@
-"""What each issue time adds to a verification. Sums over any choice of times give the scores."""
+"""The tally of one probability map. Sums over any choice of issue times give the scores."""
 
 from dataclasses import astuple, dataclass
 
@@ -76,5 +76,4 @@ class Scorer:
 
 
 def rate_tally(tally: MapTally, which: int) -> RateTally:
-    """Return the model's or the baseline's sums over all issue times."""
     return RateTally(*tally["rates"][:, which].sum(axis=0).tolist())

@@ -1,4 +1,4 @@
-"""The scores of a verification with their intervals, and what they come to in words."""
+"""The scores of a verification, with block bootstrap intervals and a verdict."""
 
 from dataclasses import replace
 
@@ -18,7 +18,6 @@ def _quotient(above: Floats, below: Floats) -> float | None:
 
 
 def scores_of(tally: MapTally, which: int, blocks: Blocks, bootstraps: int) -> Json:
-    """Return the scores of the model or of the baseline."""
     has_curve, areas = tally["has_curve"], tally["auc"][:, which]
     errors, cells = tally["squared_error"][:, which], tally["valued_cells"]
     return {
@@ -94,7 +93,6 @@ def areas_in_time(tally: MapTally) -> dict[str, Floats]:
 
 
 def verdict(result: Json, confidence: float) -> str:
-    """Say whether the model ranks places better than past seismicity does."""
     if result["auc"] is None:
         return "The maps cannot be scored, as none that has values has a target in its period."
     own, interval = f"{result['auc']:.2f}", result["auc_over_baseline_interval"]

@@ -1,4 +1,4 @@
-"""The score of forecasts as they were issued: each counts from its making on."""
+"""Prospective scores: each issued forecast counts from its making on."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -19,7 +19,7 @@ from quakecast.evaluation.tallies import AlarmTally, RateTally
 
 @dataclass(frozen=True)
 class Made:
-    """A forecast, as far as a score needs it while no target falls in its time."""
+    """An issued forecast's period, making and totals: all that is scored of it with no target."""
 
     id: int
     period: Period

@@ -1,4 +1,4 @@
-"""Where targets would fall if alarms meant nothing: evenly by area, or like past earthquakes."""
+"""Null models for alarms: targets fall evenly by area, or like past earthquakes."""
 
 from dataclasses import dataclass
 
@@ -27,7 +27,6 @@ class Points:
 
 
 def area_weights(grid: Grid, inside: Bools) -> Floats:
-    """Return each cell's share of the region's true area."""
     area_km2 = grid.row_areas_km2()[:, None] * inside
     shares: Floats = area_km2 / area_km2.sum()
     return shares
@@ -56,7 +55,6 @@ def seismicity_weights(grid: Grid, inside: Bools, past: Events, smoothing_km: fl
 def draw_points(
     rng: np.random.Generator, grid: Grid, weights: Floats, span: Period, count: int
 ) -> Points:
-    """Return points drawn from the cells by weight, and evenly in time."""
     rows, columns = np.divmod(rng.choice(weights.size, count, p=weights.ravel()), grid.columns)
     north_deg, east_deg = rng.uniform(-0.499, 0.499, (2, count)) * grid.step_deg
     time_us = rng.integers(span.start_us, span.end_us, count)

@@ -1,4 +1,4 @@
-"""Whether events happen as often as their probabilities say."""
+"""Calibration: the Brier score, and the bins of a reliability diagram."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Tests of a whole sweep, which allow for having tried every model in it.
+"""Tests of a whole sweep, corrected for multiple comparisons.
 
 Both take each model's states, as a row, at the real targets and at points drawn under the null.
 """

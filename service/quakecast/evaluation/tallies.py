@@ -31,7 +31,7 @@ class AlarmTally(_Additive):
 
     @classmethod
     def of(cls, measure: Mapping[str, float], length_us: int, states: Sequence[str]) -> Self:
-        """BatchTally one map from its measure in each state, and its states at the targets."""
+        """Tally one map from its measure in each state, and its states at the targets."""
         counts = (states.count(state) for state in ("on", "off", "undecidable"))
         return cls(measure["on"] * length_us, measure["off"] * length_us, *counts)
 
@@ -47,7 +47,7 @@ class RateTally(_Additive):
 
     @classmethod
     def of(cls, density: Floats, expected: float) -> Self:
-        """BatchTally a rate density at the targets, and its integral."""
+        """Tally a rate density at the targets, and its integral."""
         possible = density[density > 0]
         impossible = len(density) - len(possible)
         return cls(len(density), impossible, float(np.log(possible).sum()), float(expected))

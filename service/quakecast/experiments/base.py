@@ -27,7 +27,6 @@ _Model = TypeVar("_Model", bound=ModelConfig)
 
 
 def given(things: Mapping[str, _Named], kind: str, name: str) -> _Named:
-    """Return something that a model or an experiment names, or say that it is missing."""
     if name not in things:
         listed = ", ".join(map(quoted, things)) or "none"
         raise InputError(f"{kind} '{name}' is named but not given; the {kind}s are {listed}")
@@ -62,11 +61,9 @@ class Catalogs:
     issued: "Callable[[ModelConfig, Catalogs, Period], ForecastSeries] | None" = None
 
     def model(self, name: str) -> ModelConfig:
-        """Return another model by its name."""
         return given(self.models, "model", name)
 
     def snapshot(self, name: str, config: ModelConfig, lowest_mag: float | None = None) -> Snapshot:
-        """Return a catalog as a model reads it."""
         surfaces = tuple(given(self.surfaces, "surface", one) for one in config.surface_names())
         lowest_mag = config.lowest_mag() if lowest_mag is None else lowest_mag
         return replace(self.load(name, lowest_mag), surfaces=surfaces)
@@ -97,7 +94,6 @@ class Catalogs:
             )
 
     def require_observed(self, snapshot: Snapshot, span: Period) -> None:
-        """Refuse a span whose earthquakes a catalog does not hold."""
         self.require_past(span)
         # An undeclared end is taken on trust for a twentieth of the span, or a month.
         snapshot.require(span, max(span.length_us // 20, 31 * DAY_US), "the search for targets")
@@ -110,7 +106,6 @@ class Catalogs:
         return config.select_targets(snapshot, span, rule), span.describe() | record
 
     def observed(self, config: ModelConfig, rule: TargetRule) -> Snapshot:
-        """Return the catalog of a rule's targets."""
         lowest_mag = min(config.lowest_mag(), config.target_context(rule)[0])
         return self.snapshot(rule.catalog or config.catalog, config, lowest_mag)
 
@@ -135,7 +130,6 @@ class Experiment(Staged, Generic[_Spec, _Model]):
 
 
 def provenance(model: ModelConfig, snapshots: Mapping[str, Snapshot]) -> Json:
-    """Return what every result records of the model, catalogs and software that gave it."""
     return {
         "config": model.model_dump(mode="json"),
         "catalogs": {role: read.describe() for role, read in snapshots.items()},
@@ -145,13 +139,11 @@ def provenance(model: ModelConfig, snapshots: Mapping[str, Snapshot]) -> Json:
 
 
 def fits_table(fits: Sequence[Json]) -> Table:
-    """Return the windows' fits, with a column for each parameter."""
     table = table_of([fit | (fit["parameters"] or {}) for fit in fits])
     return {name: column for name, column in table.items() if name != "parameters"}
 
 
 def interval_columns(row: Json, prefix: str = "interval_") -> Json:
-    """Return a row with its `interval` as two numbers, for a table."""
     low, high = row["interval"] or (None, None)
     rest = {name: value for name, value in row.items() if name != "interval"}
     return rest | {f"{prefix}low": low, f"{prefix}high": high}

@@ -68,8 +68,6 @@ class Tested:
 
 @dataclass
 class Consistency(Staged):
-    """Tests the first forecast on a catalog, and compares it with the others."""
-
     spec: ConsistencySpec
     forecasts: Sequence[Tested]
     span: Period

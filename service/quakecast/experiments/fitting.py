@@ -8,8 +8,6 @@ from quakecast.models.engine import Fittable
 
 
 class Fit(Experiment[FitSpec, ModelConfig]):
-    """Gives the fitted model. The model's engine knows what may be fitted, and how."""
-
     def __init__(self, spec: FitSpec, model: ModelConfig, catalogs: Catalogs) -> None:
         super().__init__(spec, model, catalogs)
         self._snapshots = catalogs.scored_by(model, self.span)

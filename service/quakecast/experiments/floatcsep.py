@@ -51,8 +51,6 @@ class Setup(Frozen):
 
 @dataclass(frozen=True)
 class Window:
-    """One call by floatCSEP."""
-
     folder: Path
     setup: Setup
     span: Period
@@ -83,7 +81,6 @@ class Window:
             return cls(folder, Setup(**content), span)
 
     def compute(self, settings: Json) -> tuple[Gridded, list[str]]:
-        """Return the window's forecast from local files, and warnings about it."""
         config = parse_model(settings)
         if not isinstance(config, HorizonConfig):
             raise InputError(f"a {config.kind} model gives alarms, and floatCSEP tests only rates")

@@ -11,7 +11,7 @@ from quakecast.models.base import ModelConfig
 
 
 class ForecastSeries:
-    """Computes them in memory. The service's subclass issues them into its store."""
+    """Computes the forecasts in memory. `IssuedSeries` issues them into the store instead."""
 
     def __init__(self, model: ModelConfig, catalogs: Catalogs, span: Period) -> None:
         self.snapshots, self.periods = catalogs.read_by(model, span), model.periods(span)
@@ -22,7 +22,6 @@ class ForecastSeries:
         return iter(self.engine.stages(self.periods))
 
     def fits(self, workspace: Workspace) -> list[Json]:
-        """Return the summary of each window's fit."""
         summaries = workspace.summaries(self.window_fits)
         return [summaries[fit.key] for fit in self.window_fits]
 

@@ -37,12 +37,10 @@ class Limits(Frozen):
             raise InputError(f"{what.format(shown)}, and the limit ({name}) is {limit:,}; {cure}")
 
     def check_polygon(self, coordinates: Any) -> None:
-        """Refuse GeoJSON coordinates that have too many vertices."""
         what = "the polygon has {} vertices"
         self.check(count_vertices(coordinates), "max_polygon_vertices", what, "simplify it")
 
     def check_simulations(self, count: int | None) -> None:
-        """Refuse too many simulations."""
         self.check(count or 0, "max_simulations", "{} simulations are asked for", "ask for fewer")
 
     def check_issue_times(self, count: int) -> None:
@@ -50,7 +48,6 @@ class Limits(Frozen):
         self.check(count, "max_windows", "the experiment has {} issue times", cure)
 
     def check_grid(self, config: ModelConfig) -> None:
-        """Refuse a grid that has too many cells, or whose region has too many vertices."""
         if isinstance(config.region, Polygon):
             self.check_polygon(config.region.coordinates)
         cure = "raise grid_step_deg or make the region smaller"
@@ -60,11 +57,9 @@ class Limits(Frozen):
         self.check(values, "max_forecast_values", what, "raise grid_step_deg or mag_bin")
 
     def check_models(self, count: int) -> None:
-        """Refuse an experiment on too many models."""
         self.check(count, "max_models", "the experiment has {} models", "try fewer values")
 
     def checked(self, variants: list[Variant], span: Period) -> list[Variant]:
-        """Return the variants, unless their maps or windows are too many."""
         total = 0
         for family in families([variant.config for variant in variants]):
             self.check_grid(family[0])

@@ -22,8 +22,6 @@ _BY_KIND: dict[str, tuple[Callable[..., Staged], str]] = {
 
 
 class Ranking(Experiment[SweepSpec, ModelConfig]):
-    """Gives every variant's scores, and names the best."""
-
     def __init__(self, spec: SweepSpec, model: ModelConfig, catalogs: Catalogs) -> None:
         super().__init__(spec, model, catalogs)
         self._each = EvaluateSpec.model_construct(

@@ -35,7 +35,6 @@ class Span(Frozen):
         return self
 
     def period(self) -> Period:
-        """Return the span."""
         return Period.checked(self.start, self.end)
 
 
@@ -45,7 +44,6 @@ class Spec(Span):
     type: str
 
     def other_models(self) -> list[str]:
-        """Return the names of the further models that the experiment reads."""
         return []
 
     def other_catalogs(self, model: ModelConfig) -> list[str]:
@@ -94,7 +92,6 @@ class Scored(Spec):
     )
 
     def target_rule(self, model: ModelConfig) -> TargetRule:
-        """Return the rule in full."""
         return model.own_targets().changed_by(self.targets)
 
     def other_catalogs(self, model: ModelConfig) -> list[str]:
@@ -124,7 +121,6 @@ class ManyModels(Scored):
     simulation_seed: Seed = Field(default=0, description="Seed of those draws.")
 
     def grid(self, model: ModelConfig) -> Mapping[str, Any]:
-        """Return the values to try."""
         return model.usual_sweep if self.parameters is None else self.parameters
 
     def variants(self, model: ModelConfig, limits: Limits) -> list[Variant]:
@@ -172,7 +168,6 @@ class CrossValidateSpec(ManyModels):
         return self
 
     def fold_periods(self) -> list[tuple[Period, Period]]:
-        """Return each fold's learning and evaluation periods."""
         if self.folds is None:
             split_us = _USUAL_SPLIT_US if self.split is None else self.split
             if not self.start < split_us < self.end:

@@ -62,7 +62,6 @@ def differences(config: ModelConfig, model: ModelConfig) -> str:
 
 
 def grid_size(grid: Mapping[str, Sequence[Any]]) -> int:
-    """Return the number of models in a grid, without making them."""
     return math.prod(len(values) for values in grid.values())
 
 
@@ -76,7 +75,7 @@ def expand(model: ModelConfig, grid: Mapping[str, Sequence[Any]]) -> list[Varian
 
 
 def identity(config: ModelConfig, without: frozenset[str] = frozenset()) -> bytes:
-    """Return what tells one experiment's models apart."""
+    """Return a key that tells an experiment's models apart. They all share one region."""
     return orjson.dumps(config.model_dump(exclude={"region", *without}))
 
 

@@ -51,11 +51,9 @@ class VerifySpec(Scored):
     confidence: float = Field(default=0.95, ge=0.5, le=0.999, description="Of the intervals.")
 
     def horizon_us(self, model: HorizonConfig) -> int:
-        """Return the length of a map's period."""
         return round((self.horizon_days or model.horizon_days) * DAY_US)
 
     def step(self, model: HorizonConfig) -> float:
-        """Return the years between issue times."""
         per_day = 1 / DAYS_PER_YEAR if model.forecast_kind == "rate" else _YEARS_PER_HORIZON_DAY
         return self.step_years or (self.horizon_days or model.horizon_days) * per_day
 
@@ -76,7 +74,6 @@ class VerifySpec(Scored):
         return [Variant({}, model)]
 
     def target_mags(self, model: HorizonConfig) -> tuple[float, float]:
-        """Return the range of the targets, if the model forecasts it."""
         rule = self.target_rule(model)
         low = rule.min_mag
         high = model.max_mag if rule.max_mag is None else min(rule.max_mag, model.max_mag)

@@ -24,12 +24,10 @@ _SUMMARY = "__summary__"
 
 
 def usable_cores() -> int:
-    """Return the number of cores that this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def make_folder(folder: Path) -> None:
-    """Create a folder that the user has named."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -49,7 +47,6 @@ class LocalWorkspace:
             make_folder(folder)
 
     def fetch(self, wanted: Intermediate) -> Computed:
-        """Return an intermediate, computing it only if it is nowhere to be found."""
         if computed := self._held.get(wanted.key) or self._read(wanted.key):
             return computed
         computed = wanted.compute(self)
@@ -77,7 +74,6 @@ class LocalWorkspace:
         return computed
 
     def summaries(self, wanted: Sequence[Intermediate]) -> dict[str, Json]:
-        """Return the summaries of some intermediates, by key."""
         return {item.key: self.fetch(item).summary for item in wanted}
 
     def checkpoint(self) -> None:
@@ -90,7 +86,6 @@ class LocalWorkspace:
         return work.finish(self)
 
     def complete(self, stages: Iterable[Stage], on_progress: OnProgress | None = None) -> None:
-        """Compute what is missing of each stage, on threads."""
         self._stopping.clear()
         with ThreadPoolExecutor(self._threads) as pool:
             try:

@@ -21,8 +21,6 @@ INK = "#33404D"
 
 @dataclass(frozen=True)
 class Picture:
-    """A figure as PNG, with its file's name and its caption."""
-
     name: str
     caption: str
     png: bytes
@@ -65,7 +63,6 @@ def cell_width(grid: Grid) -> float:
 
 
 def height_over_width(grid: Grid) -> float:
-    """Return the shape of a panel that suits a grid."""
     return float(np.clip(grid.rows / (grid.columns * cell_width(grid)), 0.4, 2.0))
 
 

@@ -82,7 +82,7 @@ class Broker:
         return True
 
     def wake(self, tasks: int = 1) -> None:
-        """Call workers to some new tasks. If that fails, their next sweep finds the tasks."""
+        """Call workers to some new tasks. If that fails, lost-task recovery finds the tasks."""
         if tasks < 1 or time.monotonic() - self._failed_at < _QUIET_SECONDS:
             return
         try:

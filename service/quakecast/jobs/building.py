@@ -1,4 +1,4 @@
-"""A job's plan, made into the work that it stands for."""
+"""Building a job's staged work from its plan."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""What a job's code works with, and what it hands back."""
+"""A task's context, and the handler that a worker calls with it."""
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -44,7 +44,7 @@ class Split:
 
 @dataclass(frozen=True)
 class Handler:
-    """What a task does. Both parts may be run again from the start at any time.
+    """What a task does. `lead` and `chunk` must be idempotent, as either may be run again.
 
     `keep` stores what else an outcome holds, in the transaction that ends the job, and returns
     the result as it should then read.
@@ -56,7 +56,7 @@ class Handler:
 
 
 def leased_write(database: Database, lease_us: int) -> AbstractContextManager[Connection]:
-    """Open a worker's transaction. One that freezes inside it loses its locks with its lease."""
+    """Open a worker's transaction. A worker that stalls in it loses its locks with its lease."""
     return database.write(idle_seconds=max(lease_us / SECOND_US, 1.0))
 
 
@@ -73,7 +73,7 @@ def _surface(database: Database, name: str, checksum: str) -> Surface:
 
 
 def planned_model(planned: Json) -> ModelConfig:
-    """Return a model as a plan has fixed it, unless this worker lacks its package."""
+    """Return the model that a plan has pinned, unless this worker lacks its package."""
     return runnable(load_model(planned["config"], planned.get("package")))
 
 
@@ -100,13 +100,12 @@ class Context:
 
     @contextmanager
     def fenced(self) -> Iterator[Connection]:
-        """Open a transaction that commits only while this worker holds the task."""
+        """Open a transaction that commits only while this worker's fencing token is current."""
         with self._write() as connection:
             tasks.fence(connection, self.claim)
             yield connection
 
     def catalogs(self) -> Catalogs:
-        """Return the catalogs at the revisions that the plan has pinned."""
         database, plan = self.database, self.claim.plan
         pins = plan["catalogs"]
         return Catalogs(
@@ -118,7 +117,7 @@ class Context:
         )
 
     def fetch(self, wanted: Intermediate) -> Computed:
-        """Return an intermediate. Its key says all that it is, so storing it needs no fence."""
+        """Return an intermediate. It is content-addressed, so storing it needs no fencing token."""
         while True:
             with self.database.read() as connection:
                 if stored := intermediates.get(connection, wanted.key):
@@ -131,7 +130,6 @@ class Context:
                     return computed
 
     def stored(self, wanted: Sequence[Intermediate]) -> dict[str, Json]:
-        """Return the summaries of those intermediates that are stored, by key."""
         keys = [item.key for item in wanted]
         with self.database.read() as connection:
             return intermediates.summaries(connection, keys)

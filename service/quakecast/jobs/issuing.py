@@ -54,7 +54,7 @@ class IssuedSeries(ForecastSeries, Staged):
         yield JobStage(_MAPS, (), 0.95, _MAPS_PER_CHUNK, size=size, missing=missing, store=store)
 
     def _needed(self, stage: JobStage, number: int, context: Context) -> list[int]:
-        """Return what a stage lacks, but for what only maps that exist would read."""
+        """Return a stage's missing items that some map which is not yet issued will read."""
         pairs = zip(self.periods, self._ids(context), strict=True)
         read = self.engine.stages([period for period, found in pairs if found is None])[number]
         keys = {item.key for item in read.wanted}

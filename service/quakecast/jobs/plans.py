@@ -1,6 +1,6 @@
-"""What every request to the queue provides.
+"""The base of every job request, and its plan.
 
-A plan fixes the model's version and the catalogs' revisions at the moment of asking, so that
+A plan pins the model's version and the catalogs' revisions at the moment of asking, so that
 every chunk of a job reads the same data whatever is uploaded meanwhile.
 """
 
@@ -23,11 +23,10 @@ class Request(Frozen):
 
     @abstractmethod
     def plan(self, connection: Connection, settings: Settings) -> Json:
-        """Fix what the job reads."""
+        """Pin what the job reads."""
 
 
 def pinned(connection: Connection, configs: Sequence[ModelConfig], *also: str) -> Json:
-    """Fix the catalogs and surfaces that some models read, and further catalogs."""
     names = {name for config in configs for name in config.catalogs().values()} | {*also}
     slabs = {name for config in configs for name in config.surface_names()}
     return {

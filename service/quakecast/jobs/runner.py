@@ -53,7 +53,6 @@ class Runner:
         return count
 
     def work(self) -> None:
-        """Run tasks until there are none to claim."""
         while not self.stopping.is_set() and self.work_once():
             pass
 
@@ -65,7 +64,7 @@ class Runner:
             if job_id is None:
                 return False
             alone = tasks.on_last_try(connection, job_id, most)
-        # A task that kills its worker takes its neighbours along. Only the guilty may fail for it.
+        # A task that kills its worker takes its neighbours along. So a last try runs alone.
         with _tasks_lock.take(alone):
             if self.stopping.is_set():
                 return False

@@ -1,4 +1,4 @@
-"""Letting a worker's threads run side by side, or one of them alone."""
+"""A readers-writer lock: a worker's tasks run side by side, or one of them alone."""
 
 import threading
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 
 class ReadersWriterLock:
-    """A lock that many may share. One that waits to hold it alone goes before later comers."""
+    """A writer that is waiting goes before readers that come later, so it never starves."""
 
     def __init__(self) -> None:
         self._door = threading.Lock()
@@ -15,7 +15,7 @@ class ReadersWriterLock:
 
     @contextmanager
     def take(self, alone: bool) -> Iterator[None]:
-        """Wait for a turn, and hold it for the block."""
+        """Hold the lock for the block: as the writer if `alone`, or else as a reader."""
         if alone:
             with self._door:
                 with self._left:

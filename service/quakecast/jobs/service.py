@@ -17,8 +17,6 @@ class QueueFullError(QuakecastError):
 
 
 class Service:
-    """The store and the queue of one installation."""
-
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.database = Database(settings.database_address())
@@ -72,7 +70,6 @@ class Service:
         return None
 
     def put_model(self, name: str, config: ModelConfig) -> Json:
-        """Store a model whose grid is usable and whose catalogs exist."""
         self.settings.limits.check_grid(config)
         config.inside()
         with self.database.write() as connection:
@@ -93,7 +90,6 @@ class Service:
             models.remove(connection, name)
 
     def delete_catalog(self, name: str) -> None:
-        """Delete a catalog that no model names."""
         with self.database.write() as connection:
             catalog = catalogs.find(connection, name, lock=True)
             users = [m.name for m in models.latest(connection) if name in m.catalog_names()]
@@ -105,6 +101,5 @@ class Service:
             catalogs.remove(connection, catalog)
 
     def close(self) -> None:
-        """Close the connections."""
         self.database.close()
         self.broker.app.close()

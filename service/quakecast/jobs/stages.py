@@ -20,7 +20,7 @@ from quakecast.store.database import batches
 
 @dataclass(frozen=True, kw_only=True)
 class JobStage(Stage):
-    """A stage that says itself which of its `size` items are missing, and how to store some."""
+    """A stage that lists which of its `size` items are missing, and stores them itself."""
 
     size: int
     missing: Callable[[], list[int]]
@@ -28,7 +28,6 @@ class JobStage(Stage):
 
     @classmethod
     def of(cls, stage: Stage, context: Context) -> "JobStage":
-        """Return a stage whose intermediates go to the store."""
         if isinstance(stage, JobStage):
             return stage
 

@@ -1,4 +1,4 @@
-"""The loop that keeps schedules and starts the polls of feeds.
+"""The scheduler loop, which also starts the polls of feeds.
 
 It runs on threads of its own and not as queued tasks, so that busy workers cannot delay it.
 """
@@ -22,7 +22,7 @@ _log = logging.getLogger(__name__)
 
 
 def attempt(what: str, work: Callable[[], object]) -> None:
-    """Do something that will be tried again, and outlive any failure of it."""
+    """Run periodic work, and log any failure instead of raising it."""
     try:
         work()
     except Exception as error:
@@ -33,8 +33,6 @@ def attempt(what: str, work: Callable[[], object]) -> None:
 
 
 def repeat(name: str, work: Callable[[], object], seconds: float, stopping: Event) -> Thread:
-    """Start a thread that does something again and again, with a pause between."""
-
     def loop() -> None:
         while not stopping.is_set():
             attempt(name, work)
@@ -46,7 +44,7 @@ def repeat(name: str, work: Callable[[], object], seconds: float, stopping: Even
 
 
 def keep_schedules(service: Service) -> None:
-    """Look once at every schedule. One that fails holds up no other."""
+    """Run one scheduler tick. A schedule that fails holds up no other."""
     with service.database.read() as connection:
         names = schedules.model_names(connection)
     for name in names:
@@ -76,7 +74,6 @@ def start_polls(service: Service, running: dict[int, Thread]) -> None:
 
 
 def start(service: Service, stopping: Event) -> None:
-    """Keep schedules and poll feeds until told to stop."""
     seconds = service.settings.tick_seconds
     repeat("the scheduler", partial(keep_schedules, service), seconds, stopping)
     repeat("the polling of feeds", partial(start_polls, service, {}), seconds, stopping)

@@ -59,18 +59,16 @@ class Progress:
 
     @classmethod
     def of(cls, stored: Json) -> "Progress":
-        """Return a copy of what a row holds."""
         copied = {"runs": [Run(**run) for run in stored["runs"]], "missed": [*stored["missed"]]}
         fields: Json = stored | copied
         return cls(**fields)
 
     def to_json(self) -> Json:
-        """Return it as a row holds it."""
         return asdict(self)
 
 
 class Planner:
-    """One look at one schedule."""
+    """Decides one schedule's next state, at one tick."""
 
     def __init__(self, connection: Connection, model: StoredModel, row: Row[Any]) -> None:
         self._connection, self._model, self._config = connection, model, model.config
@@ -114,7 +112,7 @@ class Planner:
         return again
 
     def _known_us(self) -> int:
-        """Return the time up to which the catalog is vouched for, or now if nobody vouches."""
+        """Return the declared end of the catalog, or now if that is later or there is none."""
         until_us = self._pins["catalog"].coverage.complete_until_us
         return self._now_us if until_us is None else min(until_us, self._now_us)
 
@@ -145,7 +143,6 @@ class Planner:
 
     @cached_property
     def _feeds(self) -> dict[str, Json]:
-        """The settings of the catalogs' feeds, by role."""
         rows = {role: feeds.find(self._connection, pin.id) for role, pin in self._pins.items()}
         return {role: row.settings for role, row in rows.items() if row}
 

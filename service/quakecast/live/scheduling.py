@@ -64,7 +64,6 @@ def remove(connection: Connection, name: str) -> None:
 
 
 def describe(connection: Connection, name: str) -> Json:
-    """Return a schedule as clients see it."""
     model = models.get(connection, name)
     row, now_us = _find(connection, model), clock_us(connection)
     progress = Progress.of(row.progress)
@@ -109,6 +108,7 @@ def keep(service: Service, name: str) -> None:
         return
     with service.database.write(idle_seconds=service.settings.lease_seconds) as connection:
         locked = schedules.find(connection, model.id, lock=True)
+        # `turn` is a fencing token: if it has moved, another scheduler has acted since the read.
         if locked is None or locked.turn != row.turn:
             return
         for run, (request, plan) in zip(ready, plans, strict=True):

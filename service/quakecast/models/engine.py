@@ -35,14 +35,13 @@ class Engine(ABC):
 
     @abstractmethod
     def warnings(self, span: Period, until_us: int) -> list[str]:
-        """Return the doubts about a result for a span that reads the catalog up to a time."""
+        """Return the warnings about a result for a span that reads the catalog up to a time."""
 
     def stages(self, periods: Sequence[Period]) -> list[Stage]:
         """Return the stored work that these forecasts read, which any worker can take."""
         return [Stage(FITTING, self.window_fits(periods), 0.8, FITS_PER_CHUNK)]
 
     def window_fits(self, periods: Sequence[Period]) -> list[Intermediate]:
-        """Return the fits of moving windows that these forecasts read."""
         return []
 
     def review(self, fits: Sequence[Json]) -> list[str]:

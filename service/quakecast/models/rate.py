@@ -57,7 +57,7 @@ class RateConfig(HorizonConfig):
         return {"max_depth_km": self.max_depth_km}
 
     def moot_settings(self, differing: list[str]) -> tuple[str, ...]:
-        """Return those of them that are not worth naming, given the others that differ."""
+        """Return the target settings that a message need not name, given those that differ."""
         return ()
 
     def unlike(self, other: "RateConfig") -> list[str]:
@@ -118,15 +118,12 @@ class Baseline:
     def scaled_to(
         cls, targets: Events, mags: Mags, span: Period, law: MagnitudeLaw, outline: Outline
     ) -> "Baseline":
-        """Return the uniform model that expects exactly the targets of some magnitudes."""
         count = len(targets) * law.share() / law.share(mags)
         uniform = Uniform.scaled_to(count, span, law, outline)
         return cls(uniform, "SUP scaled to these very targets, which no SUP can better")
 
 
 class RateEngine(Engine):
-    """The engine of a model whose forecasts are rates."""
-
     @abstractmethod
     def baseline(self, span: Period, targets: Events, mags: Mags) -> Baseline:
         """Return SUP for a span whose targets, within these magnitudes, are known."""

@@ -23,7 +23,6 @@ _STARS = {
 
 
 def yearly_maps(maps: Mapping[int, StateMap], targets: Table) -> Picture:
-    """Draw the first alarm map of each year, with that year's targets."""
     shown = list(maps)[:: -(-len(maps) // _MAX_MAPS)]
     grid, columns = maps[shown[0]].grid, min(7, len(shown))
     rows, width = -(-len(shown) // columns), max(1.75, 6.5 / columns)
@@ -54,7 +53,6 @@ def yearly_maps(maps: Mapping[int, StateMap], targets: Table) -> Picture:
 
 
 def parameters_in_time(fits: Table, names: list[str]) -> Picture:
-    """Draw each fitted parameter against the end of its window."""
     rows = -(-len(names) // 2)
     figure, axes = panels(rows, 2, 5.0, 1.6, sharex=True)
     for panel, name in zip(axes, names, strict=False):
@@ -69,7 +67,6 @@ def parameters_in_time(fits: Table, names: list[str]) -> Picture:
 
 
 def seed_map(grid: Grid, cells: Table, about: Json) -> Picture:
-    """Draw the share of seeds under which each cell is on."""
     shares = np.full(grid.rows * grid.columns, np.nan)
     shares[grid.flat_cells(cells["latitude"], cells["longitude"])] = cells["on_share"]
     figure, (panel,) = panels(1, 1, 5.6, 4.2 * drawing.height_over_width(grid) + 0.4)

@@ -12,7 +12,6 @@ def _both(result: Json) -> list[tuple[str, Json, str]]:
 
 
 def verification(result: Json) -> Picture:
-    """Draw the model beside the baseline."""
     figure, (left, right) = panels(1, 2, 4.9, 4.7)
     _roc(left, result)
     _reliability(right, result)

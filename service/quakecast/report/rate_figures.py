@@ -6,7 +6,6 @@ from quakecast.formats.drawing import BLUE, GREY, Picture, literal, panels, year
 
 
 def in_time(table: Table) -> Picture:
-    """Draw the counts and the likelihood ratio as they build up."""
     figure, (counts, ratio) = panels(1, 2, 4.6, 3.2)
     year = years(table["time"])
     counts.step(year, table["observed_events"], where="pre", color="black", label="observed")
@@ -21,7 +20,6 @@ def in_time(table: Table) -> Picture:
 
 
 def comparisons(groups: dict[str, list[Json]]) -> Picture:
-    """Draw gains with their intervals, one panel for each model that is compared with others."""
     most = max(map(len, groups.values()))
     figure, all_axes = panels(1, len(groups), 4.2, 1.3 + 0.38 * most)
     for axes, (title, rows) in zip(all_axes, groups.items(), strict=True):

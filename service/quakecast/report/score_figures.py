@@ -58,7 +58,6 @@ def roc(result: Json) -> Picture:
 
 
 def molchan(result: Json) -> Picture:
-    """Draw the miss rate against the alarm fraction under each measure."""
     figure, axes = panels(1, 2, 4.9, 4.9)
     models = result["models"]
     missed, optimal = 1 - _column(models, "hit_rate"), [row["optimal"] for row in models]
@@ -109,7 +108,6 @@ def _shown(value: object) -> str:
 
 
 def fold(number: int, found: Json) -> Picture:
-    """Draw one fold's ROC diagrams, and its models' gains in learning against evaluation."""
     figure, axes = panels(1, 3, 4.0, 4.2)
     elite = [model["elite"] for model in found["models"]]
     gains = []
@@ -133,7 +131,6 @@ def fold(number: int, found: Json) -> Picture:
 
 
 def spread(cases: Sequence[Json]) -> Picture:
-    """Draw the main scores of each case, with all seeds on one row."""
     scores = {"alarm_fraction": "Alarm fraction", "gain": "Gain", "p_value": "p-value"}
     if "sweep_median_gain" in cases[0]:
         scores["sweep_median_gain"] = "Sweep: median gain"

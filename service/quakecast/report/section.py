@@ -12,8 +12,6 @@ from quakecast.models.base import ModelConfig
 
 @dataclass(frozen=True)
 class Listing:
-    """A table on the page."""
-
     caption: str
     headings: list[str]
     rows: list[list[str]]
@@ -21,8 +19,6 @@ class Listing:
 
 @dataclass
 class Section:
-    """One experiment on the page."""
-
     name: str
     title: str
     verdicts: list[str]
@@ -31,7 +27,6 @@ class Section:
     pictures: list[Picture] = field(default_factory=list)
 
     def add(self, caption: str, rows: Sequence[Json], columns: dict[str, str]) -> None:
-        """Add a table, unless it would be empty."""
         cells = [[_cell(name, row.get(name)) for name in columns] for row in rows]
         if cells:
             self.listings.append(Listing(caption, list(columns.values()), cells))
@@ -62,7 +57,6 @@ class Finished:
 
 
 def rounded(rows: list[Json]) -> list[Json]:
-    """Return rows with two decimals for every number but a p-value."""
     return [{name: _rounded(name, value) for name, value in row.items()} for row in rows]
 
 

@@ -21,7 +21,6 @@ def distinct_warnings(sections: Sequence[Section]) -> list[str]:
 
 
 def write_experiment(folder: Path, outcome: Outcome, section: Section) -> None:
-    """Write one experiment's tables and figures."""
     folder.mkdir(parents=True, exist_ok=True)
     for name, table in outcome.tables.items():
         (folder / f"{name}.csv").write_bytes(table_csv(table))

@@ -89,7 +89,6 @@ def _fit(window: Window, settings: EtasSettings, summary: Json, workspace: Works
 
 
 def why_on_bound(fits: Sequence[Json]) -> str:
-    """Say which parameters of some fits ended on a bound, and what that means."""
     names = sorted({name for fit in fits for name in fit["on_bound"]})
     ended = f"ended on a bound of {', '.join(names)}"
     if repeated := max(fit["repeated_epicentres"] * fit["collapsed"] for fit in fits):

@@ -14,7 +14,6 @@ Hashes = NDArray[np.uint64]
 
 
 def id_hashes(ids: Texts) -> Hashes:
-    """Return 64 bits for each id."""
     digests = (hashlib.blake2b(text.encode(), digest_size=8).digest() for text in ids)
     return np.frombuffer(b"".join(digests), dtype="<u8")
 

@@ -20,19 +20,18 @@ _CONVERGED = 1e-3
 
 @dataclass(frozen=True)
 class Range:
-    """A parameter's bounds. `step` is a change that matters; with none, it moves by factors."""
+    """A parameter's bounds, and the `step` that scales it. With no step it is on a log scale."""
 
     low: float
     high: float
     step: float | None = None
 
     def inward(self, value: float) -> float:
-        """Return a value as the optimiser sees it."""
+        """Return a value in the optimiser's coordinate."""
         value = min(max(value, self.low), self.high)
         return value / self.step if self.step else float(np.log(value))
 
     def outward(self, scaled: float) -> float:
-        """Reverse `inward`."""
         value = scaled * self.step if self.step else np.exp(scaled)
         return float(min(max(value, self.low), self.high))
 
@@ -51,7 +50,6 @@ class Optimum:
 def maximise(
     likelihood: Likelihood, ranges: Mapping[str, Range], starts: Sequence[Values]
 ) -> Optimum:
-    """Return the best of the maxima that are reached from some starting values."""
     limits = np.array([(r.inward(r.low), r.inward(r.high)) for r in ranges.values()])
 
     def values_at(scaled: Floats) -> Values:

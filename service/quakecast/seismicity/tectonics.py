@@ -68,7 +68,6 @@ def _corners(surface: Surface) -> Floats:
 
 
 def underlies(surface: Surface, outline: Outline) -> bool:
-    """Return whether a surface has depths anywhere under a region."""
     whole = np.isfinite(_corners(surface).sum(axis=0))
     return outline.shared_part(_cells(surface, whole)) is not None
 

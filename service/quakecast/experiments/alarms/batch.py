@@ -1,4 +1,4 @@
-"""Many models run on the same targets and the same reference measures."""
+"""The base of experiments that score many alarm models on the same targets and null models."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -32,7 +32,7 @@ _Spec = TypeVar("_Spec", bound=ManyModels)
 
 
 class Family(ForecastSeries):
-    """Models that one engine computes together: that of the one which reads most."""
+    """Models that differ only in cheap settings. The engine of the widest computes them all."""
 
     def __init__(self, configs: list[ModelConfig], catalogs: Catalogs, span: Period) -> None:
         self.configs, self.identities = configs, list(map(identity, configs))
@@ -42,14 +42,12 @@ class Family(ForecastSeries):
 
 
 class AlarmBatch(Experiment[_Spec, ModelConfig]):
-    """The stored work of an experiment on many models, and their scores over any part of it."""
-
     def __init__(self, spec: _Spec, model: ModelConfig, catalogs: Catalogs) -> None:
         super().__init__(spec, model, catalogs)
         configs = [variant.config for variant in self.variants]
         self.families = [Family(family, catalogs, self.span) for family in families(configs)]
         self.targets, self.chosen_by = catalogs.targets(model, spec.target_rule(model), self.span)
-        # The yardstick is the same for every variant, and reads nothing from the span it judges.
+        # The reference is the same for every variant, and reads nothing from the span it judges.
         events = catalogs.load(model.catalog, model.lowest_mag()).events
         self.past = model.select(events.before(self.span.start_us))
         self.further_work: list[Intermediate] = []
@@ -113,7 +111,6 @@ class AlarmBatch(Experiment[_Spec, ModelConfig]):
         yield Stage("scoring models", wanted, 0.95)
 
     def _review_fits(self, workspace: Workspace) -> list[str]:
-        """Return the warnings about the fits, or refuse them."""
         self._fits = self._fits or workspace.summaries(self._distinct_fits)
         warnings = []
         for family in self.families:
@@ -135,7 +132,6 @@ class AlarmBatch(Experiment[_Spec, ModelConfig]):
         return list(dict.fromkeys(warnings))
 
     def fits_of(self, family: Family) -> list[Json]:
-        """Return the summaries of a family's fits, once they are reviewed."""
         return [self._fits[fit.key] for fit in family.window_fits]
 
     def tallies(self, variants: Sequence[Variant], workspace: Workspace) -> list[BatchTally]:
@@ -153,7 +149,6 @@ class AlarmBatch(Experiment[_Spec, ModelConfig]):
         return tuple(np.split(np.array([tally.states for tally in tallies]), ends, axis=1))
 
     def score(self, tally: BatchTally, span: Period) -> Json:
-        """Return a model's scores over a span, by area and weighted by past seismicity."""
         codes = tally.states[self.targets.events.span(span.start_us, span.end_us)]
         states = [ALARM_STATES[code] for code in codes.tolist()]
         by_area, weighted = (
@@ -166,7 +161,6 @@ class AlarmBatch(Experiment[_Spec, ModelConfig]):
         return by_area | {f"weighted_{n}": weighted[n] for n in names} | {"target_states": states}
 
     def describe(self, workspace: Workspace) -> Json:
-        """Return what every experiment's result records."""
         read = {s.name: s for f in self.families for s in f.snapshots.values()}
         return {
             **self.chosen_by,

@@ -16,8 +16,6 @@ PHASES = ("learning", "evaluation")
 
 
 class CrossValidation(AlarmBatch[CrossValidateSpec]):
-    """Scores each fold's elites where they were not chosen."""
-
     def finish(self, workspace: Workspace) -> Outcome:
         tallies = self.tallies(self.variants, workspace)
         folds, rows = [], []
@@ -49,7 +47,7 @@ class CrossValidation(AlarmBatch[CrossValidateSpec]):
 
 
 def _summarise(models: list[Json], periods: tuple[Period, Period]) -> Json:
-    """Judge a fold by its one best elite: trying each in turn would be a second selection."""
+    """Judge a fold by its one best elite: trying all of them would be a second selection."""
     elites = [model for model in models if model["elite"]]
     index = best_index([elite["learning"] for elite in elites])
     best = None if index is None else elites[index]

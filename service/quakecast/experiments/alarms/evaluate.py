@@ -16,8 +16,6 @@ from quakecast.models.base import ModelConfig
 
 
 class AlarmEvaluation(Experiment[EvaluateSpec, ModelConfig]):
-    """Scores one model, and keeps what its figures need."""
-
     def __init__(self, spec: EvaluateSpec, model: ModelConfig, catalogs: Catalogs) -> None:
         super().__init__(spec, model, catalogs)
         self._series = (catalogs.issued or ForecastSeries)(model, catalogs, self.span)

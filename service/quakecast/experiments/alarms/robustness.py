@@ -21,8 +21,6 @@ _FACTORS = ("seed", "convention", "catalog")
 
 
 class Robustness(AlarmBatch[RobustnessSpec]):
-    """Scores one model, and any grid round it, under one change at a time."""
-
     def __init__(self, spec: RobustnessSpec, model: ModelConfig, catalogs: Catalogs) -> None:
         super().__init__(spec, model, catalogs)
         # Each case is the model itself and then the grid.

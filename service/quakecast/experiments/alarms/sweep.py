@@ -1,4 +1,4 @@
-"""The sweep: every model of a grid, the optimal ones, and how much their success is worth."""
+"""The sweep, a grid search: every model, the optimal ones, and their significance."""
 
 from collections.abc import Sequence
 from statistics import median
@@ -19,13 +19,11 @@ PREFIXES = dict(zip(MEASURES, ("", "weighted_"), strict=True))
 
 
 def passes(score: Json, p_value: float, hit_rate: float) -> bool:
-    """Return whether a model's p-value is below one limit and its hit rate above another."""
     known = score["p_value"] is not None
     return bool(known and score["p_value"] < p_value and score["hit_rate"] > hit_rate)
 
 
 def median_of(rows: Sequence[Json], name: str) -> float | None:
-    """Return the median of a score over the models that have it."""
     values = [row[name] for row in rows if row[name] is not None]
     return median(values) if values else None
 
@@ -90,8 +88,6 @@ def _verdict(judged: Json, models: int, optimal: int, targets: int) -> Json:
 
 
 class Sweep(AlarmBatch[SweepSpec]):
-    """Scores every model of a grid."""
-
     def finish(self, workspace: Workspace) -> Outcome:
         spec = self.spec
         tallies = self.tallies(self.variants, workspace)

@@ -11,7 +11,6 @@ from quakecast.models.base import ModelConfig
 
 
 def check_alike(first: ScoredModel, second: ScoredModel) -> None:
-    """Refuse two models unless they forecast the same earthquakes in the same region."""
     if unlike := first.model.unlike(second.model):
         raise InputError(f"the models differ in {' and '.join(unlike)}; make them the same")
     if len(apart := set(first.targets.id) ^ set(second.targets.id)):
@@ -22,8 +21,6 @@ def check_alike(first: ScoredModel, second: ScoredModel) -> None:
 
 
 class Comparison(Experiment[CompareSpec, ModelConfig]):
-    """Gives the information gain of a model over each of the others, with its T and W tests."""
-
     def __init__(self, spec: CompareSpec, model: ModelConfig, catalogs: Catalogs) -> None:
         super().__init__(spec, model, catalogs)
         rule, span = spec.target_rule(model), spec.period()
@@ -52,7 +49,7 @@ class Comparison(Experiment[CompareSpec, ModelConfig]):
             warnings += [f"'{name}': {w}" for w in other.warnings(score) if w not in warnings]
         in_sample = any(c.model.in_sample(c.span) for c in (first, *self._others.values()))
         verdict = " ".join(row["verdict"] for row in rows) + " This is in-sample." * in_sample
-        # With one rival its tests stand at the top too.
+        # With one other model, its tests stand at the top too.
         result = (rows[0] if len(rows) == 1 else {}) | own.summary() | first.describe()
         result |= {"target_events": len(first.targets), "comparisons": rows, "in_sample": in_sample}
         result |= {"verdict": verdict, "warnings": warnings}

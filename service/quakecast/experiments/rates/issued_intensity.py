@@ -14,7 +14,7 @@ from quakecast.models.rate import RateConfig
 
 
 class IssuedIntensity:
-    """It keeps each map's totals by magnitude bin, and not the map."""
+    """Piecewise constant. Only each map's totals by magnitude bin are kept, to bound memory."""
 
     def __init__(
         self, model: RateConfig, engine: Engine, span: Period, workspace: Workspace

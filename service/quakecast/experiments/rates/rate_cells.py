@@ -16,7 +16,7 @@ _USUAL_SMOOTHING_KM = 25.0
 
 
 class RateCells:
-    """Each is frozen at its issue time."""
+    """Each map is frozen at its issue time, and its probabilities are for the cell itself."""
 
     reach, smoothing_km = "cell", _USUAL_SMOOTHING_KM
 

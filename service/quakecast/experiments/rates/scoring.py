@@ -19,8 +19,6 @@ from quakecast.models.rate import RateConfig, RateEngine
 
 
 class ScoredModel:
-    """A rate model, and the earthquakes that a rule scores it on."""
-
     def __init__(
         self, model: ModelConfig, rule: TargetRule, span: Period, catalogs: Catalogs
     ) -> None:
@@ -56,7 +54,6 @@ class ScoredModel:
         return Score(intensity, self.targets, self.span, self.mags)
 
     def warnings(self, score: Score) -> list[str]:
-        """Return what makes the model's score doubtful."""
         model, rule, found = self.model, self.rule, []
         if rule.catalog != model.catalog:
             found += self._chosen.warnings
@@ -80,14 +77,11 @@ class ScoredModel:
         return list(dict.fromkeys(found + self.engine.warnings(self.span, self.span.end_us)))
 
     def describe(self) -> Json:
-        """Return what every result on a rate model records."""
         named = likelihood_named(self.likelihood)
         return named | self._chosen_by | provenance(self.model, self.snapshots)
 
 
 class RateEvaluation(Experiment[Scored, ModelConfig]):
-    """Scores one rate model against the uniform one."""
-
     def __init__(self, spec: Scored, model: ModelConfig, catalogs: Catalogs) -> None:
         super().__init__(spec, model, catalogs)
         self._scored = ScoredModel(model, spec.target_rule(model), self.span, catalogs)

@@ -15,7 +15,6 @@ _TOLERANCE_DEG = 1e-8
 
 
 def parse_bbox(text: str) -> Box:
-    """Read `west,south,east,north`, the order of GeoJSON."""
     try:
         west, south, east, north = (float(part) for part in text.split(","))
     except ValueError:

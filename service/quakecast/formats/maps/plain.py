@@ -7,7 +7,6 @@ from quakecast.core.forecast import OFF, Map, StateMap
 
 
 def value_of(code: int) -> int | None:
-    """Return a state as clients see it: 1, 0 or null."""
     return code if code >= OFF else None
 
 

@@ -31,7 +31,6 @@ _drawing = threading.Lock()
 
 
 def map_png(forecast: Forecast, members: Json) -> bytes:
-    """Return the map with coastlines, a graticule, a legend and the period."""
     cells, grid = forecast.map, forecast.map.grid
     across = grid.columns * drawing.cell_width(grid)
     width, height = np.array([across, grid.rows]) * _LONG_SIDE_INCHES / max(across, grid.rows)

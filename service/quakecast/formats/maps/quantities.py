@@ -12,7 +12,6 @@ Quantity = Literal["rate", "probability"]
 
 
 def rates_of(forecast: Forecast) -> Rates:
-    """Return a forecast's expected events, or say why it has none."""
     if forecast.rates is None:
         raise InputError(
             "an alarm has no rates or probabilities, so format=csep, quantity and min_mag do not "
@@ -22,7 +21,6 @@ def rates_of(forecast: Forecast) -> Rates:
 
 
 def as_quantity(forecast: Forecast, quantity: Quantity | None, min_mag: float | None) -> Forecast:
-    """Return a forecast whose map is the quantity asked for, by default its own."""
     if min_mag is None and quantity in (None, forecast.kind):
         return forecast
     rates = rates_of(forecast)

@@ -31,7 +31,6 @@ def _has_rates(model: models.StoredModel) -> None:
 
 
 def period_in_force(connection: Connection, name: str, at_us: int | None) -> Period:
-    """Return the period of a model's forecast at a time, or of its latest."""
     model = models.get(connection, name)
     _has_rates(model)
     if (issued := forecasts.served(connection, model, at_us)) is None:
@@ -41,7 +40,7 @@ def period_in_force(connection: Connection, name: str, at_us: int | None) -> Per
 
 
 def pin_issued(connection: Connection, model: models.StoredModel, span: Period) -> Json:
-    """Fix the forecast for a span, or the consecutive ones that fill it."""
+    """Pin the forecast for a span, or the consecutive ones that fill it."""
     _has_rates(model)
     listed = forecasts.page(connection, model, span, None, _MAX_CANDIDATES)
     found = [issued for issued, _ in listed if issued.checked_against and issued.kind != "alarm"]
@@ -78,13 +77,11 @@ def _filling(found: list[IssuedForecast], span: Period) -> list[IssuedForecast]:
 
 
 def pin_uploaded(connection: Connection, name: str) -> Json:
-    """Fix an uploaded forecast."""
     described = GRIDDED.describe(connection, name)
     return {"gridded": name} | {key: described[key] for key in ("checksum", "start", "end")}
 
 
 def own_period(pinned: Json) -> Period | None:
-    """Return the period that an uploaded forecast's rates are for."""
     if pinned["start"] is None:
         return None
     return Period(parse_time(pinned["start"]), parse_time(pinned["end"]))
@@ -95,7 +92,6 @@ def config_of(pinned: Json) -> ModelConfig:
 
 
 def tested(database: Database, pinned: Json, span: Period) -> Tested:
-    """Return a pinned forecast, to be read when its turn comes."""
     record = {key: value for key, value in pinned.items() if key not in ("ids", "config")}
     if "model" in pinned:
 

@@ -33,7 +33,6 @@ class NamedForecast(Frozen):
         return self
 
     def pin(self, connection: Connection, span: Period) -> Json:
-        """Fix which forecast is meant."""
         if self.model is not None:
             return forecast_refs.pin_issued(connection, models.get(connection, self.model), span)
         return forecast_refs.pin_uploaded(connection, self.gridded or "")
@@ -72,7 +71,6 @@ class ConsistencyRequest(ConsistencySpec, NamedForecast, Request):
         return self
 
     def others(self) -> list[NamedForecast]:
-        """Return the forecasts to compare with."""
         named = self.against if isinstance(self.against, list) else [self.against]
         return [NamedForecast(model=one) if isinstance(one, str) else one for one in named]
 
@@ -102,7 +100,7 @@ class ConsistencyRequest(ConsistencySpec, NamedForecast, Request):
         return pinned(connection, configs[:1] if self.model is not None else [], catalog) | {
             "request": self.model_dump(mode="json", exclude_unset=True),
             "span": asdict(span),
-            "entrants": named,
+            "entrants": named,  # The key under which release 0.2.0 queued them.
             "target_catalog": catalog,
             "limits": settings.limits.model_dump(),
         }

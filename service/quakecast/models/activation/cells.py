@@ -1,4 +1,4 @@
-"""A map's cells: the zone of each, and how much of its circle's hazard is its own."""
+"""A map's cells: the zone of each, and its share of the targets expected in its circle."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -69,7 +69,6 @@ class Cells:
 
     @cached_property
     def area_km2(self) -> Floats:
-        """The area of each cell that is in the region."""
         return self._config.cell_areas_km2()[self.inside]
 
     @cached_property

@@ -116,11 +116,9 @@ class ActivationConfig(HorizonConfig):
 
     @property
     def estimates(self) -> bool:
-        """Whether any value is taken from the catalog."""
         return any("estimate" in (zone.b_value, zone.averaging_years) for zone in self.zones())
 
     def whole(self) -> Zone:
-        """Return the region as one zone."""
         return Zone(None, self.b_value, self.averaging_years, self.region)
 
     def zones(self) -> list[Zone]:
@@ -171,7 +169,6 @@ class ActivationConfig(HorizonConfig):
         return explain_cell(forecast, (row, column), self.zones())
 
     def borrows_b_value(self) -> bool:
-        """Say whether the paper's b for Taiwan is used somewhere else."""
         return self.b_value == _PAPER_B_VALUES[0] and not _overlap(self.region, _TAIWAN)
 
     def in_sample(self, span: Period) -> str | None:

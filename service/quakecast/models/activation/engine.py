@@ -40,7 +40,6 @@ class ActivationEngine(Engine):
         self._histories: dict[Zone, History] = {}
 
     def history(self, zone: Zone) -> History:
-        """Return a zone's earthquakes and values."""
         if zone not in self._histories:
             used = zone
             if zone.never:
@@ -52,7 +51,6 @@ class ActivationEngine(Engine):
 
     @cached_property
     def cells(self) -> Cells:
-        """The cells of the maps."""
         return Cells(self.config)
 
     @cached_property
@@ -67,7 +65,6 @@ class ActivationEngine(Engine):
         return self._readings(counts, np.array([history.cycle_count]), periods)
 
     def maps(self, periods: Sequence[Period], workspace: Workspace) -> Readings:
-        """Return the readings of every cell."""
         shape, times_us = (len(periods), len(self.cells)), _starts_us(periods)
         counts = np.empty(shape), np.empty(shape), np.empty(shape, np.int64)
         cycle_count = np.empty(len(self.cells))
@@ -89,7 +86,7 @@ class ActivationEngine(Engine):
         return Readings(*counts, cycle_count, years[:, None], days[:, None], f, keeps)
 
     def magnitude_shares(self, edges: Floats) -> Floats:
-        """Return each cell's events between some magnitudes, for each of its own targets."""
+        """Return the Gutenberg-Richter share of each cell's targets in each magnitude bin."""
         shares = np.empty((len(self.cells), len(edges) - 1))
         for index, history in self.mapped.items():
             law = MagnitudeLaw(history.b_value, self.config.mags)

@@ -16,7 +16,6 @@ _MEMBERS = ("observed_count", "expected_count", "ratio", "long_run_probability")
 
 
 def explain_cell(forecast: Forecast, cell: tuple[int, int], zones: Sequence[Zone]) -> Explanation:
-    """Give the counts behind a cell's value, and the latest earthquakes among them."""
     details, zone = forecast.details, zones[int(forecast.evidence["zone"][cell])]
     found = {name: finite_or_none(layer.values[cell]) for name, layer in forecast.layers.items()}
     code = int(forecast.layers["reason"].values[cell])

@@ -25,9 +25,9 @@ def fit_factor(
     counts: Ints,
     warnings: list[str],
 ) -> Fitted:
-    """Return the model with the likeliest f, given hazards at f = 1 and targets by zone and period.
+    """Fit f by maximum likelihood, given counts by zone and period, and those expected at f = 1.
 
-    The counts are taken as Poisson, so f is the targets over the sum of the hazards.
+    The counts are taken as Poisson, so f is the targets over the sum of the expectations.
     """
     if others := {*(free or ()), *bounds} - {"f"}:
         raise InputError(

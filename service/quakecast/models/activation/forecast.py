@@ -22,7 +22,6 @@ def as_forecast(
     listed: Events,
     warnings: list[str],
 ) -> Forecast:
-    """Return the map, its rate equivalent, and all that a status needs to explain a cell."""
     expected_targets = readings.expected_targets(config.response)[0]
     counted = np.where(readings.rate_per_year[0] > 0, 1.0, np.nan)
 

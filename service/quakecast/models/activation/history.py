@@ -20,7 +20,7 @@ _MIN_TARGETS = 2
 
 
 def year_of(time_us: int) -> float:
-    """Return one time in the years that the method counts in."""
+    """Return one time in decimal years from 2000."""
     return float(years_from_2000(np.array([time_us]))[0])
 
 
@@ -33,7 +33,6 @@ class Onset:
 
     @classmethod
     def of(cls, snapshot: Snapshot) -> "Onset":
-        """Return the onset of a catalog that has events or a declared start."""
         coverage = snapshot.coverage
         known = [t for t in (coverage.complete_from_us, coverage.first_event_us) if t is not None]
         if not known:
@@ -47,8 +46,6 @@ class Onset:
 
 
 class History:
-    """All that the method knows of one zone."""
-
     def __init__(self, config: ActivationConfig, zone: Zone, read: Events, onset: Onset) -> None:
         self.zone, self._config, self._onset = zone, config, onset
         self.indices = np.flatnonzero(zone.holds(read.latitude, read.longitude))
@@ -64,7 +61,6 @@ class History:
         self.ready_year = max(self.start_year + 1 / 366 - 1e-9, counted_year)
 
     def describe(self) -> Json:
-        """Return the values in use."""
         return {
             "b_value": self.b_value,
             "averaging_years": self.averaging_years,
@@ -73,7 +69,6 @@ class History:
         }
 
     def targets(self, span: Period) -> Events:
-        """Return the zone's large earthquakes."""
         events, (low, high) = self.events.during(span), self._config.mags
         return events[(events.mag >= low - MAG_TOLERANCE) & (events.mag < high - MAG_TOLERANCE)]
 

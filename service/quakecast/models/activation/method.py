@@ -1,4 +1,4 @@
-"""From counts of small earthquakes to hazards: equations 3 and 5 to 8, and where they fail."""
+"""Expected targets from counts of small events: equations 3 and 5 to 8, and where they fail."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -28,7 +28,7 @@ WHY = {
     LONG_WINDOW: "the window is longer than the catalog, so the observed count is too low",
 }
 HIGHEST_PROBABILITY = 1 - 1e-6
-# Quiescence divides by the ratio. Past both of these it tells of a silent network, not of hazard.
+# Quiescence divides by the ratio. Past both of these it tells of a silent network, not of danger.
 _COLLAPSED_RATIO, _CERTAIN_EXPECTED = 0.1, -np.log(0.01)
 
 
@@ -63,7 +63,6 @@ class Readings:
     keeps_long_windows: bool
 
     def at(self, index: int) -> "Readings":
-        """Return the readings of one issue time, in one row."""
         names = "rate_per_year", "observed_count", "window_events", "catalog_years", "horizon_days"
         return replace(self, **{name: getattr(self, name)[index : index + 1] for name in names})
 
@@ -92,7 +91,7 @@ class Readings:
         return self.window_years > self.catalog_years
 
     def reasons(self, response: Response) -> Codes:
-        """Return why each value is null or in doubt, as a key of REASONS."""
+        """Return why each value is null or flagged, as a key of REASONS."""
         empty = self.observed_count < 1
         if response == "quiescence":
             certain = self.long_run_expected / self.f > _CERTAIN_EXPECTED * self.ratio
@@ -110,7 +109,7 @@ class Readings:
         return self.long_run_expected * (ratio if response == "activation" else 1 / ratio)
 
     def notes(self, response: Response, what: str) -> list[str]:
-        """Say how many values are null or in doubt, and why. `what` names the things counted."""
+        """Say how many values are null or flagged, and why. `what` names the things counted."""
         codes, found = self.reasons(response), []
         for code, why in WHY.items():
             if count := int((codes == code).sum()):

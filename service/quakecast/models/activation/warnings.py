@@ -40,7 +40,6 @@ def _starts_short(history: History, onset: Onset, last_us: int) -> bool:
 def early_start(
     start_us: int, onset: Onset, histories: Sequence[History], last_us: int
 ) -> Iterator[str]:
-    """Warn if the counts averaged from history_start would reach back before the catalog."""
     starts = f"The catalog starts on {day(onset.complete_us)}"
     if onset.usable(start_us) is None:
         yield (
@@ -61,7 +60,6 @@ def blank_maps(histories: Sequence[History], first_us: int) -> Iterator[str]:
 
 
 def silent_end(snapshot: Snapshot, last_us: int) -> Iterator[str]:
-    """Warn if an issue time is days past the last event of a catalog with no declared end."""
     covered = snapshot.coverage.span()
     if covered and last_us - covered.end_us >= _NOTABLE_SILENCE_US:
         yield (

@@ -62,13 +62,11 @@ class Zone:
 
     @property
     def label(self) -> str:
-        """What messages call it."""
         if self.name:
             return f"subregion '{self.name}'"
         return "the part of the region in no subregion" if self.never else "the region"
 
     def holds(self, latitude: Floats, longitude: Floats) -> Bools:
-        """Return which places are in the zone."""
         held = self.bounds.outline().within_km(latitude, longitude, self.margin_km)
         if self.only:
             held &= self.only.outline().contains(latitude, longitude)

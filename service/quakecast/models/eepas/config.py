@@ -119,7 +119,6 @@ class UniformSettings(RateConfig):
         return targets_of(self, snapshot, whole_outline(self, snapshot), span)
 
     def baseline_is_outdated(self) -> bool:
-        """Return whether the targets have changed since a fit set rate_per_km2_year."""
         changed = self.changed_since(self.learning[-1]) if self.learning else []
         return not _OF_TARGETS.isdisjoint(changed)
 

@@ -56,7 +56,7 @@ class EepasEngine(RateEngine):
         return self._intensity(span.end_us, span.start_us)
 
     def frozen(self, start_us: int) -> ConditionalIntensity:
-        """Return the hazard of a forecast that is issued at a time."""
+        """Return the intensity of a forecast issued at a time, which no later event updates."""
         return self._intensity(start_us, start_us)
 
     def _intensity(self, until_us: int, start_us: int) -> ConditionalIntensity:

@@ -1,4 +1,4 @@
-"""What an issued forecast says of one place, from the sources that it froze. No numba here."""
+"""A place's rate density and its explanation, from a stored forecast alone. No numba here."""
 
 import math
 from typing import TYPE_CHECKING, Any
@@ -45,7 +45,6 @@ def _counting(
 def density(
     part: Any, forecast: Forecast, place: tuple[float, float], mag: float, at_us: int
 ) -> float:
-    """Return the rate density of one part of the model, given that part's settings."""
     name, size = part.target_class or "all", np.array([mag])
     if not _outline(forecast, name).contains(np.array(place[:1]), np.array(place[1:]))[0]:
         return 0.0
@@ -142,7 +141,6 @@ def _delayed(config: "UniformSettings", forecast: Forecast, events: list[Json]) 
 def explain(
     config: "UniformSettings", forecast: Forecast, cell: tuple[int, int], min_mag: float | None
 ) -> Explanation:
-    """Say how many earthquakes a cell expects, and which earlier ones that is due to."""
     grid, (total, opening) = forecast.map.grid, config.cell_sentence(forecast, cell, min_mag)
     centre = float(grid.latitudes()[cell[0]]), float(grid.longitudes()[cell[1]])
     if not total:

@@ -25,7 +25,6 @@ def fit_parts(
     bounds: Bounds,
     workspace: Workspace,
 ) -> tuple[UniformSettings, Json]:
-    """Return the model with its fitted values, and what the optimiser says of them."""
     parts = config.parts()
     chosen = free_by_part(parts, free, bounds)
     report: Json = {"parameters": {}, "standard_errors": {}, "on_bound": {}, "converged": True}

@@ -1,4 +1,4 @@
-"""An issued forecast: expected events in cells, and the frozen sources that explain them."""
+"""An issued forecast: expected events in cells, and the sources that explain them."""
 
 from collections.abc import Sequence
 
@@ -40,7 +40,6 @@ def issue(
     warnings: Sequence[str],
     workspace: Workspace,
 ) -> Forecast:
-    """Return the forecast for a period, from inputs that end at its start."""
     grid, edges, inside = config.grid(), config.mag_edges(), config.inside()
     counts = np.zeros((*grid.shape, len(edges) - 1))
     layers: dict[str, Floats] = {}

@@ -25,12 +25,11 @@ class Predictors:
 
     @cached_property
     def boundary(self) -> Boundary:
-        """What gives any kernel's mass in the region."""
         return boundary_of(self._outline, self.events.latitude, self.events.longitude)
 
 
 class Inputs:
-    """What one part of a model reads before some time. It holds for any fitted values."""
+    """What one part of a model reads before some time. It does not depend on fitted values."""
 
     def __init__(self, config: UniformSettings, snapshot: Snapshot, until_us: int) -> None:
         self._config, self.snapshot = config, snapshot
@@ -42,16 +41,13 @@ class Inputs:
         self.outline = outline_of(config, snapshot)
 
     def days(self, time_us: int) -> float:
-        """Return a time as days since the start of the history."""
         return (time_us - self.history.start_us) / DAY_US
 
     def located(self, points: Points) -> Located:
-        """Return earthquakes as the equations take them."""
         position_km = np.ascontiguousarray(cartesian_km(points.latitude, points.longitude))
         return Located(position_km, (points.time_us - self.history.start_us) / DAY_US, points.mag)
 
     def targets(self, span: Period) -> Events:
-        """Return this part's targets."""
         return targets_of(self._config, self.snapshot, self.outline, span)
 
     def empty_class(self) -> str | None:
@@ -120,6 +116,5 @@ class Inputs:
 
     @cached_property
     def precursors(self) -> Predictors:
-        """The earthquakes of the time-varying part."""
         classes = getattr(self._config, "precursor_classes", None)
         return self._predictors(self._config.min_mag, classes, "precursors")

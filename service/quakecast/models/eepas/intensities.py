@@ -1,4 +1,4 @@
-"""SUP, PPE and EEPAS on the Earth: as densities, as expected events in cells, and as draws."""
+"""The conditional intensities of SUP, PPE and EEPAS: densities, cell integrals and draws."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -95,8 +95,6 @@ class SmoothedIntensity:
 
 
 class PrecursoryIntensity:
-    """The time-varying part of EEPAS."""
-
     def __init__(self, config: EepasConfig, inputs: Inputs) -> None:
         self.inputs, self.scaling, self._config = inputs, Scaling.of(config), config
         self.events, located = inputs.precursors.events, inputs.precursors.located
@@ -171,7 +169,7 @@ Component = Uniform | SmoothedIntensity | PrecursoryIntensity
 
 
 def components(config: UniformSettings, inputs: Inputs, start_us: int) -> list[Component]:
-    """Return the hazards that add up to one part of a model, for times from a start on."""
+    """Return the intensities that add up to one part of a model, for times from a start on."""
     if isinstance(config, EepasConfig):
         mixed = [SmoothedIntensity(config, inputs, config.mu)] if config.mu else []
         return [*mixed, PrecursoryIntensity(config, inputs)]

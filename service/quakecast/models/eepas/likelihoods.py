@@ -13,7 +13,7 @@ from quakecast.seismicity.maximise import Likelihood, Values
 
 SMOOTHING = ("ppe_a", "ppe_d_km", "ppe_s_per_km2")
 WEIGHTING = ("aftershock_nu", "aftershock_kappa")
-# Keeps the optimiser on finite ground where trial values leave a target with no rate.
+# Keeps ln L finite where the values that are tried leave a target with no rate.
 _MIN_DENSITY = 1e-200
 
 
@@ -41,7 +41,6 @@ def of_magnitudes(mag: Floats, mags: Mags) -> Likelihood:
 def of_smoothing(
     terms: Smoothed, targets: Located, days: tuple[float, float], held: Mapping[str, float]
 ) -> Likelihood:
-    """Return PPE's likelihood."""
     in_time = terms.time_weights(*days) * terms.law.share()
 
     def likelihood(values: Values) -> tuple[float, Values]:

@@ -42,12 +42,10 @@ class Scaling(NamedTuple):
 
     @classmethod
     def of(cls, config: Any) -> "Scaling":
-        """Return those in a model's settings."""
         return cls(*(getattr(config, name) for name in cls._fields))
 
     @property
     def beta(self) -> float:
-        """The b-value in natural logarithms."""
         return self.b_value * LN10
 
     def log_eta(self, mag: Floats) -> Floats:
@@ -56,7 +54,7 @@ class Scaling(NamedTuple):
         return math.log(self.b_m) - self.beta * (self.a_m + (self.b_m - 1) * mag + spread)
 
     def log_eta_slopes(self, mag: Floats) -> Floats:
-        """Return its derivatives by a_m, b_m and sigma_m, as rows."""
+        """Return the derivatives of ln(eta) by a_m, b_m and sigma_m, as rows."""
         beta, ones = self.beta, np.ones(len(mag))
         return np.array([-beta * ones, 1 / self.b_m - beta * mag, -(beta**2) * self.sigma_m * ones])
 
@@ -71,7 +69,6 @@ class Scaling(NamedTuple):
         return log_share, -rise * np.array([ones, self.min_mag * ones, z + 2 * self.beta * sigma])
 
     def sigma_km(self, mag: Floats) -> Floats:
-        """Return the standard deviation along one axis."""
         return self.sigma_a_km * np.exp(self.b_a * LN10 / 2 * mag)
 
     def time_score(self, mag: Floats, age_days: Floats) -> Floats:

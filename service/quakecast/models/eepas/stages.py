@@ -47,7 +47,6 @@ _OTHER_STARTS = ({"a_m": 0.25, "a_t": 0.15}, {"a_m": 0.75, "a_t": 0.15}, {"a_m":
 
 
 def fittable(config: UniformSettings) -> tuple[list[str], list[str]]:
-    """Return the settings that may be fitted, and those that are by default."""
     if not isinstance(config, SmoothedSettings):
         return ["b_value", RATE], ["b_value", RATE]
     shared = ["b_value", *SMOOTHING]
@@ -58,7 +57,6 @@ def fittable(config: UniformSettings) -> tuple[list[str], list[str]]:
 
 
 def sup_rate(config: UniformSettings, count: int, span: Period, outline: Outline) -> float:
-    """Return the maximum likelihood rate_per_km2_year."""
     return Uniform.scaled_to(count, span, config.law(), outline).rate_per_day_km2 * DAYS_PER_YEAR
 
 
@@ -116,7 +114,6 @@ class PartFit:
         return not self._ranges.keys().isdisjoint(names)
 
     def run(self, workspace: Workspace) -> None:
-        """Fit every stage that has a free parameter."""
         if self._frees(["b_value"]):
             of_b = likelihoods.of_magnitudes(self.targets.mag, self.config.mags)
             self._climb(of_b, ["b_value"], workspace)
@@ -162,7 +159,6 @@ class PartFit:
         self._climb(likelihoods.of_weighting(rows, np.array(integrals), held), WEIGHTING, workspace)
 
     def mixture_likelihood(self, config: EepasConfig) -> Likelihood:
-        """Return the likelihood of the last stage."""
         smoothed = SmoothedIntensity(config, self.inputs)
         return likelihoods.of_mixture(
             PrecursoryIntensity(config, self.inputs).unshared,
@@ -177,7 +173,6 @@ class PartFit:
 def free_by_part(
     parts: Sequence[UniformSettings], free: Sequence[str] | None, bounds: Bounds
 ) -> list[list[str]]:
-    """Return each part's free parameters, or refuse a name that none of them can fit."""
     possible, usual = zip(*map(fittable, parts), strict=True)
     known = dict.fromkeys(name for names in possible for name in names)
     if unknown := [name for name in [*(free or ()), *bounds] if name not in known]:

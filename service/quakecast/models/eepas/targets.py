@@ -79,7 +79,6 @@ def misses(snapshot: Snapshot, outline: Outline) -> str:
 def targets_of(
     config: "UniformSettings", snapshot: Snapshot, outline: Outline, span: Period
 ) -> Events:
-    """Return a model's targets, given the region of its classes."""
     rows = selected(config, snapshot, span, config.target_mag, 0)
     rows = rows[rows.mag < config.max_mag - MAG_TOLERANCE]
     if wanted := config.target_classes():
@@ -88,7 +87,6 @@ def targets_of(
 
 
 def whole_outline(config: "UniformSettings", snapshot: Snapshot) -> Outline:
-    """Return where any of a model's parts has a rate."""
     shape = shapely.union_all([outline_of(part, snapshot).shape for part in config.parts()])
     assert isinstance(shape, shapely.Polygon | shapely.MultiPolygon)
     return Outline(shape)

@@ -56,7 +56,6 @@ class Smoothed(Sources):
 
     @cached_property
     def excess(self) -> Floats:
-        """Each source's magnitude above the lowest target."""
         return np.maximum(self.events.mag - self.law.mags[0], 0)
 
     def density(self, at: Located, a: float, d_km: float, s: float) -> tuple[Floats, Floats]:

@@ -1,4 +1,4 @@
-"""What makes a forecast or a score of these models doubtful."""
+"""Warnings about a forecast or a score of these models."""
 
 from collections.abc import Iterator, Sequence
 
@@ -22,7 +22,6 @@ _CLASS_SETTINGS = "target_class", "ppe_classes", "precursor_classes"
 
 
 def warnings_for(config: UniformSettings, inputs: Sequence[Inputs], span: Period) -> list[str]:
-    """Return the warnings for a forecast or a score that starts with a span, from all parts."""
     snapshot, history = inputs[0].snapshot, inputs[0].history
     parts, lowest = config.parts(), config.counted_mag()
     rows = selected(config, snapshot, history, lowest, 0)

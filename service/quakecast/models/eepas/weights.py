@@ -35,7 +35,7 @@ def aftershock_density(config: EepasConfig, events: Located) -> Floats:
 def expected_aftershocks(
     config: EepasConfig, events: Located, boundary: Boundary, start_days: float, end_days: float
 ) -> float:
-    """Return the integral of that density over a region and a span, from min_mag up."""
+    """Return the integral of `aftershock_density` over a region and a span, from min_mag up."""
     beta = config.b_value * LN10
     first, last = (
         (np.maximum(days - events.days, 0) + config.aftershock_c_days) ** (1 - config.aftershock_p)

@@ -15,7 +15,7 @@ NEVER = -(2**31)
 
 
 class AlarmHistory:
-    """When each cell last had an anomaly, or a reason for doubt, within reach.
+    """When each cell last had an anomaly, or a reason to be undecidable, within reach.
 
     Only the latest time matters, so the same record answers for every Ta.
     """
@@ -42,7 +42,6 @@ class AlarmHistory:
         return np.full((count, *self._grid.shape), NEVER, dtype=np.int32)
 
     def add(self, tick: int, quiet: Quiet) -> None:
-        """Take in the anomaly maps of one issue time."""
         config, columns = self._config, self._grid.columns
         anomalies = {
             years: runs_of(quiet.cells[quiet.lasted(config, tick, years)], columns)
@@ -92,7 +91,7 @@ def _codes(
     cells: Ints,
     tick: int,
 ) -> Codes:
-    """A mask overrides an alarm, and an alarm overrides doubt."""
+    """A mask overrides an alarm, and an alarm overrides the undecidable rule."""
     codes = np.empty((len(rules), len(cells)), np.int8)
     alarmed_at, judged_at = np.empty(len(cells), np.int32), np.empty(len(cells), np.int32)
     always_in_doubt = np.int32(tick if judged_is_doubt else NEVER)

@@ -116,7 +116,6 @@ class QuiescenceConfig(ModelConfig):
 
     @property
     def clock(self) -> Clock:
-        """The issue times."""
         return Clock(round(1 / self.step_years))
 
     @property

@@ -40,7 +40,6 @@ class QuiescenceEngine(Engine):
         return CatalogCheck(self._catalog, self.config)
 
     def issue_ticks(self, periods: Sequence[Period]) -> set[int]:
-        """Return the issue times of some periods."""
         return {self.config.clock.tick_at(period.start_us) for period in periods}
 
     def _ticks_read(self, periods: Sequence[Period]) -> list[int]:

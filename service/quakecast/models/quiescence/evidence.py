@@ -1,4 +1,4 @@
-"""What an alarm map keeps of the anomalies behind it, so that it can explain itself."""
+"""The anomalies behind an alarm map, stored with it so that a status can explain it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

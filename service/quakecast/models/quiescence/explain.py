@@ -17,7 +17,6 @@ _EVENT_COLUMNS = ("id", "time", "latitude", "longitude", "depth", "mag")
 
 
 def explain(config: "QuiescenceConfig", forecast: Forecast, row: int, column: int) -> Explanation:
-    """Return the reason for one cell's state."""
     cell = _Cell(config, forecast, row, column)
     code = forecast.states.codes[row, column]
     if code == ON:

@@ -19,8 +19,6 @@ _FAR_US = 2**62
 
 
 class LargeShocks:
-    """The shocks that a model masks, and for how long."""
-
     def __init__(self, config: QuiescenceConfig, snapshots: Mapping[str, Snapshot]) -> None:
         self._config, self._grid = config, config.grid()
         self._listed = snapshots.get("large_events")
@@ -44,7 +42,6 @@ class LargeShocks:
         return within.select(large)
 
     def before(self, tick: int) -> Events:
-        """Return the large shocks in the window that ends at an issue time."""
         return self._shocks.during(self._config.window(tick))
 
     def warnings(self, tick: int) -> list[str]:

@@ -14,7 +14,7 @@ Ticks = NDArray[np.int32]
 
 
 class Reach:
-    """Widens sets of grid points by a great-circle distance."""
+    """Dilation of sets of grid points by a great-circle distance."""
 
     def __init__(self, grid: Grid, radius_km: float) -> None:
         step = math.radians(grid.step_deg)
@@ -26,7 +26,7 @@ class Reach:
         _stamp(runs, self._widths, 360 / self._grid.step_deg, onto, tick)
 
     def of(self, cells: Ints) -> Bools:
-        """Return those points as a mask."""
+        """Return which grid points are within the radius of some flat indices."""
         reached = np.zeros(self._grid.shape, dtype=np.int32)
         self.stamp(runs_of(cells, self._grid.columns), reached, 1)
         return reached > 0

@@ -16,8 +16,6 @@ from quakecast.seismicity.draws import id_hashes, uniform_draws
 
 @dataclass(frozen=True)
 class SubCatalog:
-    """A slice of the selected events, and which of them count as background."""
-
     span: slice
     probability: Floats
     background: Bools
@@ -29,15 +27,12 @@ class SubCatalog:
 
 
 class Windows:
-    """The events that a model selects, cut into windows."""
-
     def __init__(self, config: QuiescenceConfig, catalog: Events) -> None:
         self.config = config
         self.events = config.select(catalog)
         self.hashes = id_hashes(self.events.id)
 
     def fit(self, tick: int) -> Intermediate:
-        """Return the ETAS fit of the window that ends at an issue time."""
         config, study = self.config, self.config.sub_catalog(tick)
         return window_fit(self.events, config, config.etas, config.window(tick).start_us, study)
 
@@ -60,7 +55,6 @@ class Windows:
 
 
 def review(config: QuiescenceConfig, fits: Sequence[Json]) -> list[str]:
-    """Return what users must be told about some fits, or refuse them."""
     warnings = []
     if failed := [fit for fit in fits if not fit["converged"]]:
         finding = f"{_count(failed, fits)} could not be used; the first: {failed[0]['problem']}"

@@ -130,16 +130,14 @@ class SwarmConfig(RateConfig):
 
     @property
     def link_us(self) -> int:
-        """The linking time."""
         return round(self.link_days * DAY_US)
 
     @property
     def shapes(self) -> Shapes:
-        """What all terms of the hazard have in common."""
+        """The distributions that all terms of the intensity share."""
         return Shapes(self.mag_sigma, self.time_sigma, self.law())
 
     def law(self) -> MagnitudeLaw:
-        """Return the Poisson model's magnitudes."""
         return MagnitudeLaw(self.b_value, self.mags)
 
     def poisson_per_day_km2(self) -> float:
@@ -161,7 +159,6 @@ class SwarmConfig(RateConfig):
         return np.where(is_small, self.theta_f_small, self.theta_f_large)
 
     def theta_v(self, mp: Floats) -> Floats:
-        """Return the share of clusters that are valid."""
         is_small = mp < self.theta_v_mp - MAG_TOLERANCE
         return np.where(is_small, self.theta_v_small, self.theta_v_large)
 
@@ -176,7 +173,6 @@ class SwarmConfig(RateConfig):
         return self.min_mag
 
     def sequences_among(self, selected: Events, before_us: int) -> Sequences:
-        """Return the sequences of the selected events as they stand at a time."""
         find = recognise if self.sequences is None else resolve
         return find(selected.before(before_us), self, before_us)
 

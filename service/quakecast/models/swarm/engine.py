@@ -21,7 +21,7 @@ from quakecast.models.swarm.warnings import warnings_for
 
 
 class SwarmEngine(RateEngine):
-    """Whatever it gives for a span reads no event from the span's end on."""
+    """Nothing that it gives for a span reads an event from the end of that span on."""
 
     config: SwarmConfig
 
@@ -31,7 +31,6 @@ class SwarmEngine(RateEngine):
         self._latest: SwarmIntensity | None = None
 
     def sequences(self, before_us: int) -> Sequences:
-        """Return the sequences as they stand at a time."""
         return self.config.sequences_among(self._events, before_us)
 
     def intensity(self, span: Period) -> SwarmIntensity:

@@ -30,7 +30,7 @@ def swarm_density(
 
 
 def _in_cell(terms: Array, latitude: float, longitude: float, step_deg: float) -> Floats:
-    """Return the share of each g in a cell, on a flat map, which is enough to apportion it."""
+    """Return each cluster's spatial share in a cell. A flat map is enough to apportion it."""
     share = np.ones(len(terms))
     east_km = KM_PER_DEGREE * np.cos(np.radians((latitude + terms["latitude"]) / 2))
     for away_deg, unit_km in (
@@ -59,7 +59,6 @@ def _sentence(cluster: Json) -> str:
 def explain(
     config: "SwarmConfig", forecast: Forecast, row: int, column: int, min_mag: float | None
 ) -> Explanation:
-    """Name the clusters behind a cell's value, and their earthquakes."""
     grid, period, terms = forecast.map.grid, forecast.period, forecast.evidence["terms"]
     place = float(grid.latitudes()[row]), float(grid.longitudes()[column])
     refinement, relatedness = (

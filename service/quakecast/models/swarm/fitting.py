@@ -1,6 +1,6 @@
 """Fitting the regressions and the thetas to the scoresheet.
 
-The scoresheet itself depends on the settings, so pairing and fitting take turns until the pairs
+The scoresheet itself depends on the settings, so pairing and fitting alternate until the pairs
 stay the same.
 """
 
@@ -69,7 +69,7 @@ def _limits(free: Sequence[str] | None, bounds: Bounds, config: SwarmConfig) -> 
 def _regress(
     config: SwarmConfig, names: Sequence[str], limits: Bounds, mp: Floats, y: Floats
 ) -> _Estimates:
-    """Return least squares within bounds. The names are of intercept, slope and sigma."""
+    """Return bounded least squares estimates. The names are of intercept, slope and sigma."""
     columns = dict(zip(names, (np.ones(len(mp)), mp), strict=False))
     free = [name for name in columns if name in limits]
     if len(mp) < _MIN_PAIRS:
@@ -164,7 +164,6 @@ def fit(
     bounds: Bounds,
     workspace: Workspace,
 ) -> Fitted:
-    """Return the model fitted to the mainshocks of a span, and the report on it."""
     limits = _limits(free, bounds, config)
     seen: list[list[list[int]]] = []
     sheet = Scoresheet(SwarmIntensity(config, sequences, span))

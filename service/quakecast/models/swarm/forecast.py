@@ -1,4 +1,4 @@
-"""The hazard as a rate forecast, with its clusters frozen at the start."""
+"""The intensity as a rate forecast, with its clusters as they stand at the start."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from quakecast.seismicity.kernel_integrals.patches import Patches
 
 
 def issue(intensity: SwarmIntensity, period: Period, warnings: list[str]) -> Forecast:
-    """Return the forecast for a period, given the hazard that ends at its start."""
+    """Return the forecast for a period, given the intensity that ends at its start."""
     config, shapes, sheet = intensity.config, intensity.shapes, Scoresheet(intensity)
     grid, edges, inside = config.grid(), config.mag_edges(), config.inside()
     terms = intensity.terms[intensity.terms["until_us"] == NEVER]

@@ -29,7 +29,7 @@ SCORE = np.dtype(
     [(name, np.float64) for name in ("density", "relatedness", "nearest_km")]
     + [("cluster", np.int64), ("related", np.bool_)]
 )
-"""A mainshock's hazard, and the cluster that gave most of it, or -1."""
+"""A mainshock's intensity, and the cluster that gave most of it, or -1."""
 
 
 def _arc_km(chord2: Floats) -> Floats:
@@ -179,7 +179,7 @@ class History:
         return scores
 
     def play(self, shocks: SimulatedCatalogs, known_us: Ints, before_us: int) -> Array:
-        """Go on to a time, through mainshocks that are all before it. Return their scores."""
+        """Advance to a time through mainshocks that are all before it, and return their scores."""
         queue, scores = Queue(shocks, len(self.version)), np.zeros(len(known_us), SCORE)
         for limit_us in self.epochs(before_us):
             while len(due := queue.take(queue.next_us() <= limit_us)):
@@ -206,8 +206,6 @@ class History:
 
 
 class Queue:
-    """Hands out each run's mainshocks in time order."""
-
     def __init__(self, shocks: SimulatedCatalogs, runs: int) -> None:
         self._order = np.lexsort((shocks.time_us, shocks.run))
         self._time_us = np.append(shocks.time_us[self._order], NEVER)
@@ -215,7 +213,6 @@ class Queue:
         self._next, self._stop = bounds[:-1].copy(), bounds[1:]
 
     def next_us(self) -> Ints:
-        """Return the time of each run's next mainshock."""
         return np.where(self._next < self._stop, self._time_us[self._next], NEVER)
 
     def take(self, runs: Bools) -> Ints:

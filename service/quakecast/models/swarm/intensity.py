@@ -1,4 +1,4 @@
-"""The hazard of equation 3, for the real catalog and for simulated ones."""
+"""The conditional intensity (equation 3), for the real catalog and for simulated ones."""
 
 from functools import cached_property
 
@@ -25,13 +25,12 @@ def _blocks(count: int, partners: int) -> list[slice]:
 
 
 def one_run(events: Events) -> SimulatedCatalogs:
-    """Return real earthquakes in the form of a simulated catalog."""
     run = np.zeros(len(events), np.int64)
     return SimulatedCatalogs(run, events.time_us, events.latitude, events.longitude, events.mag)
 
 
 class SwarmIntensity:
-    """The hazard up to the end of a span, from the sequences that have closed by then.
+    """The intensity up to the end of a span, from the sequences that have closed by then.
 
     `shocks` are the mainshocks of the whole catalog that have entered, at `known_us`, and
     `pending` those whose sequence is still open.
@@ -97,7 +96,7 @@ class SwarmIntensity:
         return self._replay(self.span.start_us)[0]
 
     def simulate(self, rng: np.random.Generator, runs: int) -> tuple[SimulatedCatalogs, Ints]:
-        """Return catalogs for the span whose mainshocks change the hazard, and their roles."""
+        """Return catalogs for the span whose mainshocks feed back into the intensity, and roles."""
         return simulate_runs(rng, self._at_start.branched(runs), self.span)
 
     def follow(
@@ -105,7 +104,7 @@ class SwarmIntensity:
     ) -> tuple[Floats, Floats, Floats]:
         """Put catalogs in the place of the span's real mainshocks.
 
-        Return each mainshock's hazard, its distance from the nearest live cluster, and a row of
+        Return each mainshock's intensity, its distance from the nearest live cluster, and a row of
         `expected` for each run.
         """
         history, start_us = self._at_start.branched(runs), self.span.start_us
@@ -119,6 +118,6 @@ class SwarmIntensity:
         return scores["density"], scores["nearest_km"], expected
 
     def entered(self) -> tuple[Events, Ints, Floats]:
-        """Return the span's real mainshocks, when each is known, and its distance as above."""
+        """Return the span's mainshocks, when each is known, and km to the nearest live cluster."""
         during = self.shocks.time_us >= self.span.start_us
         return self.shocks[during], self.known_us[during], self.scores["nearest_km"][during]

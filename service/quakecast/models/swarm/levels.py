@@ -1,4 +1,4 @@
-"""The levels at which a likelihood ratio decides a sequential test."""
+"""The acceptance and rejection levels of a sequential probability ratio test."""
 
 import math
 from dataclasses import dataclass
@@ -19,19 +19,16 @@ def factor(log_ratio: ArrayLike) -> Floats:
 
 
 def over_observed_rate(log_ratio: float, count: int, expected: float) -> float:
-    """Return the ratio against the null, once that is scaled to expect the events that came."""
+    """Return the likelihood ratio against a null that is rescaled to the observed count."""
     return float(factor(log_ratio - (expected - count + xlogy(count, count / (expected or 1)))))
 
 
 @dataclass(frozen=True)
 class Levels:
-    """The acceptance and rejection levels."""
-
     accept_at: float
     reject_at: float
 
     def decision(self, ratio: float) -> str:
-        """Return accept, reject or inconclusive."""
         if ratio >= self.accept_at:
             return "accept"
         return "reject" if ratio <= self.reject_at else "inconclusive"

@@ -55,7 +55,7 @@ def _from_box(row: Array, one: ListedSequence) -> None:
 
 
 def _matters(one: ListedSequence, outline: Outline) -> bool:
-    """Whether a sequence gives hazard or may give a target."""
+    """Whether a sequence adds to the intensity or may give a target."""
     if one.kind != "mainshock" or one.box is None:
         return one.kind != "multiplet"
     south, north, west, width_deg = one.box

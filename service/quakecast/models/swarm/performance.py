@@ -66,7 +66,6 @@ def _predictions(sheet: Scoresheet) -> Table:
 
 
 def performance(intensity: SwarmIntensity) -> tuple[Json, dict[str, Table]]:
-    """Return the formal test over a hazard's span."""
     config, span = intensity.config, intensity.span
     sheet, curve = Scoresheet(intensity), _curve(intensity)
     levels, mainshocks = Levels(config.accept_at, config.reject_at), sheet.mainshocks(span.start_us)

@@ -14,7 +14,7 @@ _YEAR_US = DAYS_PER_YEAR * DAY_US
 
 
 class Scoresheet:
-    """The clusters and mainshocks of the whole catalog, up to the end of a hazard's span.
+    """The clusters and mainshocks of the whole catalog, up to the end of an intensity's span.
 
     `latest` holds each cluster's last principal term, and `principal` its mainshock's index or -1.
     `terms` holds the term that gave most to each mainshock, where `has_term`.
@@ -41,16 +41,13 @@ class Scoresheet:
                 self.principal[row], self.roles[index] = index, PRINCIPAL
 
     def numbers(self, columns: Ints) -> Ints:
-        """Return the numbers under which clusters are listed."""
         return np.searchsorted(self.columns, columns) + 1
 
     def states(self) -> Array:
-        """Return what has become of each cluster."""
         states = np.where(self.latest["lapses_us"] > self.intensity.span.end_us, "live", "lapsed")
         return np.where(self.ended_us < NEVER, "fulfilled", states).astype(object)
 
     def clusters(self) -> Table:
-        """Return each cluster, what it predicts, and its principal mainshock if that has come."""
         intensity, terms, count = self.intensity, self.latest, len(self.columns)
         numbers = np.arange(1, count + 1)
         swarms = [" ".join(map(str, np.flatnonzero(self.of_swarm == n) + 1)) for n in numbers]
@@ -79,19 +76,17 @@ class Scoresheet:
         }
 
     def swarms(self) -> Table:
-        """Return the swarms, each with its cluster."""
         sequences = self.intensity.sequences
         states = self.states()[self.of_swarm - 1]
         return sequences.table(sequences.swarms()) | {"cluster": self.of_swarm, "state": states}
 
     def swarm_events(self) -> Table:
-        """Return the earthquakes of the swarms."""
         sequences = self.intensity.sequences
         events, swarm = sequences.members(sequences.swarms())
         return events.table() | {"swarm": swarm + 1, "cluster": self.of_swarm[swarm]}
 
     def magnitude_time_factor(self, terms: Array, time_us: Array, mag: Floats) -> Floats:
-        """Return equation 7."""
+        """Return the paper's equation 7."""
         config = self.intensity.config
         at_centre = config.shapes.at_centre(terms, time_us, mag)
         return at_centre / config.poisson_density(mag) + config.theta_f(mag)

@@ -46,7 +46,6 @@ def extent_km(rows: Array) -> Floats:
 
 
 def times(time_us: Array) -> Array:
-    """Return microseconds as a table's column."""
     return time_us.astype("datetime64[us]")
 
 
@@ -67,7 +66,6 @@ class Sequences:
     def ordered(
         cls, events: Events, label: Ints, rows: Array, before_us: int, notes: tuple[str, ...] = ()
     ) -> "Sequences":
-        """Return sequences from rows in any order."""
         order = np.argsort(rows["closes_us"], kind="stable")
         place = np.empty_like(order)
         place[order] = np.arange(len(order))
@@ -85,7 +83,6 @@ class Sequences:
         ]
 
     def swarms(self) -> Ints:
-        """Return the rows of the swarms that have closed."""
         return np.flatnonzero(self.rows["kind"][: self.closed] == SWARM)
 
     def targets(self, config: "SwarmConfig") -> tuple[Events, Ints]:
@@ -178,7 +175,6 @@ def linked(events: Events, config: "SwarmConfig") -> tuple[Ints, int]:
 
 
 def recognise(events: Events, config: "SwarmConfig", before_us: int) -> Sequences:
-    """Return the sequences of events that are all before a time."""
     label, count = linked(events, config)
     rows = summarise(events, label, count, config.link_us)
     gap = rows["top"][:, 0] - rows["top"][:, 2] + MAG_TOLERANCE

@@ -1,7 +1,7 @@
-"""Catalogs of mainshocks that conform to the hypothesis.
+"""Simulating catalogs of mainshocks under the hypothesis.
 
-Each cluster of each run holds the time of its next mainshock, drawn by inverting its hazard. That
-time is drawn afresh whenever the hazard changes, which is exact, as a hazard has no memory.
+Each cluster of each run holds the time of its next mainshock, drawn by inverse transform. That time
+is drawn afresh whenever the intensity changes, which is exact, as a Poisson process has no memory.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""The terms of equation 3. Each is the hazard of one cluster while nothing about it changes.
+"""The terms of equation 3. Each is the intensity of one cluster while nothing about it changes.
 
 A term is  weight * f_m(m) * f_t(t) * g(x) / (1 - seen * F_t(t))  for from_us < t <= until_us.
 For a principal mainshock the weight is theta_v, and `seen` is the chance that one ever comes as a
@@ -57,7 +57,7 @@ def _days(terms: Array, time_us: ArrayLike) -> Floats:
 
 @dataclass(frozen=True)
 class Shapes:
-    """The mathematics of terms. Arguments broadcast against the terms."""
+    """The densities of a term in time and magnitude. Arguments broadcast against the terms."""
 
     mag_sigma: float
     time_sigma: float
@@ -81,7 +81,7 @@ class Shapes:
         return chance
 
     def cumulative(self, terms: Array, time_us: ArrayLike) -> Floats:
-        """Return an integral over time, for all magnitudes and the whole Earth."""
+        """Return the cumulative intensity, for all magnitudes and the whole Earth."""
         seen = terms["seen"]
         count: Floats = -terms["weight"] / seen * np.log1p(-seen * self.elapsed(terms, time_us))
         return count
@@ -117,7 +117,6 @@ class Shapes:
         return -np.diff(self._above(terms[:, None], edges), axis=1)
 
     def draw_mags(self, rng: np.random.Generator, terms: Array) -> Floats:
-        """Return a target's magnitude from each term."""
         (low, high), chance = self.law.mags, rng.random(len(terms))
         above = self._above(terms, low) - chance * self.mag_share(terms)
         principal = terms["mag_mean"] - self.mag_sigma * ndtri(above)
@@ -126,7 +125,7 @@ class Shapes:
         return np.clip(mags, low, np.nextafter(high, low))
 
     def at_centre(self, terms: Array, time_us: ArrayLike, mag: ArrayLike) -> Floats:
-        """Return the hazard at the cluster's centre, per day, km² and magnitude unit."""
+        """Return the intensity at the cluster's centre, per day, km² and magnitude unit."""
         days, mags, top = _days(terms, time_us), np.asarray(mag, np.float64), self._highest(terms)
         z = (np.log10(days) - terms["log_days"]) / self.time_sigma
         in_time = _normal(z, self.time_sigma) / (days * math.log(10) * self.waiting(terms, time_us))

@@ -1,4 +1,4 @@
-"""What makes a forecast or a test of the swarm hypothesis doubtful."""
+"""Warnings about a forecast or a test of the swarm hypothesis."""
 
 from collections.abc import Iterator
 
@@ -12,7 +12,7 @@ from quakecast.core.sphere import wrap_longitude
 from quakecast.core.time import DAY_US, DAYS_PER_YEAR, Period, day
 from quakecast.models.swarm.intensity import SwarmIntensity
 
-# The Poisson rate is doubted when a count is this unlikely under it, and off by this factor.
+# The Poisson rate gets a warning when a count is this unlikely under it, and off by this factor.
 _UNLIKELY, _FAR_OFF = 0.001, 2.0
 # So many events show where a catalog was cut, and so large a part of the region matters.
 _ENOUGH_EVENTS, _MAX_OUTSIDE = 1000, 0.15
@@ -61,7 +61,7 @@ def _on_catalog(intensity: SwarmIntensity, catalog: Events) -> Iterator[str]:
 
 
 def warnings_for(intensity: SwarmIntensity, catalog: Events, span: Period) -> list[str]:
-    """The intensity ends with the span, or for a forecast at its start."""
+    """Return a span's warnings. The intensity ends with it, or for a forecast at its start."""
     found = intensity.config.fit_warnings(span) + intensity.sequences.warnings()
     found += _on_swarms(intensity)
     catalog = catalog.before(intensity.span.end_us)

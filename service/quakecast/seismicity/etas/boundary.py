@@ -41,7 +41,6 @@ class Boundary(NamedTuple):
         return np.add.reduceat(self.weight * within, self.offset[:-1])
 
     def per_entry(self, values: Floats) -> Floats:
-        """Repeat each event's value for its entries."""
         return np.repeat(values, np.diff(self.offset))
 
 

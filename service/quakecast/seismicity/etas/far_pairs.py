@@ -89,7 +89,6 @@ def _stand_ins(summary: Floats, x: Floats, log_w_at_zero: float) -> Floats:
 
 @inlined
 def _merge(into: Floats, other: Floats) -> None:
-    """Pool two summaries."""
     total = into[_W] + other[_W]
     a, b = into[_W] / total, other[_W] / total
     step_t, step_m, step_x2 = other[_T] - into[_T], other[_M] - into[_M], 0.0

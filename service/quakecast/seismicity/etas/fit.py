@@ -52,7 +52,6 @@ class Optimum:
 def maximise(
     window: Window, settings: EtasSettings, on_step: Callable[[], None] = lambda: None
 ) -> Optimum:
-    """Fit the eight parameters from the start in the settings."""
     climb = _Climb(window, settings, on_step)
     exact = not settings.far_pair_error or len(window.time_days) <= settings.exact_up_to_events
     converged = climb.run(None, 1.0) if exact else _run_grouped(climb, settings.far_pair_error)
@@ -72,7 +71,7 @@ def maximise(
 
 
 def _run_grouped(climb: "_Climb", error: float) -> bool:
-    """Climb roughly with coarse groups, then with groups chosen close to where the climb ends."""
+    """Maximise with coarse groups of far pairs, then with groups chosen near the optimum."""
     window, tree = climb.window, grow(climb.window.position)
     coarse = 0.1 * (climb.background.kernels @ climb.weights)
     climb.run(Grouping.at(window, tree, climb.x, coarse), _ROUGH)
@@ -87,8 +86,6 @@ def _run_grouped(climb: "_Climb", error: float) -> bool:
 
 
 class _Climb:
-    """A fit in progress."""
-
     here: Likelihood
 
     def __init__(self, window: Window, settings: EtasSettings, on_step: Callable[[], None]) -> None:

@@ -21,14 +21,12 @@ _SHIFT = np.array([0, 0, 0, 0, 1, 0, 1, 0])
 
 
 def to_coordinates(parameters: EtasParameters) -> Floats:
-    """Return x for some parameters."""
     values: Floats = np.array([getattr(parameters, name) for name in PARAMETER_NAMES]) - _SHIFT
     values[_LOGGED] = np.log(values[_LOGGED])
     return values
 
 
 def to_parameters(x: Floats) -> EtasParameters:
-    """Return the parameters at x."""
     values = np.where(_LOGGED, np.exp(x), x) + _SHIFT
     return EtasParameters(**dict(zip(PARAMETER_NAMES, values.tolist(), strict=True)))
 
@@ -63,7 +61,6 @@ class Triggering:
 
     @property
     def rate(self) -> Floats:
-        """The triggered rate density at every event."""
         return self.sums[:, 0, 0]
 
     def slopes(self) -> Floats:
@@ -124,18 +121,15 @@ class Likelihood:
         return rates / self._intensity[:, None]
 
     def value(self) -> float:
-        """Return ln L."""
         expected = self.background_count + self.triggering.expected
         return float(np.log(self._intensity).sum() - expected)
 
     def gradient(self) -> Floats:
-        """Return the gradient in x."""
         expected = np.append(self.background_count, self.triggering.expected_gradient)
         result: Floats = self._scores.sum(axis=0) - expected
         return result
 
     def hessian(self) -> Floats:
-        """Return the Hessian in x."""
         scores = self._scores
         weight = np.zeros(len(self.background_rate))
         weight[self.window.targets] = 1 / self._intensity

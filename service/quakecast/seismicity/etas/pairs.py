@@ -131,7 +131,6 @@ def add_sources(
 
 @vector_kernel
 def new_scratch() -> Floats:
-    """Return the buffer that `add_sources` works in."""
     return np.empty(5 * _BLOCK)
 
 

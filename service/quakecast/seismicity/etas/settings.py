@@ -72,7 +72,6 @@ class EtasSettings(Frozen):
     upper: dict[str, float] = Field(default={}, description="Upper bounds to change, by name.")
 
     def bounds(self) -> tuple[EtasParameters, EtasParameters]:
-        """Return the lowest and highest values that a fit may take."""
         return EtasParameters(**_LOWEST | self.lower), EtasParameters(**_HIGHEST | self.upper)
 
     @model_validator(mode="after")

@@ -1,4 +1,4 @@
-"""Groups of events that are close in time and in space.
+"""k-d trees that group events which are close in time and in space.
 
 The catalog is cut into runs of 32 events, of 64, of 128 and so on, and each run into a binary
 tree of boxes. An event's past is then a few runs that lengthen with their age.
@@ -32,7 +32,6 @@ class Tree(NamedTuple):
 
 
 def grow(position: Floats) -> Tree:
-    """Return the trees over events in time order."""
     return Tree(*_grow(position))
 
 

@@ -16,13 +16,12 @@ _REACH = 7.0
 
 
 def boundary_of(outline: Outline, latitude: Floats, longitude: Floats) -> Boundary:
-    """Return what gives the mass in a region of any circular kernel round these places."""
+    """Return the boundary integrals that give the mass in a region of any circular kernel."""
     position_km = np.ascontiguousarray(cartesian_km(latitude, longitude))
     return spherical_boundary(position_km, outline.edges(), outline.area_km2())
 
 
 def normal_mass(boundary: Boundary, sigma_km: Floats) -> Floats:
-    """Return the share of each density that lies in the region."""
     within = -np.expm1(-boundary.r2 / (2 * boundary.per_entry(sigma_km) ** 2))
     return np.clip(boundary.mass(within), 0, 1)
 
@@ -30,7 +29,6 @@ def normal_mass(boundary: Boundary, sigma_km: Floats) -> Floats:
 def draw_normal(
     rng: np.random.Generator, latitude: Floats, longitude: Floats, sigma_km: Floats
 ) -> tuple[Floats, Floats]:
-    """Return a place from each density."""
     azimuth_rad = rng.uniform(0, 2 * np.pi, len(sigma_km))
     return moved(latitude, longitude, rng.rayleigh(sigma_km), azimuth_rad)
 

@@ -48,7 +48,6 @@ class Patches(NamedTuple):
 
     @property
     def shape(self) -> tuple[int, int]:
-        """The grid's rows and columns."""
         return len(self.north_edges) - 1, len(self.east_edges) - 1
 
     def by_cell(self, values: Floats) -> Floats:
@@ -58,7 +57,6 @@ class Patches(NamedTuple):
         return np.bincount(cells, values, math.prod(shape)).astype(np.float64).reshape(shape)
 
     def areas_km2(self) -> Floats:
-        """Return the area of each cell's part inside the region."""
         south, north, west, east = self.bounds.T
         return self.by_cell(
             self.share * EARTH_RADIUS_KM**2 * (east - west) * (np.sin(north) - np.sin(south))

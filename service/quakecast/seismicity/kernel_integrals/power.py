@@ -34,7 +34,7 @@ def power_cells(
 
 @kernel
 def _gauss(south: float, north: float, west: float, east: float, nodes: Floats) -> float:
-    """Fill in four points and their weights; return the least squared scale that they suit."""
+    """Fill in four Gauss points and weights; return the least squared scale that they suit."""
     for corner in range(4):
         phi = (south + north) / 2 + (north - south) * _NODE * (2 * (corner // 2) - 1)
         lam = (west + east) / 2 + (east - west) * _NODE * (2 * (corner % 2) - 1)

@@ -32,7 +32,6 @@ class SeriesSpec(Spec):
         return self
 
     def times_us(self) -> list[int]:
-        """Return the issue times in order."""
         if self.times:
             return sorted(set(self.times))
         return stepped_times_us(self.period(), self.step_years)

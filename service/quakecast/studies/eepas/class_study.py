@@ -39,8 +39,6 @@ def _scores(found: Json, measure: str) -> Json:
 
 
 class ClassStudy(Experiment[ClassStudySpec, EepasConfig]):
-    """Fits every case on the learning period, tests it afterwards, and adds up the best."""
-
     def __init__(self, spec: ClassStudySpec, model: EepasConfig, catalogs: Catalogs) -> None:
         super().__init__(spec, model, catalogs)
         if model.target_class or model.by_class or model.class_region:

@@ -15,7 +15,6 @@ _DECADES_SHOWN = 4
 
 
 def cross_section(grid: Grid, events: Table, surfaces: Table, latitude: float) -> Picture:
-    """Draw the classes along a band of latitude."""
     figure, (axes,) = panels(1, 1, 9, 3.6)
     for name, colour in _COLOURS.items():
         own = events["class"] == name
@@ -35,7 +34,6 @@ def cross_section(grid: Grid, events: Table, surfaces: Table, latitude: float) -
 
 
 def scaling_relations(best: dict[str, Json]) -> Picture:
-    """Draw the predictive scaling relations that each class's best model implies."""
     figure, (size, time, area) = panels(1, 3, 3.3, 3.2)
     for name in (name for name in CLASSES if name in best):
         c = best[name]
@@ -56,7 +54,6 @@ def scaling_relations(best: dict[str, Json]) -> Picture:
 
 
 def densities(grid: Grid, table: Table, shown: Json) -> Picture:
-    """Draw the aggregate's rate density beside that of its parts."""
     figure, all_axes = panels(2, 2, 4.4, 4.4, sharex=True, sharey=True)
     cells, top = grid.flat_cells(table["latitude"], table["longitude"]), table["aggregate"].max()
     norm = LogNorm(top / 10**_DECADES_SHOWN, top)

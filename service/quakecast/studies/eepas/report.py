@@ -23,7 +23,6 @@ _VALUES = {"a_m": "aM", "a_t": "aT", "sigma_a_km": "sigmaA", "mu": "mu"}
 
 
 def describe(section: Section, finished: Finished) -> None:
-    """Set the smoothed seismicity within EEPAS beside the model's own scores."""
     if smoothed := finished.outcome.result.get("ppe"):
         section.add("Its PPE alone", rounded([smoothed | {"name": "PPE"}]), SCORES)
 

@@ -33,13 +33,10 @@ class ClassStudySpec(Spec):
 
     @property
     def map_time_us(self) -> int:
-        """The time of the maps."""
         return self.end if self.map_at is None else self.map_at
 
     def learning(self) -> Period:
-        """Return the span of the fits."""
         return Period(self.start, self.split)
 
     def testing(self) -> Period:
-        """Return the span of the tests."""
         return Period(self.split, self.end)

@@ -47,7 +47,6 @@ def _mean(log_ratios: Floats) -> Floats:
 
 
 def summary(runs: Runs, real: Runs, levels: Levels) -> Json:
-    """Return what one set of simulations says, and where the real result lies in it."""
     ratios, count = factor(runs.final), len(runs.final)
     alike = runs.final[runs.count == real.count[0]]
     quantiles = factor(np.percentile(runs.final, PERCENTILES)).tolist()

@@ -34,14 +34,12 @@ def ratio_axis(panel: Axes, label: str) -> None:
 
 
 def year_axis(panel: Axes) -> None:
-    """Make the horizontal axis one of years."""
     panel.ticklabel_format(axis="x", useOffset=False)
     panel.locator_params(axis="x", nbins=6, integer=True)
     panel.margins(x=0)
 
 
 def draw_levels(panel: Axes, result: Json) -> None:
-    """Mark the acceptance and rejection levels."""
     panel.set_yscale("log")
     for name, colour in (("accept", GREEN), ("reject", RED)):
         level = result[f"{name}_at"]
@@ -78,7 +76,6 @@ def performance(result: Json, tables: dict[str, Table]) -> Picture:
 
 
 def overview(model: ModelConfig, clusters: Table, mainshocks: Table) -> Picture:
-    """Draw the region, its clusters and its mainshocks."""
     figure, (panel,) = panels(1, 1, 6.4, 6.0)
     grid, outline = model.grid(), model.region.outline()
     drawing.draw_cells(panel, grid, np.full((1, 1), np.nan))
@@ -158,7 +155,6 @@ def predictions(tables: dict[str, Table]) -> list[Picture]:
 
 
 def regressions(pairs: Table, before: Json, after: Json) -> Picture:
-    """Draw the pairs, and the relations before and after a fit."""
     figure, axes = panels(1, 2, 4.8, 3.5)
     mp = pairs["cluster_mp"]
     ends = np.array([mp.min() - 0.3, mp.max() + 0.3])

@@ -23,8 +23,6 @@ def _in_order(sequences: Sequences, which: Ints) -> Ints:
 
 
 class SequenceListing(Experiment[SequencesSpec, SwarmConfig]):
-    """Lists what a swarm model knows at the end of a span."""
-
     def __init__(self, spec: SequencesSpec, model: SwarmConfig, catalogs: Catalogs) -> None:
         super().__init__(spec, model, catalogs)
         self._snapshots = catalogs.scored_by(model, self.span)

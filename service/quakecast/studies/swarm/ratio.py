@@ -1,4 +1,4 @@
-"""The likelihood ratio of two hazards through time, for many catalogs at once."""
+"""The likelihood ratio of two intensities through time, for many catalogs at once."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ _EVENTS_AT_ONCE, _RUNS_AT_ONCE, _MAX_PATHS = 200_000, 1000, 10_000
 
 @runtime_checkable
 class Reactive(Protocol):
-    """A hazard that simulated mainshocks change, as real ones do. See `SwarmHazard`."""
+    """An intensity that simulated mainshocks change, as real ones do. See `SwarmIntensity`."""
 
     def simulate(self, rng: np.random.Generator, runs: int) -> tuple[SimulatedCatalogs, Ints]: ...
     def follow(
@@ -34,13 +34,13 @@ class Runs:
 
     # One row for each run, and a column for each time of the test.
     paths: Floats
-    # One value for each run. `expected` is the integral of the hazard that it was drawn from.
+    # One value for each run. `expected` is the integral of the intensity it was drawn from.
     final: Floats
     highest: Floats
     lowest: Floats
     count: Ints
     expected: Floats
-    # One value for each event. A role is -1, and a distance NaN, unless a hazard gives them.
+    # One value for each event. A role is -1, and a distance NaN, unless an intensity gives them.
     time_us: Ints
     mag: Floats
     gain: Floats
@@ -53,7 +53,7 @@ def _log_ratio(top: Floats, bottom: Floats) -> Floats:
 
 
 class SequentialTest:
-    """A hypothesis against a null over a span. `times_us` are where paths are reckoned."""
+    """A sequential probability ratio test. `times_us` are where its paths are evaluated."""
 
     def __init__(
         self, hypothesis: ConditionalIntensity, null: ConditionalIntensity, span: Period

@@ -33,8 +33,6 @@ _SEQUENCE |= {"n": "n", "m1_minus_m3": "M1 - M3", "extent_km": "extent, km", "m1
 
 
 def _brief(rows: list[Json]) -> list[Json]:
-    """Return rows with dates for times, and no more digits than a reader wants."""
-
     def cell(name: str, value: object) -> object:
         if name in _DATES:
             return str(value)[:10]

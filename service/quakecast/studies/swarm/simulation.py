@@ -40,8 +40,6 @@ def _matched(model: RateConfig, other: ModelConfig, name: str) -> list[RateConfi
 
 
 class Simulation(Experiment[SimulateSpec, RateConfig]):
-    """Sets the real likelihood ratio among those of catalogs drawn from each model."""
-
     def __init__(self, spec: SimulateSpec, model: RateConfig, catalogs: Catalogs) -> None:
         super().__init__(spec, model, catalogs)
         self._models = [model]

@@ -114,6 +114,5 @@ def _contrasts(tables: dict[str, Table]) -> Picture:
 
 
 def pictures(result: Json, tables: dict[str, Table]) -> list[Picture]:
-    """Draw a simulation."""
     drawn = [_bands(result, tables), _by_count(result, tables["by_count"]), _contrasts(tables)]
     return [*drawn, _events(tables)] if "event_factors" in tables else drawn
