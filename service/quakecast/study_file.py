@@ -76,7 +76,6 @@ class Study(Frozen):
 def load_study(
     path: Path, replaced: Mapping[str, Path], surfaces: Mapping[str, Path] | None = None
 ) -> Study:
-    """Read a study file, with some of its catalogs and surfaces taken from other files."""
     with validating(f"{path}: "):
         study = Study(**read_toml(path))
     if unknown := replaced.keys() - study.catalogs.keys():

@@ -60,7 +60,6 @@ class Events:
         return slice(int(first), int(last))
 
     def checksum(self) -> str:
-        """Return a hash of the events, for the keys of results that read them."""
         place = self.latitude, self.longitude, np.nan_to_num(self.depth_km, nan=-1e9)
         return content_key(self.id.tolist(), self.time_us, *place, self.mag)
 
@@ -76,7 +75,6 @@ class Events:
 
 
 def time_order(time_us: Ints, ids: Texts) -> Ints:
-    """Return the indices that sort events by time, then id."""
     order = np.argsort(time_us, kind="stable")
     tied = np.flatnonzero(np.diff(time_us[order]) == 0)
     if len(tied):

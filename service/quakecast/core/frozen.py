@@ -35,7 +35,6 @@ def validating(prefix: str) -> Iterator[None]:
 
 
 def describe_finding(location: tuple[int | str, ...], message: str) -> str:
-    """Return one finding as `field: what is wrong`."""
     field = ".".join(str(part)[:60] for part in location)
     message = message.removeprefix("Value error, ")
     if message == "Extra inputs are not permitted":

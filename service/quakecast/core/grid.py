@@ -93,7 +93,6 @@ class Grid:
         return np.clip(north, -90, 90), east
 
     def row_areas_km2(self) -> Floats:
-        """Return the true area of one cell in each row."""
         half_deg = self.step_deg / 2
         south = np.radians(np.maximum(self.latitudes() - half_deg, -90))
         north = np.radians(np.minimum(self.latitudes() + half_deg, 90))

@@ -18,8 +18,6 @@ Mags = tuple[float, float]
 
 
 class Points(Protocol):
-    """Earthquakes, real or simulated, in any order."""
-
     @property
     def time_us(self) -> Ints: ...
     @property
@@ -97,7 +95,6 @@ class MagnitudeLaw:
         return self.beta * np.exp(-self.beta * (mag - self.mags[0]))
 
     def bins(self, edges: Floats) -> Floats:
-        """Return the share between each pair of edges."""
         return -np.diff(np.exp(-self.beta * (edges - self.mags[0])))
 
     def share(self, mags: Mags | None = None) -> float:

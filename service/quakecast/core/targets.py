@@ -49,8 +49,6 @@ class TargetRule(Frozen):
 
 @dataclass(frozen=True)
 class Targets:
-    """The earthquakes to score, those dropped as aftershocks, and warnings about the catalog."""
-
     events: Events
     aftershocks: list[Json]
     warnings: list[str]

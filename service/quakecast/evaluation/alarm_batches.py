@@ -34,7 +34,6 @@ class BatchTally:
 def tally_batches(
     batches: Iterable[MapBatch], grid: Grid, weights: Floats, points: Points
 ) -> dict[str, Array]:
-    """Sum both measures' weights by state, and read the states at some points."""
     order = np.argsort(points.time_us, kind="stable")
     time_us = points.time_us[order]
     point_cells = grid.flat_cells(points.latitude[order], points.longitude[order])

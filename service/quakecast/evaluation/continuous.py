@@ -15,8 +15,6 @@ _CURVE_STEPS = 100
 
 
 class Score:
-    """An intensity's density at the targets, and its expected number up to each of some times."""
-
     def __init__(self, intensity: Intensity, targets: Events, span: Period, mags: Mags) -> None:
         step_us = span.length_us // _CURVE_STEPS
         self.times_us = span.end_us - np.arange(_CURVE_STEPS, -1, -1) * step_us

@@ -22,7 +22,6 @@ def _edges_in_words(forecast: Gridded) -> str:
 
 
 def _merged(forecast: Gridded, lower: Floats) -> Gridded:
-    """Return a forecast in bins that start at some of its edges."""
     counts = np.add.reduceat(forecast.counts, forecast.bin_of(lower), axis=1)
     return replace(forecast, mag_edges=np.append(lower, forecast.mag_edges[-1]), counts=counts)
 

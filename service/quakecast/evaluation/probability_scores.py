@@ -87,7 +87,6 @@ def differences(tally: MapTally, blocks: Blocks) -> Json:
 
 
 def areas_in_time(tally: MapTally) -> dict[str, Floats]:
-    """Return each map's area under the curve, and the baseline's, or NaN where it has none."""
     areas = ratio(tally["auc"], tally["has_curve"][:, None])
     return {"auc": areas[:, MODEL], "baseline_auc": areas[:, BASELINE]}
 

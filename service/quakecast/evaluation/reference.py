@@ -19,8 +19,6 @@ _EVENTS_AT_ONCE = 500
 
 @dataclass(frozen=True)
 class Points:
-    """Places and times at which alarm states are read, in no order."""
-
     time_us: Ints
     latitude: Floats
     longitude: Floats

@@ -58,7 +58,6 @@ def _lucky(
     simulations: int,
     rng: np.random.Generator,
 ) -> int:
-    """Return in how many simulations some model has enough hits."""
     lucky = 0
     for _ in range(simulations):
         wanting, hits = decided.copy(), np.zeros(len(decided), np.int64)

@@ -21,8 +21,6 @@ class _Additive:
 
 @dataclass(frozen=True)
 class AlarmTally(_Additive):
-    """The space and time that alarms were on and off, and the targets in each state."""
-
     on_volume: float = 0.0
     off_volume: float = 0.0
     hits: int = 0
@@ -31,7 +29,6 @@ class AlarmTally(_Additive):
 
     @classmethod
     def of(cls, measure: Mapping[str, float], length_us: int, states: Sequence[str]) -> Self:
-        """Tally one map from its measure in each state, and its states at the targets."""
         counts = (states.count(state) for state in ("on", "off", "undecidable"))
         return cls(measure["on"] * length_us, measure["off"] * length_us, *counts)
 
@@ -47,7 +44,6 @@ class RateTally(_Additive):
 
     @classmethod
     def of(cls, density: Floats, expected: float) -> Self:
-        """Tally a rate density at the targets, and its integral."""
         possible = density[density > 0]
         impossible = len(density) - len(possible)
         return cls(len(density), impossible, float(np.log(possible).sum()), float(expected))

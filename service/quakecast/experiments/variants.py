@@ -22,8 +22,6 @@ _MAX_CELLS_IN_A_BATCH = 40_000_000
 
 @dataclass(frozen=True)
 class Variant:
-    """A model, the settings in which it differs, and the case of an experiment that it is in."""
-
     settings: Json
     config: ModelConfig
     case: Json = field(default_factory=dict)

@@ -27,8 +27,6 @@ _log = logging.getLogger(__name__)
 
 
 class Broker:
-    """The Celery application that the API, the workers and the scheduler share."""
-
     def __init__(self, settings: Settings) -> None:
         address = settings.broker_address()
         self.embedded = address.startswith("sqla+")

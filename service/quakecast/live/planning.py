@@ -68,8 +68,6 @@ class Progress:
 
 
 class Planner:
-    """Decides one schedule's next state, at one tick."""
-
     def __init__(self, connection: Connection, model: StoredModel, row: Row[Any]) -> None:
         self._connection, self._model, self._config = connection, model, model.config
         self._schedule, self._created_us = Schedule(**row.settings), row.created_us

@@ -32,7 +32,6 @@ def entry(issued: IssuedForecast) -> Json:
 
 
 def freshness(connection: Connection, model: StoredModel) -> Json:
-    """Return what an answer says of the feeds of all the catalogs that a model names."""
     followed = feeds.healths(connection, sorted(model.catalog_names()))
     return in_an_answer(followed, shortfalls(connection, model.config), clock_us(connection))
 

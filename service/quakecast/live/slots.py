@@ -65,7 +65,6 @@ class Schedule(Frozen):
 
 
 def why_uncovered(config: ModelConfig, pins: Mapping[str, Pin], start_us: int) -> str | None:
-    """Say what the catalogs, by role, lack for the forecast from a time."""
     # Coverage is all that the check reads.
     empty = {role: Snapshot(pin.name, Events.none(), pin.coverage) for role, pin in pins.items()}
     try:

@@ -109,8 +109,6 @@ class RateConfig(HorizonConfig):
 
 @dataclass(frozen=True)
 class Baseline:
-    """The uniform model that a gain is measured over, and in words where its rate comes from."""
-
     intensity: ConditionalIntensity
     source: str
 
@@ -129,5 +127,4 @@ class RateEngine(Engine):
         """Return SUP for a span whose targets, within these magnitudes, are known."""
 
     def further_scores(self, span: Period, workspace: Workspace) -> tuple[Json, dict[str, Table]]:
-        """Return what an evaluation of this model gives besides the scores of any rate model."""
         return {}, {}

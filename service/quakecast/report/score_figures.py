@@ -34,7 +34,6 @@ def _dots(panel: Axes, x: Floats, y: Floats, chosen: Sequence[bool], label: str)
 
 
 def _roc(panel: Axes, rows: Sequence[Json], chosen: Sequence[bool], label: str) -> None:
-    """Draw hit rate against alarm fraction, and the fractions at which p takes some values."""
     targets = Counter(row["hits"] + row["misses"] for row in rows).most_common(1)[0][0]
     hits = np.arange(1, targets + 1)
     for p, dashes in _CONTOURS.items() if targets else ():

@@ -43,8 +43,6 @@ def _cell(name: str, value: Any) -> str:
 
 @dataclass(frozen=True)
 class Finished:
-    """An experiment that has run, with the name of its model and whether to cite its paper."""
-
     experiment: Experiment[Any, Any]
     outcome: Outcome
     model_name: str

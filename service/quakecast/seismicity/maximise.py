@@ -27,7 +27,6 @@ class Range:
     step: float | None = None
 
     def inward(self, value: float) -> float:
-        """Return a value in the optimiser's coordinate."""
         value = min(max(value, self.low), self.high)
         return value / self.step if self.step else float(np.log(value))
 

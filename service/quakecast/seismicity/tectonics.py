@@ -55,7 +55,6 @@ def classify(events: Events, surfaces: Sequence[Surface], interface_km: float) -
 
 
 def _cells(surface: Surface, chosen: Bools) -> shapely.Geometry:
-    """Return the union of some of the cells between a surface's nodes."""
     changes = np.diff(chosen.astype(np.int8), axis=1, prepend=0, append=0)
     (rows, starts), (_, ends) = np.nonzero(changes == 1), np.nonzero(changes == -1)
     north, east = surface.latitudes, surface.eastings

@@ -55,7 +55,6 @@ class AlarmBatch(Experiment[_Spec, ModelConfig]):
         self._fits: dict[str, Json] = {}
 
     def weights(self, config: ModelConfig) -> Floats:
-        """Return the weight of each of a model's cells, by area and by past seismicity."""
         grid, inside = config.grid(), config.inside()
         if grid not in self._weights:
             smoothed = reference.seismicity_weights(grid, inside, self.past, self.spec.smoothing_km)

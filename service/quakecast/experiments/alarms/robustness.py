@@ -67,7 +67,6 @@ class Robustness(AlarmBatch[RobustnessSpec]):
         return Outcome(result | seed_map | self.describe(workspace), tables)
 
     def _seed_map(self, workspace: Workspace) -> Table:
-        """Return the cells that some seed decides, with the share of seeds in each state."""
         grid = self.model.grid()
         on, off = np.zeros((2, grid.rows * grid.columns))
         for recipe in self._maps:

@@ -37,7 +37,6 @@ def best_index(rows: Sequence[Json], prefix: str = "") -> int | None:
 def judge_sweep(
     batch: AlarmBatch[Any], tallies: Sequence[BatchTally], rows: Sequence[Json]
 ) -> Json:
-    """Test the best model and the models' consensus, under each null."""
     targets, *nulls = batch.states(tallies)
     rng = np.random.default_rng([batch.spec.simulation_seed, 1])
     simulations = batch.spec.simulations

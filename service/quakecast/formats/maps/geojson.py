@@ -40,7 +40,6 @@ def map_geojson(cells: Map | None, members: Json, box: Box | None, dissolve: boo
 
 
 def _spans(box: Box) -> list[tuple[float, float]]:
-    """Return a box's longitudes as one or two spans within -180..180."""
     if box.width_deg == 360:
         return [(-180.0, 180.0)]
     west = round((box.west + 180) % 360 - 180, _DECIMALS)

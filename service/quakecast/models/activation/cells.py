@@ -20,8 +20,6 @@ _GOLDEN_ANGLE_RAD = np.pi * (3 - np.sqrt(5))
 
 @dataclass(frozen=True)
 class Strip:
-    """The cells of one row and one zone, and the events that are near enough in latitude."""
-
     cells: Ints
     events: Ints
     circles: tuple[Floats, float]
@@ -51,14 +49,12 @@ class Cells:
         return whole
 
     def strips(self, zone: int, latitude: Floats) -> Iterator[Strip]:
-        """Yield a zone's cells row by row, given the latitudes of its events."""
         radius_km, own = self._config.radius_km, np.flatnonzero(self.zone == zone)
         for cells in np.split(own, np.flatnonzero(np.diff(self._rows[own])) + 1):
             near = in_band(latitude, self.latitude[cells[0]], radius_km)
             yield Strip(cells, np.flatnonzero(near), (self._centres_km[cells], chord_km(radius_km)))
 
     def reached_by(self, events: Events) -> Bools:
-        """Return which cells have one of some events in their circle and their zone."""
         reached = np.zeros(len(self), np.bool_)
         for index in self.zones_used if len(events) else ():
             held = events[self.zones[index].holds(events.latitude, events.longitude)]
@@ -90,7 +86,6 @@ class Cells:
         return self.area_km2 / circle_km2
 
     def _near_an_edge(self, reach_km: float) -> Ints:
-        """Return the cells that may be within some distance of the edge of a zone."""
         regions = [self._config.region, *(one.region for one in self._config.subregions)]
         spacing_deg = max(reach_km / KM_PER_DEGREE / 2, 0.01)
         shapes = shapely.segmentize([region.outline().shape for region in regions], spacing_deg)

@@ -55,7 +55,6 @@ class ActivationEngine(Engine):
 
     @cached_property
     def mapped(self) -> dict[int, History]:
-        """The zones that have cells, by their number."""
         return {index: self.history(self.cells.zones[index]) for index in self.cells.zones_used}
 
     def series(self, history: History, periods: Sequence[Period]) -> Readings:

@@ -26,7 +26,6 @@ def _tapered_count(years: Floats, now: float, window_years: float) -> float:
 
 @kernel
 def _count_up_to(years: Floats, count: int, limit: float) -> int:
-    """Return how many of the first `count` years are at or before a limit."""
     low, high = 0, count
     while low < high:
         middle = (low + high) // 2
@@ -98,7 +97,6 @@ def count_circles(
 def mark_latest(
     places_km: Floats, circles: tuple[Floats, float], wanted: Ints, marked: Bools
 ) -> None:
-    """Mark as many of the last events in each circle as are wanted for it."""
     centres_km, chord_km = circles
     for cell in range(len(centres_km)):
         left, event = wanted[cell], len(places_km) - 1

@@ -13,7 +13,6 @@ _NOTABLE_MAG, _NOTABLE_SHARE, _NOTABLE_SILENCE_US = 0.25, 0.02, 3 * DAY_US
 
 
 def on_settings(config: ActivationConfig, past: Events) -> Iterator[str]:
-    """Warn of a min_mag below the magnitude of completeness, and of Taiwan's b used elsewhere."""
     if config.history_start is not None:
         past = past[past.time_us >= config.history_start]
     bins = Bins.of(past.mag)

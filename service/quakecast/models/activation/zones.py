@@ -76,6 +76,5 @@ class Zone:
 
 
 def chord_km(radius_km: float) -> float:
-    """Return the straight-line distance that a great-circle radius allows."""
     half_arc = (radius_km + DISTANCE_TOLERANCE_KM) / (2 * EARTH_RADIUS_KM)
     return float(2 * EARTH_RADIUS_KM * np.sin(half_arc))

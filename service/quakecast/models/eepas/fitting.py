@@ -64,7 +64,6 @@ def fit_parts(
 def with_baseline(
     config: UniformSettings, targets: Events, outline: Outline, span: Period
 ) -> UniformSettings:
-    """Return a fitted model with the SUP of its learning period, for later tests."""
     if isinstance(config, SupConfig) and not config.by_class:
         return config
     if any(name.endswith(".b_value") for name in config.learning[-1].parameters):

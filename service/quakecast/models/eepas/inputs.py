@@ -18,8 +18,6 @@ from quakecast.seismicity.kernel_integrals.normal import boundary_of
 
 
 class Predictors:
-    """The earthquakes of one of a model's components, with their boundary integrals."""
-
     def __init__(self, inputs: "Inputs", events: Events) -> None:
         self.events, self.located, self._outline = events, inputs.located(events), inputs.outline
 
@@ -110,7 +108,6 @@ class Inputs:
 
     @cached_property
     def large(self) -> Predictors:
-        """The past earthquakes of the targets' size that PPE smooths."""
         classes = getattr(self._config, "ppe_classes", None)
         return self._predictors(self._config.target_mag, classes, "past targets for PPE to smooth")
 

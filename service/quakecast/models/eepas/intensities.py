@@ -57,7 +57,6 @@ class SmoothedIntensity:
         self.values = share * config.ppe_a, config.ppe_d_km, share * config.ppe_s_per_km2
 
     def time_weights(self, span: Period) -> Floats:
-        """Return each source's integral over a span."""
         return self.terms.time_weights(*map(self.inputs.days, (span.start_us, span.end_us)))
 
     def density(self, points: Points) -> Floats:

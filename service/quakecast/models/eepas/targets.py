@@ -46,7 +46,6 @@ def named(snapshot: Snapshot, rows: Events) -> Events:
 
 
 def outline_of(config: "UniformSettings", snapshot: Snapshot) -> Outline:
-    """Return the part of the region in which one part's targets can occur."""
     whole, name, surfaces = config.region.outline(), config.target_class, snapshot.surfaces
     if surfaces and not any(tectonics.underlies(surface, whole) for surface in surfaces):
         raise InputError(f"{misses(snapshot, whole)} Name a surface of this region.")

@@ -38,7 +38,6 @@ class Sources:
     delay_days: float
 
     def counts(self, at: Located) -> Ints:
-        """Return how many of them count at each point."""
         return np.searchsorted(self.events.days, at.days - self.delay_days).astype(np.int64)
 
     def ages(self, start_days: float, end_days: float) -> tuple[Floats, Floats]:

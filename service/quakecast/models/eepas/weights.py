@@ -17,7 +17,6 @@ def _sigma_km(config: EepasConfig, mag: Floats) -> Floats:
 
 
 def aftershock_density(config: EepasConfig, events: Located) -> Floats:
-    """Return the density of earlier events' aftershocks at each event, before kappa."""
     order = np.argsort(events.position_km[1], kind="stable")
     rows, density = np.ascontiguousarray(np.vstack(events)[:, order]), np.empty(len(order))
     # An event that is exactly delta smaller is no aftershock, however the subtraction rounds.

@@ -15,8 +15,6 @@ ANOMALY_STATES = {ON: "anomaly", OFF: "no_anomaly", UNDECIDABLE: "undetectable"}
 
 @dataclass(frozen=True)
 class AnomalyMap:
-    """The anomalous points of one issue time, each with the events behind it."""
-
     tick: int
     cells: Ints
     nearest: Ints
@@ -24,7 +22,6 @@ class AnomalyMap:
 
 
 def evidence(recent: Sequence[AnomalyMap], undetectable: Ticks, events: Events) -> dict[str, Array]:
-    """Return every point that was anomalous or undetectable in a map's lookback."""
     first_tick, last_tick = np.empty((2, undetectable.size), dtype=np.int32)
     seen = np.zeros(undetectable.size, dtype=np.bool_)
     for anomalies in reversed(recent):

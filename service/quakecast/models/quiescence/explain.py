@@ -83,7 +83,6 @@ class _Cell:
         )
 
     def _own_quiet(self) -> Json:
-        """Return the cell's own nearest background earthquakes at the issue time."""
         table, config = self.forecast.tables["events"], self.config
         band = in_band(table["latitude"], self.place[0], config.detection_radius_km)
         kept = np.flatnonzero(table["background"] & band)[::-1]

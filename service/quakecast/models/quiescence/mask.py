@@ -76,7 +76,6 @@ class LargeShocks:
         return masks, hidden
 
     def _masks(self, tick: int, fit: Computed, selected: Events, radius_km: float) -> Table:
-        """Return the window's large shocks, each with its mask's centre, length and end."""
         shocks, grid, window = self.before(tick), self._grid, self._config.window(tick)
         cells = map(grid.nearest_cell, shocks.latitude, shocks.longitude)
         rows, columns = np.array(list(cells), dtype=np.int64).reshape(-1, 2).T

@@ -134,14 +134,12 @@ class SwarmConfig(RateConfig):
 
     @property
     def shapes(self) -> Shapes:
-        """The distributions that all terms of the intensity share."""
         return Shapes(self.mag_sigma, self.time_sigma, self.law())
 
     def law(self) -> MagnitudeLaw:
         return MagnitudeLaw(self.b_value, self.mags)
 
     def poisson_per_day_km2(self) -> float:
-        """Return the Poisson model's rate from target_mag up."""
         scale = math.pow(10, self.b_value * (self.poisson_mag - self.target_mag))
         return self.poisson_rate_per_km2_year * scale / DAYS_PER_YEAR
 

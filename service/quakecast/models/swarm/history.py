@@ -100,7 +100,6 @@ class History:
         return which, cluster, r2, live_r2
 
     def _join(self, time_us: int) -> None:
-        """Add the next swarm to each run's nearest live cluster, or start a cluster with it."""
         index, runs = len(self.joined), np.arange(len(self.version))
         swarm = self.swarms[index : index + 1]
         position_km = np.repeat(cartesian_km(*centres(swarm)[:2]).T, len(runs), axis=0)
@@ -216,7 +215,6 @@ class Queue:
         return np.where(self._next < self._stop, self._time_us[self._next], NEVER)
 
     def take(self, runs: Bools) -> Ints:
-        """Return the index of the next mainshock of some runs, and move past it."""
         taken: Ints = self._order[self._next[runs]]
         self._next[runs] += 1
         return taken

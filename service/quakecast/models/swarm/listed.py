@@ -76,7 +76,6 @@ class ListedSequence(Frozen):
 
     @property
     def last_us(self) -> int:
-        """The latest time that a member may have."""
         is_date = not self.members and self.end % DAY_US == 0
         return self.end + DAY_US - 1 if is_date else self.end
 

@@ -119,7 +119,6 @@ def add_sources(
     scratch: Floats,
     sums: Floats,
 ) -> None:
-    """Add a run of sources to the upper triangle of one target's sums."""
     for start in range(first, last, _BLOCK):
         stop = min(start + _BLOCK, last)
         _features(sources, start, stop, target, shape, scratch)

@@ -51,7 +51,6 @@ class Patches(NamedTuple):
         return len(self.north_edges) - 1, len(self.east_edges) - 1
 
     def by_cell(self, values: Floats) -> Floats:
-        """Return the sum of the patches' values in each row and column."""
         shape = self.shape
         cells = np.repeat(np.arange(math.prod(shape)), np.diff(self.offset))
         return np.bincount(cells, values, math.prod(shape)).astype(np.float64).reshape(shape)

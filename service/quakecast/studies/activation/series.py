@@ -111,7 +111,6 @@ def _probabilities(readings: method.Readings) -> dict[str, Floats]:
 
 
 def _summary(values: Floats, before_large: Floats) -> Json:
-    """Return a series with its band, and how often it and the large earthquakes lay above that."""
     known, forecast = values[np.isfinite(values)], before_large[np.isfinite(before_large)]
     mean, deviation = (float(known.mean()), float(known.std())) if len(known) else (0.0, 0.0)
     figures = {

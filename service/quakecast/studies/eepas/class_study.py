@@ -67,7 +67,6 @@ class ClassStudy(Experiment[ClassStudySpec, EepasConfig]):
         return content_key([times, catalog.checksum(spec.end)])
 
     def _recipe(self, config: ModelConfig) -> Intermediate:
-        """Return the fit and the test of one model, or why there is none."""
         assert isinstance(config, EepasConfig)
         learning, testing = self.spec.learning(), self.spec.testing()
         usual = (name for part in config.parts() for name in fittable(part)[1])

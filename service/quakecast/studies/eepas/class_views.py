@@ -19,7 +19,6 @@ _HALF_BAND_DEG = 0.5
 def cross_section(
     model: EepasConfig, snapshot: Snapshot, latitude: float, end_us: int
 ) -> dict[str, Table]:
-    """Return the classed events of a band of latitude, and the surfaces along its middle."""
     rows = selected(model, snapshot, Period(-(2**62), end_us), model.min_mag, 0)
     rows = rows[np.abs(rows.latitude - latitude) <= _HALF_BAND_DEG]
     names = np.array([*CLASSES, ""], dtype=object)[classes_of(model, snapshot, rows)]

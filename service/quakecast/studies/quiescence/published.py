@@ -16,7 +16,6 @@ _MARKS = {"on": "1", "off": "0", "undecidable": "-"}
 
 
 def _scored(result: Json) -> Iterator[tuple[Json, Json, Json]]:
-    """Yield the span, the settings and the scores of everything that a result has scored."""
     for model in result.get("models", []):
         yield result, model, model
     for fold in result.get("folds", []):

@@ -103,6 +103,5 @@ def simulation(section: Section, finished: Finished) -> None:
 
 
 def describe(section: Section, finished: Finished) -> None:
-    """Add the swarm model's own part to the experiments that any rate model takes."""
     if part := {"evaluate": _evaluation, "fit": _fit}.get(finished.experiment.spec.type):
         part(section, finished)
