@@ -168,10 +168,6 @@ class CellForecasts(Protocol):
     smoothing_km: float
 
     @property
-    def area_km2(self) -> Floats:
-        """The area of each cell."""
-
-    @property
     def own_share(self) -> Floats:
         """The targets expected in each cell, for each that is expected in its reach."""
 

@@ -12,7 +12,7 @@ from quakecast.core.events import MAG_TOLERANCE, Events
 from quakecast.core.gridded import Gridded
 from quakecast.evaluation.consistency import Test, likelihood_test, number_test
 from quakecast.evaluation.overlap import between_mags, shared
-from quakecast.evaluation.paired import in_words, paired_tests
+from quakecast.evaluation.paired import paired_tests
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ class GriddedTests:
         if failed:
             finding = f"It fails the {', '.join(failed)} test{'s' * (len(failed) > 1)} {level}."
         return (
-            f"{_capital(name)} expected {self.forecast.total:,.2f} earthquakes, and "
+            f"{capitalised(name)} expected {self.forecast.total:,.2f} earthquakes, and "
             f"{len(self.targets):,} occurred. {finding}"
         )
 
@@ -130,7 +130,7 @@ def compare(
     warnings, cells, edges = [], len(pair[0].south), pair[0].mag_edges
     if any(pair[0].counts.shape != whole.counts.shape for whole in (one, other)):
         warnings.append(
-            f"{_capital(both)} are compared only where both forecast: in {cells:,} of their "
+            f"{capitalised(both)} are compared only where both forecast: in {cells:,} of their "
             f"{len(one.south):,} and {len(other.south):,} cells, and {len(edges) - 1:,} "
             f"magnitude bins from {edges[0]:g} up."
         )
@@ -139,7 +139,7 @@ def compare(
     bottom_km = min(bottoms - {None}, default=None)
     if len(tops) > 1 or len(bottoms) > 1:
         warnings.append(
-            f"{_capital(both)} are for different depths. Only earthquakes within both ranges "
+            f"{capitalised(both)} are for different depths. Only earthquakes within both ranges "
             "count, which is unfair to the wider one; give the model the other's max_depth_km."
         )
     first, second = (
@@ -161,9 +161,5 @@ def compare(
     } | paired_tests(log_ratios, expected[0] - expected[1], rules.confidence), warnings
 
 
-def comparison_in_words(comparison: Json, names: tuple[str, str]) -> str:
-    return in_words(comparison, comparison["target_events"], _capital(names[0]), names[1])
-
-
-def _capital(text: str) -> str:
+def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]

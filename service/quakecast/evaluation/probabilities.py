@@ -4,14 +4,15 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from quakecast.core.arrays import Floats, Ints
+from quakecast.core.arrays import Bools, Floats, Ints
 from quakecast.core.events import Events
 from quakecast.core.forecast import CellForecasts
 from quakecast.core.time import Period
-from quakecast.evaluation import reliability
 from quakecast.evaluation.roc import FALSE_ALARM_RATES, roc
 from quakecast.evaluation.tallies import RateTally
 
+# Earthquake probabilities span decades, so tenths would put nearly all of them in one bin.
+BIN_EDGES = np.array([0, 1e-5, 1e-4, 3e-4, 0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.4, 0.7, 1])
 MODEL, BASELINE = 0, 1
 MapTally = dict[str, Floats]
 """Arrays whose first axis is the issue time. A next axis of two is the model, then the baseline."""
@@ -25,6 +26,7 @@ class Scorer:
     """
 
     issued: CellForecasts
+    area_km2: Floats
     targets: Events
     target_cells: Ints
     nearby: Events
@@ -52,8 +54,8 @@ class Scorer:
             "hit_rates": hit_rates,
             "struck_cells": struck.sum(),
             "valued_cells": valued.sum(),
-            "squared_error": [reliability.squared_error(one, happened) for one in chances],
-            "bins": [reliability.binned(one, happened) for one in chances],
+            "squared_error": [((one - happened) ** 2).sum() for one in chances],
+            "bins": [_binned(one, happened) for one in chances],
         }
         per_day = both * self.issued.own_share / days
         in_force = Period(period.start_us, min(period.end_us, replaced_us))
@@ -63,7 +65,7 @@ class Scorer:
     def _rate_sums(self, in_force: Period, per_day: Floats) -> dict[str, object]:
         """Return the parts of the log-likelihood. With one map at a time, no event counts twice."""
         cells = self.target_cells[self.targets.span(in_force.start_us, in_force.end_us)]
-        valued, area_km2 = np.isfinite(per_day[0]), self.issued.area_km2
+        valued, area_km2 = np.isfinite(per_day[0]), self.area_km2
         scored = cells[valued[cells]]
         rates = (
             RateTally.of(one[scored] / area_km2[scored], one[valued].sum() * in_force.days)
@@ -73,6 +75,12 @@ class Scorer:
             "rates": [astuple(one) for one in rates],
             "scored_km2_days": area_km2[valued].sum() * in_force.days,
         }
+
+
+def _binned(probability: Floats, happened: Bools) -> Floats:
+    """Return a reliability diagram's rows: forecasts, their summed probabilities, and events."""
+    bins, size = np.searchsorted(BIN_EDGES[1:-1], probability, "right"), len(BIN_EDGES) - 1
+    return np.array([np.bincount(bins, weights, size) for weights in (None, probability, happened)])
 
 
 def rate_tally(tally: MapTally, which: int) -> RateTally:

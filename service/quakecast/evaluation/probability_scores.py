@@ -6,8 +6,7 @@ import numpy as np
 
 from quakecast.core.arrays import Floats, Json
 from quakecast.evaluation.blocks import Blocks, ratio
-from quakecast.evaluation.probabilities import BASELINE, MODEL, MapTally, rate_tally
-from quakecast.evaluation.reliability import BIN_EDGES
+from quakecast.evaluation.probabilities import BASELINE, BIN_EDGES, MODEL, MapTally, rate_tally
 from quakecast.evaluation.roc import FALSE_ALARM_RATES
 
 _CURVE_DECIMALS = 4
@@ -20,13 +19,18 @@ def _quotient(above: Floats, below: Floats) -> float | None:
 def scores_of(tally: MapTally, which: int, blocks: Blocks, bootstraps: int) -> Json:
     has_curve, areas = tally["has_curve"], tally["auc"][:, which]
     errors, cells = tally["squared_error"][:, which], tally["valued_cells"]
+    # Rates are scored where and when there is a value, and so is the uniform model.
+    rates, km2_days = rate_tally(tally, which), float(tally["scored_km2_days"].sum())
     return {
         "auc": _quotient(areas, has_curve),
         "auc_interval": blocks.interval(blocks.ratios(areas, has_curve), has_curve > 0),
         "roc": _curves(tally["hit_rates"][:, which], has_curve, blocks, bootstraps),
         "brier_score": _quotient(errors, cells),
         "reliability": _reliability(tally["bins"][:, which], blocks),
-    } | _rate_scores(tally, which)
+        "expected_events": rates.expected if km2_days else None,
+        "log_likelihood": rates.log_likelihood if km2_days else None,
+        "information_gain": rates.gain_over_uniform(km2_days),
+    }
 
 
 def _curves(hit_rates: Floats, has_curve: Floats, blocks: Blocks, bootstraps: int) -> Json | None:
@@ -59,16 +63,6 @@ def _reliability(bins: Floats, blocks: Blocks) -> list[Json]:
         }
         for index in np.flatnonzero(forecasts.sum(axis=0))
     ]
-
-
-def _rate_scores(tally: MapTally, which: int) -> Json:
-    """Score the cells and times that have a value, and give the uniform model only those too."""
-    rates, km2_days = rate_tally(tally, which), float(tally["scored_km2_days"].sum())
-    return {
-        "expected_events": rates.expected if km2_days else None,
-        "log_likelihood": rates.log_likelihood if km2_days else None,
-        "information_gain": rates.gain_over_uniform(km2_days),
-    }
 
 
 def differences(tally: MapTally, blocks: Blocks) -> Json:

@@ -13,8 +13,9 @@ from quakecast.core.intermediate import Workspace
 from quakecast.core.likelihood import likelihood_named
 from quakecast.core.targets import coverage_warnings
 from quakecast.core.time import Period
-from quakecast.evaluation.gridded import GriddedTests, Rules, compare, comparison_in_words
+from quakecast.evaluation.gridded import GriddedTests, Rules, capitalised, compare
 from quakecast.evaluation.overlap import between_mags
+from quakecast.evaluation.paired import in_words
 from quakecast.experiments.base import Catalogs, Outcome, Staged
 from quakecast.experiments.limits import Limits
 from quakecast.experiments.specs import ConsistencySpec
@@ -106,7 +107,8 @@ class Consistency(Staged):
             (other, notes), names = one.load(workspace), (first.label, one.label)
             comparison, more = compare(forecast, other, events, rules, names)
             comparisons.append({"against": one.record} | comparison)
-            verdicts.append(comparison_in_words(comparison, names))
+            count = comparison["target_events"]
+            verdicts.append(in_words(comparison, count, capitalised(first.label), one.label))
             warnings += notes + more
         result = {
             "forecast": first.record | observed.forecast.describe(),

@@ -48,6 +48,7 @@ class Verification(Experiment[VerifySpec, HorizonConfig]):
             if isinstance(self._engine, HasCircles)
             else RateCells(self._engine, model, mags)
         )
+        self._area_km2 = model.cell_areas_km2()[model.inside()]
         self._observed = catalogs.observed(model, self._rule)
         self._targets, self._chosen_by = catalogs.targets(model, self._rule, self.span)
         self._smoothing_km = spec.smoothing_km or max(
@@ -72,7 +73,7 @@ class Verification(Experiment[VerifySpec, HorizonConfig]):
             count, days = max(len(self._targets.events), 1), self.span.days
         grid, inside = model.grid(), model.inside()
         weights = seismicity_weights(grid, inside, small, self._smoothing_km)
-        weights = (weights / grid.row_areas_km2()[:, None])[inside] * self._issued.area_km2
+        weights = (weights / grid.row_areas_km2()[:, None])[inside] * self._area_km2
         return weights * (count / days / float(weights.sum()))
 
     @cached_property
@@ -80,7 +81,8 @@ class Verification(Experiment[VerifySpec, HorizonConfig]):
         model, events, skips = self.model, self._targets.events, self.spec.null_cells == "skip"
         cells = cell_numbers(model.grid(), model.inside(), events.latitude, events.longitude)
         nearby = model.select_targets(self._observed, self.span, self._rule, model.margin_km)
-        return Scorer(self._issued, events, cells, nearby.events, self._baseline_per_day(), skips)
+        per_day = self._baseline_per_day()
+        return Scorer(self._issued, self._area_km2, events, cells, nearby.events, per_day, skips)
 
     @cached_property
     def _chunks(self) -> list[Intermediate]:
@@ -139,7 +141,7 @@ class Verification(Experiment[VerifySpec, HorizonConfig]):
             "target_events": len(targets),
             "scored_targets": scored,
             "unscored_targets": len(targets) - scored,
-            "null_share": 1 - float(tally["valued_cells"].mean()) / len(self._issued.area_km2),
+            "null_share": 1 - float(tally["valued_cells"].mean()) / len(self._area_km2),
             "issue_times": len(self._periods),
             "issue_times_with_targets": int(tally["has_curve"].sum()),
             "horizon_days": spec.horizon_us(model) / DAY_US,

@@ -95,13 +95,10 @@ class Context:
         if self._stopping.is_set():
             raise Stopping
 
-    def _write(self) -> AbstractContextManager[Connection]:
-        return leased_write(self.database, self.claim.lease_us)
-
     @contextmanager
     def fenced(self) -> Iterator[Connection]:
         """Open a transaction that commits only while this worker's fencing token is current."""
-        with self._write() as connection:
+        with leased_write(self.database, self.claim.lease_us) as connection:
             tasks.fence(connection, self.claim)
             yield connection
 
@@ -125,7 +122,7 @@ class Context:
             self.checkpoint()
             computed = wanted.compute(self)
             row = intermediates.encode(wanted.key, computed)
-            with self._write() as connection:
+            with leased_write(self.database, self.claim.lease_us) as connection:
                 if intermediates.put(connection, row):
                     return computed
 

@@ -26,14 +26,10 @@ class Service:
         # For a client inside this process, such as the demo. It is never stored.
         self.own_key = keys.generate()
 
-    def submit(self, request: Request) -> Json:
-        """Store a job, and only then call a worker to it."""
-        return self.submit_as(keys.NO_KEY, request)[0]
-
     def submit_as(
         self, key_name: str, request: Request, idempotency_key: str | None = None
     ) -> tuple[Json, bool]:
-        """Submit a job for a key. Return it, and whether an earlier request had made it."""
+        """Store a job, and only then wake a worker. Return it, and whether it already existed."""
         asked = request.model_dump(mode="json", exclude_unset=True)
         with self.database.read() as connection:
             # Before the plan, which is costly, and may fail now though it did not the first time.

@@ -1,6 +1,6 @@
 """What a schedule should do next. Deciding only reads the store."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice, takewhile
 from typing import Any
@@ -62,9 +62,6 @@ class Progress:
         copied = {"runs": [Run(**run) for run in stored["runs"]], "missed": [*stored["missed"]]}
         fields: Json = stored | copied
         return cls(**fields)
-
-    def to_json(self) -> Json:
-        return asdict(self)
 
 
 class Planner:

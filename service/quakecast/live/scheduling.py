@@ -1,5 +1,6 @@
 """Setting schedules, and keeping them. Any number of schedulers may do so at once."""
 
+from dataclasses import asdict
 from typing import Any
 
 from sqlalchemy import Connection, Row
@@ -47,7 +48,7 @@ def put(connection: Connection, name: str, schedule: Schedule, settings: Setting
                 kept.done_us = progress.done_us
             progress = kept
         progress.runs = kept.runs
-    schedules.put(connection, model.id, schedule.model_dump(mode="json"), progress.to_json())
+    schedules.put(connection, model.id, schedule.model_dump(mode="json"), asdict(progress))
 
 
 def _find(connection: Connection, model: models.StoredModel) -> Row[Any]:
@@ -104,7 +105,7 @@ def keep(service: Service, name: str) -> None:
         progress, now_us = Planner(connection, model, row).decide(), clock_us(connection)
         ready = [run for run in progress.runs if run.job is None and run.retry_us <= now_us]
         plans = [_plan(connection, name, run, service.settings) for run in ready]
-    if not ready and progress.to_json() == row.progress:
+    if not ready and asdict(progress) == row.progress:
         return
     with service.database.write(idle_seconds=service.settings.lease_seconds) as connection:
         locked = schedules.find(connection, model.id, lock=True)
@@ -113,7 +114,7 @@ def keep(service: Service, name: str) -> None:
             return
         for run, (request, plan) in zip(ready, plans, strict=True):
             run.job = jobs.create(connection, request, plan, run.priority)
-        schedules.advance(connection, model.id, progress.to_json())
+        schedules.advance(connection, model.id, asdict(progress))
     if ready:
         service.broker.wake(len(ready))
 

@@ -79,7 +79,7 @@ class Fittable(Protocol):
 @runtime_checkable
 class HasIntensity(Protocol):
     def intensity(self, span: Period) -> ConditionalIntensity:
-        """Return the rate density for a span, updated after each earthquake."""
+        """Return λ for a span, updated by each earthquake before its end, and by none after."""
 
 
 @runtime_checkable

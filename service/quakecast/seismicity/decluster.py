@@ -40,16 +40,10 @@ def window_fit(
         return content_key(description, *columns)
 
     def compute(workspace: Workspace) -> Computed:
-        outline = selection.region.outline()
-        window = Window.on_sphere(events, outline, selection.min_mag, study)
-        summary: Json = {
-            "history_start": iso(history_start_us),
-            "start": iso(study.start_us),
-            "end": iso(study.end_us),
-            "events": len(events),
-            "target_events": len(window.targets),
-        }
-        return _fit(window, settings, summary, workspace)
+        window = Window.on_sphere(events, selection.region.outline(), selection.min_mag, study)
+        read = {"history_start": iso(history_start_us)} | study.describe()
+        counts = {"events": len(events), "target_events": len(window.targets)}
+        return _fit(window, settings, {**read, **counts}, workspace)
 
     return Intermediate(Period(history_start_us, study.end_us), key, compute)
 

@@ -15,6 +15,7 @@ from quakecast.seismicity.tectonics import class_region, classify
 from tests.support.catalogs import HOKKAIDO, hokkaido, make_events
 
 YEARS = Period(parse_time(2001), parse_time(2004))
+AT_ISSUE = Period(YEARS.start_us, YEARS.start_us)
 LEARNING = Period(parse_time(1988), parse_time(2001))
 BY_CLASS = {"crust": {}, "interface": {}, "slab": {"ppe_classes": ["slab", "interface"], "mu": 0.2}}
 MODELS = {
@@ -40,7 +41,7 @@ def issued(engine, period=YEARS):
 @pytest.mark.parametrize("name", MODELS)
 def test_grid_totals_equal_the_likelihoods_expected_number(slab, name):
     engine = engine_of(slab, **MODELS[name])
-    rates, frozen = issued(engine).rates, engine.frozen(YEARS.start_us)
+    rates, frozen = issued(engine).rates, engine.intensity(AT_ISSUE)
     for mags in ((6.25, 9.05), (7.05, 9.05)):
         expected = frozen.expected(YEARS.start_us, np.array([YEARS.end_us]), mags)[0]
         assert rates.above(mags[0]).sum() == pytest.approx(expected, rel=1e-4)
@@ -61,7 +62,7 @@ def test_no_event_from_the_start_on_changes_a_forecast(slab, name):
 @pytest.mark.parametrize("name", MODELS)
 def test_a_stored_forecast_gives_the_density_of_its_sources(slab, name):
     engine = engine_of(slab, **MODELS[name])
-    forecast, frozen = issued(engine), engine.frozen(YEARS.start_us)
+    forecast, frozen = issued(engine), engine.intensity(AT_ISSUE)
     for latitude, longitude, mag, days in ((42.1, 144.2, 6.6, 3), (40.3, 147.5, 7.4, 700)):
         at_us = YEARS.start_us + days * DAY_US
         point = SimulatedCatalogs(*map(np.atleast_1d, (0, at_us, latitude, longitude, mag)))
@@ -72,7 +73,7 @@ def test_a_stored_forecast_gives_the_density_of_its_sources(slab, name):
 @pytest.mark.parametrize("name", ["sup", "ppe", "weighted", "aggregate"])
 def test_draws_fall_as_the_grid_and_the_integral_expect(slab, name):
     engine, runs = engine_of(slab, grid_step_deg=1, **MODELS[name]), 20_000
-    forecast, frozen = issued(engine), engine.frozen(YEARS.start_us)
+    forecast, frozen = issued(engine), engine.intensity(AT_ISSUE)
     drawn, counts = frozen.draw(np.random.default_rng(0), YEARS, runs), forecast.rates.counts
     times_us = np.linspace(YEARS.start_us, YEARS.end_us, 7).astype(np.int64)
     cells = forecast.map.grid.flat_cells(drawn.latitude, drawn.longitude)

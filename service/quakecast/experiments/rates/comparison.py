@@ -10,7 +10,7 @@ from quakecast.experiments.specs import CompareSpec
 from quakecast.models.base import ModelConfig
 
 
-def check_alike(first: ScoredModel, second: ScoredModel) -> None:
+def _check_alike(first: ScoredModel, second: ScoredModel) -> None:
     if unlike := first.model.unlike(second.model):
         raise InputError(f"the models differ in {' and '.join(unlike)}; make them the same")
     if len(apart := set(first.targets.id) ^ set(second.targets.id)):
@@ -29,7 +29,7 @@ class Comparison(Experiment[CompareSpec, ModelConfig]):
         for name in spec.other_models():
             with prefixed(f"against '{name}': "):
                 self._others[name] = ScoredModel(catalogs.model(name), rule, span, catalogs)
-                check_alike(self._first, self._others[name])
+                _check_alike(self._first, self._others[name])
 
     def finish(self, workspace: Workspace) -> Outcome:
         first, own = self._first, self._first.score(self._first.intensity(workspace))

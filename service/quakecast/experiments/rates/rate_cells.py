@@ -12,19 +12,16 @@ from quakecast.core.time import Period
 from quakecast.models.engine import Engine
 from quakecast.models.horizon import HorizonConfig
 
-_USUAL_SMOOTHING_KM = 25.0
-
 
 class RateCells:
     """Each map is frozen at its issue time, and its probabilities are for the cell itself."""
 
-    reach, smoothing_km = "cell", _USUAL_SMOOTHING_KM
+    reach, smoothing_km = "cell", 25.0
 
     def __init__(self, engine: Engine, model: HorizonConfig, mags: Mags) -> None:
         self._engine, self._model, self._mags = engine, model, mags
         self._inside = model.inside()
-        self.area_km2 = model.cell_areas_km2()[self._inside]
-        self.own_share = np.ones(len(self.area_km2))
+        self.own_share = np.ones(int(self._inside.sum()))
 
     def expectations(self, periods: Sequence[Period], workspace: Workspace) -> Iterator[Floats]:
         low, high = self._mags

@@ -64,10 +64,6 @@ class Cells:
         return reached
 
     @cached_property
-    def area_km2(self) -> Floats:
-        return self._config.cell_areas_km2()[self.inside]
-
-    @cached_property
     def own_share(self) -> Floats:
         """Each cell's area over that of the part of its circle in which events are counted."""
         reach_km, number = chord_km(self._config.radius_km), np.arange(_CIRCLE_POINTS)
@@ -83,7 +79,7 @@ class Cells:
                 # The centre is in the zone, so the share is never nothing.
                 counted[some] = np.maximum(held.reshape(north.shape).sum(axis=1), 1)
         circle_km2: Floats = np.pi * reach_km**2 * counted / _CIRCLE_POINTS
-        return self.area_km2 / circle_km2
+        return self._config.cell_areas_km2()[self.inside] / circle_km2
 
     def _near_an_edge(self, reach_km: float) -> Ints:
         regions = [self._config.region, *(one.region for one in self._config.subregions)]

@@ -193,10 +193,6 @@ class Circles:
         self._scale = engine.magnitude_shares(np.array(mags))[:, 0]
 
     @property
-    def area_km2(self) -> Floats:
-        return self._engine.cells.area_km2
-
-    @property
     def own_share(self) -> Floats:
         return self._engine.cells.own_share
 

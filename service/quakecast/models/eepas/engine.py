@@ -53,15 +53,8 @@ class EepasEngine(RateEngine):
             yield issue(self.config, self._inputs(period.start_us), period, warnings, workspace)
 
     def intensity(self, span: Period) -> ConditionalIntensity:
-        return self._intensity(span.end_us, span.start_us)
-
-    def frozen(self, start_us: int) -> ConditionalIntensity:
-        """Return the intensity of a forecast issued at a time, which no later event updates."""
-        return self._intensity(start_us, start_us)
-
-    def _intensity(self, until_us: int, start_us: int) -> ConditionalIntensity:
-        parts = zip(self._parts, self._inputs(until_us), strict=True)
-        return Sum([(c, i.outline) for p, i in parts for c in components(p, i, start_us)])
+        parts = zip(self._parts, self._inputs(span.end_us), strict=True)
+        return Sum([(c, i.outline) for p, i in parts for c in components(p, i, span.start_us)])
 
     def targets(self, span: Period) -> Events:
         return targets_of(self.config, self._catalog, self.outline, span)

@@ -31,11 +31,9 @@ class Inputs:
 
     def __init__(self, config: UniformSettings, snapshot: Snapshot, until_us: int) -> None:
         self._config, self.snapshot = config, snapshot
-        covered = snapshot.coverage.span()
-        start_us = covered.start_us if covered else until_us
-        self.history = Period(
-            start_us if config.history_start is None else config.history_start, until_us
-        )
+        if (start_us := config.history_start) is None:
+            start_us = covered.start_us if (covered := snapshot.coverage.span()) else until_us
+        self.history = Period(start_us, until_us)
         self.outline = outline_of(config, snapshot)
 
     def days(self, time_us: int) -> float:

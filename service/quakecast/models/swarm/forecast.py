@@ -12,6 +12,12 @@ from quakecast.models.swarm.terms import NEVER, location_factor
 from quakecast.seismicity.kernel_integrals.normal import normal_cells
 from quakecast.seismicity.kernel_integrals.patches import Patches
 
+_MEANINGS = {
+    "refinement_factor": "Expected mainshocks in the cell over those of the Poisson model.",
+    "relatedness": "Share of the cell's expected mainshocks that swarms give.",
+    "location_factor": "Highest location factor of any live cluster, which is 1 at its centre.",
+}
+
 
 def issue(intensity: SwarmIntensity, period: Period, warnings: list[str]) -> Forecast:
     """Return the forecast for a period, given the intensity that ends at its start."""
@@ -30,9 +36,9 @@ def issue(intensity: SwarmIntensity, period: Period, warnings: list[str]) -> For
     poisson = days * config.poisson_per_day_km2() * config.law().bins(edges)
     rate, rates = config.as_map(related + areas_km2[..., None] * unrelated)
 
-    def layer(top: Floats, bottom: Floats, quantity: str, meaning: str) -> ValueMap:
+    def layer(top: Floats, bottom: Floats, quantity: str) -> ValueMap:
         values = np.divide(top, bottom, np.full(grid.shape, np.nan), where=inside & (bottom > 0))
-        return ValueMap(grid, values, inside, quantity, meaning)
+        return ValueMap(grid, values, inside, quantity, _MEANINGS[quantity])
 
     states = sheet.states()
     places = np.meshgrid(grid.latitudes(), grid.longitudes(), indexing="ij")
@@ -40,24 +46,9 @@ def issue(intensity: SwarmIntensity, period: Period, warnings: list[str]) -> For
     for index in np.flatnonzero(states == "live"):
         nearness = np.maximum(nearness, location_factor(terms[index : index + 1], position_km))
     layers: dict[str, Map] = {
-        "refinement": layer(
-            rate.values,
-            areas_km2 * poisson.sum(),
-            "refinement_factor",
-            "Expected mainshocks in the cell over those of the Poisson model.",
-        ),
-        "relatedness": layer(
-            related.sum(axis=-1),
-            rate.values,
-            "relatedness",
-            "Share of the cell's expected mainshocks that swarms give.",
-        ),
-        "location": layer(
-            nearness,
-            np.ones(grid.shape),
-            "location_factor",
-            "Highest location factor of any live cluster, which is 1 at its centre.",
-        ),
+        "refinement": layer(rate.values, areas_km2 * poisson.sum(), "refinement_factor"),
+        "relatedness": layer(related.sum(axis=-1), rate.values, "relatedness"),
+        "location": layer(nearness, np.ones(grid.shape), "location_factor"),
     }
     at_centre = (by_bin / (2 * np.pi * terms["sigma_km"][:, None] ** 2) + unrelated) / poisson
     cluster, column = np.indices(at_centre.shape).reshape(2, -1)

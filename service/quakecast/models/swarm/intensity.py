@@ -24,11 +24,6 @@ def _blocks(count: int, partners: int) -> list[slice]:
     return [slice(first, first + size) for first in range(0, count, size)]
 
 
-def one_run(events: Events) -> SimulatedCatalogs:
-    run = np.zeros(len(events), np.int64)
-    return SimulatedCatalogs(run, events.time_us, events.latitude, events.longitude, events.mag)
-
-
 class SwarmIntensity:
     """The intensity up to the end of a span, from the sequences that have closed by then.
 
@@ -48,8 +43,10 @@ class SwarmIntensity:
 
     def _replay(self, before_us: int) -> tuple[History, Array]:
         history = History(self.config, self.sequences.rows[self.sequences.swarms()])
-        early = self.shocks.time_us < before_us
-        return history, history.play(one_run(self.shocks[early]), self.known_us[early], before_us)
+        early = self.shocks.before(before_us)
+        run = np.zeros(len(early), np.int64)
+        shocks = SimulatedCatalogs(run, early.time_us, early.latitude, early.longitude, early.mag)
+        return history, history.play(shocks, self.known_us[: len(early)], before_us)
 
     def density(self, points: Points) -> Floats:
         total = self.config.theta_f(points.mag) * self.config.poisson_density(points.mag)

@@ -40,6 +40,6 @@ def densities(
     count, parts = len(latitude), {}
     points = SimpleNamespace(**table, time_us=np.full(count, at_us), mag=np.full(count, mag))
     for part in model.parts():
-        intensity = EepasEngine(part, {"catalog": snapshot}).frozen(issue_us)
+        intensity = EepasEngine(part, {"catalog": snapshot}).intensity(Period(issue_us, issue_us))
         parts[str(part.target_class)] = intensity.density(points)
     return table | parts | {"aggregate": np.sum(list(parts.values()), axis=0)}

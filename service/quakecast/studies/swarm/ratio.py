@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -10,22 +9,12 @@ from quakecast.core.arrays import Floats, Ints
 from quakecast.core.events import Events
 from quakecast.core.intensity import ConditionalIntensity, SimulatedCatalogs
 from quakecast.core.time import Period
+from quakecast.models.swarm.intensity import SwarmIntensity
 
 _STEPS = 100
 _MIN_DENSITY = 1e-300
 # Runs are drawn in batches of about this many events. Only the first runs keep their whole path.
 _EVENTS_AT_ONCE, _RUNS_AT_ONCE, _MAX_PATHS = 200_000, 1000, 10_000
-
-
-@runtime_checkable
-class Reactive(Protocol):
-    """An intensity that simulated mainshocks change, as real ones do. See `SwarmIntensity`."""
-
-    def simulate(self, rng: np.random.Generator, runs: int) -> tuple[SimulatedCatalogs, Ints]: ...
-    def follow(
-        self, shocks: SimulatedCatalogs, runs: int, ends_us: Ints
-    ) -> tuple[Floats, Floats, Floats]: ...
-    def entered(self) -> tuple[Events, Ints, Floats]: ...
 
 
 @dataclass(frozen=True)
@@ -53,7 +42,10 @@ def _log_ratio(top: Floats, bottom: Floats) -> Floats:
 
 
 class SequentialTest:
-    """A sequential probability ratio test. `times_us` are where its paths are evaluated."""
+    """A sequential probability ratio test. `times_us` are where its paths are evaluated.
+
+    Simulated mainshocks feed back into a swarm model's intensity, and into no other.
+    """
 
     def __init__(
         self, hypothesis: ConditionalIntensity, null: ConditionalIntensity, span: Period
@@ -82,10 +74,10 @@ class SequentialTest:
         return paths, highest, lowest
 
     def real(self, targets: Events) -> tuple[Events, Runs]:
-        """Score the real catalog. A reactive hypothesis says itself which targets have entered."""
+        """Score the real catalog. A swarm model says itself which targets have entered."""
         hypothesis, null = self.intensities
         entry_us, nearest_km = targets.time_us, np.full(len(targets), np.nan)
-        if isinstance(hypothesis, Reactive):
+        if isinstance(hypothesis, SwarmIntensity):
             targets, entry_us, nearest_km = hypothesis.entered()
         gain = _log_ratio(hypothesis.density(targets), null.density(targets))
         run, drift = np.zeros(len(targets), np.int64), self.expected[1] - self.expected[0]
@@ -98,7 +90,7 @@ class SequentialTest:
         """Score catalogs that were drawn from the hypothesis (0) or from the null (1)."""
         densities, expected, nearest_km = [], [], np.full(len(role), np.nan)
         for intensity, fixed in zip(self.intensities, self.expected, strict=True):
-            if isinstance(intensity, Reactive):
+            if isinstance(intensity, SwarmIntensity):
                 density, away_km, rows = intensity.follow(shocks, runs, self.times_us)
                 nearest_km = np.where(np.isnan(nearest_km), away_km, nearest_km)
             else:
@@ -121,7 +113,7 @@ class SequentialTest:
         for done in range(0, runs, size):
             checkpoint()
             count = min(size, runs - done)
-            if isinstance(intensity, Reactive):
+            if isinstance(intensity, SwarmIntensity):
                 shocks, role = intensity.simulate(rng, count)
             else:
                 shocks = intensity.draw(rng, self.span, count)
