@@ -174,6 +174,12 @@ def test_oversized_requests_are_refused(call, fields, limit):
         call(SMALL, catalogs(EVENTS), **SPAN, **fields)
 
 
+def test_an_evaluation_is_not_held_to_limits_on_options_that_it_lacks():
+    # Six years are 74 horizons, and 121 issue times at a verification's default step.
+    limits = {"max_simulations": 100, "max_windows": 100}
+    assert quakecast.evaluate(SMALL, catalogs(EVENTS), **SPAN, limits=limits).result["auc"]
+
+
 def test_the_bundled_example_makes_its_report(tmp_path):
     taiwan = load_study(ROOT / "examples/taiwan_activation.toml", {})
     assert len(taiwan.all_models()["quiescence"].subregions) == 3

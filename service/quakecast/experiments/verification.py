@@ -29,15 +29,18 @@ from quakecast.models.registry import fingerprint
 _VALUES_PER_CHUNK = 2_000_000
 
 
-class Verification(Experiment[VerifySpec, HorizonConfig]):
+class Verification(Experiment[Scored, HorizonConfig]):
     """Serves `verify`, and `evaluate` of a probability model with the default options."""
 
+    spec: VerifySpec
+
     def __init__(self, spec: Scored, model: HorizonConfig, catalogs: Catalogs) -> None:
+        # Limits apply to what was asked, not to the defaults that `evaluate` takes on.
+        super().__init__(spec, model, catalogs)
         if not isinstance(spec, VerifySpec):
-            spec = VerifySpec.model_construct(
+            spec = self.spec = VerifySpec.model_construct(
                 type="verify", start=spec.start, end=spec.end, targets=spec.targets
             )
-        super().__init__(spec, model, catalogs)
         self._periods, self._rule = spec.periods(model), spec.target_rule(model)
         self._snapshots = catalogs.scored_by(model, self.span)
         for period in (self._periods[0], self._periods[-1]):
