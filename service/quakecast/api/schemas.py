@@ -100,7 +100,7 @@ class Job(Answer):
     type: str = Field(examples=["evaluate"])
     state: Literal["queued", "running", "succeeded", "failed", "cancelled"]
     progress: float = Field(ge=0, le=1, examples=[0.4])
-    stage: str = Field(examples=["fitting windows"])
+    stage: str = Field(examples=["fitting 340 windows"])
     result: dict[str, Any] | None = Field(description="Null in lists, and until success.")
     error: str | None
     request: dict[str, Any]

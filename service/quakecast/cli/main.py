@@ -119,7 +119,7 @@ def worker(
 
 @app.command()
 def beat(data_dir: DataDir = None) -> None:
-    """Run the Celery scheduler, which has workers sweep for lost tasks."""
+    """Run the Celery scheduler, which has workers recover lost tasks."""
     from quakecast.cli.serving import open_migrated
     from quakecast_workers.alive import show_life_on_sending
     from quakecast_workers.schedule import run_beat

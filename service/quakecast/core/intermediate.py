@@ -18,6 +18,9 @@ class Computed:
 class Workspace(Protocol):
     """Where a computation finds intermediates: a database for a job, memory in a notebook."""
 
+    progress: float
+    """How far the present piece of work has come, from 0 to 1."""
+
     def fetch(self, wanted: "Intermediate") -> Computed:
         """Return the stored value, computing and storing it first if there is none."""
 

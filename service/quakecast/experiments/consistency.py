@@ -99,8 +99,10 @@ class Consistency(Staged):
         observed = GriddedTests(forecast, events, rules)
         if set(spec.tests) - {"N"}:
             _check_work(spec, observed, self.catalogs.limits)
-        drawn = spec.simulations, spec.seed, workspace.checkpoint
-        tests: Json = {test: observed.test(test, *drawn) for test in spec.tests}
+        tests: Json = {}
+        for done, test in enumerate(spec.tests):
+            workspace.progress = done / (len(spec.tests) + len(self.forecasts) - 1)
+            tests[test] = observed.test(test, spec.simulations, spec.seed, workspace.checkpoint)
         warnings += observed.warnings(first.label)
         verdicts, comparisons = [observed.in_words(first.label, tests)] if tests else [], []
         for one in against:

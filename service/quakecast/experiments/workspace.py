@@ -40,6 +40,7 @@ class LocalWorkspace:
     def __init__(self, folder: Path | None = None, threads: int | None = None) -> None:
         self._folder, self._threads = folder, threads or usable_cores()
         self._held: dict[str, Computed] = {}
+        self.progress = 0.0
         self._stopping = threading.Event()
         if self._threads < 1:
             raise InputError(f"threads must be 1 or more, not {threads}")

@@ -48,10 +48,14 @@ class IssuedSeries(ForecastSeries, Staged):
         context, _ = self._job(workspace)
         for number, stage in enumerate(super().stages(context)):
             whole = JobStage.of(stage, context)
-            yield replace(whole, missing=partial(self._needed, whole, number, context))
+            yield replace(
+                whole, missing=partial(self._needed, whole, number, context), counted=True
+            )
         missing, store = partial(self._unissued, context), partial(self._issue, context)
         size = len(self.periods)
-        yield JobStage(_MAPS, (), 0.95, _MAPS_PER_CHUNK, size=size, missing=missing, store=store)
+        yield JobStage(
+            _MAPS, (), 0.95, _MAPS_PER_CHUNK, size=size, missing=missing, store=store, counted=True
+        )
 
     def _needed(self, stage: JobStage, number: int, context: Context) -> list[int]:
         """Return a stage's missing items that some map which is not yet issued will read."""
@@ -107,7 +111,7 @@ class IssuedSeries(ForecastSeries, Staged):
         chosen = list(zip(periods, self._issued_ids(context), strict=True))
         with context.fenced() as connection:
             timeline.put_in_force(connection, model, chosen, read, context.claim.requested_us)
-        maps, fits = context.work[_MAPS], context.work[FITTING]
+        maps, fits = context.work[_MAPS], context.work.get(FITTING, {"computed": 0, "reused": 0})
         return super().report(context) | {
             "catalogs": read,
             "valid_from": iso(periods[0].start_us),

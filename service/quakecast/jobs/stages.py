@@ -25,6 +25,8 @@ class JobStage(Stage):
     size: int
     missing: Callable[[], list[int]]
     store: Callable[[Sequence[int]], None]
+    # Whether the name is of its items, so that "making maps" may read "making 3 maps".
+    counted: bool = False
 
     @classmethod
     def of(cls, stage: Stage, context: Context) -> "JobStage":
@@ -66,7 +68,8 @@ def _lead(context: Context) -> Split | Outcome:
         if missing:
             parts = batches(missing, stage.per_chunk)
             chunks = [{"stage": number, "items": list(part)} for part in parts]
-            return Split(stage.name, chunks, stage.share * len(missing) / stage.size, context.work)
+            label = stage.name.replace(" ", f" {len(missing)} ", 1) if stage.counted else stage.name
+            return Split(label, chunks, stage.share * len(missing) / stage.size, context.work)
     outcome, plan = _staged(context).finish(context), context.claim.plan
     with _building:
         _built.pop(context.claim.job_id, None)

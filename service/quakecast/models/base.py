@@ -13,6 +13,7 @@ from quakecast.core.arrays import Bools, Json
 from quakecast.core.errors import InputError
 from quakecast.core.events import MAG_TOLERANCE, Events, Selection, Snapshot, rounded_mag
 from quakecast.core.forecast import Forecast, Kind
+from quakecast.core.frozen import Seed
 from quakecast.core.grid import Grid, cells_inside
 from quakecast.core.names import Name
 from quakecast.core.targets import TargetRule, Targets, coverage_warnings, without_aftershocks
@@ -49,7 +50,7 @@ class ModelConfig(Selection):
     kind: str
     catalog: Name = Field(description="The catalog that the model reads.")
     grid_step_deg: float = Field(default=0.1, ge=1e-4, le=90, description="Spacing of the grid.")
-    seed: int = Field(default=0, ge=0, lt=2**53, description="Seed of the random draws.")
+    seed: Seed = Field(default=0, description="Seed of the random draws.")
     grace_days: float = Field(
         default=1.0,
         ge=0,
@@ -68,7 +69,6 @@ class ModelConfig(Selection):
         return engine
 
     def grid(self) -> Grid:
-        """Return the grid of the model's maps."""
         return Grid.over(self.region, self.grid_step_deg)
 
     def inside(self) -> Bools:
@@ -88,7 +88,6 @@ class ModelConfig(Selection):
         return math.inf
 
     def surface_names(self) -> tuple[str, ...]:
-        """Return the slab surfaces that the model reads."""
         return ()
 
     @abstractmethod

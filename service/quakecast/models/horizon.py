@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from quakecast.core.arrays import Floats, Json, content_key
-from quakecast.core.events import MAG_TOLERANCE, Events, Snapshot
+from quakecast.core.events import MAG_TOLERANCE, Events, Magnitude, Snapshot
 from quakecast.core.frozen import Frozen
 from quakecast.core.grid import Grid
 from quakecast.core.intensity import Mags
@@ -44,7 +44,7 @@ class HorizonConfig(ModelConfig):
     # Settings on which no fitted value depends, besides those of `_NEUTRAL`.
     fit_ignores: ClassVar[frozenset[str]] = frozenset()
 
-    target_mag: float = Field(default=5.95, ge=-5, le=10, description="Smallest target, included.")
+    target_mag: Magnitude = Field(default=5.95, description="Smallest target, included.")
     max_mag: float = Field(default=9.05, ge=-5, le=11, description="Targets are below this.")
     mag_bin: float = Field(default=0.1, ge=0.01, le=16, description="Width of a magnitude bin.")
     horizon_days: float = Field(
@@ -64,12 +64,10 @@ class HorizonConfig(ModelConfig):
 
     @property
     def mags(self) -> Mags:
-        """The range of the targets."""
         return self.target_mag, self.max_mag
 
     @property
     def horizon_us(self) -> int:
-        """The usual length of a forecast."""
         return round(self.horizon_days * DAY_US)
 
     def mag_edges(self) -> Floats:

@@ -11,8 +11,10 @@ import pytest
 
 import quakecast
 from quakecast.core.errors import InputError
-from quakecast.core.time import DAY_US, iso, parse_time
+from quakecast.core.events import Snapshot
+from quakecast.core.time import DAY_US, Period, iso, parse_time
 from quakecast.formats.tables import table_csv, table_geojson
+from quakecast.models.registry import parse_model
 from quakecast.models.swarm.linkage import link
 from quakecast.models.swarm.listed import ListedSequence, members_text
 from quakecast.models.swarm.scoresheet import Scoresheet
@@ -183,3 +185,12 @@ def test_the_targets_are_the_same_where_numba_is_not_loaded():
     *ids, loaded = subprocess.check_output([sys.executable, "-c", code % model], text=True).split()
     scored = quakecast.evaluate(model, kuril(), start=2008, end=2025).result["targets"]
     assert (ids, len(ids), loaded) == ([target["id"] for target in scored], 15, "False")
+
+
+def test_a_mainshock_far_back_along_a_chain_keeps_a_later_shock_from_being_a_target():
+    times = [2000 + month / 12 for month in range(60)]
+    mag = np.array([7.5, *[5.0] * 58, 7.0])
+    config, span = parse_model(MODEL), Period(parse_time(2004.5), parse_time(2006))
+    for first, count in ((0, 0), (1, 1)):
+        snapshot = Snapshot.of("c", make_events(times, 40, 144, mag)[first:])
+        assert len(config.select_targets(snapshot, span).events) == count

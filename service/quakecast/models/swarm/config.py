@@ -24,6 +24,7 @@ from quakecast.models.swarm.terms import Shapes
 MAG_RELATION = ("mag_intercept", "mag_slope", "mag_sigma")
 TIME_RELATION = ("time_intercept", "time_slope", "time_sigma")
 _RELATIONS_PUBLISHED = 2004
+_FOREVER_US = 2**60
 
 _Failure = Annotated[float, Field(ge=1e-6, le=1)]
 _Validity = Annotated[float, Field(ge=0, le=0.999)]
@@ -179,12 +180,20 @@ class SwarmConfig(RateConfig):
         # A user's list is of the model's own catalog.
         is_own = snapshot.name == self.catalog
         config = self if is_own else self.model_copy(update={"sequences": None})
-        sequences = config.sequences_among(self.select(snapshot.events), span.end_us)
-        return sequences.targets(config)[0].during(span)
+        selected = self.select(snapshot.events)
+        # Linking may be interpreted, so go back only as far as the span's sequences reach.
+        back_us = _FOREVER_US if config.sequences else 10 * self.link_us
+        while True:
+            from_us = span.start_us - back_us
+            found = config.sequences_among(selected.between(from_us, span.end_us), span.end_us)
+            reach_us = found.rows["start_us"][found.rows["end_us"] >= span.start_us]
+            if (reach_us > from_us + self.link_us).all() or not len(selected.before(from_us)):
+                return found.targets(config)[0].during(span)
+            back_us *= 4
 
     def target_context(self, rule: TargetRule) -> tuple[float, int]:
         # Links can chain a sequence back without limit.
-        return min(self.min_mag, super().target_context(rule)[0]), 2**60
+        return min(self.min_mag, super().target_context(rule)[0]), _FOREVER_US
 
     def in_sample(self, span: Period) -> str | None:
         learnt = {name for fit in self.learning for name in fit.parameters}
