@@ -5,8 +5,8 @@ import pytest
 from sqlalchemy import event
 
 from quakecast.api.app import create_app
-from quakecast.api.cache import ByteCache, Miss
 from quakecast.core.time import now_us, to_datetime
+from quakecast.queries.byte_cache import ByteCache, Miss
 from tests.support.inside import client_of, migrated_service, new_key
 from tests.support.site import on_both
 

@@ -23,6 +23,7 @@ from quakecast.api import (
     uploads,
     web,
 )
+from quakecast.api.cache import Memory
 from quakecast.jobs.service import Service
 from quakecast.version import __version__
 
@@ -64,4 +65,5 @@ def create_app(service: Service) -> FastAPI:
     """Return the application for a store and a queue."""
     app = describe_app()
     app.state.service = service
+    app.state.memory = Memory(service.database, service.settings.cache_bytes)
     return app

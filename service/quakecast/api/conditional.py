@@ -6,11 +6,11 @@ from email.utils import format_datetime, mktime_tz, parsedate_tz
 
 from fastapi import Request, Response
 
-from quakecast.api.cache import CachedView
 from quakecast.core.arrays import content_key
 from quakecast.core.time import SECOND_US, iso, now_us, parse_time, to_datetime
+from quakecast.queries.model_view import ModelView
 from quakecast.queries.status import locate
-from quakecast.store import cache_versions
+from quakecast.store import cache_versions, forecasts
 from quakecast.store.forecasts import IssuedForecast
 from quakecast.version import __version__
 
@@ -25,22 +25,22 @@ class Representation:
     version: int | None
     variant: str
     media_type: str
-    encode: Callable[[CachedView, IssuedForecast], bytes]
+    encode: Callable[[ModelView, IssuedForecast], bytes]
 
-    def answer(self, view: CachedView, request: Request) -> Response:
+    def answer(self, view: ModelView, request: Request) -> Response:
         """Give the forecast that the time and the version stand for now."""
         issued, time_us = locate(view, self.at_us, self.version), now_us()
         fixed = view.derived((issued.id, self.variant), lambda: self._headers(view, issued))
         headers = fixed | {
             "Quakecast-Expired": _FLAG[issued.period.end_us <= time_us],
-            "Quakecast-Feed-Stale": _FLAG[bool(view.state.stalled(time_us))],
+            "Quakecast-Feed-Stale": _FLAG[any(feed.stale(time_us) for feed in view.state.feeds)],
         }
         if self._is_held(view, issued, request, fixed["ETag"]):
             return Response(status_code=304, headers=headers)
         body = view.encoded(fixed["ETag"], lambda: self.encode(view, issued))
         return Response(body, headers=headers, media_type=self.media_type)
 
-    def _headers(self, view: CachedView, issued: IssuedForecast) -> dict[str, str]:
+    def _headers(self, view: ModelView, issued: IssuedForecast) -> dict[str, str]:
         made = to_datetime(parse_time(issued.provenance["made_at"]))
         return {
             "ETag": f'"{content_key([__version__, issued.provenance, self.variant])[:32]}"',
@@ -52,20 +52,22 @@ class Representation:
             "Quakecast-Model-Changed": _FLAG[issued.model_version != view.model.version],
         }
 
-    def _is_held(
-        self, view: CachedView, issued: IssuedForecast, request: Request, tag: str
-    ) -> bool:
+    def _is_held(self, view: ModelView, issued: IssuedForecast, request: Request, tag: str) -> bool:
         if (tags := request.headers.get("if-none-match")) is not None:
             return any(one.strip().removeprefix("W/") in (tag, "*") for one in tags.split(","))
         since = _http_seconds(request.headers.get("if-modified-since", ""))
         if since is None or since * SECOND_US > now_us():
             return False
         # A later date alone proves nothing: an undone upload puts an older forecast back in force.
-        changed_us = view.state.stamps.get(cache_versions.of_model(view.model.name))
+        changed_us = view.state.versions.get(cache_versions.of_model(view.model.name))
         if changed_us is not None and since > changed_us // SECOND_US:
             return True
         made = parse_time(issued.provenance["made_at"]) // SECOND_US
-        return since == made and view.alone_in_its_second(issued, self.at_us)
+        # Last-Modified is to the second, which two forecasts may share.
+        return since == made and not view.read(
+            ("twin", issued.id, self.at_us),
+            lambda connection: forecasts.has_twin(connection, view.model, issued, self.at_us),
+        )
 
 
 def _http_seconds(header: str) -> int | None:

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import Field
 
 from quakecast.api import schemas
-from quakecast.api.cache import CachedView
+from quakecast.api.cache import Question
 from quakecast.api.common import (
     MEDIA_TYPES,
     Between,
@@ -24,12 +24,13 @@ from quakecast.api.common import (
 )
 from quakecast.api.conditional import Representation
 from quakecast.api.maps import LayerQuery, MapQuery, encode_layer, encode_map
-from quakecast.api.repeats import Question, RepeatedRoute, ask
+from quakecast.api.repeats import RepeatedRoute, ask
 from quakecast.core.arrays import Json
 from quakecast.core.errors import NotFoundError, quoted
 from quakecast.core.frozen import Frozen
 from quakecast.core.region import Latitude, Longitude
 from quakecast.core.time import Time, now_us, parse_time
+from quakecast.queries.model_view import ModelView
 from quakecast.queries.status import density, status
 from quakecast.store import forecasts, models
 
@@ -83,7 +84,7 @@ def _representation(
     when: str,
     part: str,
     query: TableQuery | LayerQuery,
-    encode: Callable[[CachedView, forecasts.IssuedForecast], bytes],
+    encode: Callable[[ModelView, forecasts.IssuedForecast], bytes],
 ) -> Question:
     at_us = None if when == "latest" else parse_time(when)
     variant = f"{part}?{query.model_dump_json(exclude={'version'})}"
@@ -104,7 +105,7 @@ async def get_forecast(
 ) -> Response:
     """Give the map in force at a time, or the latest, which may have expired."""
 
-    def encode(view: CachedView, issued: forecasts.IssuedForecast) -> bytes:
+    def encode(view: ModelView, issued: forecasts.IssuedForecast) -> bytes:
         extras = {part: list(issued.description[part]) for part in ("layers", "tables")}
         members = issued.header() | extras | {"details": issued.description["details"]}
         if edges := issued.description.get("mag_edges"):
@@ -125,7 +126,7 @@ async def get_layer(
 ) -> Response:
     """Give a map behind a forecast. The forecast's `layers` names them."""
 
-    def encode(view: CachedView, issued: forecasts.IssuedForecast) -> bytes:
+    def encode(view: ModelView, issued: forecasts.IssuedForecast) -> bytes:
         forecast = view.load(issued)
         cells = _named(forecast.layers, "layer", layer)
         return encode_layer(forecast, cells, issued.header() | {"kind": layer}, query)
@@ -144,7 +145,7 @@ async def get_table(
 ) -> Response:
     """Give a table behind a forecast. The forecast's `tables` names them."""
 
-    def encode(view: CachedView, issued: forecasts.IssuedForecast) -> bytes:
+    def encode(view: ModelView, issued: forecasts.IssuedForecast) -> bytes:
         return encode_table(table, _named(view.load(issued).tables, "table", table), query.format)
 
     return await ask(request, name, _representation(when, f"tables/{table}", query, encode))
@@ -182,7 +183,7 @@ async def get_density(
 ) -> Response:
     """Give the rate density at a point, by the rate forecast that is in force at that time."""
 
-    def question(view: CachedView, _: Request) -> Response:
+    def question(view: ModelView, _: Request) -> Response:
         place = point.latitude, point.longitude
         return json_response(density(view, place, point.mag, point.time_us()), 200, _UNKEPT)
 
@@ -195,7 +196,7 @@ async def get_status(
 ) -> Response:
     """Give the state or probability of one place, the period that it holds for, and why."""
 
-    def question(view: CachedView, _: Request) -> Response:
+    def question(view: ModelView, _: Request) -> Response:
         found = status(view, place.latitude, place.longitude, place.time_us(), place.min_mag)
         return json_response(found, 200, _UNKEPT)
 

@@ -1,8 +1,9 @@
-"""A model as it stands, and the way to its forecasts."""
+"""A cached read view of a model and its forecasts."""
 
+from bisect import bisect_right, insort
 from collections.abc import Callable, Hashable
-from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from typing import TypeVar
 
 from sqlalchemy import Connection
@@ -10,29 +11,35 @@ from sqlalchemy import Connection
 from quakecast.core.forecast import Forecast
 from quakecast.live.feed import shortfalls
 from quakecast.models.base import ModelConfig
-from quakecast.store import cache_versions, feeds, forecasts, models
-from quakecast.store.cache_versions import CacheVersions
+from quakecast.queries.byte_cache import ByteCache, Miss
+from quakecast.store import cache_versions, feeds, forecasts, models, timeline
 from quakecast.store.catalogs import Pin
+from quakecast.store.database import Database
 from quakecast.store.feeds import Health
 from quakecast.store.forecasts import IssuedForecast
 
 _Value = TypeVar("_Value")
+MAX_SPANS = 1024
 
 
-@dataclass(frozen=True)
+@dataclass
 class ModelState:
-    """A model with the catalogs that it reads. It holds while the subjects keep these stamps."""
+    """A model and the catalogs that it reads, valid while `subjects` keep these cache versions."""
 
     model: models.StoredModel
     pins: dict[str, Pin]
     feeds: list[Health]
     feed_shortfalls: list[str]
     subjects: tuple[str, ...]
-    stamps: CacheVersions
+    versions: cache_versions.CacheVersions
+    # Spans of time within which the forecast in force is known not to change.
+    spans: list[tuple[int, int]] = field(default_factory=list)
+    # Part of the key of every derived value, so that a new state invalidates them all.
+    token: object = field(default_factory=object)
 
     @classmethod
     def read(cls, connection: Connection, name: str) -> "ModelState":
-        """Read each stamp before what it stands for, so that a change between them shows."""
+        """Read each cache version before its subject, so that a change between the two shows."""
         own = cache_versions.of_model(name)
         found = cache_versions.read(connection, [own])
         model = models.get(connection, name)
@@ -43,37 +50,84 @@ class ModelState:
         pins, lacking = model.pins(connection), shortfalls(connection, model.config)
         return cls(model, pins, followed, lacking, (own, *others), found)
 
-    def stalled(self, now_us: int) -> list[Health]:
-        """Return the feeds that are stale."""
-        return [health for health in self.feeds if health.stale(now_us)]
+
+def _content_key(issued: IssuedForecast, attachments: bool) -> Hashable:
+    # The time tells forecasts apart that share an id, after a store was restored.
+    return issued.id, issued.provenance["made_at"], attachments
+
+
+class Caches:
+    """Decoded forecasts, response bodies and small values, apart so that none evicts another."""
+
+    def __init__(self, database: Database, capacity_bytes: int) -> None:
+        self.database = database
+        self.loaded = ByteCache(capacity_bytes // 2)
+        self.encoded = ByteCache(capacity_bytes * 3 // 8)
+        self.small = ByteCache(capacity_bytes // 8)
+
+    def load(self, connection: Connection, forecast_id: int, attachments: bool = True) -> Forecast:
+        """Return a forecast's content, on a thread that has a connection."""
+        read = partial(forecasts.load, connection, forecast_id, attachments)
+        issued = forecasts.by_ids(connection, [forecast_id]).get(forecast_id)
+        return self.loaded.get(_content_key(issued, attachments), read) if issued else read()
 
 
 class ModelView:
-    """Reads what it is asked for from the store. The API's subclass keeps what it has read."""
+    """Reads each thing from the store once. Unless it may wait, it raises Miss rather than read."""
 
-    def __init__(
-        self, state: ModelState, connect: Callable[[], AbstractContextManager[Connection]]
-    ) -> None:
-        self.state, self.model, self._connect = state, state.model, connect
+    def __init__(self, caches: Caches, state: ModelState, may_wait: bool) -> None:
+        self.state, self.model = state, state.model
+        self._caches, self._may_wait = caches, may_wait
 
     def derived(self, key: Hashable, make: Callable[[], _Value]) -> _Value:
-        """Return something that the situation and the key decide."""
-        return make()
+        """Memoise a value that depends only on the model's state and the key."""
+        return self._caches.small.get((self.state.token, key), make, self._may_wait)
 
     def computed(self, key: Hashable, make: Callable[[], _Value]) -> _Value:
-        """Return `derived` of something that is quick to make from what this shelf gives."""
-        return make()
+        """Like `derived`, but made even on the event loop, as a thread would cost more."""
+        # Not `get`: the event loop must never wait on a thread that is making the same value.
+        small, key = self._caches.small, (self.state.token, key)
+        value: _Value
+        try:
+            value = small.peek(key)
+        except Miss:
+            small.put(key, value := make())
+        return value
+
+    def encoded(self, etag: str, encode: Callable[[], bytes]) -> bytes:
+        return self._caches.encoded.get(etag, encode, self._may_wait)
 
     def read(self, key: Hashable, query: Callable[[Connection], _Value]) -> _Value:
-        def run() -> _Value:
-            with self._connect() as connection:
-                return query(connection)
+        """Memoise a query, as `derived` does."""
+        return self.derived(key, lambda: self._run(query))
 
-        return self.derived(key, run)
+    def _run(self, query: Callable[[Connection], _Value]) -> _Value:
+        with self._caches.database.read() as connection:
+            return query(connection)
 
     def served(self, at_us: int | None) -> IssuedForecast | None:
         """Return the forecast in force at a time, or the latest."""
+        if at_us is None:
+            return self._served(None)
+        # Times such as "now" never repeat, but all those between two edges have one answer.
+        issued = self._served(self._span_start_us(at_us))
+        # The edges and the forecast are two readings, and the store may have changed between.
+        return self._served(at_us) if issued and issued.period.end_us <= at_us else issued
+
+    def _served(self, at_us: int | None) -> IssuedForecast | None:
         return self.read(("served", at_us), lambda c: forecasts.served(c, self.model, at_us))
+
+    def _span_start_us(self, at_us: int) -> int:
+        spans = self.state.spans
+        index = bisect_right(spans, (at_us, 2**63)) - 1
+        if index >= 0 and at_us < spans[index][1]:
+            return spans[index][0]
+        span = self.read(("steady", at_us), lambda c: timeline.steady(c, self.model, at_us))
+        # A copy, as other threads may be searching the list.
+        spans = spans[:] if len(spans) < MAX_SPANS else []
+        insort(spans, (span.start_us, span.end_us))
+        self.state.spans = spans
+        return span.start_us
 
     def version_at(self, start_us: int, version: int) -> IssuedForecast | None:
         """Return one of the forecasts that share a start."""
@@ -89,5 +143,5 @@ class ModelView:
 
     def load(self, issued: IssuedForecast, attachments: bool = True) -> Forecast:
         """Return a forecast's content, or with no attachments at least its map."""
-        with self._connect() as connection:
-            return forecasts.load(connection, issued.id, attachments)
+        read = partial(self._run, lambda c: forecasts.load(c, issued.id, attachments))
+        return self._caches.loaded.get(_content_key(issued, attachments), read, self._may_wait)
