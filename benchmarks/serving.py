@@ -25,7 +25,7 @@ from tests.support.servers import free_port, postgres_server, redis_server, runn
 from tests.support.stack import QUAKECAST, environment, worker
 
 KURIL = {"south": 25, "north": 55, "west": 138, "east": 163}
-MODEL, END = "/v1/models/alarms", 2015
+MODEL, RATES, END = "/v1/models/alarms", "/v1/models/rates", 2015
 CONNECTIONS, REQUESTS, ROUNDS, SWEEP_SECONDS = 4, 200, 10, 5
 TARGETS = {"304": 0.5, "map": 0.5, "status": 0.25}
 
@@ -92,7 +92,7 @@ def cases(api, rng):
     def fixed(path, header="", status=200):
         return lambda: (path, header), status
 
-    def anywhere(model):
+    def anywhere(model, at=at):
         def request():
             latitude, longitude = rng.uniform((30, 138), (50, 160))
             return f"{model}/status?latitude={latitude:.5f}&longitude={longitude:.5f}{at}", ""
@@ -100,6 +100,7 @@ def cases(api, rng):
         return request, 200
 
     place = "status?latitude=42.2&longitude=143.8"
+    sanriku, shaken = "status?latitude=38.5&longitude=143", "&at=2011-04-01"
     return {
         "trivial route, /v1/health": fixed("/v1/health"),
         "304": fixed(latest, held, 304),
@@ -108,7 +109,9 @@ def cases(api, rng):
         "status of one place": fixed(f"{MODEL}/{place}{at}"),
         "status now, when the forecast has expired": fixed(f"{MODEL}/{place}"),
         "status of a new place each time": anywhere(MODEL),
-        "status of a new place each time, EEPAS": anywhere("/v1/models/rates"),
+        "status of a new place each time, EEPAS": anywhere(RATES),
+        "status of one place after Tohoku, EEPAS": fixed(f"{RATES}/{sanriku}{shaken}"),
+        "status of a new place each time after Tohoku": anywhere(RATES, shaken),
         "changes, with nothing new": fixed(changes),
     }
 
@@ -140,9 +143,8 @@ def during_a_sweep(api, connect, wanted, seed):
     sweep = {"model": "swept", "start": 1988, "end": END, "targets": {"min_mag": 7}}
     job = f"/v1/jobs/{api.submit('sweep', **sweep)}"
     wait_until(lambda: api.read(job)["progress"] > 0)
-    polls = {
-        name: wanted[name] for name in wanted if name.startswith(("304", "status of one", "ch"))
-    }
+    polled = "304", "status of one place", "changes, with nothing new"
+    polls = {name: wanted[name] for name in polled}
     polls["the sweep's job"] = (lambda: (job, "")), 200
     wire, times, until = connect(), {name: [] for name in polls}, time.monotonic() + SWEEP_SECONDS
     while time.monotonic() < until:
@@ -167,8 +169,9 @@ def run(store):
         api.ok("PUT", "/v1/catalogs/kuril")
         api.upload("kuril", data.bundled(data.COMCAT))
         api.ok("PUT", MODEL, json=alarms(declustering="none", aftershock_mask=False))
-        api.ok("PUT", "/v1/models/rates", json=alarms(kind="eepas", min_mag=4.45))
-        api.result("forecast", model="rates", start=END - 1, end=END)
+        api.ok("PUT", RATES, json=alarms(kind="eepas", min_mag=4.45))
+        for start in (2011, END - 1):
+            api.result("forecast", model="rates", start=start, end=start + 1)
         for seed, (years, revisions) in enumerate(((2.5, 20), (25, 200))):
             grow(api, years, revisions)
             wanted = cases(api, rng)
