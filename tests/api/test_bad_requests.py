@@ -1,5 +1,8 @@
+import re
+
 import pytest
 
+from quakecast.api.app import describe_app
 from tests.support.catalogs import HOKKAIDO
 from tests.support.client import fresh_name
 
@@ -79,6 +82,34 @@ def test_a_bad_job_is_refused_at_once(api, names, job, status, words):
 )
 def test_a_bad_read_is_refused_with_its_cause(api, names, path, status, words):
     assert words in api.refused(status, "GET", path.format(*names))
+
+
+def test_no_route_drops_one_of_two_values(api):
+    seen = set()
+    for path, operations in describe_app().openapi()["paths"].items():
+        url = re.sub(r"{\w+}", "absent", path)
+        for method, operation in operations.items():
+            for one in operation.get("parameters", ()):
+                if one["in"] != "query":
+                    continue
+                name, is_list = one["name"], one["schema"].get("type") == "array"
+                answer = api.request(method, f"{url}?{name}=1&{name}=2")
+                assert (f"'{name}' is given twice" in answer.text) != is_list, (path, name)
+                assert is_list or answer.status_code == (400 if "fdsnws" in path else 422)
+                seen.add((name, is_list))
+    assert {("id", True), ("surfaces", True), ("latitude", False), ("minmag", False)} <= seen
+
+
+def test_a_value_may_be_repeated_however_it_is_spelt(api, names):
+    url = f"/v1/models/{names[1]}/status?latitude=42.5&longitude=143&at=2003"
+    assert api.read(f"{url}&latitude=42%2E5") == api.read(url)
+    for second in ("latitude=43", "l%61titude=43", "latitude=", "latitude"):
+        assert "'latitude' is given twice" in api.refused(422, "GET", f"{url}&{second}")
+    assert (
+        api.head(f"/v1/models/{names[1]}/forecasts/latest?version=1&version=2").status_code == 422
+    )
+    same = "minmag=5&minmag=5&minmagnitude=5"
+    assert api.read(f"/fdsnws/event/1/count?catalog={names[0]}&{same}") == 0
 
 
 def test_a_body_that_is_not_json_says_so(api):

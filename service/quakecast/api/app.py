@@ -8,7 +8,6 @@ from quakecast.api import (
     catalogs,
     edits,
     events,
-    fdsn,
     forecasts,
     gridded,
     health,
@@ -24,6 +23,7 @@ from quakecast.api import (
     web,
 )
 from quakecast.api.cache import Memory
+from quakecast.api.fdsn.routes import router as fdsn_router
 from quakecast.jobs.service import Service
 from quakecast.version import __version__
 
@@ -52,7 +52,7 @@ def describe_app() -> FastAPI:
     # Routes are tried in order, and passing all the others would double the cost of a poll.
     for resource in (health, forecasts, *stored, jobs, live, skill, access):
         app.include_router(resource.router, prefix="/v1", responses=problems.RESPONSES)
-    app.include_router(fdsn.router)
+    app.include_router(fdsn_router)
     web.install(app)
     problems.install(app)
     # Middleware that is added later runs earlier, so whatever answers requests goes above this.

@@ -11,6 +11,7 @@ from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
+from quakecast.api.fdsn.errors import error_response
 from quakecast.core import errors
 from quakecast.core.frozen import describe_finding
 from quakecast.store.outages import cause, is_outage
@@ -52,8 +53,19 @@ def problem(status: int, detail: str, headers: dict[str, str] | None = None) -> 
     return JSONResponse(body.model_dump(), status, headers, MEDIA_TYPE)
 
 
-def _ours(_: Request, error: Exception) -> Response:
-    return problem(next((s for kind, s in _STATUSES if isinstance(error, kind)), 422), str(error))
+def refuse(
+    request: Request, status: int, detail: str, headers: dict[str, str] | None = None
+) -> Response:
+    """Return an error in the form that the route's clients know."""
+    if not request.scope["path"].startswith("/fdsnws/"):
+        return problem(status, detail, headers)
+    # FDSN has no 422, and its 404 means that no event matched, so a wrong name must not get it.
+    return error_response(request, 400 if status in (404, 422) else status, detail, headers)
+
+
+def _ours(request: Request, error: Exception) -> Response:
+    status = next((s for kind, s in _STATUSES if isinstance(error, kind)), 422)
+    return refuse(request, status, str(error))
 
 
 def _invalid(request: Request, error: Exception) -> Response:

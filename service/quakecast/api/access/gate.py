@@ -1,21 +1,21 @@
 """The middleware that every request passes before a route or its body is touched."""
 
-from fastapi import FastAPI, Request, Response
+from fastapi import FastAPI, Request
 from starlette._utils import get_route_path
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from quakecast.api.access import body
 from quakecast.api.access.keyring import Keyring
 from quakecast.api.access.local import check_local, is_network_address, is_own_host
+from quakecast.api.access.query import check_repeats
 from quakecast.api.access.rate import Rate, network_of
 from quakecast.api.access.recording import recorded
 from quakecast.api.access.refusal import Refusal, database_down
 from quakecast.api.access.rules import OPEN, READING, Rule, Rules
-from quakecast.api.fdsn.errors import error_response
-from quakecast.api.problems import problem
+from quakecast.api.problems import refuse
 from quakecast.jobs.service import Service
 from quakecast.settings.access import KEY_REQUESTS_PER_SECOND
-from quakecast.store.keys import NO_KEY, Key, redact
+from quakecast.store.keys import NO_KEY, Key
 
 _OWNER, _PUBLIC = Key(NO_KEY, "admin"), Key(NO_KEY, "read")
 _UNROUTED_READ, _UNROUTED_WRITE = Rule("read"), Rule("write")
@@ -25,7 +25,7 @@ Headers = dict[bytes, bytes]
 
 
 class Gate:
-    """Checks the caller, their rate and the body, and records writes. Plain ASGI, for speed."""
+    """Checks the caller, their rate, query and body, and records writes. Plain ASGI, for speed."""
 
     def __init__(self, app: ASGIApp, api: FastAPI) -> None:
         self._app, self._rules = app, Rules(api)
@@ -50,7 +50,8 @@ class Gate:
             try:
                 receive, send = await self._admit(scope, receive, send)
             except Refusal as refusal:
-                return await _answer(scope, refusal)(scope, receive, send)
+                answer = refuse(Request(scope), refusal.status, refusal.detail, refusal.headers)
+                return await answer(scope, receive, send)
         return await self._app(scope, receive, send)
 
     async def _admit(self, scope: Scope, receive: Receive, send: Send) -> tuple[Receive, Send]:
@@ -65,6 +66,8 @@ class Gate:
             if caller.name != NO_KEY:
                 state["key_name"] = caller.name
             _check_scope(caller, rule.scope)
+        if found and b"&" in scope["query_string"]:
+            check_repeats(scope["query_string"], rule.list_parameters)
         if not reads or b"content-length" in headers or b"transfer-encoding" in headers:
             limit_bytes = body.check_length(headers, rule.takes_file, self._settings)
             # Nothing is spent on parsing a body that no route will ask for.
@@ -159,12 +162,3 @@ def _check_scope(caller: Key, needed: str) -> None:
             f"made with `quakecast keys create NAME --scope {needed}`",
             {"WWW-Authenticate": f'{_CHALLENGE}, error="insufficient_scope", scope="{needed}"'},
         )
-
-
-def _answer(scope: Scope, refusal: Refusal) -> Response:
-    if scope["path"].startswith("/fdsnws/"):
-        # That form repeats the URL, where a user may have tried to put a key.
-        query = redact(scope["query_string"].decode("ascii", "ignore")).encode()
-        request = Request({**scope, "query_string": query})
-        return error_response(request, refusal.status, refusal.detail, refusal.headers)
-    return problem(refusal.status, refusal.detail, refusal.headers)

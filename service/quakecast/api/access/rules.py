@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_origin
 
 from fastapi import FastAPI
+from fastapi.dependencies.utils import get_flat_params
 from fastapi.routing import iter_route_contexts
 from starlette.routing import Mount
 
@@ -32,10 +33,11 @@ _SCHEMES = {
 
 @dataclass(frozen=True)
 class Rule:
-    """The scope that a route needs, and whether it streams a file rather than reading JSON."""
+    """A route's scope, whether it streams a file, and the parameters that may be repeated."""
 
     scope: str
     takes_file: bool = False
+    list_parameters: frozenset[str] = frozenset()
 
 
 def scope_of(method: str, path: str, extra: Json) -> str:
@@ -79,7 +81,10 @@ def _routes(app: FastAPI, method: str) -> Iterator[tuple[str, Rule]]:
             # What the routes inside a mounted application would ask for cannot be seen.
             scope = "admin"
         takes_file = "requestBody" in extra and getattr(route, "body_field", None) is None
-        yield re.sub(r"\(\?P<\w+>", "(?:", route.path_regex.pattern), Rule(scope, takes_file)
+        fields = get_flat_params(route.dependant) if hasattr(route, "dependant") else []
+        lists = frozenset(f.alias for f in fields if get_origin(f.field_info.annotation) is list)
+        pattern = re.sub(r"\(\?P<\w+>", "(?:", route.path_regex.pattern)
+        yield pattern, Rule(scope, takes_file, lists)
 
 
 def declare(document: dict[str, Any]) -> dict[str, Any]:

@@ -98,9 +98,9 @@ class Parameters(Frozen):
                 raise InputError(
                     f"there is no parameter {quoted(spelling)}; use {', '.join(cls.model_fields)}"
                 )
-            if name in given:
+            # The gate has refused two values under one spelling, but knows no short names.
+            if given.setdefault(name, value) != value:
                 raise InputError(f"{name} is given twice; give it once")
-            given[name] = value
         try:
             return cls.model_validate(given)
         except ValidationError as error:

@@ -10,13 +10,7 @@ from quakecast.api import problems
 from quakecast.api.common import OPEN_TO_ALL, ServiceDep, also
 from quakecast.api.fdsn import documents, sources
 from quakecast.api.fdsn.documents import TEXT, XML
-from quakecast.api.fdsn.errors import (
-    PREFIX,
-    SERVICE_VERSION,
-    FdsnRoute,
-    error_response,
-    service_url,
-)
+from quakecast.api.fdsn.errors import PREFIX, SERVICE_VERSION, error_response, service_url
 from quakecast.api.fdsn.parameters import CONTRIBUTOR, MAX_EVENTS, Parameters
 from quakecast.core.errors import TooLargeError
 from quakecast.formats.exports.fdsn_text import write_fdsn_text
@@ -29,7 +23,6 @@ _FAILURES: dict[int | str, dict[str, Any]] = {
 router = APIRouter(
     prefix=PREFIX,
     tags=["fdsn"],
-    route_class=FdsnRoute,
     responses=_FAILURES,
     default_response_class=Response,
 )

@@ -1,0 +1,14 @@
+"""Refusing a query that gives a parameter two values, of which FastAPI would drop one unseen."""
+
+from urllib.parse import parse_qsl
+
+from quakecast.api.access.refusal import Refusal
+from quakecast.core.errors import quoted
+
+
+def check_repeats(query: bytes, lists: frozenset[str]) -> None:
+    """Refuse a second, different value of any parameter but those that are lists."""
+    given: dict[str, str] = {}
+    for name, value in parse_qsl(query.decode("latin-1"), keep_blank_values=True):
+        if given.setdefault(name, value) != value and name not in lists:
+            raise Refusal(422, f"{quoted(name)} is given twice with different values; give it once")
