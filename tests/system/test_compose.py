@@ -8,6 +8,7 @@ import sys
 from contextlib import ExitStack
 
 import httpx
+import pytest
 import yaml
 
 from tests.support.catalogs import QUICK, as_csv, hokkaido
@@ -20,15 +21,22 @@ from tests.support.stack import environment
 FILE = ROOT / "docker-compose.yml"
 
 
+def compose_program(env):
+    """Return the command that runs Compose. A docker client need not have the plug-in."""
+    if program := shutil.which("docker-compose"):
+        return [program]
+    if not (docker := shutil.which("docker")):
+        unavailable("docker-compose 2.24 or later is not installed (conda-forge: docker-compose)")
+    if subprocess.run([docker, "compose", "version"], env=env, capture_output=True).returncode:
+        unavailable("the docker client has no Compose plug-in (conda-forge: docker-compose)")
+    return [docker, "compose"]
+
+
 def resolved(folder, **variables):
     """Return the run of `docker compose config`, in a folder that has no .env."""
-    program = [shutil.which("docker-compose")]
-    if not program[0]:
-        program = [shutil.which("docker"), "compose"]
-    if not program[0]:
-        unavailable("docker-compose 2.24 or later is not installed (conda-forge: docker-compose)")
-    command = [*program, "-f", FILE, "--project-directory", folder, "config", "--format", "json"]
     env = {"PATH": os.environ["PATH"], "HOME": str(folder)} | variables
+    program = compose_program(env)
+    command = [*program, "-f", FILE, "--project-directory", folder, "config", "--format", "json"]
     return subprocess.run(command, env=env, capture_output=True, text=True, timeout=120)
 
 
@@ -46,6 +54,17 @@ def test_the_file_is_valid_and_closed_by_default(tmp_path):
         waits_for = services[name]["depends_on"]["migrate"]["condition"]
         assert waits_for == "service_completed_successfully"
     assert services["postgres"]["volumes"][0]["type"] == "volume"
+
+
+@pytest.mark.parametrize(
+    ("ci", "outcome"), [("", pytest.skip.Exception), ("true", pytest.fail.Exception)]
+)
+def test_a_missing_plug_in_is_named(tmp_path, monkeypatch, ci, outcome):
+    (tmp_path / "docker").symlink_to(shutil.which("false"))
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setenv("CI", ci)
+    with pytest.raises(outcome, match="no Compose plug-in"):
+        resolved(tmp_path)
 
 
 def test_its_commands_make_a_working_service(postgres, tmp_path):
