@@ -5,17 +5,20 @@ import pytest
 import quakecast
 from quakecast import data
 from tests.support.catalogs import QUICK, as_csv, hokkaido
-from tests.support.servers import wait_until
 
 GRID = {"tq_years": [5, 7], "radius_km": [30, 60]}
 SPAN = {"start": 1998, "end": 2008, "targets": {"min_mag": 6.8}}
 
 
-@pytest.fixture(scope="module")
-def model(api):
+def new_model(api):
     catalogs = api.new_catalog(as_csv(hokkaido())), api.new_catalog(data.bundled(data.GCMT))
     name = api.new_model(catalog=catalogs[0], large_events=catalogs[1], **QUICK)
     return api.read(f"/v1/models/{name}")
+
+
+@pytest.fixture(scope="module")
+def model(api):
+    return new_model(api)
 
 
 @pytest.mark.parametrize(
@@ -49,16 +52,16 @@ def test_a_sweep_that_is_too_large_is_refused_at_once(api, model):
     assert "90,000 models" in detail and "5,000" in detail
 
 
-def test_a_cancelled_sweep_keeps_its_finished_work(api, model):
-    job = SPAN | {"model": model["name"], "parameters": {"seed": list(range(100, 160))}}
+def test_a_cancelled_sweep_keeps_its_finished_work(stepped):
+    api = stepped.api
+    job = SPAN | {"model": new_model(api)["name"], "parameters": {"seed": list(range(100, 160))}}
     first = api.submit("sweep", **job)
-
-    def part_way():
-        state = api.read(f"/v1/jobs/{first}")
-        return state["stage"] == "scoring models" and state["progress"] > 0.1
-
-    wait_until(part_way)
+    while api.read(f"/v1/jobs/{first}")["stage"] != "scoring models":
+        assert stepped.runner.work_once()
+    stepped.runner.work_once()
     api.ok("POST", f"/v1/jobs/{first}/cancel")
-    work = api.result("sweep", **job)["work"]
-    assert work["fitting windows"]["computed"] == 0
+    second = api.submit("sweep", **job)
+    stepped.work()
+    work = api.ended(second)["result"]["work"]
+    assert work["fitting windows"]["computed"] == 0 < work["scoring models"]["computed"]
     assert work["scoring models"]["reused"] > 0 and sum(work["scoring models"].values()) == 60

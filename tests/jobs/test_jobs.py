@@ -15,7 +15,6 @@ from quakecast.jobs.broker import Broker
 from quakecast.settings import Settings
 from tests.support.catalogs import HOKKAIDO, QUICK, as_csv, hokkaido
 from tests.support.forked import Forked, succeed
-from tests.support.servers import wait_until
 from tests.support.stack import environment, forked_api
 
 LONG = {"start": 1995, "end": 2010}
@@ -26,20 +25,18 @@ def long_model(api, **settings):
     return api.new_model(catalog=catalog, **QUICK | {"step_years": 0.1} | settings)
 
 
-def under_way(api, job_id):
-    wait_until(lambda: api.read(f"/v1/jobs/{job_id}")["progress"] > 0)
-
-
-def test_a_cancelled_job_keeps_its_finished_work(api):
-    model = long_model(api, etas={"neighbours": 7})
+def test_a_cancelled_job_keeps_its_finished_work(stepped):
+    api, model = stepped.api, long_model(stepped.api)
     job_id = api.submit("forecast", model=model, **LONG)
-    under_way(api, job_id)
+    while api.read(f"/v1/jobs/{job_id}")["progress"] == 0:
+        assert stepped.runner.work_once()
     assert "cancel" in api.refused(409, "DELETE", f"/v1/jobs/{job_id}")
     assert api.ok("POST", f"/v1/jobs/{job_id}/cancel")["state"] == "cancelled"
 
     again, seen = api.submit("forecast", model=model, **LONG), []
-    wait_until(lambda: seen.append(api.read(f"/v1/jobs/{again}")["progress"]) or seen[-1] == 1)
-    assert seen == sorted(seen) and len(set(seen)) > 3
+    while stepped.runner.work_once():
+        seen.append(api.read(f"/v1/jobs/{again}")["progress"])
+    assert seen == sorted(seen) and len(set(seen)) > 3 and seen[-1] == 1
     assert 0 < api.ended(again)["result"]["windows_reused"] < 170
     assert "already succeeded" in api.refused(409, "POST", f"/v1/jobs/{again}/cancel")
 
