@@ -6,7 +6,7 @@ from fastapi import APIRouter, Body, Query, Request, Response
 from pydantic import Field
 
 from quakecast.api import schemas
-from quakecast.api.common import Count, NameInPath, Paging, ServiceDep, json_response, next_link
+from quakecast.api.common import Count, NameInPath, Paging, ServiceDep, json_response
 from quakecast.core.frozen import Frozen
 from quakecast.core.time import Time
 from quakecast.store import catalogs
@@ -65,6 +65,5 @@ def list_revisions(
     """List a catalog's revisions, oldest first."""
     with service.database.read() as connection:
         found = catalogs.history(connection, name, page.position(Count) or 0, page.size + 1)
-    more, found = found[page.size :], found[: page.size]
-    link = next_link(request, found[-1]["revision"]) if more else None
+    found, link = page.cut(request, found, lambda one: one["revision"])
     return json_response({"revisions": found, "next": link})

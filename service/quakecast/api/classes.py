@@ -7,20 +7,9 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import BeforeValidator, Field
 
 from quakecast.api import schemas
-from quakecast.api.common import (
-    MEDIA_TYPES,
-    CursorText,
-    Format,
-    Int64,
-    NameInPath,
-    Paging,
-    ServiceDep,
-    also,
-    encode_table,
-    json_response,
-    next_link,
-)
-from quakecast.api.events import EventSelection, last_position
+from quakecast.api.common import NameInPath, ServiceDep, TimeAndId, json_response, next_link
+from quakecast.api.events import EventPaging, last_position
+from quakecast.api.media import MEDIA_TYPES, Format, also, encode_table
 from quakecast.core.arrays import Floats, Table, records
 from quakecast.core.events import Events
 from quakecast.core.names import Name
@@ -38,7 +27,7 @@ def _split(names: list[str]) -> list[str]:
     return [name.strip() for given in names for name in given.split(",")]
 
 
-class ClassQuery(EventSelection, Paging):
+class ClassQuery(EventPaging):
     """Which events to class, and by what."""
 
     surfaces: Annotated[list[Name], BeforeValidator(_split)] = Field(
@@ -48,9 +37,6 @@ class ClassQuery(EventSelection, Paging):
         default=5.0, ge=0, le=100, description="An event this near a surface is on the interface."
     )
     tectonic_class: TectonicClass | None = Field(default=None, description="Only this class.")
-    limit: int = Field(
-        default=10_000, ge=1, description="Per page of JSON. Other formats give all by default."
-    )
     format: Format = "json"
 
 
@@ -75,7 +61,7 @@ def list_classed_events(
     name: NameInPath, query: Annotated[ClassQuery, Query()], request: Request, service: ServiceDep
 ) -> Response:
     """List events in time order, each classed as a model with these surfaces would class it."""
-    after = query.position(tuple[Int64, CursorText])
+    after = query.position(TimeAndId)
     with service.database.read() as connection:
         pin = query.pin(connection, name)
         slabs = [surfaces.load(connection, n, surfaces.pin(connection, n)) for n in query.surfaces]

@@ -1,29 +1,20 @@
 """What the routes share: the service, JSON answers and paging."""
 
 import base64
-from typing import Annotated, Any, Literal
+from collections.abc import Callable
+from typing import Annotated, Any, ClassVar, TypeVar
 
 import orjson
 from fastapi import Depends, Path, Request, Response
 from pydantic import Field, TypeAdapter
 
-from quakecast.core.arrays import Table, records
 from quakecast.core.errors import InputError
 from quakecast.core.frozen import Frozen
 from quakecast.core.names import Name
 from quakecast.core.time import Period, Time
-from quakecast.formats.tables import table_csv, table_geojson
 from quakecast.jobs.service import Service
 from quakecast.store.keys import Key
 
-MEDIA_TYPES = {
-    "json": "application/json",
-    "geojson": "application/geo+json",
-    "csv": "text/csv",
-    "csep": "text/plain",
-    "netcdf": "application/x-netcdf",
-    "png": "image/png",
-}
 MAX_PER_PAGE = 100_000
 # For a route's `openapi_extra`. Without one, GET needs the scope read and all else needs write.
 ADMIN_ONLY, OPEN_TO_ALL = {"x-scope": "admin"}, {"x-scope": "open"}
@@ -44,28 +35,22 @@ ServiceDep = Annotated[Service, Depends(_service)]
 CallerDep = Annotated[Key, Depends(_caller)]
 NameInPath = Annotated[Name, Path(examples=["kuril"])]
 Count = Annotated[int, Field(ge=0, lt=2**31)]
-Format = Literal["json", "geojson", "csv"]
+Int64 = Annotated[int, Field(gt=-(2**63), lt=2**63)]
+# The shapes of cursors.
+TimeAndId = tuple[Int64, Annotated[str, Field(pattern=r"^[^\x00]*$")]]
+TimeAndCount = tuple[Int64, Count]
+_Item = TypeVar("_Item")
 
 
 def json_response(body: Any, status: int = 200, headers: dict[str, str] | None = None) -> Response:
     """Encode an answer directly. A route's `response_model` only documents it."""
-    return Response(orjson.dumps(body), status, headers, MEDIA_TYPES["json"])
-
-
-def also(*media_types: str) -> dict[int | str, dict[str, Any]]:
-    """Document the other formats of a route's answer."""
-    return {200: {"content": {media_type: {} for media_type in media_types}}}
-
-
-def encode_table(name: str, table: Table, output: Format) -> bytes:
-    """Return a whole table in a format."""
-    if output == "json":
-        return orjson.dumps({name: records(table)})
-    return table_csv(table) if output == "csv" else table_geojson(table)
+    return Response(orjson.dumps(body), status, headers, "application/json")
 
 
 class Paging(Frozen):
     """A page of a list. Follow the answer's `next`, a path with its query, until it is null."""
+
+    max_size: ClassVar[int] = MAX_PER_PAGE
 
     limit: int = Field(default=1000, ge=1, description=f"A page holds at most {MAX_PER_PAGE}.")
     cursor: str | None = Field(default=None, max_length=2000, description="Set by `next`.")
@@ -73,10 +58,10 @@ class Paging(Frozen):
     @property
     def size(self) -> int:
         """The number of items in a full page."""
-        return min(self.limit, MAX_PER_PAGE)
+        return min(self.limit, self.max_size)
 
     def position(self, shape: Any) -> Any:
-        """Return the last item of the page before."""
+        """Decode the cursor, which is the sort key of the last item of the page before."""
         if self.cursor is None:
             return None
         try:
@@ -86,9 +71,12 @@ class Paging(Frozen):
                 "the cursor is damaged; follow `next` exactly as it was given"
             ) from None
 
-
-Int64 = Annotated[int, Field(gt=-(2**63), lt=2**63)]
-CursorText = Annotated[str, Field(pattern=r"^[^\x00]*$")]
+    def cut(
+        self, request: Request, found: list[_Item], position: Callable[[_Item], object]
+    ) -> tuple[list[_Item], str | None]:
+        """Return a page and the link to the next, from a query for `size + 1` items."""
+        page = found[: self.size]
+        return page, next_link(request, position(page[-1])) if found[self.size :] else None
 
 
 def next_link(request: Request, position: object, **pinned: object) -> str:

@@ -11,15 +11,14 @@ from sqlalchemy import Connection
 from quakecast.api import schemas
 from quakecast.api.common import (
     Count,
-    CursorText,
-    Int64,
     NameInPath,
     Paging,
     ServiceDep,
-    also,
+    TimeAndId,
     json_response,
     next_link,
 )
+from quakecast.api.media import also
 from quakecast.core.arrays import Table, records
 from quakecast.core.time import Time
 from quakecast.formats.exports import EXPORTS
@@ -42,12 +41,13 @@ class EventSelection(events.EventFilter):
         return catalogs.pin(connection, name, self.revision, self.as_known_at)
 
 
-class EventQuery(EventSelection, Paging):
-    """Which events to list, and how."""
-
+class EventPaging(EventSelection, Paging):
     limit: int = Field(
         default=10_000, ge=1, description="Per page of JSON. Other formats give all by default."
     )
+
+
+class EventQuery(EventPaging):
     format: Literal["json", "csv", "geojson", "quakeml", "csep"] = "json"
 
 
@@ -62,7 +62,7 @@ def list_events(
     """List events in time order."""
     with service.database.read() as connection:
         pin = query.pin(connection, name)
-    after = query.position(tuple[Int64, CursorText])
+    after = query.position(TimeAndId)
     if query.format != "json":
         export = EXPORTS[query.format]
         most = query.limit if "limit" in request.query_params else pin.events

@@ -5,25 +5,22 @@ from typing import Annotated, TypeVar
 
 from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import Field
+from sqlalchemy import Connection
 
 from quakecast.api import schemas
 from quakecast.api.cache import Question
 from quakecast.api.common import (
-    MEDIA_TYPES,
     Between,
     Count,
-    Format,
-    Int64,
     NameInPath,
     Paging,
     ServiceDep,
-    also,
-    encode_table,
+    TimeAndCount,
     json_response,
-    next_link,
 )
 from quakecast.api.conditional import Representation
 from quakecast.api.maps import LayerQuery, MapQuery, encode_layer, encode_map
+from quakecast.api.media import MEDIA_TYPES, Format, also, encode_table
 from quakecast.api.repeats import RepeatedRoute, ask
 from quakecast.core.arrays import Json
 from quakecast.core.errors import NotFoundError, quoted
@@ -33,6 +30,7 @@ from quakecast.core.time import Time, now_us, parse_time
 from quakecast.queries.model_view import ModelView
 from quakecast.queries.status import density, status
 from quakecast.store import forecasts, models
+from quakecast.store.forecasts import IssuedForecast
 
 router = APIRouter(prefix="/models/{name}", tags=["forecasts"], route_class=RepeatedRoute)
 
@@ -46,6 +44,14 @@ _Part = TypeVar("_Part")
 class ForecastQuery(Between, Paging):
     """The forecasts that are in force at some time from start to end."""
 
+    def page(
+        self, connection: Connection, name: str, request: Request
+    ) -> tuple[list[tuple[IssuedForecast, bool]], str | None]:
+        """Return a page of forecasts with whether each is ever served, and the link to the next."""
+        after, model = self.position(TimeAndCount), models.get(connection, name)
+        found = forecasts.page(connection, model, self.period(), after, self.size + 1)
+        return self.cut(request, found, lambda one: [one[0].period.start_us, one[0].version])
+
 
 @router.get("/forecasts", response_model=schemas.Forecasts)
 def list_forecasts(
@@ -55,18 +61,12 @@ def list_forecasts(
     service: ServiceDep,
 ) -> Response:
     """List every version of the issued forecasts, in time order."""
-    after = query.position(tuple[Int64, Count])
     with service.database.read() as connection:
-        model = models.get(connection, name)
-        found = forecasts.page(connection, model, query.period(), after, query.size + 1)
+        found, link = query.page(connection, name, request)
     listed = []
-    for issued, in_force in found[: query.size]:
+    for issued, in_force in found:
         entry = {"version": issued.version, "in_force": in_force, "url": issued.url}
         listed.append(issued.header(config=False) | entry | {"cells": issued.description["cells"]})
-    link = None
-    if len(found) > query.size:
-        last = found[query.size - 1][0]
-        link = next_link(request, [last.period.start_us, last.version])
     return json_response({"forecasts": listed, "next": link})
 
 
@@ -84,7 +84,7 @@ def _representation(
     when: str,
     part: str,
     query: TableQuery | LayerQuery,
-    encode: Callable[[ModelView, forecasts.IssuedForecast], bytes],
+    encode: Callable[[ModelView, IssuedForecast], bytes],
 ) -> Question:
     at_us = None if when == "latest" else parse_time(when)
     variant = f"{part}?{query.model_dump_json(exclude={'version'})}"
@@ -105,7 +105,7 @@ async def get_forecast(
 ) -> Response:
     """Give the map in force at a time, or the latest, which may have expired."""
 
-    def encode(view: ModelView, issued: forecasts.IssuedForecast) -> bytes:
+    def encode(view: ModelView, issued: IssuedForecast) -> bytes:
         extras = {part: list(issued.description[part]) for part in ("layers", "tables")}
         members = issued.header() | extras | {"details": issued.description["details"]}
         if edges := issued.description.get("mag_edges"):
@@ -126,7 +126,7 @@ async def get_layer(
 ) -> Response:
     """Give a map behind a forecast. The forecast's `layers` names them."""
 
-    def encode(view: ModelView, issued: forecasts.IssuedForecast) -> bytes:
+    def encode(view: ModelView, issued: IssuedForecast) -> bytes:
         forecast = view.load(issued)
         cells = _named(forecast.layers, "layer", layer)
         return encode_layer(forecast, cells, issued.header() | {"kind": layer}, query)
@@ -145,17 +145,18 @@ async def get_table(
 ) -> Response:
     """Give a table behind a forecast. The forecast's `tables` names them."""
 
-    def encode(view: ModelView, issued: forecasts.IssuedForecast) -> bytes:
+    def encode(view: ModelView, issued: IssuedForecast) -> bytes:
         return encode_table(table, _named(view.load(issued).tables, "table", table), query.format)
 
     return await ask(request, name, _representation(when, f"tables/{table}", query, encode))
 
 
 class Place(Frozen):
-    """A place and a time."""
-
     latitude: Latitude = Field(examples=[42.2])
     longitude: Longitude = Field(examples=[143.8])
+
+
+class PlaceAndTime(Place):
     at: Time | None = Field(default=None, description="The default is now.")
 
     def time_us(self) -> int:
@@ -163,7 +164,7 @@ class Place(Frozen):
         return now_us() if self.at is None else self.at
 
 
-class StatusQuery(Place):
+class StatusQuery(PlaceAndTime):
     """What to say of a place."""
 
     min_mag: float | None = Field(
@@ -171,7 +172,7 @@ class StatusQuery(Place):
     )
 
 
-class DensityQuery(Place):
+class DensityQuery(PlaceAndTime):
     """A place, a time and a magnitude."""
 
     mag: float = Field(examples=[7.0])

@@ -5,19 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from fastapi import APIRouter, Body, Header, HTTPException, Query, Request, Response
 
 from quakecast.api import schemas
-from quakecast.api.common import (
-    MEDIA_TYPES,
-    CallerDep,
-    CursorText,
-    Format,
-    Int64,
-    Paging,
-    ServiceDep,
-    also,
-    encode_table,
-    json_response,
-    next_link,
-)
+from quakecast.api.common import CallerDep, Paging, ServiceDep, TimeAndId, json_response
+from quakecast.api.media import MEDIA_TYPES, Format, also, encode_table
 from quakecast.core.frozen import one_of
 from quakecast.core.names import Name
 from quakecast.jobs.requests import REQUESTS
@@ -32,17 +21,10 @@ else:
 router = APIRouter(prefix="/jobs", tags=["jobs"])
 
 _SCORED: dict[str, Any] = {"model": "kuril", "start": 1988.0, "end": 2015.0}
+_TARGETS = {"catalog": "gcmt", "min_mag": 7.5, "max_mag": 8.5, "max_depth_km": 70}
 _EXAMPLES: dict[str, Any] = {
     "forecast": {"value": {"type": "forecast", "model": "kuril", "start": 2003.0, "end": 2003.1}},
-    "evaluate": {
-        "value": {
-            "type": "evaluate",
-            "model": "kuril",
-            "start": 1988.0,
-            "end": 2015.0,
-            "targets": {"catalog": "gcmt", "min_mag": 7.5, "max_mag": 8.5, "max_depth_km": 70},
-        }
-    },
+    "evaluate": {"value": _SCORED | {"type": "evaluate", "targets": _TARGETS}},
     "sweep": {
         "value": _SCORED
         | {"type": "sweep", "parameters": {"tq_years": [9, 11], "ta_years": [4, 7]}}
@@ -100,11 +82,9 @@ def list_jobs(
 ) -> Response:
     """List jobs without their results, newest first."""
     filters = query.model_dump(include={"state", "type", "model"}, exclude_none=True)
-    before = query.position(tuple[Int64, CursorText])
     with service.database.read() as connection:
-        rows = jobs.page(connection, filters, before, query.size + 1)
-    more, rows = rows[query.size :], rows[: query.size]
-    link = next_link(request, [rows[-1].created_us, rows[-1].id]) if more else None
+        rows = jobs.page(connection, filters, query.position(TimeAndId), query.size + 1)
+    rows, link = query.cut(request, rows, lambda row: [row.created_us, row.id])
     return json_response({"jobs": [jobs.describe(row) for row in rows], "next": link})
 
 

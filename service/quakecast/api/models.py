@@ -5,15 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from fastapi import APIRouter, Body, Query, Response
 
 from quakecast.api import schemas
-from quakecast.api.common import (
-    MEDIA_TYPES,
-    Between,
-    Count,
-    NameInPath,
-    ServiceDep,
-    also,
-    json_response,
-)
+from quakecast.api.common import Between, Count, NameInPath, ServiceDep, json_response
+from quakecast.api.media import MEDIA_TYPES, also
 from quakecast.experiments.base import fits_table
 from quakecast.formats.tables import table_csv
 from quakecast.models.registry import installed

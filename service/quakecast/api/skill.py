@@ -7,21 +7,12 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
 from quakecast.api import schemas
-from quakecast.api.common import (
-    Between,
-    Count,
-    Int64,
-    NameInPath,
-    Paging,
-    ServiceDep,
-    json_response,
-    next_link,
-)
+from quakecast.api.common import Count, NameInPath, ServiceDep, json_response
+from quakecast.api.forecasts import ForecastQuery, Place
 from quakecast.core.arrays import Json
 from quakecast.core.forecast import OFF, Map, StateMap
-from quakecast.core.region import Latitude, Longitude
 from quakecast.core.time import iso
-from quakecast.store import forecasts, jobs, models, scores
+from quakecast.store import forecasts, jobs, models
 
 router = APIRouter()
 
@@ -43,16 +34,14 @@ def get_skill(name: NameInPath, service: ServiceDep, version: Count | None = Non
     """Give the last evaluate, verify and sweep jobs that succeeded on a version, or null."""
     with service.database.read() as connection:
         model = models.get(connection, name, version)
-        found = {job_type: scores.latest(connection, model, job_type) for job_type in _MEASURING}
+        found = {one: jobs.last_success(connection, model, one) for one in _MEASURING}
     measured = {job_type: row and jobs.describe(row) for job_type, row in found.items()}
     return json_response({"model": name, "model_version": model.version} | measured)
 
 
-class HistoryQuery(Between, Paging):
-    """A place, and the forecasts that are in force at some time from start to end."""
+class HistoryQuery(Place, ForecastQuery):
+    max_size = _MAX_STEPS
 
-    latitude: Latitude = Field(examples=[42.2])
-    longitude: Longitude = Field(examples=[143.8])
     limit: int = Field(default=_MAX_STEPS, ge=1, description=f"At most {_MAX_STEPS} are given.")
 
 
@@ -81,21 +70,15 @@ def get_history(
     name: NameInPath, query: Annotated[HistoryQuery, Query()], request: Request, service: ServiceDep
 ) -> Response:
     """Give a place's value in each forecast that is in force and covers it, in time order."""
-    after, size = query.position(tuple[Int64, Count]), min(query.size, _MAX_STEPS)
     steps = []
     with service.database.read() as connection:
-        model = models.get(connection, name)
-        found = forecasts.page(connection, model, query.period(), after, size + 1)
-        for issued in (issued for issued, in_force in found[:size] if in_force):
+        found, link = query.page(connection, name, request)
+        for issued in (issued for issued, in_force in found if in_force):
             cells = forecasts.load(connection, issued.id, attachments=False).map
             if cell := cells.cell_of(query.latitude, query.longitude):
                 period = issued.period
                 ends = {"valid_from": iso(period.start_us), "valid_until": iso(period.end_us)}
                 steps.append(ends | {"model_version": issued.model_version} | _at(cells, cell))
-    link = None
-    if len(found) > size:
-        last = found[size - 1][0]
-        link = next_link(request, [last.period.start_us, last.version])
     return json_response({"history": steps, "next": link})
 
 

@@ -8,7 +8,8 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
 from quakecast.api import bodies, classes
-from quakecast.api.common import MEDIA_TYPES, NameInPath, ServiceDep, also, json_response
+from quakecast.api.common import NameInPath, ServiceDep, json_response
+from quakecast.api.media import MEDIA_TYPES, also
 from quakecast.api.schemas import Answer
 from quakecast.api.uploads import file_body, with_file
 from quakecast.core.arrays import Json

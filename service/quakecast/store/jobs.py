@@ -9,6 +9,7 @@ from quakecast.core.arrays import Json, Table, unpack
 from quakecast.core.errors import ConflictError, NotFoundError, quoted
 from quakecast.core.time import iso, iso_or_none
 from quakecast.store.database import clock_us, is_sqlite
+from quakecast.store.models import StoredModel
 from quakecast.store.tables import job_tables, jobs, model_versions, models, tasks
 
 ACTIVE = ("queued", "running")
@@ -113,6 +114,21 @@ def page(
         query = query.where(tuple_(jobs.c.created_us, jobs.c.id) < before)
     order = jobs.c.created_us.desc(), jobs.c.id.desc()
     return list(connection.execute(query.order_by(*order).limit(limit)))
+
+
+def last_success(connection: Connection, model: StoredModel, job_type: str) -> Row[Any] | None:
+    """Return the last job of a type that succeeded on this version of a model."""
+    planned = jobs.c.plan["model"]
+    query = select(jobs).where(
+        jobs.c.model == model.name,
+        jobs.c.type == job_type,
+        jobs.c.state == "succeeded",
+        # A deleted model's jobs outlive it, and its name may have been given to another.
+        planned["id"].as_integer() == model.id,
+        planned["version"].as_integer() == model.version,
+    )
+    order = jobs.c.created_us.desc(), jobs.c.id.desc()
+    return connection.execute(query.order_by(*order).limit(1)).first()
 
 
 def end(

@@ -5,15 +5,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
-from quakecast.api.common import (
-    ADMIN_ONLY,
-    CallerDep,
-    Int64,
-    Paging,
-    ServiceDep,
-    json_response,
-    next_link,
-)
+from quakecast.api.common import ADMIN_ONLY, CallerDep, Int64, Paging, ServiceDep, json_response
 from quakecast.api.schemas import Answer, Paged
 from quakecast.core.names import Name
 from quakecast.store import writes
@@ -62,6 +54,5 @@ def list_writes(
     """List the requests that were let through to change something, newest first."""
     with service.database.read() as connection:
         rows = writes.page(connection, query.key, query.position(Int64), query.size + 1)
-    more, rows = rows[query.size :], rows[: query.size]
-    link = next_link(request, rows[-1]["id"]) if more else None
+    rows, link = query.cut(request, rows, lambda row: row["id"])
     return json_response({"writes": rows, "next": link})

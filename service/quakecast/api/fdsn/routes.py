@@ -7,11 +7,12 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse, StreamingResponse
 
 from quakecast.api import problems
-from quakecast.api.common import OPEN_TO_ALL, ServiceDep, also
+from quakecast.api.common import OPEN_TO_ALL, ServiceDep
 from quakecast.api.fdsn import documents, sources
 from quakecast.api.fdsn.documents import TEXT, XML
 from quakecast.api.fdsn.errors import PREFIX, SERVICE_VERSION, error_response, service_url
 from quakecast.api.fdsn.parameters import CONTRIBUTOR, MAX_EVENTS, Parameters
+from quakecast.api.media import also
 from quakecast.core.errors import TooLargeError
 from quakecast.formats.exports.fdsn_text import write_fdsn_text
 from quakecast.formats.exports.quakeml import write_quakeml

@@ -68,11 +68,8 @@ def list_changes(
     more = done < len(rows)
     cursor = str(rows[done - 1].id if more else last)
     url = request.url.include_query_params(cursor=cursor)
-    body = {
-        "changes": listed,
-        "cursor": cursor,
-        "next": f"{url.path}?{url.query}" if more else None,
-    }
+    link = f"{url.path}?{url.query}" if more else None
+    body = {"changes": listed, "cursor": cursor, "next": link}
     return json_response(body, headers={"Cache-Control": "private, no-cache"})
 
 

@@ -6,15 +6,7 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
 from quakecast.api.cache import memory_of
-from quakecast.api.common import (
-    Count,
-    Int64,
-    NameInPath,
-    Paging,
-    ServiceDep,
-    json_response,
-    next_link,
-)
+from quakecast.api.common import Count, NameInPath, Paging, ServiceDep, TimeAndCount, json_response
 from quakecast.api.live import schemas
 from quakecast.core.arrays import Json
 from quakecast.live import record
@@ -36,12 +28,13 @@ def get_record(
     name: NameInPath, query: Annotated[RecordQuery, Query()], request: Request, service: ServiceDep
 ) -> Response:
     """List the prospective and the late forecasts, and score the former on later earthquakes."""
-    after, memory = query.position(tuple[Int64, Count]), memory_of(request)
+    after, memory = query.position(TimeAndCount), memory_of(request)
     scores: Json = {"score": None, "revised_score": None}
     with service.database.read() as connection:
         model = models.get(connection, name, query.model_version)
         found = issue_log.page(connection, model, after, query.size + 1)
-        issued = forecasts.by_ids(connection, [made[1] for made in found[: query.size]])
+        found, link = query.cut(request, found, lambda made: made)
+        issued = forecasts.by_ids(connection, [made[1] for made in found])
         freshness = record.freshness(connection, model)
         if after is None:
             scores, warnings = record.scores(
@@ -49,6 +42,5 @@ def get_record(
             )
             freshness["warnings"] += warnings
     listed = [record.entry(issued[made[1]]) for made in found if made[1] in issued]
-    link = next_link(request, found[query.size - 1]) if len(found) > query.size else None
     head = {"model": name, "model_version": model.version, "kind": model.config.forecast_kind}
     return json_response(head | scores | freshness | {"forecasts": listed, "next": link})
