@@ -14,7 +14,7 @@ from quakecast.api.access.refusal import Refusal, database_down
 from quakecast.api.access.rules import OPEN, READING, Rule, Rules
 from quakecast.api.problems import refuse
 from quakecast.jobs.service import Service
-from quakecast.settings.access import KEY_REQUESTS_PER_SECOND
+from quakecast.settings import KEY_REQUESTS_PER_SECOND
 from quakecast.store.keys import NO_KEY, Key
 
 _OWNER, _PUBLIC = Key(NO_KEY, "admin"), Key(NO_KEY, "read")
