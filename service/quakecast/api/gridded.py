@@ -102,8 +102,7 @@ async def put_gridded(
         limits.check(len(forecast.south), "max_grid_cells", what, cure)
         content = gridded.encode(forecast, period)
         with service.database.write() as connection:
-            GRIDDED.put(connection, name, content)
-            return GRIDDED.describe(connection, name) | {"notices": notices}
+            return GRIDDED.put(connection, name, content) | {"notices": notices}
 
     return json_response(await with_file(request, read_limits, store))
 

@@ -69,8 +69,7 @@ async def put_surface(name: NameInPath, request: Request, service: ServiceDep) -
     def store(file: Path) -> Json:
         content = surfaces.encode(read_surface(file.read_bytes(), name, limits))
         with service.database.write() as connection:
-            SURFACES.put(connection, name, content)
-            return SURFACES.describe(connection, name)
+            return SURFACES.put(connection, name, content)
 
     return json_response(await with_file(request, limits, store))
 

@@ -10,6 +10,7 @@ from sqlalchemy import Connection, Table, create_engine, event, make_url, text
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import ArgumentError
 
+from quakecast.core.arrays import Json
 from quakecast.core.errors import InputError
 from quakecast.core.time import now_us
 from quakecast.store.outages import POSTGRES_TIMEOUTS, fail_promptly, limit_silence
@@ -103,6 +104,17 @@ def is_sqlite(connection: Connection) -> bool:
 def upsert(connection: Connection, table: Table) -> postgresql.Insert | sqlite.Insert:
     """Return an INSERT that takes an ON CONFLICT clause."""
     return sqlite.insert(table) if is_sqlite(connection) else postgresql.insert(table)
+
+
+def upsert_latest(connection: Connection, table: Table, rows: Sequence[Json]) -> None:
+    """Insert or replace rows, but keep any that a later request wrote, by its `requested_us`."""
+    statement = upsert(connection, table)
+    replacing = statement.on_conflict_do_update(
+        index_elements=list(table.primary_key),
+        set_={c.name: statement.excluded[c.name] for c in table.c if not c.primary_key},
+        where=table.c.requested_us <= statement.excluded.requested_us,
+    )
+    connection.execute(replacing, rows)
 
 
 def clock_us(connection: Connection) -> int:

@@ -21,8 +21,17 @@ from quakecast.store.tables import catalogs, events
 from quakecast.store.tables.of_catalogs import CLASSED
 
 _SCIENCE = ("event_id", "time_us", "latitude", "longitude", "depth_km", "mag")
+LISTED = (*_SCIENCE, "mag_type", "place", "tectonic_class")
 _TYPES = (object, np.int64, np.float64, np.float64, np.float64, np.float64)
 _LOAD_BATCH = 50_000
+
+
+def require_ordered(limits: Frozen, *ranges: tuple[str, str]) -> None:
+    """Refuse a pair of fields whose low end is beyond its high end."""
+    for low, high in ranges:
+        ends = getattr(limits, low), getattr(limits, high)
+        if None not in ends and ends[0] > ends[1]:
+            raise ValueError(f"{low} is beyond {high}; swap them")
 
 
 class EventFilter(Frozen):
@@ -42,16 +51,8 @@ class EventFilter(Frozen):
 
     @model_validator(mode="after")
     def _is_in_order(self) -> Self:
-        pairs = (
-            ("start", "end"),
-            ("min_mag", "max_mag"),
-            ("min_depth_km", "max_depth_km"),
-            ("south", "north"),
-        )
-        for low, high in pairs:
-            ends = getattr(self, low), getattr(self, high)
-            if None not in ends and ends[0] > ends[1]:
-                raise ValueError(f"{low} is beyond {high}; swap them")
+        require_ordered(self, ("start", "end"), ("south", "north"))
+        require_ordered(self, ("min_mag", "max_mag"), ("min_depth_km", "max_depth_km"))
         return self
 
     def conditions(self) -> list[ColumnElement[bool]]:
@@ -86,10 +87,10 @@ def _select(
     pin: Pin,
     columns: Sequence[str],
     conditions: Sequence[ColumnElement[bool]],
-    limit: int | None = None,
-) -> tuple[Events, list[Sequence[Any]]]:
+    limit: int,
+) -> Sequence[Sequence[Any]]:
     query = (
-        select(*(events.c[name] for name in (*_SCIENCE, *columns)))
+        select(*(events.c[name] for name in columns))
         .where(*at_revision(pin.id, pin.revision), *conditions)
         .order_by(events.c.time_us, events.c.event_id)
         .limit(limit)
@@ -98,7 +99,7 @@ def _select(
     # Asked afterwards, so that a catalog deleted meanwhile is never taken for an empty one.
     if connection.scalar(select(catalogs.c.id).where(catalogs.c.id == pin.id)) is None:
         raise NotFoundError(f"catalog '{pin.name}' was deleted while it was being read")
-    return as_events(rows, len(columns))
+    return rows
 
 
 def as_events(rows: Sequence[Sequence[Any]], more: int) -> tuple[Events, list[Sequence[Any]]]:
@@ -106,6 +107,14 @@ def as_events(rows: Sequence[Sequence[Any]], more: int) -> tuple[Events, list[Se
     values: list[Sequence[Any]] = list(zip(*rows, strict=True)) or [()] * (len(_SCIENCE) + more)
     arrays = [np.array(column, dtype=kind) for column, kind in zip(values, _TYPES, strict=False)]
     return Events(*arrays), values[len(_SCIENCE) :]
+
+
+def as_table(rows: Sequence[Sequence[Any]]) -> Table:
+    """Return rows of the `LISTED` columns as clients see them."""
+    found, (mag_type, place, codes) = as_events(rows, 3)
+    classes = class_names(np.array(codes, np.int8))
+    texts = {"mag_type": mag_type, "place": place, "tectonic_class": classes}
+    return found.table() | {name: np.array(column, object) for name, column in texts.items()}
 
 
 def has_classes(connection: Connection, pin: Pin) -> bool:
@@ -129,14 +138,9 @@ def page(
 ) -> Table:
     """Return the events that follow a (time, id) in order, with classes if the catalog has any."""
     conditions = _following(after) + wanted.conditions()
-    columns = "mag_type", "place", "tectonic_class"
-    found, (mag_type, place, classes) = _select(connection, pin, columns, conditions, limit)
-    table = found.table() | {
-        "mag_type": np.array(mag_type, dtype=object),
-        "place": np.array(place, dtype=object),
-    }
-    if has_classes(connection, pin):
-        table["tectonic_class"] = class_names(np.array(classes, np.int8))
+    table = as_table(_select(connection, pin, LISTED, conditions, limit))
+    if not has_classes(connection, pin):
+        del table["tectonic_class"]
     return table
 
 
@@ -158,7 +162,8 @@ def _load(
     after = None
     while True:
         conditions = _following(after) + wanted.conditions()
-        found, more = _select(connection, pin, columns, conditions, _LOAD_BATCH)
+        rows = _select(connection, pin, (*_SCIENCE, *columns), conditions, _LOAD_BATCH)
+        found, more = as_events(rows, len(columns))
         parts.append(found)
         for extra, values in zip(extras, more, strict=True):
             extra += map(shared.setdefault, values, values)

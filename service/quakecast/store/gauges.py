@@ -8,6 +8,7 @@ from quakecast.core.time import SECOND_US, parse_time
 from quakecast.store.database import clock_us
 from quakecast.store.tables import forecasts, in_force, jobs, models, tasks
 from quakecast.store.tasks import count_claimable
+from quakecast.store.timeline import RANK
 
 _STATES = ("queued", "running", "succeeded", "failed", "cancelled")
 
@@ -38,9 +39,8 @@ def jobs_by_state(connection: Connection) -> dict[str, int]:
 
 def forecast_times(connection: Connection) -> tuple[dict[str, float], dict[str, float]]:
     """Return, by model, the seconds since its latest forecast was made and until that expires."""
-    order = [in_force.c[name].desc() for name in ("model_version", "valid_from_us", "requested_us")]
     latest = select(in_force.c.forecast_id).where(in_force.c.model_id == models.c.id)
-    chosen = latest.order_by(*order).limit(1).correlate(models).scalar_subquery()
+    chosen = latest.order_by(*RANK).limit(1).correlate(models).scalar_subquery()
     query = select(models.c.name, forecasts.c.provenance, forecasts.c.valid_until_us)
     rows = connection.execute(query.join_from(models, forecasts, forecasts.c.id == chosen)).all()
     now_us = clock_us(connection)

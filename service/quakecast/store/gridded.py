@@ -2,7 +2,7 @@
 
 from sqlalchemy import Connection
 
-from quakecast.core.arrays import Json, content_key
+from quakecast.core.arrays import Json, content_key, pack
 from quakecast.core.gridded import Gridded
 from quakecast.core.time import Period, iso
 from quakecast.store.uploaded_grids import Content, UploadedGrids
@@ -18,10 +18,8 @@ def encode(forecast: Gridded, period: Period | None) -> Content:
         "start": iso(period.start_us) if period else None,
         "end": iso(period.end_us) if period else None,
     }
-    arrays = {name: getattr(forecast, name) for name in _ARRAYS}
-    return Content.of(
-        content_key([forecast.checksum(), times]), forecast.describe() | times, arrays
-    )
+    arrays = pack({name: getattr(forecast, name) for name in _ARRAYS})
+    return Content(content_key([forecast.checksum(), times]), forecast.describe() | times, arrays)
 
 
 def load(connection: Connection, name: str, checksum: str) -> Gridded:

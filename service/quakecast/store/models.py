@@ -12,7 +12,7 @@ from quakecast.core.time import Period, iso
 from quakecast.models.base import ModelConfig
 from quakecast.models.registry import load_model, package_of, why_unavailable
 from quakecast.store import cache_versions, catalogs
-from quakecast.store.database import clock_us, upsert
+from quakecast.store.database import clock_us, upsert, upsert_latest
 from quakecast.store.tables import model_fits, model_versions, models
 
 
@@ -131,19 +131,12 @@ def record_fits(
     if not fits:
         return
     lock(connection, model)
-    statement = upsert(connection, model_fits)
     owner = {"model_id": model.id, "model_version": model.version, "requested_us": requested_us}
-    connection.execute(
-        statement.on_conflict_do_update(
-            index_elements=list(model_fits.primary_key),
-            set_={name: statement.excluded[name] for name in ("summary", "requested_us")},
-            where=model_fits.c.requested_us <= requested_us,
-        ),
-        [
-            owner | {"start_us": period.start_us, "end_us": period.end_us, "summary": summary}
-            for period, summary in fits
-        ],
-    )
+    rows = [
+        owner | {"start_us": period.start_us, "end_us": period.end_us, "summary": summary}
+        for period, summary in fits
+    ]
+    upsert_latest(connection, model_fits, rows)
 
 
 def fits(connection: Connection, model: StoredModel, ending_in: Period) -> list[Json]:

@@ -6,20 +6,16 @@ from dataclasses import dataclass
 from itertools import compress
 from typing import Any, Literal
 
-import numpy as np
 from sqlalchemy import ColumnElement, Connection, Row, Select, func, select
 
 from quakecast.core.arrays import Table
 from quakecast.core.sphere import DISTANCE_TOLERANCE_KM, KM_PER_DEGREE, distance_km
-from quakecast.formats.parsed import class_names
 from quakecast.store.catalogs import Pin, at_revision
-from quakecast.store.events import EventFilter, as_events
+from quakecast.store.events import LISTED, EventFilter, as_table
 from quakecast.store.tables import events, revisions
 
 Order = Literal["time", "time-asc", "magnitude", "magnitude-asc"]
 
-_SCIENCE = ("event_id", "time_us", "latitude", "longitude", "depth_km", "mag")
-_COLUMNS = (*_SCIENCE, "mag_type", "place", "tectonic_class")
 _BATCH = 5_000
 _SLACK_DEG = 1e-6
 
@@ -77,13 +73,10 @@ class Search:
                     skip = max(0, skip - len(batch))
                     if len(rows) == most:
                         break
-        found, (mag_type, place, codes) = as_events(rows, 3)
-        classes = class_names(np.array(codes, np.int8))
-        texts = {"mag_type": mag_type, "place": place, "tectonic_class": classes}
-        return found.table() | {name: np.array(column, object) for name, column in texts.items()}
+        return as_table(rows)
 
     def _query(self, pin: Pin) -> Select[Any]:
-        return select(*(events.c[name] for name in _COLUMNS)).where(*self._conditions(pin))
+        return select(*(events.c[name] for name in LISTED)).where(*self._conditions(pin))
 
     def _conditions(self, pin: Pin) -> list[ColumnElement[bool]]:
         conditions = at_revision(pin.id, pin.revision) + self.limits.conditions()

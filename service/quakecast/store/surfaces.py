@@ -3,6 +3,7 @@
 import numpy as np
 from sqlalchemy import Connection
 
+from quakecast.core.arrays import pack
 from quakecast.core.errors import ConflictError
 from quakecast.core.sphere import wrap_longitude
 from quakecast.core.surface import Surface
@@ -27,7 +28,7 @@ def encode(surface: Surface) -> Content:
         "min_depth_km": float(np.nanmin(surface.depth_km)),
         "max_depth_km": float(np.nanmax(surface.depth_km)),
     }
-    return Content.of(surface.checksum, description, {n: getattr(surface, n) for n in _ARRAYS})
+    return Content(surface.checksum, description, pack({n: getattr(surface, n) for n in _ARRAYS}))
 
 
 def pin(connection: Connection, name: str) -> str:

@@ -12,11 +12,11 @@ from quakecast.core.arrays import Json
 from quakecast.core.overlay import uncovered
 from quakecast.core.time import Period
 from quakecast.store import cache_versions, changes, models
-from quakecast.store.database import upsert
+from quakecast.store.database import upsert_latest
 from quakecast.store.models import StoredModel
 from quakecast.store.tables import in_force
 
-_RANK = [in_force.c[name].desc() for name in ("model_version", "valid_from_us", "requested_us")]
+RANK = [in_force.c[name].desc() for name in ("model_version", "valid_from_us", "requested_us")]
 _FOREVER_US = 2**62
 
 
@@ -25,7 +25,7 @@ def served_id(connection: Connection, model: StoredModel, at_us: int | None) -> 
     query = select(in_force.c.forecast_id).where(in_force.c.model_id == model.id)
     if at_us is not None:
         query = query.where(in_force.c.valid_from_us <= at_us, in_force.c.valid_until_us > at_us)
-    found: int | None = connection.scalar(query.order_by(*_RANK).limit(1))
+    found: int | None = connection.scalar(query.order_by(*RANK).limit(1))
     return found
 
 
@@ -55,7 +55,7 @@ def _overlapping(
         in_force.c.valid_until_us > span.start_us,
         in_force.c.valid_from_us < span.end_us,
     )
-    rows = connection.execute(query.order_by(*_RANK))
+    rows = connection.execute(query.order_by(*RANK))
     return [(row[0], Period(row[1], row[2]), row[3]) for row in rows]
 
 
@@ -87,21 +87,13 @@ def put_in_force(
         return {period: found for version, period, found in ranked if version == model.version}
 
     before, latest_before = own(), served_id(connection, model, None)
-    statement = upsert(connection, in_force)
-    shared = {"model_id": model.id, "model_version": model.version}
-    shared_choice = {"requested_us": requested_us, "catalogs": catalogs}
-    connection.execute(
-        statement.on_conflict_do_update(
-            index_elements=list(in_force.primary_key),
-            set_={name: statement.excluded[name] for name in ("forecast_id", *shared_choice)},
-            where=in_force.c.requested_us <= requested_us,
-        ),
-        [
-            {"valid_from_us": period.start_us, "valid_until_us": period.end_us}
-            | {"forecast_id": forecast_id, **shared, **shared_choice}
-            for period, forecast_id in chosen
-        ],
-    )
+    owner = {"model_id": model.id, "model_version": model.version, "requested_us": requested_us}
+    rows = [
+        {"valid_from_us": period.start_us, "valid_until_us": period.end_us}
+        | {"forecast_id": forecast_id, "catalogs": catalogs, **owner}
+        for period, forecast_id in chosen
+    ]
+    upsert_latest(connection, in_force, rows)
     cache_versions.touch(connection, cache_versions.of_model(model.name))
     after, latest = own(), served_id(connection, model, None)
     made = [

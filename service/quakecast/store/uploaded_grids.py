@@ -1,11 +1,10 @@
 """Named grids that users upload. A job pins one by its checksum, and can read it to the end."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 from sqlalchemy import ColumnElement, Connection, Table, Text, cast, delete, exists, select, update
 
-from quakecast.core.arrays import Array, Json, pack, unpack
+from quakecast.core.arrays import Array, Json, unpack
 from quakecast.core.errors import NotFoundError
 from quakecast.core.time import DAY_US, iso
 from quakecast.store.database import clock_us, upsert
@@ -24,11 +23,6 @@ class Content:
     description: Json
     arrays: bytes
 
-    @classmethod
-    def of(cls, checksum: str, description: Json, arrays: Mapping[str, Array]) -> "Content":
-        """Return some arrays, packed."""
-        return cls(checksum, description, pack(arrays))
-
 
 @dataclass(frozen=True)
 class UploadedGrids:
@@ -38,8 +32,8 @@ class UploadedGrids:
     noun: str
     route: str
 
-    def put(self, connection: Connection, name: str, content: Content) -> None:
-        """Store a grid in place of any other of its name."""
+    def put(self, connection: Connection, name: str, content: Content) -> Json:
+        """Store a grid in place of any other of its name, and describe it."""
         key = {"kind": self.kind, "name": name}
         now = {"checksum": content.checksum, "stored_us": clock_us(connection)}
         # This also makes other writers of the name wait.
@@ -56,6 +50,7 @@ class UploadedGrids:
             .on_conflict_do_update(index_elements=[*key, "checksum"], set_={"retired_us": None})
         )
         self._retire(connection, name, but=content.checksum)
+        return self.describe(connection, name)
 
     def pin(self, connection: Connection, name: str) -> str:
         """Return the checksum of a grid as it is now. It is not deleted during this transaction."""

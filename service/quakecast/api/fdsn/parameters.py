@@ -12,7 +12,7 @@ from quakecast.core.frozen import Frozen, describe_invalid
 from quakecast.core.region import Latitude
 from quakecast.core.time import Time
 from quakecast.formats.exports.quakeml import EVENT_PREFIX, decode_id
-from quakecast.store.events import EventFilter
+from quakecast.store.events import EventFilter, require_ordered
 from quakecast.store.search import Order, Ring, Search
 
 MAX_EVENTS = MAX_PER_PAGE
@@ -108,10 +108,7 @@ class Parameters(Frozen):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        for low, high in _RANGES:
-            ends = getattr(self, low), getattr(self, high)
-            if None not in ends and ends[0] > ends[1]:
-                raise ValueError(f"{low} is beyond {high}; swap them")
+        require_ordered(self, *_RANGES)
         circle = self.model_fields_set & {"latitude", "longitude", "minradius", "maxradius"}
         if circle and None in (self.latitude, self.longitude):
             raise ValueError("a circle needs its centre; give both latitude and longitude")

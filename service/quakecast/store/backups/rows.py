@@ -5,17 +5,7 @@ import math
 from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any
 
-from sqlalchemy import (
-    JSON,
-    Boolean,
-    Connection,
-    Float,
-    LargeBinary,
-    Table,
-    Text,
-    cast,
-    select,
-)
+from sqlalchemy import JSON, Boolean, Connection, Float, LargeBinary, Table, Text, cast, select
 
 from quakecast.store.database import is_sqlite
 

@@ -2,11 +2,7 @@
 
 from typing import Any
 
-from sqlalchemy import (
-    Column,
-    ForeignKey,
-    MetaData,
-)
+from sqlalchemy import Column, ForeignKey, MetaData, Table
 
 metadata = MetaData(
     naming_convention={
@@ -15,6 +11,10 @@ metadata = MetaData(
         "uq": "uq_%(table_name)s_%(column_0_name)s",
     }
 )
+
+
+def table(name: str, *items: Any, **options: Any) -> Table:
+    return Table(name, metadata, *items, **options)
 
 
 def required(name: str, kind: Any) -> Column[Any]:

@@ -1,13 +1,12 @@
 """The tables of API keys, and of what was written with them."""
 
-from sqlalchemy import BigInteger, Column, Integer, String, Table, Text
+from sqlalchemy import BigInteger, Column, Integer, String, Text
 
-from quakecast.store.tables.base import metadata, required
+from quakecast.store.tables.base import required, table
 
 # A revoked key keeps its row, so that a name in the record of writes means one key for good.
-api_keys = Table(
+api_keys = table(
     "api_keys",
-    metadata,
     Column("name", String(64), primary_key=True),
     required("sha256", String(64)),
     required("scope", String(8)),
@@ -15,9 +14,8 @@ api_keys = Table(
     Column("revoked_us", BigInteger),
 )
 
-writes = Table(
+writes = table(
     "writes",
-    metadata,
     Column("id", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
     required("time_us", BigInteger),
     required("key_name", String(64)),

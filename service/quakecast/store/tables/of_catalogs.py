@@ -9,12 +9,11 @@ from sqlalchemy import (
     Integer,
     SmallInteger,
     String,
-    Table,
     Text,
     text,
 )
 
-from quakecast.store.tables.base import metadata, owner, required
+from quakecast.store.tables.base import owner, required, table
 
 # Byte order, so that ties in time are listed alike on both databases.
 _EVENT_ID = String(200).with_variant(String(200, collation="C"), "postgresql")
@@ -22,9 +21,8 @@ CLASSED = text("tectonic_class >= 0")
 
 
 # Ids are never reused (sqlite_autoincrement), as jobs and caches hold on to them.
-catalogs = Table(
+catalogs = table(
     "catalogs",
-    metadata,
     Column("id", Integer, primary_key=True),
     Column("name", String(64), nullable=False, unique=True),
     required("revision", Integer),
@@ -32,18 +30,16 @@ catalogs = Table(
     sqlite_autoincrement=True,
 )
 
-coverages = Table(
+coverages = table(
     "coverages",
-    metadata,
     owner("catalog_id", "catalogs.id", primary_key=True),
     Column("declared_us", BigInteger, primary_key=True),
     Column("complete_from_us", BigInteger),
     Column("complete_until_us", BigInteger),
 )
 
-revisions = Table(
+revisions = table(
     "revisions",
-    metadata,
     owner("catalog_id", "catalogs.id", primary_key=True),
     Column("revision", Integer, primary_key=True),
     required("created_us", BigInteger),
@@ -57,9 +53,8 @@ revisions = Table(
 # One row for each version of an event: it holds from revision added_in until removed_in.
 # There is no foreign key, as checking one for each row doubles the time of a large upload.
 # The two indexes start with different columns, so that no planner can take one for the other.
-events = Table(
+events = table(
     "events",
-    metadata,
     Column("event_id", _EVENT_ID, primary_key=True),
     Column("catalog_id", Integer, primary_key=True),
     Column("added_in", Integer, primary_key=True),

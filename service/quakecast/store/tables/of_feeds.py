@@ -1,13 +1,12 @@
 """The tables of feeds, schedules and changes."""
 
-from sqlalchemy import JSON, BigInteger, Boolean, Column, Index, Integer, String, Table, Text
+from sqlalchemy import JSON, BigInteger, Boolean, Column, Index, Integer, String, Text
 
-from quakecast.store.tables.base import metadata, owner, required
+from quakecast.store.tables.base import owner, required, table
 
 # `turn` is replaced by every write, so that of two pollers or schedulers only one can go on.
-feeds = Table(
+feeds = table(
     "feeds",
-    metadata,
     owner("catalog_id", "catalogs.id", primary_key=True),
     required("turn", String(32)),
     required("url", Text),
@@ -20,9 +19,8 @@ feeds = Table(
     Column("error", Text),
 )
 
-schedules = Table(
+schedules = table(
     "schedules",
-    metadata,
     owner("model_id", "models.id", primary_key=True),
     required("turn", String(32)),
     required("settings", JSON),
@@ -31,9 +29,8 @@ schedules = Table(
 )
 
 # One row for each forecast that came into force. `previous_id` is the one that it took over from.
-changes = Table(
+changes = table(
     "changes",
-    metadata,
     Column("id", BigInteger, primary_key=True, autoincrement=False),
     owner("model_id", "models.id"),
     required("created_us", BigInteger),
@@ -44,17 +41,15 @@ changes = Table(
 )
 
 # Its one row holds the last id that a change was given.
-change_count = Table(
+change_count = table(
     "change_count",
-    metadata,
     Column("id", Integer, primary_key=True, autoincrement=False),
     required("last", BigInteger),
 )
 
 # When each model and catalog last changed. A row outlives its subject, as deleting is a change.
-stamps = Table(
+stamps = table(
     "stamps",
-    metadata,
     Column("subject", String(80), primary_key=True),
     required("changed_us", BigInteger),
 )

@@ -1,23 +1,11 @@
 """The tables of jobs."""
 
-from sqlalchemy import (
-    JSON,
-    BigInteger,
-    Column,
-    Double,
-    Index,
-    Integer,
-    LargeBinary,
-    String,
-    Table,
-    Text,
-)
+from sqlalchemy import JSON, BigInteger, Column, Double, Index, Integer, LargeBinary, String, Text
 
-from quakecast.store.tables.base import metadata, owner, required
+from quakecast.store.tables.base import owner, required, table
 
-jobs = Table(
+jobs = table(
     "jobs",
-    metadata,
     Column("id", String(32), primary_key=True),
     required("type", String(32)),
     Column("model", String(64)),
@@ -42,9 +30,8 @@ jobs = Table(
 )
 
 # A job's lead task has no chunk. Tasks are deleted when their job ends.
-tasks = Table(
+tasks = table(
     "tasks",
-    metadata,
     Column("id", Integer, primary_key=True),
     owner("job_id", "jobs.id"),
     Column("chunk", JSON(none_as_null=True)),
@@ -58,9 +45,8 @@ tasks = Table(
     sqlite_autoincrement=True,
 )
 
-job_tables = Table(
+job_tables = table(
     "job_tables",
-    metadata,
     owner("job_id", "jobs.id", primary_key=True),
     Column("name", String(64), primary_key=True),
     required("columns", LargeBinary),

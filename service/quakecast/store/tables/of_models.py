@@ -8,24 +8,21 @@ from sqlalchemy import (
     Integer,
     LargeBinary,
     String,
-    Table,
     UniqueConstraint,
 )
 
-from quakecast.store.tables.base import metadata, owner, required
+from quakecast.store.tables.base import owner, required, table
 
-models = Table(
+models = table(
     "models",
-    metadata,
     Column("id", Integer, primary_key=True),
     Column("name", String(64), nullable=False, unique=True),
     required("version", Integer),
     sqlite_autoincrement=True,
 )
 
-model_versions = Table(
+model_versions = table(
     "model_versions",
-    metadata,
     owner("model_id", "models.id", primary_key=True),
     Column("version", Integer, primary_key=True),
     required("created_us", BigInteger),
@@ -35,9 +32,8 @@ model_versions = Table(
 )
 
 # The latest fit of each window that a model's jobs have read, failed ones too.
-model_fits = Table(
+model_fits = table(
     "model_fits",
-    metadata,
     owner("model_id", "models.id", primary_key=True),
     Column("model_version", Integer, primary_key=True),
     Column("end_us", BigInteger, primary_key=True),
@@ -46,9 +42,8 @@ model_fits = Table(
     required("summary", JSON),
 )
 
-intermediates = Table(
+intermediates = table(
     "intermediates",
-    metadata,
     Column("key", String(64), primary_key=True),
     required("created_us", BigInteger),
     required("summary", JSON),
@@ -56,9 +51,8 @@ intermediates = Table(
 )
 
 # Rows here are never updated.
-forecasts = Table(
+forecasts = table(
     "forecasts",
-    metadata,
     Column("id", Integer, primary_key=True),
     owner("model_id", "models.id"),
     required("model_version", Integer),
@@ -77,9 +71,8 @@ forecasts = Table(
 )
 
 # When each forecast was made, and whether that was prospective, late or retrospective.
-makings = Table(
+makings = table(
     "makings",
-    metadata,
     owner("forecast_id", "forecasts.id", primary_key=True),
     required("model_id", Integer),
     required("made_us", BigInteger),
@@ -90,9 +83,8 @@ makings = Table(
 )
 
 # Which version of each period's forecast is served. The latest request wins, not the last to end.
-in_force = Table(
+in_force = table(
     "in_force",
-    metadata,
     owner("model_id", "models.id", primary_key=True),
     Column("model_version", Integer, primary_key=True),
     Column("valid_from_us", BigInteger, primary_key=True),

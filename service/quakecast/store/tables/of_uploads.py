@@ -1,12 +1,11 @@
 """The tables of slab surfaces and uploaded forecasts, which are both named grids."""
 
-from sqlalchemy import JSON, BigInteger, Column, LargeBinary, String, Table
+from sqlalchemy import JSON, BigInteger, Column, LargeBinary, String
 
-from quakecast.store.tables.base import metadata, required
+from quakecast.store.tables.base import required, table
 
-grids = Table(
+grids = table(
     "grids",
-    metadata,
     Column("kind", String(16), primary_key=True),
     Column("name", String(64), primary_key=True),
     required("checksum", String(64)),
@@ -14,9 +13,8 @@ grids = Table(
 )
 
 # What a name holds, and what it held until retired_us, which a job may still have to read.
-grid_contents = Table(
+grid_contents = table(
     "grid_contents",
-    metadata,
     Column("kind", String(16), primary_key=True),
     Column("name", String(64), primary_key=True),
     Column("checksum", String(64), primary_key=True),
