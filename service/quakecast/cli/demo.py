@@ -1,12 +1,11 @@
-"""The demonstration: an ordinary HTTP client of the service that it has just started."""
+"""The demonstration: an ordinary client of the service that it has just started."""
 
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
-import httpx
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
@@ -14,6 +13,7 @@ from rich.table import Table
 from quakecast import data
 from quakecast.cli.demo_models import CATALOG, FAMILIES, Family
 from quakecast.cli.serving import Server
+from quakecast.client import Client, ServerError
 from quakecast.core.arrays import Json
 from quakecast.core.errors import QuakecastError
 from quakecast.core.time import iso, now_us, parse_time
@@ -29,45 +29,42 @@ class _StoppedError(QuakecastError):
 
 
 class _Demo:
-    def __init__(self, server: Server, client: httpx.Client) -> None:
-        self.server, self.client = server, client
+    def __init__(self, server: Server) -> None:
+        self.server = server
+        self.client = Client(server.address, server.service.own_key, retry_seconds=0)
         self.console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 
-    def call(self, method: str, path: str, **options: Any) -> Any:
-        answer = self.client.request(method, f"/v1{path}", **options)
-        if answer.is_error:
-            raise QuakecastError(answer.json()["detail"])
-        return answer.json()
+    def get(self, path: str, **params: str) -> Any:
+        return self.client.request("GET", f"/v1{path}", params)
 
     def load(self) -> Json:
         """Store what is missing. What the user has since uploaded or changed is left alone."""
-        stored = {entry["name"]: entry for entry in self.call("GET", "/catalogs")["catalogs"]}
+        stored = {entry["name"]: entry for entry in self.get("/catalogs")["catalogs"]}
         for name, file in _CATALOGS.items():
             if name in stored and stored[name]["revision"]:
                 self.console.print(f"Catalog '{name}': {stored[name]['events']:,} events, stored")
                 continue
-            self.call("PUT", f"/catalogs/{name}", json=data.COVERAGE[file])
-            added = self.call("POST", f"/catalogs/{name}/events", content=data.bundled(file))[
-                "added"
-            ]
+            self.client.put_catalog(name, **data.COVERAGE[file])
+            added = self.client.upload(name, data.bundled(file))["added"]
             self.console.print(f"Catalog '{name}': {added:,} events loaded")
-        for model in self.call("GET", "/models")["models"]:
+        for model in self.get("/models")["models"]:
             if model["name"] == _MODEL:
                 return dict(model["config"])
-        return dict(self.call("PUT", f"/models/{_MODEL}", json=_CONFIG)["config"])
+        return dict(self.client.put_model(_MODEL, **_CONFIG)["config"])
 
     def finish(self, title: str, request: Json) -> Json:
         """Run a job under a progress bar, and return its result."""
-        job = self.call("POST", "/jobs", json=request)
+        job = self.client.request("POST", "/v1/jobs", json=request)
         columns = TextColumn(title), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
         with Progress(*columns, TextColumn("{task.description}"), console=self.console) as bar:
             task, tenths = bar.add_task("", total=1), 0
             while job["state"] in ("queued", "running"):
                 if not self.server.alive():
-                    self.client.post(f"/v1/jobs/{job['id']}/cancel")
+                    with suppress(ServerError):
+                        self.client.request("POST", f"/v1/jobs/{job['id']}/cancel")
                     raise _StoppedError("stopped; the next run goes on from what is stored")
                 time.sleep(0.25)
-                job = self.call("GET", f"/jobs/{job['id']}")
+                job = self.get(f"/jobs/{job['id']}")
                 bar.update(task, completed=job["progress"], description=job["stage"])
                 # A log file or a pipe cannot show a moving bar.
                 if not self.console.is_terminal and tenths < int(job["progress"] * 10) < 10:
@@ -114,20 +111,17 @@ class _Demo:
         self.console.print(data.COMCAT_CAVEAT)
 
     def show_latest(self) -> None:
-        latest = self.call("GET", f"/models/{_MODEL}/forecasts/latest")
+        latest = self.get(f"/models/{_MODEL}/forecasts/latest")
         cells = ", ".join(f"{count:,} {state}" for state, count in latest["cells"].items())
         period = f"{latest['valid_from'][:10]} to {latest['valid_until'][:10]}"
         self.console.print(f"\nLatest alarm status, for {period}: cells {cells}")
         now = None
         for name, (latitude, longitude) in _PLACES.items():
-            place = {"latitude": latitude, "longitude": longitude}
-            path = f"/v1/models/{_MODEL}/status"
-            then = self.client.get(path, params=place | {"at": latest["valid_from"]})
-            if then.is_success:
-                self.console.print(
-                    f"  {name} ({latitude} N, {longitude} E): {then.json()['state']}"
-                )
-                now = self.client.get(path, params=place).json()
+            # The user may have moved the model's region off these places.
+            with suppress(ServerError):
+                then = self.client.status(_MODEL, latitude, longitude, at=latest["valid_from"])
+                self.console.print(f"  {name} ({latitude} N, {longitude} E): {then['state']}")
+                now = self.client.status(_MODEL, latitude, longitude)
         if now and now["state"] == "unknown":
             self.console.print(f"That map is not current. {now['message']}")
         self.console.print("This is research output, not a warning.\n")
@@ -135,43 +129,36 @@ class _Demo:
     def add(self, family: Family) -> None:
         """Store, fit and score a model and issue its latest map, unless an earlier run has."""
         path, named = f"/models/{family.name}", {"model": family.name}
-        stored = {model["name"]: model for model in self.call("GET", "/models")["models"]}
-        model = stored.get(family.name) or self.call("PUT", path, json=family.config)
+        stored = {model["name"]: model for model in self.get("/models")["models"]}
+        model = stored.get(family.name) or self.client.put_model(family.name, **family.config)
         if family.fit and model["version"] == 1:
             self.finish(f"Fitting {family.name}", named | family.fit)
-        if (scored := self.call("GET", f"{path}/skill")["evaluate"]) is None:
+        if (scored := self.get(f"{path}/skill")["evaluate"]) is None:
             self.finish(f"Mapping {family.name}", named | family.forecasts[-1])
             scored = {"result": self.finish(f"Scoring {family.name}", named | family.evaluation)}
         self.console.print(f"  {scored['result']['verdict']}")
         self.console.print(f"  {self.server.address}/#/map?model={family.name}")
 
     def queue_earlier_maps(self, family: Family) -> None:
-        jobs = self.call("GET", "/jobs", params={"model": family.name, "type": "forecast"})["jobs"]
+        jobs = self.get("/jobs", model=family.name, type="forecast")["jobs"]
         asked = {parse_time(job["request"]["end"]) for job in jobs if job["request"].get("end")}
         for request in reversed(family.forecasts[:-1]):
             if parse_time(request["end"]) not in asked:
-                self.call("POST", "/jobs", json={"model": family.name} | request)
+                self.client.submit(model=family.name, **request)
 
     def sweep(self) -> None:
-        if self.call("GET", f"/models/{_MODEL}/skill")["sweep"] is None:
+        if self.get(f"/models/{_MODEL}/skill")["sweep"] is None:
             request = {"type": "sweep", "model": _MODEL, "start": _START, "end": _END}
             self.console.print(self.finish("Sweep of 210 alarm rules", request)["verdict"])
 
 
-@contextmanager
-def _demo(server: Server) -> Iterator[_Demo]:
-    headers = {"Authorization": f"Bearer {server.service.own_key}"}
-    # A proxy that is set in the environment could not reach this machine's loopback.
-    with httpx.Client(base_url=server.address, headers=headers, timeout=120, trust_env=False) as to:
-        yield _Demo(server, to)
-
-
 def run_demo(server: Server) -> None:
     """Load the bundled catalogs, compute and score the alarm maps, and print the outcome."""
-    with _demo(server) as demo:
+    demo = _Demo(server)
+    with demo.client:
         demo.console.print(f"Open {server.address} to see the maps as they are computed.")
         config = demo.load()
-        ends = parse_time(demo.call("GET", f"/catalogs/{config['catalog']}")["covers_until"])
+        ends = parse_time(demo.get(f"/catalogs/{config['catalog']}")["covers_until"])
         ends = min(ends, now_us())
         demo.run_job("Latest map", type="forecast", start=iso(ends - 1))
         scores = demo.run_job("Maps 1988-2015", type="evaluate", start=_START, end=_END)
@@ -182,7 +169,8 @@ def run_demo(server: Server) -> None:
 
 def run_other_families(server: Server) -> None:
     """Add the other models and a sweep. If one of them fails, the service goes on."""
-    with _demo(server) as demo:
+    demo = _Demo(server)
+    with demo.client:
         steps: list[Callable[[], None]] = [partial(demo.add, family) for family in FAMILIES]
         steps += [demo.sweep, *(partial(demo.queue_earlier_maps, family) for family in FAMILIES)]
         for step in steps:

@@ -40,10 +40,8 @@ def _from_server(url: str | None, model: str, span: "Period") -> tuple["Gridded"
     start, end = iso(span.start_us), iso(span.end_us)
     with Client(url) as client:
         result = client.run("forecast", model=model, start=start, end=end, progress=False)
-        if result["forecasts"] != 1 or (result["valid_from"], result["valid_until"]) != (
-            start,
-            end,
-        ):
+        issued = result["forecasts"], result["valid_from"], result["valid_until"]
+        if issued != (1, start, end):
             raise InputError(
                 f"model '{model}' issues no single forecast for {span}; use a model of rates, or "
                 "one of probabilities whose horizon_days is the window's length"

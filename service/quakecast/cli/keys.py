@@ -3,7 +3,7 @@
 import json
 import sys
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from pydantic import TypeAdapter
 
-from quakecast.core.errors import InputError, quoted
+from quakecast.cli.upkeep import DataDir, open_store
 from quakecast.core.names import Name
 
 if TYPE_CHECKING:
@@ -19,10 +19,6 @@ if TYPE_CHECKING:
 
 _app = typer.Typer(help="Make, list and revoke API keys.", no_args_is_help=True)
 _KeyName = Annotated[str, typer.Argument(metavar="NAME", help="The key's name, not its secret.")]
-_DataDir = Annotated[
-    Path | None,
-    typer.Option(help="Folder of the embedded store.", show_default="./quakecast-data"),
-]
 
 
 class Scope(StrEnum):
@@ -41,31 +37,20 @@ def register(app: typer.Typer) -> None:
 @contextmanager
 def _store(data_dir: Path | None, may_create: bool = False) -> Iterator["Connection"]:
     from sqlalchemy import inspect
-    from sqlalchemy.exc import DBAPIError
 
-    from quakecast.settings import Settings
-    from quakecast.store.database import Database
     from quakecast.store.schema import migrate, require_current
 
-    settings = Settings() if data_dir is None else Settings(data_dir=data_dir)
-    if not (may_create or settings.database_url or any(settings.data_dir.glob("*.sqlite"))):
-        raise InputError(
-            f"there is no store in {quoted(settings.data_dir, 200)}; give the service's "
-            "--data-dir or QUAKECAST_DATABASE_URL"
-        )
-    try:
-        with closing(Database(settings.database_address())) as database:
-            # A store with an older schema may have older servers on it, which know no keys.
-            if may_create and not inspect(database.engine).has_table("catalogs"):
-                migrate(database)
-                if not settings.database_url:
-                    # A key in the wrong folder would leave the service that was meant still open.
-                    print(f"Made a new store in {settings.data_dir.resolve()}.", file=sys.stderr)
-            require_current(database)
-            with database.write() as connection:
-                yield connection
-    except DBAPIError as error:
-        raise InputError(f"the database cannot be used: {error.orig}") from None
+    with open_store(data_dir, must_exist=not may_create) as database:
+        # A store with an older schema may have older servers on it, which know no keys.
+        if may_create and not inspect(database.engine).has_table("catalogs"):
+            migrate(database)
+            if database.engine.name == "sqlite":
+                # A key in the wrong folder would leave the service that was meant still open.
+                folder = Path(str(database.engine.url.database)).parent
+                print(f"Made a new store in {folder}.", file=sys.stderr)
+        require_current(database)
+        with database.write() as connection:
+            yield connection
 
 
 @_app.command()
@@ -74,7 +59,7 @@ def create(
     scope: Annotated[
         Scope, typer.Option(help="Write includes read, and admin includes both.")
     ] = Scope.read,
-    data_dir: _DataDir = None,
+    data_dir: DataDir = None,
 ) -> None:
     """Make a key and print it, this once. From the first key on, the service asks for one."""
     from quakecast.store import keys
@@ -93,7 +78,7 @@ def create(
 @_app.command("list")
 def list_keys(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
-    data_dir: _DataDir = None,
+    data_dir: DataDir = None,
 ) -> None:
     """List the keys' names and scopes."""
     from quakecast.store import keys
@@ -113,7 +98,7 @@ def list_keys(
 
 
 @_app.command()
-def revoke(name: _KeyName, data_dir: _DataDir = None) -> None:
+def revoke(name: _KeyName, data_dir: DataDir = None) -> None:
     """End a key. Running services refuse it within a second; its jobs go on."""
     from quakecast.store import keys
 
@@ -129,7 +114,7 @@ def revoke(name: _KeyName, data_dir: _DataDir = None) -> None:
 
 
 @_app.command()
-def reset(data_dir: _DataDir = None) -> None:
+def reset(data_dir: DataDir = None) -> None:
     """Forget the keys, once all are revoked, so that a service on loopback asks for none."""
     from quakecast.store import keys
 

@@ -8,18 +8,16 @@ import sys
 import warnings
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
+import quakecast
 from quakecast.cli.catalog_import import describe_upload, print_lines
 from quakecast.cli.catalog_show import with_read_flags
 from quakecast.cli.pairs import read_pairs
 from quakecast.core.errors import InputError, QuakecastError, quoted
 from quakecast.formats.readers import ReadOptions
-
-if TYPE_CHECKING:
-    from quakecast.client import Client
 
 _FORMATS = {".nc": "netcdf", ".dat": "csep"} | {
     f".{name}": name for name in ("json", "geojson", "csv", "png")
@@ -48,13 +46,7 @@ Wait = Annotated[bool, typer.Option("--wait", help="Return once it is current.")
 Stop = Annotated[bool, typer.Option("--stop", help="End it. What it has stored is kept.")]
 
 
-def _client(server: str | None) -> "Client":
-    from quakecast.client import Client
-
-    return Client(server)
-
-
-def _call(client: "Client", method: str, *parts: str) -> Any:
+def _call(client: "quakecast.Client", method: str, *parts: str) -> Any:
     from quakecast.client.session import path_of
 
     return client.request(method, path_of(*parts))
@@ -88,7 +80,7 @@ def upload(
     """Send catalog files, each as a revision, and then declare any coverage."""
     flags = options.model_dump(exclude_defaults=True)
     ends = {"complete_from": complete_from, "complete_until": complete_until}
-    with _client(server) as client:
+    with quakecast.Client(server) as client:
         for file in files:
             try:
                 report = client.upload(name, file, dry_run=dry_run, **flags)
@@ -114,7 +106,7 @@ def follow(
     """Have a catalog follow an agency. With no address, show its feed."""
     if (stop and url) or (wait and not url):
         raise InputError("--wait goes with the agency's address, and --stop without one")
-    with _client(server) as client:
+    with quakecast.Client(server) as client:
         if stop:
             _call(client, "DELETE", "catalogs", name, "feed")
         elif url is None:
@@ -126,7 +118,7 @@ def follow(
 def model(name: Model, pairs: Pairs = None, file: File = None, server: Server = None) -> None:
     """Store a model: kind=... catalog=... region=... With no settings, show it."""
     settings = read_pairs(pairs, file)
-    with _client(server) as client:
+    with quakecast.Client(server) as client:
         if not settings:
             _print_json(_call(client, "GET", "models", name))
             return
@@ -146,7 +138,7 @@ def submit(
     fields = read_pairs(pairs, file)
     if fields.pop("type", job_type) != job_type:
         raise InputError(f"the settings are for another type of job than {quoted(job_type)}")
-    with _client(server) as client:
+    with quakecast.Client(server) as client:
         job_id = client.submit(job_type, **{"idempotency_key": idempotency_key} | fields)
         if not wait:
             print(job_id)
@@ -157,7 +149,7 @@ def submit(
 
 def wait(job_id: Annotated[str, typer.Argument(metavar="JOB")], server: Server = None) -> None:
     """Wait for a job, and print its result."""
-    with _client(server) as client:
+    with quakecast.Client(server) as client:
         _print_result(client.wait(job_id))
 
 
@@ -167,7 +159,7 @@ def schedule(
     """Have a model issue its forecasts by itself."""
     if stop and (pairs or wait):
         raise InputError("--stop takes no settings and no --wait")
-    with _client(server) as client:
+    with quakecast.Client(server) as client:
         if stop:
             _call(client, "DELETE", "models", name, "schedule")
         else:
@@ -193,11 +185,11 @@ def fetch(
         options["format"] = _FORMATS[out.suffix.lower()]
     if out is None and options.get("format") in ("netcdf", "png") and sys.stdout.isatty():
         raise InputError("that format is not text; give --out FILE")
-    with _client(server) as client, warnings.catch_warnings(record=True) as doubts:
+    with quakecast.Client(server) as client, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         content = client.download(name, at, **options)
-    for doubt in doubts:
-        print(f"warning: {doubt.message}", file=sys.stderr)
+    for warning in caught:
+        print(f"warning: {warning.message}", file=sys.stderr)
     if out is None:
         sys.stdout.buffer.write(content)
     else:
@@ -214,7 +206,7 @@ def status(
     server: Server = None,
 ) -> None:
     """Say what the forecast in force holds for one place."""
-    with _client(server) as client:
+    with quakecast.Client(server) as client:
         answer = client.status(name, latitude, longitude, at=at, min_mag=min_mag)
     if as_json:
         _print_json(answer)
@@ -232,7 +224,7 @@ def changes(
     server: Server = None,
 ) -> None:
     """List the new forecasts, and the places that went on or off, since a cursor."""
-    with _client(server) as client:
+    with quakecast.Client(server) as client:
         _print_json(client.changes(cursor, model=only, bbox=bbox))
 
 

@@ -170,17 +170,9 @@ class Server:
     def _start_worker(self) -> None:
         folder = str(self.service.settings.data_dir.resolve())
         level = logging.getLevelName(_log.getEffectiveLevel())
+        arguments = ["worker", "--supervised", "--data-dir", folder]
         self._worker = subprocess.Popen(
-            [
-                sys.executable,
-                "-P",
-                "-m",
-                "quakecast",
-                "worker",
-                "--supervised",
-                "--data-dir",
-                folder,
-            ],
+            [sys.executable, "-P", "-m", "quakecast", *arguments],
             env=os.environ | {"QUAKECAST_LOG_LEVEL": level},
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,

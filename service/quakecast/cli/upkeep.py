@@ -12,7 +12,7 @@ from typing import IO, TYPE_CHECKING, Annotated
 
 import typer
 
-from quakecast.core.errors import ConflictError, InputError
+from quakecast.core.errors import ConflictError, InputError, quoted
 
 if TYPE_CHECKING:
     from quakecast.store.backups.archive import Manifest
@@ -27,15 +27,15 @@ _TOLD = ("catalogs", "events", "models", "forecasts", "jobs")
 
 
 @contextmanager
-def _store(data_dir: Path | None, must_exist: bool = True) -> Iterator["Database"]:
+def open_store(data_dir: Path | None, must_exist: bool = True) -> Iterator["Database"]:
     from quakecast.cli.serving import database_errors, read_settings
     from quakecast.store.database import Database
 
     settings = read_settings(data_dir)
     if must_exist and not settings.database_url and not any(settings.data_dir.glob("*.sqlite")):
         raise InputError(
-            f"there is no store in {settings.data_dir}; give --data-dir, or set "
-            "QUAKECAST_DATABASE_URL"
+            f"there is no store in {quoted(settings.data_dir, 200)}; give the service's "
+            "--data-dir, or set QUAKECAST_DATABASE_URL"
         )
     with database_errors(), closing(Database(settings.database_address())) as database:
         yield database
@@ -76,7 +76,7 @@ def backup(
     if file == _STREAM:
         if sys.stdout.isatty():
             raise InputError("a backup is not text; add `> FILE`, or name a file")
-        with _store(data_dir) as database:
+        with open_store(data_dir) as database:
             manifest = back_up(database, sys.stdout.buffer)
         sys.stdout.buffer.flush()
         print(f"Wrote {_contents(manifest)}.", file=sys.stderr)
@@ -85,7 +85,7 @@ def backup(
         raise InputError(f"{file} exists and is no backup; name a new file, such as store.zip")
     if file.exists() and not force:
         raise InputError(f"{file} exists; name a new file, or give --force to replace it")
-    with _store(data_dir) as database, _whole_or_absent(file) as output:
+    with open_store(data_dir) as database, _whole_or_absent(file) as output:
         back_up(database, output)
         manifest = Backup(output).manifest
     print(f"Wrote and verified {file}: {_contents(manifest)}.")
@@ -115,7 +115,7 @@ def restore(
         if check:
             print(f"The checksums hold. It is {_contents(verified.manifest)}.")
             return
-        with _store(data_dir, must_exist=False) as database:
+        with open_store(data_dir, must_exist=False) as database:
             version = copying.restore(database, verified)
     print(f"Restored and verified {_contents(verified.manifest)}. It is now at schema {version}.")
 
@@ -144,7 +144,7 @@ def prune(
 
     if not older_than_days >= 0:
         raise InputError("--older-than-days must be a number")
-    with _store(data_dir) as database:
+    with open_store(data_dir) as database:
         require_current(database)
         with database.read() as connection:
             before_us = clock_us(connection) - round(older_than_days * DAY_US)

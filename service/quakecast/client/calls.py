@@ -19,7 +19,7 @@ from quakecast.core.errors import InputError
 _FIRST_POLL_SECONDS, _LONGEST_POLL_SECONDS = 0.05, 1.0
 # A fault may be a passing one, or left from before the settings were mended.
 _PATIENCE_SECONDS = 15.0
-_DOUBTS = {
+_WARNINGS = {
     "Quakecast-Expired": "has expired",
     "Quakecast-Model-Changed": "was made with settings that have since changed",
     "Quakecast-Feed-Stale": "rests on a catalog whose feed has stalled",
@@ -152,7 +152,7 @@ class Client:
         response = self._session.send("GET", path_of(*parts), params=options)
         # Whoever asks for the latest takes it to be current, and the file cannot say otherwise.
         if isinstance(when, str) and when == "latest":
-            for header, text in _DOUBTS.items():
+            for header, text in _WARNINGS.items():
                 if response.headers.get(header) == "true":
                     warnings.warn(f"the latest forecast of '{model}' {text}", stacklevel=3)
         return response.content
