@@ -41,8 +41,7 @@ def put_catalog(
     given = {f: getattr(coverage, f) for f in coverage.model_fields_set} if coverage else {}
     with service.database.write() as connection:
         catalogs.put(connection, name, given)
-        catalog = catalogs.describe(connection, name)
-    return json_response(catalog)
+        return json_response(catalogs.describe(connection, name))
 
 
 @router.get("/{name}", response_model=schemas.Catalog)

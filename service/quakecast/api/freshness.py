@@ -1,12 +1,13 @@
 """Reading cache versions on the event loop. A query on a thread would triple the cost of a poll.
 
-A reader gives None when it cannot say. Its caller then asks the store in the usual way.
+A reader gives versions that were read after it was asked, and so after every earlier commit. It
+gives None when it cannot say, and its caller then asks the store in the usual way.
 """
 
 import asyncio
 import sqlite3
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import Any
 
 import psycopg
 
@@ -17,13 +18,6 @@ from quakecast.store.outages import POSTGRES_TIMEOUTS
 _QUERY = "SELECT subject, changed_us FROM stamps WHERE subject IN ({})"
 _PATIENCE_SECONDS = 2.0
 _Waiter = tuple[Sequence[str], "asyncio.Future[CacheVersions | None]"]
-
-
-class VersionReader(Protocol):
-    """Gives cache versions that were read after it was asked, and so after every earlier commit."""
-
-    async def read(self, subjects: Sequence[str]) -> CacheVersions | None:
-        """Return the versions of those subjects that have one."""
 
 
 class _Sqlite:
@@ -96,7 +90,7 @@ def _hand_out(waiters: list[_Waiter], found: CacheVersions | None) -> None:
             answer.set_result(found and {one: found[one] for one in subjects if one in found})
 
 
-def version_reader(database: Database) -> VersionReader:
+def version_reader(database: Database) -> _Sqlite | _Postgres:
     """Return the reader for a store. It opens one connection of its own, when first asked."""
     url, dialect = database.engine.url, database.engine.dialect
     if dialect.name == "sqlite":

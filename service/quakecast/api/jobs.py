@@ -100,8 +100,7 @@ def cancel_job(job_id: str, service: ServiceDep) -> Response:
     """Stop a job. The fits and forecasts that it has finished are kept."""
     with service.database.write() as connection:
         jobs.cancel(connection, job_id)
-        job = jobs.describe(jobs.find(connection, job_id))
-    return json_response(job)
+        return json_response(jobs.describe(jobs.find(connection, job_id)))
 
 
 @router.delete("/{job_id}", status_code=204)

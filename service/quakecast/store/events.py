@@ -164,6 +164,7 @@ def _load(
         conditions = _following(after) + wanted.conditions()
         rows = _select(connection, pin, (*_SCIENCE, *columns), conditions, _LOAD_BATCH)
         found, more = as_events(rows, len(columns))
+        del rows
         parts.append(found)
         for extra, values in zip(extras, more, strict=True):
             extra += map(shared.setdefault, values, values)

@@ -21,8 +21,7 @@ def put_schedule(
     """Issue a model's forecasts from now on, each as soon as the catalog covers it."""
     with service.database.write() as connection:
         scheduling.put(connection, name, schedule or Schedule(), service.settings)
-        described = scheduling.describe(connection, name)
-    return json_response(described)
+        return json_response(scheduling.describe(connection, name))
 
 
 @router.get("", response_model=schemas.ScheduleState)
