@@ -160,6 +160,8 @@ def test_pairs(tmp_path):
         "u": "x=y",
         "region": shape,
     }
+    names = read_pairs(["large_events=2020", "min_mag=5", "a.large_events=null"])
+    assert names == {"large_events": "2020", "min_mag": 5, "a": {"large_events": None}}
     mistakes = {
         "a": "NAME=VALUE",
         "a={b:1}": "not JSON",

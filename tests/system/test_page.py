@@ -16,7 +16,9 @@ from scipy.stats import binom
 from tests.support.browser import DESKTOP, PHONE, WAIT_MS, chromium, served, watched_page
 from tests.support.catalogs import HOKKAIDO, QUICK, as_csv, hokkaido
 from tests.support.inside import new_key
+from tests.support.plugin import install_example
 from tests.support.servers import wait_until
+from tests.support.stack import environment, listening
 
 BARE = QUICK | {"declustering": "none", "aftershock_mask": False}
 ON, OFF = [213, 94, 0, 255], [163, 205, 230, 255]
@@ -275,6 +277,88 @@ def test_each_kind_has_its_units_and_its_chart_and_fits_a_phone(site, visit):
         for index in range(chosen.locator("option").count()):
             chosen.select_option(index=index)
             assert fits()
+
+
+def test_a_model_declares_what_is_marked_on_its_map(site, visit):
+    def rows(frame, table):
+        return [row for row in site.read(f"{frame}/tables/{table}")[table] if row["active"]]
+
+    frames = [f"/v1/models/swarms/forecasts/{year}.5" for year in range(2000, 2006)]
+    frame = next(frame for frame in frames if rows(frame, "swarms"))
+    view = f"map?model=swarms&time={site.read(frame)['valid_from']}"
+    page = visit(site, view)
+    expect(page.get_by_label("Swarms", exact=True)).to_be_checked()
+    expect(page.get_by_label("Clusters")).not_to_be_checked()
+    page.get_by_label("Clusters").check()
+    for table, style in (("swarms", "point"), ("clusters", "zone")):
+        note = page.locator(f".legend li:has(.key.{style}) .note")
+        expect(note).to_have_text(str(len(rows(frame, table))))
+    page.get_by_label("Earthquakes", exact=True).uncheck()
+    places = [(row["latitude"], row["longitude"]) for row in rows(frame, "swarms")]
+    assert ON in colours(page, "marks", places)
+    chosen = visit(site, f"{view}&layers=targets")
+    expect(chosen.get_by_label("Swarms", exact=True)).not_to_be_checked()
+
+    page.goto("/#/map?model=chances")
+    expect(page.get_by_label("Quantity")).to_contain_text("Rate per year")
+    expect(page.get_by_label("Quantity")).not_to_contain_text("Reason")
+    page.goto("/#/models?name=alarms")
+    expect(page.locator("select[name=large_events] option")).to_have_text(["Default", "c"])
+
+
+def test_saving_a_fitted_model_keeps_what_its_fit_took_as_given(empty, visit):
+    catalog = empty.new_catalog(as_csv(hokkaido()))
+    name = empty.new_model(kind="sup", catalog=catalog, region=HOKKAIDO, grid_step_deg=1)
+    empty.submit("fit", model=name, start=1990, end=2000)
+    empty.work()
+    fitted = empty.read(f"/v1/models/{name}")["config"]
+    assert fitted["learning"][0]["settings"]
+    page = visit(empty, f"models?name={name}")
+    page.locator("[name=horizon_days]").fill("30")
+    button(page, "Save as a new version").click()
+    expect(button(page, "Start the job")).to_be_visible()
+    assert empty.read(f"/v1/models/{name}")["config"] == fitted | {"horizon_days": 30}
+
+
+def test_a_plug_in_has_a_form_and_a_map_and_keeps_the_map_once_removed(tmp_path, visit):
+    env = environment(data_dir=tmp_path / "store")
+    with listening("serve", env | {"PYTHONPATH": str(install_example(tmp_path / "pkg"))}) as site:
+        site.new_catalog(as_csv(hokkaido()))
+        page = visit(site, "models")
+        page.get_by_label("Kind", exact=True).select_option("gaussian")
+        for name, value in (HOKKAIDO | {"sigma_km": 40, "grid_step_deg": 0.5}).items():
+            page.locator(f"[name={name}]").fill(str(value))
+        page.get_by_label("Name", exact=True).fill("smooth")
+        button(page, "Save the model").click()
+        expect(button(page, "Start the job")).to_be_visible()
+        assert site.read("/v1/models/smooth")["config"]["sigma_km"] == 40
+        site.result("forecast", model="smooth", start=2003)
+        verdict = site.result("evaluate", model="smooth", start=2000, end=2006)["verdict"]
+
+        def assert_mapped(page):
+            shows(page, "20")
+            expect(page.locator(".legend")).to_contain_text("Expected earthquakes")
+            expect(page.locator(".place .verdict")).to_contain_text("%")
+            expect(page.locator(".skill")).to_contain_text(verdict)
+            expect(page.locator(".skill figcaption")).to_contain_text("Information gained")
+
+        view = "map?model=smooth&place=42.2,143.8"
+        page.goto(f"/#/{view}")
+        assert_mapped(page)
+        expect(page.locator(".about")).not_to_contain_text("cannot run")
+        page.close()
+
+    with listening("serve", env) as site:
+        why = site.read("/v1/models/smooth")["unavailable"]
+        page = visit(site, view)
+        assert_mapped(page)
+        expect(page.locator(".about")).to_contain_text(why)
+        expect(page.get_by_role("link", name="run a forecast job")).to_have_count(0)
+        page.get_by_role("link", name="Settings").click()
+        expect(page.locator(".pane")).to_contain_text(why)
+        expect(page.locator(".pane pre")).to_contain_text('"sigma_km": 40')
+        expect(button(page, "Save as a new version")).to_have_count(0)
+        page.close()
 
 
 def test_a_point_of_a_sweep_opens_its_model(site, visit):

@@ -30,6 +30,7 @@ from quakecast.core.time import Time, now_us, parse_time
 from quakecast.queries.model_view import ModelView
 from quakecast.queries.status import density, status
 from quakecast.store import forecasts, models
+from quakecast.store.encoding import state_layers
 from quakecast.store.forecasts import IssuedForecast
 
 router = APIRouter(prefix="/models/{name}", tags=["forecasts"], route_class=RepeatedRoute)
@@ -108,6 +109,9 @@ async def get_forecast(
     def encode(view: ModelView, issued: IssuedForecast) -> bytes:
         extras = {part: list(issued.description[part]) for part in ("layers", "tables")}
         members = issued.header() | extras | {"details": issued.description["details"]}
+        members["state_layers"] = state_layers(issued.description)
+        # From the model, not the stored forecast, so that those of earlier releases have it too.
+        members["marked_tables"] = view.made_by(issued).marked_tables
         if edges := issued.description.get("mag_edges"):
             members["mag_edges"] = edges
         return encode_map(view.load(issued, query.reads_rates), members, query)

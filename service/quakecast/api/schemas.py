@@ -163,6 +163,12 @@ class Map(ForecastHeader):
     )
     quantity: str | None = Field(default=None, description="What a map of numbers holds.")
     meaning: str | None = Field(default=None, description="One cell's value in words.")
+    state_layers: list[str] = Field(default=[], description="Layers of states, not of numbers.")
+    marked_tables: dict[str, dict[str, Any]] = Field(
+        default={},
+        description="Tables whose rows are places to mark. `where` names a column that must be "
+        "true, `radius_km` one that gives a circle, and `shown` switches the marks on at first.",
+    )
 
 
 class Density(Answer):

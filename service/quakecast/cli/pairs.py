@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from quakecast.core.errors import InputError, quoted
+from quakecast.core.names import Name
 
 # A catalog may well be called 2020.
-_NAMES = ("catalog", "model", "large_events")
+_NAMES = ("catalog", "model")
 
 
 def read_pairs(pairs: list[str] | None, file: Path | None = None) -> dict[str, Any]:
@@ -43,9 +44,18 @@ def _value(name: str, text: str) -> Any:
     if name == "region":
         return _box(text)
     try:
-        return json.loads(text)
+        value = json.loads(text)
     except ValueError:
         return text
+    return text if isinstance(value, int | float) and _takes_text(name) else value
+
+
+def _takes_text(setting: str) -> bool:
+    """Return whether some installed model declares a setting as text, such as a catalog's name."""
+    from quakecast.models.registry import installed
+
+    fields = (kind.model_fields.get(setting) for kind in installed().kinds.values())
+    return any(field and field.annotation in (str, str | None, Name | None) for field in fields)
 
 
 def _box(text: str) -> dict[str, float]:

@@ -46,6 +46,8 @@ class ModelConfig(Selection):
     # What a sweep tries by default, and the choices that the model's source leaves open.
     usual_sweep: ClassVar[Mapping[str, Sequence[Any]]] = {}
     conventions: ClassVar[Mapping[str, Json]] = {}
+    # A forecast's tables whose rows the page marks on the map; `api.schemas.Map` gives the form.
+    marked_tables: ClassVar[Mapping[str, Json]] = {}
 
     kind: str
     catalog: Name = Field(description="The catalog that the model reads.")

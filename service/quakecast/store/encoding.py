@@ -18,6 +18,10 @@ def _legend(one: Map) -> Any:
     return {"quantity": one.quantity, "meaning": one.meaning}
 
 
+def state_layers(description: Json) -> list[str]:
+    return [name for name, legend in description["layers"].items() if isinstance(legend, list)]
+
+
 def _cells(one: Map) -> Array:
     return one.codes if isinstance(one, StateMap) else one.values
 

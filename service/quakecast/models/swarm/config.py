@@ -1,12 +1,13 @@
 """The settings of the swarm model."""
 
 import math
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from quakecast.core.arrays import Floats
+from quakecast.core.arrays import Floats, Json
 from quakecast.core.events import MAG_TOLERANCE, Events, Magnitude, Snapshot
 from quakecast.core.forecast import Forecast
 from quakecast.core.intensity import MagnitudeLaw, Uniform
@@ -37,6 +38,10 @@ class SwarmConfig(RateConfig):
 
     engine_path = "quakecast.models.swarm.engine:SwarmEngine"
     fit_ignores = frozenset({"accept_at", "reject_at"})
+    marked_tables: ClassVar[Mapping[str, Json]] = {
+        "swarms": {"where": "active", "shown": True},
+        "clusters": {"where": "active", "radius_km": "sigma_km"},
+    }
 
     kind: Literal["swarm"]
     target_mag: Magnitude = Field(default=6.8, description="Smallest mainshock forecast, included.")

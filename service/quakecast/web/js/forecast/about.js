@@ -12,10 +12,12 @@ function standing(frame, latest) {
   return Date.parse(frame.valid_until) > Date.now() ? badge("In force", "good") : latest ? badge("Expired", "warn") : badge("Past", "neutral");
 }
 
+export const whyUnavailable = ({ unavailable }) => unavailable && caution(`This model cannot run: ${unavailable}. Its issued forecasts are kept.`);
+
 function staleness(frame, model, catalog, latest) {
   const forecastJob = h("a", { href: link("jobs", { type: "forecast", model: model.name }) }, "run a forecast job");
   if (frame.provenance.model_version !== model.version) {
-    return caution(`This map is from version ${frame.provenance.model_version} of the model, which is now at version ${model.version}. To renew it, `, forecastJob, ".");
+    return caution(`This map is from version ${frame.provenance.model_version} of the model, which is now at version ${model.version}.`, !model.unavailable && [" To renew it, ", forecastJob, "."]);
   }
   if (catalog?.feed?.stale) {
     return caution("The catalog's feed has stalled, so recent earthquakes may be missing. Ask whoever runs this service to check it.");
@@ -23,7 +25,7 @@ function staleness(frame, model, catalog, latest) {
   if (!latest || Date.parse(frame.valid_until) > Date.now()) return null;
   const behind = !(Date.parse(catalog?.covers_until) >= Date.parse(frame.valid_until));
   const upload = h("a", { href: link("catalogs", { name: model.config.catalog }) }, "add newer earthquakes");
-  return caution(`The latest forecast expired ${ago(frame.valid_until)}. For a newer one, `, behind && [upload, " and "], forecastJob, ".");
+  return caution(`The latest forecast expired ${ago(frame.valid_until)}.`, !model.unavailable && [" For a newer one, ", behind && [upload, " and "], forecastJob, "."]);
 }
 
 export function about(frame, model, catalog, latest) {
@@ -77,6 +79,6 @@ export function noForecast(model, jobs) {
   return [
     h("h2", "No forecast yet"),
     h("p", `Model ${model.name} has not issued a forecast. A forecast job makes the maps for a span of time.`),
-    h("div.actions", linkButton("Run a forecast job", link("jobs", { type: "forecast", model: model.name }), "primary")),
+    !model.unavailable && h("div.actions", linkButton("Run a forecast job", link("jobs", { type: "forecast", model: model.name }), "primary")),
   ];
 }

@@ -3,7 +3,7 @@
 import { fill, h } from "../dom.js";
 import { RAMP } from "../map/colours.js";
 import { count, label } from "../words.js";
-import { alternativesOf, layersOf } from "./stage.js";
+import { alternativesOf, layersOf, styleOf } from "./stage.js";
 
 const STATES = [["on", "Alarm on"], ["off", "Alarm off"], ["undecidable", "Undecidable"]];
 const OWN = { rate: "Expected earthquakes", probability: "Probability" };
@@ -32,9 +32,9 @@ export function legend(switchedOn, onSwitch, onInstead) {
   const outcomes = h("li.outcomes", ["hit", "missed", "undecidable"].map((outcome) => h("span", key(outcome), outcome)));
   const notes = new Map();
 
-  function switchFor(name) {
+  function switchFor(name, marked) {
     const box = h("input", { type: "checkbox", checked: switchedOn.has(name), onchange: () => onSwitch(name, box.checked) });
-    const style = { earthquakes: "earthquake", targets: "target", swarms: "point", clusters: "zone" }[name] ?? "marked";
+    const style = marked ? styleOf(marked) : { earthquakes: "earthquake", targets: "target" }[name] ?? "marked";
     notes.set(name, h("span.note"));
     return [h("li", h("label", box, key(style), label(name)), notes.get(name)), name === "targets" && outcomes];
   }
@@ -45,7 +45,7 @@ export function legend(switchedOn, onSwitch, onInstead) {
     // The switches are kept from one forecast to the next, as one of them may have the focus.
     if (String([...notes.keys()]) !== String(layersOf(map))) {
       notes.clear();
-      fill(switches, layersOf(map).map(switchFor));
+      fill(switches, layersOf(map).map((layer) => switchFor(layer, map.marked_tables[layer])));
       fill(picker, h("option", { value: "" }, OWN[map.kind]), alternativesOf(map).map((value) => h("option", { value }, label(value))));
     }
     Object.assign(picker, { hidden: map.kind === "alarm", value: name });

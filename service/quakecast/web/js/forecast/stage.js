@@ -11,27 +11,29 @@ import { AS_PROBABILITY } from "./frames.js";
 const TARGET_RADIUS = 10;
 // More would hide the forecast.
 const MOST_EARTHQUAKES = 300;
-const MARKED_TABLES = ["swarms", "clusters"];
 
 /** What can be drawn over a forecast. */
-export function layersOf({ kind, layers, tables }) {
-  return ["earthquakes", "targets", ...(kind === "alarm" ? layers : []), ...MARKED_TABLES.filter((name) => tables.includes(name))];
+export function layersOf({ kind, layers, marked_tables: marked }) {
+  return ["earthquakes", "targets", ...(kind === "alarm" ? layers : []), ...Object.keys(marked)];
 }
 
 /** The maps of numbers that can be drawn instead of a forecast's own. */
-export function alternativesOf({ kind, layers }) {
-  return kind === "alarm" ? [] : [...(kind === "rate" ? [AS_PROBABILITY] : []), ...layers.filter((name) => name !== "reason")];
+export function alternativesOf({ kind, layers, state_layers: states }) {
+  return kind === "alarm" ? [] : [...(kind === "rate" ? [AS_PROBABILITY] : []), ...layers.filter((name) => !states.includes(name))];
 }
 
-function rowWords(name, row) {
-  const shown = Object.entries(row).filter(([column, value]) => value != null && !/latitude|longitude|^id$|^active$/.test(column));
+/** The style of a table's marks, given the forecast's entry for it in `marked_tables`. */
+export const styleOf = (marked) => (marked.radius_km ? "zone" : "point");
+
+function rowWords(name, row, marked) {
+  const shown = Object.entries(row).filter(([column, value]) => value != null && column !== marked.where && !/latitude|longitude|^id$/.test(column));
   const words = (value) => (typeof value === "number" ? number(value) : /^\d{4}-\d\d-\d\dT/.test(value) ? day(value) : value);
   return [label(name), ...shown.slice(0, 7).map(([column, value]) => `${label(column)}: ${words(value)}`)].join("\n");
 }
 
-function rowMark(name, row) {
-  const size = row.sigma_km ? { style: "zone", radius_km: row.sigma_km } : { style: "point", radius: 4.2 };
-  return { latitude: row.latitude, longitude: row.longitude, words: rowWords(name, row), ...size };
+function rowMark(name, row, marked) {
+  const size = marked.radius_km ? { radius_km: row[marked.radius_km] } : { radius: 4.2 };
+  return { latitude: row.latitude, longitude: row.longitude, words: rowWords(name, row, marked), style: styleOf(marked), ...size };
 }
 
 function targetMark(target) {
@@ -89,15 +91,16 @@ export class Stage {
     await Promise.all([this.cells(frame, instead), layers]);
   }
 
-  #add(name, content, config) {
+  #add(name, content, { provenance: { config }, marked_tables: tables }) {
     if (name === "earthquakes") {
       const mark = (event) => ({ ...event, style: "earthquake", radius: radiusOf(event.mag, config.min_mag), words: earthquakeWords(event) });
       const { events, cut } = content;
       this.mark(name, events.toSorted((a, b) => b.mag - a.mag).slice(0, MOST_EARTHQUAKES).map(mark));
       this.notes.set(name, events.length > MOST_EARTHQUAKES ? `${cut ? "some" : "largest"} ${MOST_EARTHQUAKES}` : count(events.length));
     } else if (Array.isArray(content)) {
-      const rows = content.filter((row) => row.active !== false);
-      this.#tables.set(name, rows.map((row) => rowMark(name, row)));
+      const marked = tables[name];
+      const rows = content.filter((row) => !marked.where || row[marked.where]);
+      this.#tables.set(name, rows.map((row) => rowMark(name, row, marked)));
       this.mark("tables", [...this.#tables.values()].flat());
       this.notes.set(name, count(rows.length));
     } else {
@@ -109,8 +112,7 @@ export class Stage {
   /** Draw the cells at once, and each layer when it comes. Targets are null if the period was not scored. */
   async draw(frame, { map, name, shown }, switchedOn, targets) {
     const turn = ++this.#turn;
-    const { config } = map.provenance;
-    this.#region = config.region;
+    this.#region = map.provenance.config.region;
     this.#colour(name, shown);
     for (const held of [this.#overlays, this.#tables, this.notes]) held.clear();
     for (const group of ["tables", "earthquakes"]) this.mark(group, []);
@@ -120,7 +122,7 @@ export class Stage {
     const add = async (layer) => {
       const content = await this.#fetch(frame, map, layer).catch(() => null);
       if (turn !== this.#turn) return;
-      if (content) this.#add(layer, content, config);
+      if (content) this.#add(layer, content, map);
       else this.notes.set(layer, "not loaded");
     };
     await Promise.all(this.#wanted(map, switchedOn).map(add));

@@ -7,14 +7,14 @@ import { createMap, fit } from "../map/base.js";
 import { boundsOf, near } from "../map/region.js";
 import { skillPanel } from "../skill/panel.js";
 import { wrapped } from "../words.js";
-import { about, activity, downloads, noForecast } from "./about.js";
+import { about, activity, downloads, noForecast, whyUnavailable } from "./about.js";
 import { Frames } from "./frames.js";
 import { legend } from "./legend.js";
 import { parsePlace, placePanel } from "./place.js";
 import { Stage } from "./stage.js";
 import { timeline } from "./timeline.js";
 
-const USUAL_LAYERS = "earthquakes,targets,swarms";
+const USUAL_LAYERS = "earthquakes,targets";
 const AHEAD = 3;
 const [BUSY_POLL_MS, IDLE_POLL_MS] = [1500, 10_000];
 
@@ -26,11 +26,13 @@ class ForecastView {
   #asked = 0;
   #drawing = null;
   #jobs = [];
+  #layersChosen;
 
   constructor(root, model, values, signal) {
     Object.assign(this, { model, values, signal, catalog: null, instead: values.show });
     this.frames = new Frames(model.name);
     this.switchedOn = new Set((values.layers ?? USUAL_LAYERS).split(","));
+    this.#layersChosen = values.layers != null;
     this.picker = h("select", { id: "model", onchange: () => go("map", { model: this.picker.value }) });
     this.parts = { about: h("div.stack"), activity: h("div.stack"), cover: h("div.cover", loading("Loading the map…")), downloads: h("section.stack.downloads") };
     this.sheet = h("div.map", { role: "application", "aria-label": "Forecast map. Arrow keys pan, plus and minus zoom, and Enter picks the place in the middle." });
@@ -38,7 +40,7 @@ class ForecastView {
     this.timeline = timeline(this.frames, { seek: (index) => this.seek(index), rested: () => this.#rest() }, signal);
     this.skill = skillPanel(model, { changed: () => this.#targetsChanged(), visit: (target) => this.#visit(target) });
     const settings = h("a", { href: link("models", { name: model.name }) }, "Settings");
-    const left = h("div.column.left", h("section.about.stack", h("div.titled", h("h2", h("label", { for: "model" }, "Model")), settings), this.picker, this.parts.about, this.parts.activity));
+    const left = h("div.column.left", h("section.about.stack", h("div.titled", h("h2", h("label", { for: "model" }, "Model")), settings), this.picker, whyUnavailable(model), this.parts.about, this.parts.activity));
     const stage = h("div.stage", h("div.frame", this.sheet, this.parts.cover), this.timeline.element, this.legend.element);
     fill(root, h("div.forecast", h("h1.unseen", `Forecasts of ${model.name}`), left, stage, h("div.column.right", this.skill.element, this.parts.downloads)));
 
@@ -81,6 +83,7 @@ class ForecastView {
 
   #switchLayer(name, on) {
     this.switchedOn[on ? "add" : "delete"](name);
+    this.#layersChosen = true;
     remember({ layers: [...this.switchedOn].filter(Boolean).join() });
     this.#drawLayers();
   }
@@ -122,6 +125,7 @@ class ForecastView {
     const cells = await this.stage.cells(frame, this.instead);
     if (this.signal.aborted) return;
     Object.assign(this, { frame, cells });
+    for (const [name, { shown }] of Object.entries(cells.map.marked_tables)) if (shown && !this.#layersChosen) this.switchedOn.add(name);
     this.parts.cover.hidden = true;
     this.place.element.hidden = false;
     this.#drawLayers();

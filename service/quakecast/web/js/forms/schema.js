@@ -18,9 +18,10 @@ export function resolved(schema) {
   return { ...(options.length === 1 ? resolved(options[0]) : { anyOf: options }), ...own, nullable: true };
 }
 
-export async function bodyOf(method, path) {
-  return resolved((await openApi()).paths[path][method].requestBody.content["application/json"].schema);
-}
+const contentOf = async (method, path) => (await openApi()).paths[path][method].requestBody.content["application/json"];
+
+export const bodyOf = async (method, path) => resolved((await contentOf(method, path)).schema);
+export const firstExampleOf = async (method, path) => Object.values((await contentOf(method, path)).examples)[0].value;
 
 /** Return the shapes that a route's body may take, by the value of the field that tells them apart. */
 export async function bodies(method, path) {

@@ -24,14 +24,14 @@ export function skillOf(job, visit) {
 const titled = (title, job) => h("div.titled", h("h2", title), job && h("a", { href: link("jobs", { id: job.id }) }, "Full result"));
 const scope = ({ request }) => h("p.help", `Retrospective test, ${period(request.start, request.end)}`);
 
-const notEvaluated = (name, version) => [
+const notEvaluated = (name, version, runs) => [
   h("p.verdict", "Not evaluated"),
   h("p", `Version ${version} of this model has not been tested on past earthquakes against a baseline.`),
-  h("div.actions", linkButton("Evaluate it", link("jobs", { type: "evaluate", model: name }))),
+  runs && h("div.actions", linkButton("Evaluate it", link("jobs", { type: "evaluate", model: name }))),
 ];
 
 /** `changed` is called when the targets change, and `visit` with one that the user picks. */
-export function skillPanel({ name }, { changed, visit }) {
+export function skillPanel({ name, unavailable }, { changed, visit }) {
   const element = h("div.skill", h("section.stack", titled("Skill"), loading("Loading the scores…")));
   let [version, prospective, scored, record] = [null, false, null, null];
   let turn = 0;
@@ -57,7 +57,7 @@ export function skillPanel({ name }, { changed, visit }) {
       scored = both.every((job) => "auc" in job.result) ? both.sort((a, b) => Date.parse(a.created_at) - Date.parse(b.created_at)).at(-1) : both[0];
       fill(
         element,
-        h("section.stack", titled("Skill", scored), scored ? [scope(scored), skillOf(scored, visit), warnings(scored.result.warnings)] : notEvaluated(name, skill.model_version)),
+        h("section.stack", titled("Skill", scored), scored ? [scope(scored), skillOf(scored, visit), warnings(scored.result.warnings)] : notEvaluated(name, skill.model_version, !unavailable)),
         record && h("section.stack", titled("Prospective record"), recordSkill(record, visit)),
         skill.sweep && h("section.stack", titled("Sweep", skill.sweep), scope(skill.sweep), skillOf(skill.sweep)),
       );

@@ -3,9 +3,10 @@
 import { go, link } from "../address.js";
 import { get, route, send } from "../api.js";
 import { emptyState, fill, folded, guarded, h, linkButton, notice } from "../dom.js";
+import { whyUnavailable } from "../forecast/about.js";
 import { fieldsOf, labelled } from "../forms/fields.js";
 import { regionPicker } from "../forms/region.js";
-import { bodies, summaryOf } from "../forms/schema.js";
+import { bodies, firstExampleOf, resolved, summaryOf } from "../forms/schema.js";
 import { sweptModel } from "../skill/sweep.js";
 import { card, heading, item, listAndPane } from "./layout.js";
 
@@ -17,8 +18,8 @@ async function startOf(values, catalogs) {
   if (values.sweep) return sweptModel(await get(route`/jobs/${values.sweep}`), Number(values.point));
   const stored = values.name ?? values.copy;
   if (!stored) return { config: { catalog: values.catalog ?? (catalogs.length === 1 ? catalogs[0] : undefined) } };
-  const { config, version } = await get(route`/models/${stored}`);
-  return { config, version, name: values.copy ? `${stored}-copy` : stored };
+  const { config, version, unavailable } = await get(route`/models/${stored}`);
+  return { config, version, unavailable, name: values.copy ? `${stored}-copy` : stored };
 }
 
 function firstAndRest(fields, names, first) {
@@ -33,7 +34,9 @@ function settings(kinds, kind, config, catalogs) {
   const usual = USUAL.filter((name) => names.includes(name));
   const shared = [...new Set([...usual, ...names.filter(inMostKinds)])];
   const own = names.filter((name) => !shared.includes(name));
-  const fields = fieldsOf(schema, names, config, { large_events: catalogs });
+  // A setting of the same type as `catalog` names a further catalog.
+  const namesCatalog = (name) => resolved(schema.properties[name]).pattern === schema.properties.catalog.pattern;
+  const fields = fieldsOf(schema, names, config, Object.fromEntries(names.filter(namesCatalog).map((name) => [name, catalogs])));
   const cards = [
     card("Earthquakes and grid", h("p.help", "An empty field takes the default that it shows."), firstAndRest(fields, shared, usual.length)),
     own.length > 0 && card("Method", firstAndRest(fields, own, FIRST_OWN)),
@@ -43,18 +46,25 @@ function settings(kinds, kind, config, catalogs) {
 
 export async function show(root, values, signal) {
   const [{ models }, listed, kinds] = await Promise.all([get("/v1/models"), get("/v1/catalogs"), bodies("put", "/v1/models/{name}")]);
+  const example = await firstExampleOf("put", "/v1/models/{name}");
   const catalogs = listed.catalogs.map((catalog) => catalog.name);
   const start = await startOf(values, catalogs);
   if (signal.aborted) return;
   const { list, pane } = listAndPane(root, "models", "Models", "New model");
-  fill(list, models.map(({ name, kind, version }) => item(link("models", { name }), name === values.name, name, `${kind} · version ${version}`)));
+  fill(list, models.map(({ name, kind, version, unavailable }) => item(link("models", { name }), name === values.name, name, `${kind} · version ${version}${unavailable ? " · cannot run" : ""}`)));
+  if (start.config.kind && !kinds.has(start.config.kind)) {
+    // The form would show another kind, and saving it would replace the model.
+    const map = values.name && linkButton("See the map", link("map", { model: values.name }), "primary");
+    const why = whyUnavailable({ unavailable: start.unavailable ?? `kind '${start.config.kind}' is not installed` });
+    return fill(pane, heading(start.name, `Kind ${start.config.kind}`, map), why, card("Settings", h("pre", JSON.stringify(start.config, null, 2))));
+  }
   if (!catalogs.length) {
     return fill(pane, emptyState("No catalogs yet", "A model reads a catalog of earthquakes, so add one first.", linkButton("Add a catalog", link("catalogs"), "primary")));
   }
 
   const select = (options, chosen, onchange) => h("select", { required: true, onchange }, options.map((value) => h("option", { selected: value === chosen }, value)));
   const name = h("input", { required: true, autocomplete: "off", value: start.name, readonly: Boolean(values.name) });
-  const kind = select([...kinds.keys()], start.config.kind ?? "quiescence", showKind);
+  const kind = select([...kinds.keys()], start.config.kind ?? example.kind, showKind);
   const catalog = select(catalogs, start.config.catalog, () => region.showCatalog(catalog.value));
   const region = regionPicker(start.config.region, signal);
   const [about, cards, report] = [h("span"), h("div.stack.loose"), h("div")];
@@ -88,6 +98,7 @@ export async function show(root, values, signal) {
     pane,
     heading(values.name ?? "New model", text, links),
     start.note && notice(start.note),
+    whyUnavailable(start),
     h(
       "form.stack.loose",
       { onsubmit: guarded(button, save, report) },
