@@ -113,7 +113,7 @@ def test_snapshots_have_classes_and_replaced_surfaces_last_as_long_as_their_jobs
     def put(depth_km):
         with database.write() as connection:
             SURFACES.put(connection, "s", surfaces.encode(read_surface(slab(depth_km), "s")))
-            return surfaces.pin(connection, "s")
+            return surfaces.SURFACES.pin(connection, "s")
 
     def depth_km(checksum):
         with database.read() as connection:

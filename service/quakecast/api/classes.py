@@ -64,7 +64,7 @@ def list_classed_events(
     after = query.position(TimeAndId)
     with service.database.read() as connection:
         pin = query.pin(connection, name)
-        slabs = [surfaces.load(connection, n, surfaces.pin(connection, n)) for n in query.surfaces]
+        slabs = [surfaces.load(connection, n) for n in query.surfaces]
         unclassed = query.model_copy(update={"tectonic_class": None})
         found, mag_type = events.load(connection, pin, unclassed, "mag_type")
     classes = class_names(classify(found, slabs, query.interface_km))

@@ -43,7 +43,7 @@ def put_model(
             openapi_examples={
                 "paper": {"summary": "The paper's model 1-12", "value": _PAPER},
                 "bare": {"summary": "The bare rule, with no ETAS", "value": _BARE},
-            },
+            }
         ),
     ],
     service: ServiceDep,

@@ -4,15 +4,13 @@ import functools
 import inspect
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from pydantic import ValidationError
 
-from quakecast.core.errors import InputError
-from quakecast.core.frozen import describe_invalid
+from quakecast.core.frozen import validating
 from quakecast.formats.readers import ReadOptions, read_catalog
 
 if TYPE_CHECKING:
@@ -42,10 +40,8 @@ def with_read_flags(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(**values: Any) -> None:
-        try:
+        with validating():
             options = ReadOptions(**{flag.name: values.pop(flag.name) for flag in flags})
-        except ValidationError as error:
-            raise InputError(describe_invalid(error)) from None
         command(options=options, **values)
 
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "options"]
@@ -64,11 +60,16 @@ def show(
     catalog = read_catalog(file, options)
     if as_json:
         sys.stdout.buffer.writelines(_json(catalog))
-        return
-    # A terminal that cannot show a letter gets its escape, and not an error.
+    else:
+        print_lines(_summary(catalog))
+
+
+def print_lines(lines: Iterable[str]) -> None:
+    """Print lines that hold users' text, escaping what a terminal would obey or cannot show."""
     encoding = sys.stdout.encoding or "utf-8"
-    for line in _summary(catalog):
-        typer.echo(line.encode(encoding, "backslashreplace").decode(encoding))
+    for line in lines:
+        shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in line)
+        print(shown.encode(encoding, "backslashreplace").decode(encoding))
 
 
 def _json(catalog: "ParsedCatalog") -> Iterator[bytes]:

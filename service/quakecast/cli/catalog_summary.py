@@ -8,8 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from quakecast.cli.catalog_import import print_lines
-from quakecast.cli.catalog_show import CatalogFile, with_read_flags
+from quakecast.cli.catalog_show import CatalogFile, print_lines, with_read_flags
 from quakecast.core.errors import InputError
 from quakecast.core.time import parse_time
 from quakecast.formats.readers import ReadOptions, read_catalog

@@ -57,8 +57,3 @@ def _from_server(url: str | None, model: str, span: "Period") -> tuple["Gridded"
         )
         content = client.download(model, start, format="csep", version=version)
     return read_gridded(content, len(content))[0], result["warnings"]
-
-
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    app.command()(floatcsep)

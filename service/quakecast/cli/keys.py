@@ -2,22 +2,16 @@
 
 import json
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from enum import StrEnum
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 from pydantic import TypeAdapter
 
-from quakecast.cli.upkeep import DataDir, open_store
+from quakecast.cli.upkeep import DataDir, writing
 from quakecast.core.names import Name
 
-if TYPE_CHECKING:
-    from sqlalchemy import Connection
-
-_app = typer.Typer(help="Make, list and revoke API keys.", no_args_is_help=True)
+app = typer.Typer(help="Make, list and revoke API keys.", no_args_is_help=True)
 _KeyName = Annotated[str, typer.Argument(metavar="NAME", help="The key's name, not its secret.")]
 
 
@@ -29,31 +23,7 @@ class Scope(StrEnum):
     admin = "admin"
 
 
-def register(app: typer.Typer) -> None:
-    """Add the commands."""
-    app.add_typer(_app, name="keys")
-
-
-@contextmanager
-def _store(data_dir: Path | None, may_create: bool = False) -> Iterator["Connection"]:
-    from sqlalchemy import inspect
-
-    from quakecast.store.schema import migrate, require_current
-
-    with open_store(data_dir, must_exist=not may_create) as database:
-        # A store with an older schema may have older servers on it, which know no keys.
-        if may_create and not inspect(database.engine).has_table("catalogs"):
-            migrate(database)
-            if database.engine.name == "sqlite":
-                # A key in the wrong folder would leave the service that was meant still open.
-                folder = Path(str(database.engine.url.database)).parent
-                print(f"Made a new store in {folder}.", file=sys.stderr)
-        require_current(database)
-        with database.write() as connection:
-            yield connection
-
-
-@_app.command()
+@app.command()
 def create(
     name: _KeyName,
     scope: Annotated[
@@ -65,7 +35,7 @@ def create(
     from quakecast.store import keys
 
     TypeAdapter(Name).validate_python(name)
-    with _store(data_dir, may_create=True) as connection:
+    with writing(data_dir, may_create=True) as connection:
         secret = keys.create(connection, name, scope.value)
     print(secret)
     print(
@@ -75,7 +45,7 @@ def create(
     )
 
 
-@_app.command("list")
+@app.command("list")
 def list_keys(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     data_dir: DataDir = None,
@@ -83,7 +53,7 @@ def list_keys(
     """List the keys' names and scopes."""
     from quakecast.store import keys
 
-    with _store(data_dir) as connection:
+    with writing(data_dir) as connection:
         found = keys.describe_all(connection)
     if as_json:
         print(json.dumps({"keys": found}, indent=2))
@@ -97,12 +67,12 @@ def list_keys(
             print(f"{key['name']:<{width}}  {key['scope']:<5}  {made}{revoked}")
 
 
-@_app.command()
+@app.command()
 def revoke(name: _KeyName, data_dir: DataDir = None) -> None:
     """End a key. Running services refuse it within a second; its jobs go on."""
     from quakecast.store import keys
 
-    with _store(data_dir) as connection:
+    with writing(data_dir) as connection:
         keys.revoke(connection, name)
         left = keys.by_digest(connection)
     print(f"Key '{name}' is revoked.")
@@ -113,11 +83,11 @@ def revoke(name: _KeyName, data_dir: DataDir = None) -> None:
         )
 
 
-@_app.command()
+@app.command()
 def reset(data_dir: DataDir = None) -> None:
     """Forget the keys, once all are revoked, so that a service on loopback asks for none."""
     from quakecast.store import keys
 
-    with _store(data_dir) as connection:
+    with writing(data_dir) as connection:
         keys.forget_all(connection)
     print("There are no keys. A service on loopback is open; one on another address stays closed.")

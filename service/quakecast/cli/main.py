@@ -27,10 +27,12 @@ catalog_app = typer.Typer(help="Work with catalog files.", no_args_is_help=True)
 catalog_app.command()(show)
 catalog_app.command()(summary)
 catalog_app.command("import")(import_files)
-app.command()(run)
 app.add_typer(catalog_app, name="catalog")
-for commands in (remote, floatcsep, keys, upkeep):
-    commands.register(app)
+app.add_typer(keys.app, name="keys")
+for command in (run, floatcsep.floatcsep, upkeep.backup, upkeep.restore, upkeep.prune):
+    app.command()(command)
+for remote_command in remote.COMMANDS:
+    app.command(rich_help_panel="With a running server")(remote_command)
 
 DEFAULT_PORT = 8000
 Host = Annotated[str, typer.Option(help="Address to listen on.")]

@@ -13,10 +13,10 @@ from typing import Annotated, Any
 import typer
 
 import quakecast
-from quakecast.cli.catalog_import import describe_upload, print_lines
-from quakecast.cli.catalog_show import with_read_flags
+from quakecast.cli.catalog_import import describe_upload
+from quakecast.cli.catalog_show import print_lines, with_read_flags
 from quakecast.cli.pairs import read_pairs
-from quakecast.core.errors import InputError, QuakecastError, quoted
+from quakecast.core.errors import InputError, prefixed, quoted
 from quakecast.formats.readers import ReadOptions
 
 _FORMATS = {".nc": "netcdf", ".dat": "csep"} | {
@@ -82,10 +82,8 @@ def upload(
     ends = {"complete_from": complete_from, "complete_until": complete_until}
     with quakecast.Client(server) as client:
         for file in files:
-            try:
+            with prefixed(f"stopped at {quoted(file, 200)}: "):
                 report = client.upload(name, file, dry_run=dry_run, **flags)
-            except QuakecastError as error:
-                raise InputError(f"stopped at {quoted(file, 200)}: {error}") from None
             print_lines(describe_upload(file, report, dry_run))
         if dry_run:
             print("Dry run: nothing was stored.")
@@ -228,7 +226,4 @@ def changes(
         _print_json(client.changes(cursor, model=only, bbox=bbox))
 
 
-def register(app: typer.Typer) -> None:
-    """Add the commands."""
-    for command in (upload, follow, model, submit, wait, schedule, fetch, status, changes):
-        app.command(rich_help_panel="With a running server")(command)
+COMMANDS = upload, follow, model, submit, wait, schedule, fetch, status, changes

@@ -15,12 +15,13 @@ import typer
 from quakecast.core.errors import ConflictError, InputError, quoted
 
 if TYPE_CHECKING:
+    from sqlalchemy import Connection
+
     from quakecast.store.backups.archive import Manifest
     from quakecast.store.database import Database
 
 DataDir = Annotated[
-    Path | None,
-    typer.Option(help="Folder of the embedded store.", show_default="./quakecast-data"),
+    Path | None, typer.Option(help="Folder of the embedded store.", show_default="./quakecast-data")
 ]
 _STREAM = Path("-")
 _TOLD = ("catalogs", "events", "models", "forecasts", "jobs")
@@ -39,6 +40,28 @@ def open_store(data_dir: Path | None, must_exist: bool = True) -> Iterator["Data
         )
     with database_errors(), closing(Database(settings.database_address())) as database:
         yield database
+
+
+@contextmanager
+def writing(
+    data_dir: Path | None, may_create: bool = False, announce: bool = True
+) -> Iterator["Connection"]:
+    """Open a transaction on a store of this release's schema."""
+    from sqlalchemy import inspect
+
+    from quakecast.store.schema import migrate, require_current
+
+    with open_store(data_dir, must_exist=not may_create) as database:
+        # A store with an older schema may have older servers on it, so that is left to `migrate`.
+        if may_create and not inspect(database.engine).has_table("catalogs"):
+            migrate(database)
+            if database.engine.name == "sqlite" and announce:
+                # A key in the wrong folder would leave the service that was meant still open.
+                folder = Path(str(database.engine.url.database)).parent
+                print(f"Made a new store in {folder}.", file=sys.stderr)
+        require_current(database)
+        with database.write() as connection:
+            yield connection
 
 
 def _contents(manifest: "Manifest") -> str:
@@ -166,9 +189,3 @@ def prune(
             tuning.shrink(database)
     verb = "Would delete" if dry_run else "Deleted"
     print(f"{verb} {count:,} intermediates ({size / 1e6:,.1f} MB).")
-
-
-def register(app: typer.Typer) -> None:
-    """Add the commands."""
-    for command in (backup, restore, prune):
-        app.command()(command)

@@ -27,7 +27,7 @@ def describe_invalid(error: ValidationError) -> str:
 
 
 @contextmanager
-def validating(prefix: str) -> Iterator[None]:
+def validating(prefix: str = "") -> Iterator[None]:
     try:
         yield
     except ValidationError as error:

@@ -12,7 +12,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
 
-from quakecast.core.errors import InputError, quoted
+from quakecast.core.errors import CoverageError, InputError, quoted
 
 SECOND_US = 1_000_000
 DAY_US = 86_400 * SECOND_US
@@ -155,6 +155,14 @@ class Period:
 
     def overlap_us(self, other: "Period") -> int:
         return max(0, min(self.end_us, other.end_us) - max(self.start_us, other.start_us))
+
+    def require_past(self, now_us: int) -> None:
+        """Refuse to fit or score time that has not happened, whatever a catalog claims."""
+        if self.end_us > now_us:
+            raise CoverageError(
+                f"the period {self} ends on {day(self.end_us)}, which has not come yet, so its "
+                "earthquakes are not known; choose an earlier end"
+            )
 
     def __str__(self) -> str:
         start, end = day(self.start_us), day(self.end_us)

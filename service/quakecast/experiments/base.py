@@ -85,22 +85,14 @@ class Catalogs:
         self.require_observed(snapshots["catalog"], span)
         return snapshots
 
-    def require_past(self, span: Period) -> None:
-        """Refuse to fit or score time that has not happened, whatever a catalog claims."""
-        if span.end_us > self.now_us:
-            raise CoverageError(
-                f"the period {span} ends on {day(span.end_us)}, which has not come yet, so its "
-                "earthquakes are not known; choose an earlier end"
-            )
-
     def require_observed(self, snapshot: Snapshot, span: Period) -> None:
-        self.require_past(span)
+        span.require_past(self.now_us)
         # An undeclared end is taken on trust for a twentieth of the span, or a month.
         snapshot.require(span, max(span.length_us // 20, 31 * DAY_US), "the search for targets")
 
     def targets(self, config: ModelConfig, rule: TargetRule, span: Period) -> tuple[Targets, Json]:
         """Return a model's targets under a rule, and a record of how they were chosen."""
-        self.require_past(span)
+        span.require_past(self.now_us)
         snapshot = self.observed(config, rule)
         record = {"target_rule": rule.model_dump(), "target_catalog": snapshot.describe()}
         return config.select_targets(snapshot, span, rule), span.describe() | record

@@ -23,7 +23,7 @@ class Declustering(Staged):
     def finish(self, workspace: Workspace) -> Outcome:
         spec, study = self.spec, Period(self.spec.start, self.spec.end)
         read = Period(spec.start if spec.history_start is None else spec.history_start, spec.end)
-        self.catalogs.require_past(study)
+        study.require_past(self.catalogs.now_us)
         snapshot = self.catalogs.load(spec.catalog, spec.min_mag - MAGS_READ_BELOW)
         snapshot.require(read, _SLACK_US, "the fit")
         events = spec.select(snapshot.events.during(read))

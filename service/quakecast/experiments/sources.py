@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from quakecast import data
 from quakecast.core.arrays import Json, Table
-from quakecast.core.errors import InputError
+from quakecast.core.errors import InputError, prefixed
 from quakecast.core.events import Snapshot
 from quakecast.core.surface import Surface
 from quakecast.core.time import Time, now_us, parse_time
@@ -84,10 +84,8 @@ class CatalogSource(CatalogOptions):
             declared = {end: parse_time(time) for end, time in data.COVERAGE[name].items()}
             return self.parse(data.bundled(name), **declared)
         path = folder / (self.file or "")
-        try:
+        with prefixed(f"{path}: "):
             return self.parse(path)
-        except InputError as error:
-            raise type(error)(f"{path}: {error}") from None
 
 
 def read_surfaces(files: Mapping[str, Path], folder: Path = Path()) -> dict[str, Surface]:
@@ -95,9 +93,8 @@ def read_surfaces(files: Mapping[str, Path], folder: Path = Path()) -> dict[str,
     surfaces = {}
     for name, file in files.items():
         try:
-            surfaces[name] = read_surface((folder / file).read_bytes(), name)
-        except InputError as error:
-            raise type(error)(f"{folder / file}: {error}") from None
+            with prefixed(f"{folder / file}: "):
+                surfaces[name] = read_surface((folder / file).read_bytes(), name)
         except OSError as error:
             raise InputError(f"surface '{name}': {folder / file}: {error.strerror}") from None
     return surfaces

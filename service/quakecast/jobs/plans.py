@@ -31,5 +31,5 @@ def pinned(connection: Connection, configs: Sequence[ModelConfig], *also: str) -
     slabs = {name for config in configs for name in config.surface_names()}
     return {
         "catalogs": {name: catalogs.pin(connection, name).to_json() for name in names},
-        "surfaces": {name: surfaces.pin(connection, name) for name in slabs},
+        "surfaces": {name: surfaces.SURFACES.pin(connection, name) for name in slabs},
     }

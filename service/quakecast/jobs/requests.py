@@ -11,10 +11,7 @@ from quakecast.core.errors import InputError
 from quakecast.core.frozen import tag_of
 from quakecast.core.names import Name
 from quakecast.core.time import Period, Time, now_us
-from quakecast.experiments.specs import (
-    DeclusterSpec,
-    Spec,
-)
+from quakecast.experiments.specs import DeclusterSpec, Spec
 from quakecast.experiments.variants import Variant
 from quakecast.job_types import JOB_TYPES, with_fields
 from quakecast.jobs.consistency.request import ConsistencyRequest

@@ -74,7 +74,7 @@ class Service:
                 for catalog in sorted(model.catalog_names()):
                     catalogs.find(connection, catalog, lock=True)
                 for surface in config.surface_names():
-                    surfaces.pin(connection, surface)
+                    surfaces.SURFACES.pin(connection, surface)
             except NotFoundError as error:
                 raise InputError(str(error)) from None
         return model.describe()

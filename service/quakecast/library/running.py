@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
-from pydantic import ValidationError
 
 from quakecast.core.arrays import Json
 from quakecast.core.errors import InputError
 from quakecast.core.forecast import Forecast
-from quakecast.core.frozen import describe_finding, describe_invalid
+from quakecast.core.frozen import describe_finding, validating
 from quakecast.core.time import Period, iso, parse_time
 from quakecast.experiments.base import Catalogs, Outcome
 from quakecast.experiments.consistency import Consistency, Tested
@@ -54,10 +53,8 @@ def public(call: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]
             signature.bind(*args, **keywords)
         except TypeError as error:
             raise InputError(f"{call.__name__}: {error}") from None
-        try:
+        with validating():
             return call(*args, **keywords)
-        except ValidationError as error:
-            raise InputError(describe_invalid(error)) from None
 
     return checked
 

@@ -29,10 +29,7 @@ class TargetHistory:
         read = Period(from_us - self._context_us, _FOREVER_US)
         self._held = arrivals.ever_held(connection, pin, read, lowest_mag)
         self._events = self._held.events
-        self._surfaces = tuple(
-            surfaces.load(connection, name, surfaces.pin(connection, name))
-            for name in config.surface_names()
-        )
+        self._surfaces = tuple(surfaces.load(connection, name) for name in config.surface_names())
 
     def _held_at(self, revision: int) -> Bools:
         return (self._held.added_in <= revision) & (revision < self._held.removed_in)

@@ -1,12 +1,12 @@
 """A model's computation, and the optional abilities that experiments ask for by type."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Protocol, TypeVar, runtime_checkable
 
 from quakecast.core.arrays import Json, Table
-from quakecast.core.errors import InputError
+from quakecast.core.errors import InputError, quoted
 from quakecast.core.forecast import CellForecasts, Forecast, MapBatch
 from quakecast.core.intensity import ConditionalIntensity, Mags
 from quakecast.core.intermediate import Intermediate, Stage, Workspace
@@ -66,6 +66,14 @@ class Fitted:
     config: "ModelConfig"
     report: Json
     tables: dict[str, Table] = field(default_factory=dict)
+
+
+def check_free(free: Collection[str], bounds: Bounds, possible: Collection[str]) -> None:
+    """Refuse a setting that cannot be fitted, and bounds on one that is held."""
+    if unknown := [name for name in (*free, *bounds) if name not in possible]:
+        raise InputError(f"{quoted(unknown[0])} cannot be fitted; these can: {', '.join(possible)}")
+    if held := [name for name in bounds if name not in free]:
+        raise InputError(f"{held[0]} has bounds but is not being fitted; list it in `free`")
 
 
 @runtime_checkable

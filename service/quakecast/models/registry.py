@@ -7,11 +7,11 @@ from functools import cache, cached_property
 from importlib.metadata import EntryPoint, entry_points
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, TypeAdapter, ValidationError
+from pydantic import BeforeValidator, TypeAdapter
 
 from quakecast.core.arrays import Json
 from quakecast.core.errors import InputError, QuakecastError
-from quakecast.core.frozen import describe_invalid, one_of, tag_of
+from quakecast.core.frozen import one_of, tag_of, validating
 from quakecast.models.base import ModelConfig
 from quakecast.models.plugin.config import RateModel, UnavailableModel
 from quakecast.version import __version__
@@ -96,10 +96,8 @@ def parse_model(settings: Mapping[str, Any] | ModelConfig) -> ModelConfig:
     """Return the configuration that the settings' `kind` chooses."""
     if isinstance(settings, ModelConfig):
         return settings
-    try:
+    with validating():
         return installed().adapter.validate_python(settings)
-    except ValidationError as error:
-        raise InputError(describe_invalid(error)) from None
 
 
 def load_model(settings: Json, package: Json | None) -> ModelConfig:

@@ -31,13 +31,9 @@ def encode(surface: Surface) -> Content:
     return Content(surface.checksum, description, pack({n: getattr(surface, n) for n in _ARRAYS}))
 
 
-def pin(connection: Connection, name: str) -> str:
-    """Return the checksum of a surface as it is now, or raise NotFoundError."""
-    return SURFACES.pin(connection, name)
-
-
-def load(connection: Connection, name: str, checksum: str) -> Surface:
-    """Return a surface as it was pinned."""
+def load(connection: Connection, name: str, checksum: str | None = None) -> Surface:
+    """Return a surface as it was pinned, or as it is now."""
+    checksum = checksum or SURFACES.pin(connection, name)
     _, arrays = SURFACES.load(connection, name, checksum)
     return Surface(name=name, checksum=checksum, **arrays)
 

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from fnmatch import fnmatchcase
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
 from quakecast.api.common import MAX_PER_PAGE
 from quakecast.core.errors import InputError, quoted
-from quakecast.core.frozen import Frozen, describe_invalid
+from quakecast.core.frozen import Frozen, validating
 from quakecast.core.region import Latitude
 from quakecast.core.time import Time
 from quakecast.formats.exports.quakeml import EVENT_PREFIX, decode_id
@@ -101,10 +101,8 @@ class Parameters(Frozen):
             # The gate has refused two values under one spelling, but knows no short names.
             if given.setdefault(name, value) != value:
                 raise InputError(f"{name} is given twice; give it once")
-        try:
+        with validating():
             return cls.model_validate(given)
-        except ValidationError as error:
-            raise InputError(describe_invalid(error)) from None
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

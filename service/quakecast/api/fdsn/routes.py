@@ -22,10 +22,7 @@ _FAILURES: dict[int | str, dict[str, Any]] = {
     for status, answer in problems.RESPONSES.items()
 }
 router = APIRouter(
-    prefix=PREFIX,
-    tags=["fdsn"],
-    responses=_FAILURES,
-    default_response_class=Response,
+    prefix=PREFIX, tags=["fdsn"], responses=_FAILURES, default_response_class=Response
 )
 
 

@@ -10,7 +10,7 @@ from quakecast.core.arrays import Json
 from quakecast.core.errors import InputError
 from quakecast.core.frozen import Frozen
 from quakecast.core.names import Name
-from quakecast.core.time import Period, Time, day, now_us
+from quakecast.core.time import Period, Time, now_us
 from quakecast.experiments.specs import ConsistencySpec
 from quakecast.jobs.consistency import forecast_refs
 from quakecast.jobs.plans import Request, pinned
@@ -88,11 +88,7 @@ class ConsistencyRequest(ConsistencySpec, NamedForecast, Request):
     def plan(self, connection: Connection, settings: Settings) -> Json:
         settings.limits.check_simulations(self.simulations)
         span = self._span(connection)
-        if span.end_us > now_us():
-            raise InputError(
-                f"the period {span} ends on {day(span.end_us)}, which has not come yet, so its "
-                "earthquakes are not known; give the start and end of a forecast that is over"
-            )
+        span.require_past(now_us())
         named = [one.pin(connection, span) for one in (self, *self.others())]
         configs = [forecast_refs.config_of(one) for one in named if "config" in one]
         if not (catalog := self.catalog or (configs and configs[0].own_targets().catalog)):

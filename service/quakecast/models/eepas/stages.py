@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from quakecast.core.errors import FitError, InputError, quoted
+from quakecast.core.errors import FitError
 from quakecast.core.frozen import validating
 from quakecast.core.intensity import Uniform, expected_in
 from quakecast.core.intermediate import Workspace
@@ -18,7 +18,7 @@ from quakecast.models.eepas.inputs import Inputs
 from quakecast.models.eepas.intensities import PrecursoryIntensity, SmoothedIntensity
 from quakecast.models.eepas.likelihoods import SMOOTHING, WEIGHTING
 from quakecast.models.eepas.scaling import SHAPES, Scaling
-from quakecast.models.engine import Bounds
+from quakecast.models.engine import Bounds, check_free
 from quakecast.seismicity.maximise import Likelihood, Optimum, Range, Values, maximise
 
 RATE = "rate_per_km2_year"
@@ -175,11 +175,6 @@ def free_by_part(
 ) -> list[list[str]]:
     possible, usual = zip(*map(fittable, parts), strict=True)
     known = dict.fromkeys(name for names in possible for name in names)
-    if unknown := [name for name in [*(free or ()), *bounds] if name not in known]:
-        raise InputError(
-            f"{quoted(unknown[0])} cannot be fitted in this model; these can: {', '.join(known)}"
-        )
+    check_free(free or [name for names in usual for name in names], bounds, known)
     chosen = usual if free is None else [[n for n in names if n in free] for names in possible]
-    if held := [name for name in bounds if all(name not in names for names in chosen)]:
-        raise InputError(f"{held[0]} has bounds but is not free; list it in `free`")
     return list(chosen)

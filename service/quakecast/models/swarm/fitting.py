@@ -11,14 +11,14 @@ import numpy as np
 from scipy.optimize import lsq_linear, minimize_scalar
 
 from quakecast.core.arrays import Array, Bools, Floats, records, rows_of
-from quakecast.core.errors import InputError, quoted
+from quakecast.core.errors import InputError
 from quakecast.core.events import MAG_TOLERANCE
 from quakecast.core.intensity import expected_in, log_likelihood
 from quakecast.core.intermediate import Workspace
 from quakecast.core.likelihood import likelihood_named
 from quakecast.core.sphere import cartesian_km
 from quakecast.core.time import DAY_US, Period
-from quakecast.models.engine import Bounds, Fitted
+from quakecast.models.engine import Bounds, Fitted, check_free
 from quakecast.models.swarm.config import MAG_RELATION, TIME_RELATION, SwarmConfig
 from quakecast.models.swarm.history import VARIANCES_PER_AREA
 from quakecast.models.swarm.intensity import SwarmIntensity
@@ -53,11 +53,8 @@ _Estimates = dict[str, tuple[float, float | None]]
 
 def _limits(free: Sequence[str] | None, bounds: Bounds, config: SwarmConfig) -> Bounds:
     free = free or _DEFAULT
-    if unknown := [name for name in free if name not in _USUAL]:
-        raise InputError(f"free: {quoted(unknown[0])} cannot be fitted; use {', '.join(_USUAL)}")
+    check_free(free, bounds, _USUAL)
     for name, ends in bounds.items():
-        if name not in free:
-            raise InputError(f"bounds: {quoted(name)} is not being fitted; add it to `free`")
         for end in ends:
             try:
                 SwarmConfig(kind="swarm", catalog="c", region=config.region, **{name: end})

@@ -49,7 +49,5 @@ change_count = table(
 
 # When each model and catalog last changed. A row outlives its subject, as deleting is a change.
 stamps = table(
-    "stamps",
-    Column("subject", String(80), primary_key=True),
-    required("changed_us", BigInteger),
+    "stamps", Column("subject", String(80), primary_key=True), required("changed_us", BigInteger)
 )
