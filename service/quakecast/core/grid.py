@@ -81,6 +81,11 @@ class Grid:
         """Return the longitude of each column in -180..180."""
         return wrap_longitude(self.eastings())
 
+    def centre(self, row: int, column: int) -> tuple[float, float]:
+        indices = np.array([self.south_index + row, self.west_index + column]) + self.offset
+        latitude, easting = np.round(indices * self.step_deg, 10)
+        return float(latitude), float(wrap_longitude(easting))
+
     def centres(self, chosen: Bools) -> tuple[Floats, Floats]:
         """Return the latitudes and longitudes of some cells, in the order of a flat map."""
         rows, columns = np.nonzero(chosen)

@@ -156,14 +156,11 @@ def _value(forecast: Forecast, cell: tuple[int, int], min_mag: float | None) -> 
 
 
 def _state(forecast: Forecast, cell: tuple[int, int], min_mag: float | None) -> Json:
-    grid = forecast.map.grid
+    latitude, longitude = forecast.map.grid.centre(*cell)
     return _value(forecast, cell, min_mag) | {
         "valid_from": iso(forecast.period.start_us),
         "valid_until": iso(forecast.period.end_us),
-        "cell": {
-            "latitude": float(grid.latitudes()[cell[0]]),
-            "longitude": float(grid.longitudes()[cell[1]]),
-        },
+        "cell": {"latitude": latitude, "longitude": longitude},
     }
 
 

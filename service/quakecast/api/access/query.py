@@ -1,11 +1,13 @@
 """Refusing a query that gives a parameter two values, of which FastAPI would drop one unseen."""
 
+from functools import lru_cache
 from urllib.parse import parse_qsl
 
 from quakecast.api.access.refusal import Refusal
 from quakecast.core.errors import quoted
 
 
+@lru_cache(maxsize=256)  # Polls repeat their queries.
 def check_repeats(query: bytes, lists: frozenset[str]) -> None:
     """Refuse a second, different value of any parameter but those that are lists."""
     given: dict[str, str] = {}

@@ -53,7 +53,7 @@ def explain_cell(forecast: Forecast, cell: tuple[int, int], zones: Sequence[Zone
 def _events(forecast: Forecast, cell: tuple[int, int], zone: Zone, count: int) -> list[Json]:
     table, grid = forecast.tables["events"], forecast.map.grid
     latitude, longitude = table["latitude"], table["longitude"]
-    centre = grid.latitudes()[cell[0]], grid.longitudes()[cell[1]]
+    centre = grid.centre(*cell)
     near = np.flatnonzero(in_band(latitude, centre[0], radius_km := forecast.details["radius_km"]))
     apart_km = cartesian_km(latitude[near], longitude[near]).T - cartesian_km(*centre)
     near = near[np.linalg.norm(apart_km, axis=1) <= chord_km(radius_km)]

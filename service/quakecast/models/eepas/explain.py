@@ -142,7 +142,7 @@ def explain(
     config: "UniformSettings", forecast: Forecast, cell: tuple[int, int], min_mag: float | None
 ) -> Explanation:
     grid, (total, opening) = forecast.map.grid, config.cell_sentence(forecast, cell, min_mag)
-    centre = float(grid.latitudes()[cell[0]]), float(grid.longitudes()[cell[1]])
+    centre = grid.centre(*cell)
     if not total:
         why = "The targets' class cannot occur here, or no source reaches this far."
         return Explanation(f"{opening} {why}", {"code": "no_rate", "events": []})

@@ -29,7 +29,7 @@ def explain(config: "QuiescenceConfig", forecast: Forecast, row: int, column: in
 class _Cell:
     def __init__(self, config: "QuiescenceConfig", forecast: Forecast, row: int, column: int):
         self.config, self.forecast, self.grid = config, forecast, forecast.map.grid
-        self.place = self.grid.latitudes()[row], self.grid.longitudes()[column]
+        self.place = self.grid.centre(row, column)
         self.cell = row * self.grid.columns + column
         self.tick = config.clock.tick_at(forecast.period.start_us)
         self.reach_km = config.radius_km + 2 * DISTANCE_TOLERANCE_KM

@@ -60,7 +60,7 @@ def explain(
     config: "SwarmConfig", forecast: Forecast, row: int, column: int, min_mag: float | None
 ) -> Explanation:
     grid, period, terms = forecast.map.grid, forecast.period, forecast.evidence["terms"]
-    place = float(grid.latitudes()[row]), float(grid.longitudes()[column])
+    place = grid.centre(row, column)
     refinement, relatedness = (
         float(np.nan_to_num(forecast.layers[name].values[row, column]))
         for name in ("refinement", "relatedness")
