@@ -17,6 +17,8 @@ _MIN_STEP_DEG, _MAX_RATE = 1e-4, 1e12
 _DECIMALS = 8
 # Enough for edges such as 4.95, and few enough to hide single precision.
 _MAG_DECIMALS = 5
+# Some files end a bin at 5.049 to show that its upper edge is excluded.
+_SAME_MAG = 0.0011
 
 
 def read_gridded(
@@ -79,6 +81,17 @@ def read_gridded(
         f"the cell lacks some of the file's {len(lower):,} magnitude bins. Give every cell the "
         "same bins, or fetch the file again if it is cut short",
     )
+    # The top bin is open above, whatever its mag1.
+    next_mag = np.append(lower[1:], np.nan)[mag_bin]
+    for rows, fault in (
+        (mag1 > next_mag + _SAME_MAG, "overlaps"),
+        (~np.isnan(next_mag) & ~(mag1 >= next_mag - _SAME_MAG), "leaves a gap below"),
+    ):
+        refuse(
+            rows,
+            f"the magnitude bin {fault} the next one. Make each mag1 equal to the next mag0, "
+            "with the rate of that bin alone and not a cumulative one",
+        )
     sums = np.bincount(slot, np.where(flag == 1, rate, np.nan))
     counts = sums.astype(np.float64, copy=False).reshape(len(first), len(lower))
     top = float(np.max(mag1[mag_bin == len(lower) - 1]))
