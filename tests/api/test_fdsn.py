@@ -180,7 +180,8 @@ def test_awkward_text_stays_text_in_both_formats(api):
     events = obspy.read_events(io.BytesIO(xml), format="QUAKEML")
     assert ids_of(events) == ids and events[0].extra.tectonicClass.value == "slab"
     text = api.get(f"{ROOT}/query", params=query | {"format": "text"}).text
-    assert [line.count("|") for line in text.splitlines()] == [12] * 5 and "\n=" not in text
+    assert [line.count("|") for line in text.splitlines()] == [13] * 5 and "\n=" not in text
+    assert [line.split("|")[13] for line in text.splitlines()] == ["EventType"] + 4 * ["earthquake"]
     assert len(obspy.read_events(io.StringIO(text), format="EVENTTXT")) == 4
     assert len(set(read_catalog(text.encode()).events.id)) == 4
     for event, raw in zip(events, ids, strict=True):

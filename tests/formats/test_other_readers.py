@@ -13,7 +13,7 @@ from tests.support.shared import shared_path, unavailable
 pytestmark = pytest.mark.filterwarnings("ignore:::obspy", "ignore::DeprecationWarning")
 CATALOG = b"""id,time,latitude,longitude,depth,mag,mag_type,place
 a b/c%,1964-03-28T03:36:16.123456Z,60.908,-147.339,25.1,9.2,Mw,"Sound, <Alaska> & more"
-us2,2003-09-25T19:50:06Z,-41.8,179.9,,-0.5,,
+us2,2003-09-25T19:50:06Z,-41.8,179.9,,-0.5,moment magnitude converted from local,
 """
 
 

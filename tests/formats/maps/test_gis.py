@@ -8,6 +8,7 @@ import subprocess
 from functools import cache
 
 import numpy as np
+import pyproj
 import pytest
 import xarray
 
@@ -130,6 +131,9 @@ def test_a_grid_across_180_is_one_raster_with_true_areas(tmp_path):
     dataset = opened(file)
     assert dataset.longitude.values.tolist() == [179, 180, 181, 182] and dataset.model == "北海道"
     assert dataset.cell_area[1, 0] == pytest.approx(111.195**2, rel=1e-4)
+    wgs84 = pyproj.CRS("EPSG:4326")
+    assert {name for name in wgs84.to_cf() if name.endswith("_name")} <= set(dataset.crs.attrs)
+    assert pyproj.CRS.from_cf(dataset.crs.attrs).equals(wgs84, ignore_axis_order=True)
     raster = json.loads(gdal("gdalinfo", "-json", f"NETCDF:{file}:state"))
     assert raster["geoTransform"] == [178.5, 1, 0, 1.5, 0, -1]
     assert raster["bands"][0]["noDataValue"] == -2 and "WGS 84" in raster["coordinateSystem"]["wkt"]

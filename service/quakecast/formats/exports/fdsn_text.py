@@ -10,7 +10,7 @@ from quakecast.formats.exports.spreadsheet import inert
 
 _HEAD = (
     b"#EventID|Time|Latitude|Longitude|Depth/km|Author|Catalog|Contributor|ContributorID"
-    b"|MagType|Magnitude|MagAuthor|EventLocationName\n"
+    b"|MagType|Magnitude|MagAuthor|EventLocationName|EventType\n"
 )
 # These would end a field or a line, or open a quotation for a reader of CSV.
 _BREAKING = re.compile('[|"\x85\u2028\u2029]')
@@ -31,5 +31,5 @@ def _line(row: Row, catalog: str, contributor: str) -> str:
     depth = "" if row.depth is None else row.depth
     return (
         f"{event_id}|{row.time.removesuffix('Z')}|{row.latitude}|{row.longitude}|{depth}|"
-        f"|{catalog}|{contributor}|{event_id}|{mag_type}|{row.mag}||{place}\n"
+        f"|{catalog}|{contributor}|{event_id}|{mag_type}|{row.mag}||{place}|earthquake\n"
     )

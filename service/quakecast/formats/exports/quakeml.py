@@ -9,6 +9,8 @@ from quakecast.core.arrays import Table
 from quakecast.formats.exports.rows import Row, pages
 
 EVENT_PREFIX = "smi:quakecast/event/"
+# The schema's limit on a magnitude's type.
+_MAX_TYPE_CHARS = 32
 _CLASS = '<qc:tectonicClass xmlns:qc="smi:quakecast/ns">{}</qc:tectonicClass>'
 _HEAD = b"""<?xml version="1.0" encoding="UTF-8"?>
 <q:quakeml xmlns="http://quakeml.org/xmlns/bed/1.2" xmlns:q="http://quakeml.org/xmlns/quakeml/1.2">
@@ -42,7 +44,7 @@ def _event(row: Row) -> str:
     place = f"<description><text>{escape(row.place)}</text><type>region name</type></description>"
     # Moving the decimal point is exact, where multiplying by 1000 is not.
     depth = "" if row.depth is None else _value("depth", f"{Decimal(str(row.depth)).scaleb(3):f}")
-    mag_type = f"<type>{escape(row.mag_type)}</type>" if row.mag_type else ""
+    mag_type = f"<type>{escape(row.mag_type[:_MAX_TYPE_CHARS])}</type>" if row.mag_type else ""
     # QuakeML has no element for the class, and allows those of other namespaces at the end.
     tectonic_class = _CLASS.format(row.tectonic_class) if row.tectonic_class else ""
     return (

@@ -123,7 +123,11 @@ def _grid(file: Any, grid: Grid) -> None:
         _axis(file, name, values, edges, names | {"units": units, "axis": axis})
     wgs84 = {
         "grid_mapping_name": "latitude_longitude",
+        # CF wants all four names or none.
         "geographic_crs_name": "WGS 84",
+        "horizontal_datum_name": "World Geodetic System 1984",
+        "reference_ellipsoid_name": "WGS 84",
+        "prime_meridian_name": "Greenwich",
         "semi_major_axis": 6378137.0,
         "inverse_flattening": 298.257223563,
         "longitude_of_prime_meridian": 0.0,
