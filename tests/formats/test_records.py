@@ -6,6 +6,7 @@ import pytest
 
 from quakecast.core.errors import InputError
 from quakecast.core.time import parse_time
+from quakecast.formats.exports import EXPORTS
 from quakecast.formats.parsed import NEVER_UPDATED
 
 HEAD = "time,lat,lon,depth,mag"
@@ -118,6 +119,26 @@ Agencies whose data contributed: ISC, JMA</pre></html>"""  # noqa: E501
 def test_jma_small_magnitudes(rows, code, mag):
     record = f"J2020010109000000 008 350000 024 1353000 020 1000143{code}v   511   4142SOMEWHERE"
     assert rows(record) == [("2020-01-01T00:00:00Z", 35.0, 135.5, 10.0, mag)]
+
+
+@pytest.mark.parametrize(
+    ("field", "depth_km"), [("  0 4", 0.04), (" 12 5", 12.05), (" 45  ", 45), ("    7", 0.07)]
+)
+def test_jma_blanks_within_a_number_are_zeros(rows, field, depth_km):
+    record = f"J2020010109000000 008 350000 024 1353000 020{field}14312v   511   4142SOMEWHERE"
+    assert rows(record)[0][3] == depth_km
+
+
+@pytest.mark.parametrize(
+    "extension",
+    [
+        '<x:mag xmlns:x="urn:x"><x:value>1</x:value></x:mag>',
+        '<mag xmlns="urn:x"><value>1</value></mag>',
+    ],
+)
+def test_a_quakeml_extension_is_not_read_for_its_name(read, extension):
+    written = b"".join(EXPORTS["quakeml"].write([read(json.dumps(EVENT)).table()])).decode()
+    assert read(written.replace("</mag>", f"</mag>{extension}")).events.mag.tolist() == [8]
 
 
 def test_made_ids_depend_on_the_event_alone(read):

@@ -52,10 +52,10 @@ def _record(text: str, preferred: str | None) -> list[str]:
 
 
 def _hundredths(digits: str) -> float:
-    """Read a number with two implied decimals, which are blank where they were not determined."""
-    if not re.fullmatch(r" *-?\d* *", digits, re.ASCII):
+    """Read Fortran's F5.2 or F4.2: two implied decimals, and zero for a blank after a digit."""
+    if not re.fullmatch(r" *-?[\d ]*", digits, re.ASCII):
         raise ValueError(f"{digits!r} is not a number")
-    return int(digits[:-2].strip() + digits[-2:].replace(" ", "0")) / 100
+    return int(digits.lstrip().replace(" ", "0") or 0) / 100
 
 
 def _degrees(whole: str, minutes: str) -> str:

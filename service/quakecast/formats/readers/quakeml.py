@@ -57,7 +57,7 @@ class _EventWalker(XmlWalker):
         self.unmarked = 0
         self._event: _Part = {}
         self._parts: dict[str, list[_Part]] = {}
-        self._event_line = 0
+        self._event_line, self._event_prefix = 0, ""
 
     def opened(self, attributes: dict[str, str]) -> None:
         path, depth = self.path, len(self.path)
@@ -68,7 +68,19 @@ class _EventWalker(XmlWalker):
             )
         if path[-1] == "event" and depth == 2:
             raise InputError(f"line {self.line}: a QuakeML event must be within eventParameters")
-        if depth == 3 and path[2] == "event":
+        if depth == 3 and path[2] == "origin":
+            raise InputError(
+                f"line {self.line}: the file is QuakeML-RT, whose origins stand outside their "
+                "events; ask its source for standard QuakeML 1.2 or CSV"
+            )
+        foreign = self.prefix != self._event_prefix or "quakeml" not in attributes.get(
+            "xmlns", "quakeml"
+        )
+        if depth > 3 and foreign and path[-1] != "tectonicClass":
+            # An extension may use one of QuakeML's names in a namespace of its own.
+            path[-1] = "extension"
+        elif depth == 3 and path[2] == "event":
+            self._event_prefix = self.prefix
             self._event = {name.rpartition(":")[2]: text for name, text in attributes.items()}
             self._parts, self._event_line = {name: [] for name in _PARTS}, self.line
         elif depth == 4 and path[2] == "event" and path[3] in _PARTS:

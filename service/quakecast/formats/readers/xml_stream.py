@@ -14,7 +14,7 @@ class XmlWalker:
     def __init__(self, limits: ReadLimits, encoding: str | None = None) -> None:
         self.limits = limits
         self.path: list[str] = []
-        self._text = ""
+        self.prefix = self._text = ""
         self._parser = expat.ParserCreate(encoding)
         self._parser.buffer_text = True
         self._parser.StartDoctypeDeclHandler = self._refuse_doctype
@@ -56,7 +56,8 @@ class XmlWalker:
         )
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
-        self.path.append(name.rpartition(":")[2])
+        self.prefix, _, name = name.rpartition(":")
+        self.path.append(name)
         if len(self.path) > self.limits.max_nesting:
             raise nested_too_deep(self.line, self.limits)
         if attributes and max(map(len, attributes.values())) > self.limits.max_field_chars:
