@@ -96,7 +96,7 @@ def test_entities_are_never_expanded(tmp_path):
     ("content", "options", "message"),
     [
         (gzip.compress(CSV, mtime=0)[:-5], {}, "gzip file is damaged"),
-        (b"PK\x03\x04 and no more", {}, "not a readable xlsx"),
+        (b"PK\x03\x04 and no more", {}, "zip or gzip file is damaged"),
         (b"%PDF-1.7", {}, "PDF"),
         (CSV, {"encoding": "zlib"}, "not a known encoding"),
         (CSV, {"encoding": "utf-16"}, "option encoding"),

@@ -81,7 +81,7 @@ def check_mangled(content, rng):
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("folder", ["inputs", "formats"])
+@pytest.mark.parametrize("folder", ["inputs", "field_inputs", "formats"])
 def test_a_mangled_file_gives_events_or_a_clear_error(folder):
     rng, outcomes = random.Random(0), set()
     for path in sorted(shared_path(folder).iterdir()):

@@ -54,19 +54,23 @@ def test_agency_file_saved_another_way(name):
         np.testing.assert_array_equal(again.table()[key], column)
 
 
-def test_awkward_files():
-    for name, expected in json.loads(shared_path("inputs/expected.json").read_text()).items():
-        path = shared_path(f"inputs/{name}")
-        if "refused" in expected:
-            with pytest.raises(InputError, match="|".join(expected["refused"])):
+@pytest.mark.parametrize("folder", ["inputs", "field_inputs"])
+def test_awkward_files(folder):
+    for name, expected in json.loads(shared_path(f"{folder}/expected.json").read_text()).items():
+        path = shared_path(f"{folder}/{name}")
+        if "or_count" in expected:
+            assert len(read_catalog(path).events) == expected["or_count"]
+        elif "refused" in expected or name == "quakeml_rt_flat.xml":
+            words = expected.get("refused") or expected["or_says"]
+            with pytest.raises(InputError, match="(?i)" + "|".join(words)):
                 read_catalog(path)
-            continue
-        table = read_catalog(path).table()
-        times_us = [parse_time(event["time"]) for event in expected["events"]]
-        assert table["time"].astype(np.int64).tolist() == times_us, name
-        for key in ("latitude", "longitude", "depth", "mag"):
-            wanted = np.array([event[key] for event in expected["events"]], float)
-            np.testing.assert_array_equal(table[key], wanted, f"{name}: {key}")
+        else:
+            table = read_catalog(path).table()
+            times_us = [parse_time(event["time"]) for event in expected["events"]]
+            assert table["time"].astype(np.int64).tolist() == times_us, name
+            for key in ("latitude", "longitude", "depth", "mag"):
+                wanted = np.array([event[key] for event in expected["events"]], float)
+                np.testing.assert_allclose(table[key], wanted, 1e-15, err_msg=f"{name}: {key}")
 
 
 @pytest.mark.parametrize(

@@ -225,7 +225,7 @@ def test_a_zone_in_a_title_is_pointed_out(read):
 
 
 def test_unnamed_columns_are_pointed_out(read):
-    catalog = read(f"date,when,lat,lon,how deep,mag\n2003-09-25,19:50,{REST}")
+    catalog = read(f"date,when,lat,lon,how deep,mag\n2003-09-25,late,{REST}")
     assert all("'when', 'how deep'" in notice for notice in catalog.notices)
     assert len(catalog.notices) == 2
 

@@ -29,7 +29,7 @@ def read_gridded(
 ) -> tuple[Gridded, list[str]]:
     """Return the forecast in a file, plain or gzip, and notices about it."""
     source = Source(content, None, limits or ReadLimits())
-    table = None if source.is_zip else NumberTable(source)
+    table = None if source.binary_format else NumberTable(source)
     if table is None or table.filled not in (9, 10):
         found = f"has {table.filled} columns" if table and table.width else "has no rows of numbers"
         raise InputError(f"the file {found}; a CSEP forecast is text with the columns {_COLUMNS}")

@@ -2,23 +2,24 @@
 
 import numpy as np
 
-from quakecast.core.arrays import Array, Bools, Texts
+from quakecast.core.arrays import Array, Bools, Ints, Texts
 from quakecast.core.errors import quoted
 from quakecast.core.events import Events, time_order
 from quakecast.core.surface import UNCLASSED
-from quakecast.formats.parsed import NEVER_UPDATED, ParsedCatalog
-from quakecast.formats.readers import identity
+from quakecast.core.time import DAY_US, iso, now_us
+from quakecast.formats.parsed import ParsedCatalog
+from quakecast.formats.readers import bulletins, identity
 from quakecast.formats.readers.cells import Cells
 from quakecast.formats.readers.classes import read_classes
 from quakecast.formats.readers.event_types import find_other_events
+from quakecast.formats.readers.headings import INFERRED
 from quakecast.formats.readers.hypocentres import read_depths_km, read_epicentres
 from quakecast.formats.readers.magnitude_types import NOT_PREFERRED
 from quakecast.formats.readers.magnitudes import read_magnitudes
 from quakecast.formats.readers.reading import Reading, counted, listed
-from quakecast.formats.readers.strings import filled
+from quakecast.formats.readers.strings import distinct, filled
 from quakecast.formats.readers.text import read_labels
-from quakecast.formats.readers.time_column import read_time_column
-from quakecast.formats.readers.times import read_times_us
+from quakecast.formats.readers.times import read_times_us, read_updates_us
 
 _MAX_BAD_ROW_NOTICES = 20
 
@@ -26,14 +27,17 @@ _MAX_BAD_ROW_NOTICES = 20
 def assemble(cells: Cells) -> ParsedCatalog:
     """Return the earthquakes among the records, with a notice for each kind that is left out."""
     reading = cells.reading
-    times_us = read_times_us(cells)
-    values = [*read_epicentres(cells), read_depths_km(cells)]
+    for role, heading in cells.layout.roles.items():
+        if heading.rank == INFERRED:
+            name = quoted(heading.label) if heading.label else heading.index + 1
+            reading.note(f"Took column {name} for the role {role}, from its values.")
+    _check_one_catalog(cells)
+    values = list(read_epicentres(cells))
+    times_us = read_times_us(cells, values[1])
+    values.append(read_depths_km(cells))
     mags, mag_types, mag_ranks = read_magnitudes(cells)
     values.append(mags)
-    updated = cells.get("updated")
-    updated_us = np.full(len(cells), NEVER_UPDATED, np.int64)
-    if updated:
-        updated_us = read_time_column(cells, updated, required=False).us
+    updated_us = read_updates_us(cells)
     other, other_names = find_other_events(cells)
     stubs = _find_stubs(cells)
     classes = read_classes(cells)
@@ -55,6 +59,7 @@ def assemble(cells: Cells) -> ParsedCatalog:
     _note_left_out(cells, other, f"of a type that is not an earthquake: {listed(other_names)}")
     _note_left_out(cells, unsized, "with no magnitude")
     kept = np.flatnonzero(~(faulty | superseded | other | unsized))
+    _note_future(cells, times_us, kept)
     _note_other_types(reading, int((mag_ranks[kept] >= NOT_PREFERRED).sum()))
 
     cells.release()
@@ -81,9 +86,23 @@ def assemble(cells: Cells) -> ParsedCatalog:
     )
 
 
+def _check_one_catalog(cells: Cells) -> None:
+    column = cells.get("catalog_id")
+    names, name_of = distinct(column.text) if column else ([], np.empty(0))
+    if column and len(numbers := [name for name in names if name.isdigit()]) > 1:
+        problem = "several catalogs, such as the simulations of a forecast"
+        if cells.format == "csep":
+            cure = "keep one, or join them by setting the option columns to 'catalog_id='"
+            raise cells.refusal(name_of > 0, column, f"shows that the file holds {problem}; {cure}")
+        if len(numbers) < len(cells):
+            cells.reading.note(
+                f"Joined what column {quoted(column.heading.label)} shows to be {problem}."
+            )
+
+
 def _find_stubs(cells: Cells) -> Bools:
     """Agencies list some detections with neither a place nor a magnitude; those are no fault."""
-    if cells.format not in ("isf", "jma", "quakeml"):
+    if cells.format not in ("isf", "jma", "quakeml", *bulletins.SIGNATURES):
         return np.zeros(len(cells), bool)
     headings = cells.layout.roles["latitude"], cells.layout.magnitudes[0][0]
     located, sized = (filled(cells.column(heading).text) for heading in headings)
@@ -125,6 +144,16 @@ def _note_left_out(cells: Cells, rows: Bools, reason: str) -> None:
         cells.reading.note(
             f"Left out {counted(int(rows.sum()), 'record')} {reason} "
             f"(the first on line {cells.lines[rows.argmax()]})."
+        )
+
+
+def _note_future(cells: Cells, times_us: Ints, kept: Ints) -> None:
+    future = kept[(times_us > now_us() + DAY_US)[kept]]
+    if len(future):
+        last = future[times_us[future].argmax()]
+        cells.reading.note(
+            f"The file has {counted(len(future), 'event')} in the future, up to "
+            f"{iso(int(times_us[last]))} (line {cells.lines[last]}). Check the dates."
         )
 
 

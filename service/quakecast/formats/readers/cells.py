@@ -60,6 +60,12 @@ class Cells:
         if rows.any():
             self.faults.append((rows, column, problem))
 
+    def fault_or_refuse(self, rows: Bools, among: int, column: Column, problem: str) -> None:
+        """Refuse if many rows give a wrong unit or order away: skipping would misread the rest."""
+        if rows.sum() > max(1, among / 4):
+            raise self.refusal(rows, column, problem)
+        self.fault(rows, column, problem)
+
     def refusal(self, rows: Bools, column: Column, problem: str) -> InputError:
         """Return the error for an ambiguous column, which skip_bad_rows cannot cure."""
         row = int(rows.argmax())

@@ -8,8 +8,7 @@ from quakecast.core.arrays import Codes
 from quakecast.core.errors import quoted
 from quakecast.core.surface import CLASSES, UNCLASSED
 from quakecast.formats.readers.cells import Cells
-from quakecast.formats.readers.headings import squashed
-from quakecast.formats.readers.layout import MAPPED
+from quakecast.formats.readers.headings import MAPPED, squashed
 from quakecast.formats.readers.numbers import MISSING
 from quakecast.formats.readers.reading import counted, listed
 from quakecast.formats.readers.strings import distinct

@@ -15,6 +15,7 @@ MONTHS = (
 )  # fmt: skip
 # Agencies round up to second 60 and hour 24; HORUS has times such as 10:60:64.29.
 LAST_HOUR, LAST_MINUTE, SECONDS_BOUND = 24, 60, 70
+MORNING, AFTERNOON = r"a\.? ?m\.?|午前|上午|오전", r"p\.? ?m\.?|午後|下午|오후"
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
 _STAMP = re.compile(
     r"""

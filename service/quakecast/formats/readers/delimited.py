@@ -1,4 +1,4 @@
-"""Text tables: any with a header, and those of CSEP, FDSN, HORUS, ISC-GEM and ZMAP."""
+"""Text tables: any with a header, and those of CSEP, FDSN, HORUS, ISC-GEM, ZMAP and relocations."""
 
 import re
 from collections.abc import Sequence
@@ -9,21 +9,26 @@ from quakecast.formats.readers.headings import squashed
 from quakecast.formats.readers.layout import parse_mapping
 from quakecast.formats.readers.numbers import PLAIN_NUMBER
 from quakecast.formats.readers.reading import Reading
-from quakecast.formats.readers.splitting import SEPARATORS, read_rows, split, split_every_way
+from quakecast.formats.readers.splitting import SEPARATORS, read_table, split, split_every_way
 from quakecast.formats.readers.table import (
     MAX_COLUMNS,
     MAX_TITLE_LINES,
     Header,
-    Table,
     find_header,
     is_comment,
     numbered_labels,
 )
 
-_ZMAP = ("lon", "lat", "year", "month", "day", "mag", "depth", "hour", "minute", "second")
+_DATE = "year month day hour minute second"
+# Layouts with no header: their numbers of columns, and the names of the first of those.
+_BARE = [
+    ("hypodd", (18, 24), f"id lat lon depth - - - - - - {_DATE} mag"),
+    ("growclust", (25, 26), f"{_DATE} id lat lon depth mag"),
+    ("zmap", range(9, MAX_COLUMNS), "lon lat year month day mag depth hour minute second"),
+]
 _CSEP = ("lon", "lat", "mag", "time_string", "depth", "catalog_id", "event_id")
 _DIALECTS = {
-    "csep": "^lon lat (m|mag) timestring depth",
+    "csep": "^lon lat (m|mag|magnitude) timestring depth",
     "fdsn": "^eventid time latitude longitude depthkm",
     "horus": "^year mo da ho mi se lat lon depth mw",
     "iscgem": "^date lat lon smajax sminax",
@@ -48,9 +53,7 @@ def read_delimited(reading: Reading) -> Cells:
     if format_name == "iscgem":
         # Its "type" is that of the mechanism.
         mapping = {"event_type": ""} | mapping
-    table = Table(reading, header, mapping)
-    read_rows(table)
-    return table.collector.cells(format_name, table.layout)
+    return read_table(reading, header, mapping).cells(format_name)
 
 
 def _dialect(labels: Sequence[str]) -> str:
@@ -73,19 +76,21 @@ def _without_header(
             return "csv", Header(0, labels, separator, 0)
         if len(row) in (6, 7) and all(numeric[:3]) and re.match(r"\d{4}-\d\d-\d\d[T ]", row[3]):
             return "csep", Header(0, _CSEP[: len(row)], separator, 0)
-        if len(row) >= 9 and (reading.options.format == "zmap" or _is_zmap(row)):
-            extras = [f"extra{number}" for number in range(len(_ZMAP), len(row))]
-            # Columns of numbers are aligned with any mixture of tabs and spaces.
-            aligned = " " if separator == "\t" and all(row) else separator
-            return "zmap", Header(0, [*_ZMAP, *extras][: len(row)], aligned, 0)
+        for name, widths, names in _BARE:
+            labels = [*names.split(), *["-"] * len(row)][: len(row)]
+            if len(row) in widths and (reading.options.format == name or _is_dated(labels, row)):
+                # Columns of numbers are aligned with any mixture of tabs and spaces.
+                aligned = " " if separator == "\t" and all(row) else separator
+                return name, Header(0, labels, aligned, 0)
     return None
 
 
-def _is_zmap(row: list[str]) -> bool:
-    """Only where the date is in ZMAP's place: other orders of bare numbers cannot be guessed."""
+def _is_dated(labels: list[str], row: list[str]) -> bool:
+    """Only where the date is in a layout's place: other orders of numbers cannot be guessed."""
     try:
-        _, _, year, month, day, _, _, hour, minute = (float(c.replace(",", ".")) for c in row[:9])
+        year, *parts = (float(row[labels.index(n)].replace(",", ".")) for n in _DATE.split()[:5])
     except ValueError:
         return False
-    whole = all(part.is_integer() for part in (month, day, hour, minute))
+    month, day, hour, _ = parts
+    whole = all(part.is_integer() for part in parts)
     return whole and 1000 <= year < 2200 and 1 <= month <= 12 and 1 <= day <= 31 and hour <= 24

@@ -2,46 +2,39 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import pyarrow as pa
 
 from quakecast.core.errors import InputError, quoted
 from quakecast.formats.parsed import ParsedCatalog
-from quakecast.formats.readers import isc, isf, jma, ndk, scedc
+from quakecast.formats.readers import bulletins, isc, isf, jma, ndk, scedc
 from quakecast.formats.readers.assemble import assemble
 from quakecast.formats.readers.cells import Cells
 from quakecast.formats.readers.delimited import read_delimited
 from quakecast.formats.readers.json_events import read_json
 from quakecast.formats.readers.options import ReadLimits, ReadOptions
+from quakecast.formats.readers.parquet import read_parquet
 from quakecast.formats.readers.quakeml import read_quakeml
 from quakecast.formats.readers.reading import Reading
 from quakecast.formats.readers.source import Source
 from quakecast.formats.readers.workbook import read_workbook
 from quakecast.formats.readers.zones import find_zone
 
+# Formats whose values have fixed places, in the order in which their signatures are tried.
+_FIXED: dict[str, tuple[str | re.Pattern[str], Callable[[Reading], Cells]]] = {
+    **{n: (s, partial(bulletins.read_bulletin, name=n)) for n, s in bulletins.SIGNATURES.items()},
+    "quakeml": (r"(?i)\A\s*<(\?xml|!--|!DOCTYPE (?!html)|(\w+:)?quakeml)", read_quakeml),
+    "ndk": (ndk.SIGNATURE, ndk.read_ndk),
+    "isf": (isf.SIGNATURE, isf.read_isf),
+    "isc": (isc.SIGNATURE, isc.read_isc),
+    "scedc": (scedc.SIGNATURE, scedc.read_scedc),
+    "jma": (jma.SIGNATURE, jma.read_jma),
+}
 # Any other format is a text table.
-_READERS: dict[str, Callable[[Reading], Cells]] = {
-    "geojson": read_json,
-    "isc": isc.read_isc,
-    "isf": isf.read_isf,
-    "jma": jma.read_jma,
-    "json": read_json,
-    "ndk": ndk.read_ndk,
-    "quakeml": read_quakeml,
-    "scedc": scedc.read_scedc,
-    "xlsx": read_workbook,
-}
-_SIGNATURES = {
-    "json": re.compile(r'\A\s*((```|//).*\s+)*+(\{|\[\s*([\[\]{"]|\Z))'),
-    "quakeml": re.compile(r"\A\s*<(\?xml|!--|!DOCTYPE (?!html)|(\w+:)?quakeml)", re.IGNORECASE),
-    "ndk": ndk.SIGNATURE,
-    "isf": isf.SIGNATURE,
-    "isc": isc.SIGNATURE,
-    "scedc": scedc.SIGNATURE,
-    "jma": jma.SIGNATURE,
-}
-_FIXED_COLUMNS = ("isc", "isf", "jma", "ndk", "quakeml", "scedc")
+_NAMED = {"geojson": read_json, "json": read_json, "parquet": read_parquet, "xlsx": read_workbook}
+_JSON = re.compile(r'\A\s*((```|//).*\s+)*+(\{|\[\s*([\[\]{"]|\Z))')
 # A bulletin has many lines for each event, but not without end.
 _LINES_PER_ROW, _SPARE_LINES = 10, 100_000
 
@@ -54,15 +47,15 @@ def read(content: bytes | Path, options: ReadOptions, limits: ReadLimits) -> Par
         )
     source = Source(content, options.encoding, limits)
     reading = Reading(source, options, limits)
-    if not source.is_zip and not any(piece.strip() for piece in source.text(4096)):
+    if not source.binary_format and not any(piece.strip() for piece in source.text(4096)):
         raise InputError("the file is empty; a catalog with no events still has its header")
-    name = options.format or _find_format(source, options)
-    if name in _FIXED_COLUMNS and name != "quakeml":
+    name = options.format or source.binary_format or _find_format(source, options)
+    if name in _FIXED and name != "quakeml":
         reading.check_rows((source.line_count - _SPARE_LINES) // _LINES_PER_ROW)
-    if options.columns and name in _FIXED_COLUMNS:
+    if options.columns and name in _FIXED:
         raise InputError(f"the format {name} has fixed columns; leave out the option columns")
     try:
-        cells = _READERS.get(name, read_delimited)(reading)
+        cells = (_FIXED[name][1] if name in _FIXED else _NAMED.get(name, read_delimited))(reading)
         if source.encoding_doubt:
             reading.note(source.encoding_doubt)
         return assemble(cells)
@@ -75,11 +68,11 @@ def read(content: bytes | Path, options: ReadOptions, limits: ReadLimits) -> Par
 
 
 def _find_format(source: Source, options: ReadOptions) -> str:
-    if source.is_zip:
-        return "xlsx"
     # Short lines keep the search quick in a file that has no line breaks.
     head = "\n".join(line[:1000] for line in source.head.lstrip("\n").split("\n", 1000)[:1000])
-    name = next((name for name, mark in _SIGNATURES.items() if mark.search(head)), "csv")
+    if _JSON.match(head):
+        return "json"
+    name = next((name for name, (mark, _) in _FIXED.items() if re.search(mark, head)), "csv")
     if name == "csv" and re.match(r"\s*<(!doctype html|html)", head, re.IGNORECASE):
         raise InputError(
             "the file is a web page, perhaps an error from a server; download the catalog itself"

@@ -7,32 +7,36 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from quakecast.formats.readers.magnitude_types import is_mag_type
-from quakecast.formats.readers.zones import ABBREVIATIONS
+from quakecast.formats.readers.zones import ZONE_WORD
 
 # Names after a bar are weaker: they count only where the file has no better one.
-_SYNONYMS = {
+SYNONYMS = {
     "time": "datetime origintime timestring dateandtime isotime otime fechahora 日時 発震時刻 "
     "発生日時 地震時間 发震时刻 | time timestamp hora heure zeit uhrzeit ora saat tempo "
     "時刻 時間 地震の発生時刻 时间 время timeofday hhmmss oluszamani | ot epoch unixtime t",
     "date": "date fecha datum tarih olustarihi 日付 地震の発生日 日期 年月日 дата yyyymmdd | data",
-    "year": "year yr yyyy ano anno annee jahr 年 год | decimalyear decyear yeardecimal decyr | yy",
-    "month": "month mon mes mese mois monat 月",
-    "day": "day dy dia giorno jour tag dayofmonth 日",
+    "year": "year yr yyyy ano anno annee jahr 年 год "
+    "| decimalyear decyear yeardecimal decyr | yy years",
+    "month": "month mon mes mese mois monat 月 | months",
+    "day": "day dy dia giorno jour tag dayofmonth 日 | days",
     "day_of_year": "doy dayofyear julianday julday jday",
-    "hour": "hour hr hh stunde 時 时",
-    "minute": "minute min minuto 分",
-    "second": "second sec ss secs segundo secondo sekunde 秒",
-    "millisecond": "millisecond msec millisec",
-    "microsecond": "microsecond usec",
-    "zone": "timezone utcoffset",
+    "hour": "hour hr hh stunde 時 时 | hours hrs horas ore heures",
+    "minute": "minute min minuto 分 | minutes mins minutos minuti minuten dakika menit",
+    "second": "second sec ss secs segundo secondo sekunde 秒 | seconds seg segundos secondi "
+    "seconde secondes sek sekunden saniye detik",
+    "millisecond": "millisecond msec millisec | milliseconds millis",
+    "microsecond": "microsecond usec | microseconds",
+    "clock": "",
+    "meridiem": "ampm meridiem",
+    "zone": "timezone utcoffset | tz tzone gmtoffset",
     "latitude": "latitude lat latitud latitudine breite breitengrad enlem lintang 緯度 纬度 北緯 "
-    "широта evla latd | y",
+    "南緯 南纬 широта evla latd | y",
     "longitude": "longitude lon long lng longitud longitudine lange laenge langengrad boylam bujur "
-    "経度 經度 经度 東経 долгота evlo lond | x",
-    "latitude_minutes": "latmin latm latitudemin latitudeminutes",
-    "longitude_minutes": "lonmin lonm longmin longitudemin longitudeminutes",
-    "latitude_seconds": "latsec latitudesec latitudeseconds",
-    "longitude_seconds": "lonsec longsec longitudesec longitudeseconds",
+    "経度 經度 经度 東経 西経 西經 西经 долгота evlo lond | x",
+    "latitude_minutes": "latm",
+    "longitude_minutes": "lonm",
+    "latitude_seconds": "",
+    "longitude_seconds": "",
     "latitude_side": "lathem latdir lathemisphere latitudehemisphere | ns",
     "longitude_side": "lonhem londir lonhemisphere longitudehemisphere | ew",
     "depth": "depth dep profundidad profundidade profondeur profondita prof tiefe derinlik der "
@@ -41,57 +45,88 @@ _SYNONYMS = {
     "mag_type": "magtype magt magnitudetype mtype typemag typeofmagnitude magscale magnitudescale",
     "id": "eventid evid | id publicid unid quakeid earthquakeid eqid cuspid",
     "updated": "updated lastupdate lastupdated updatetime updatedat modified modificationtime",
+    "updated_clock": "",
+    "catalog_id": "catalogid simulationid",
     "place": "place eventlocationname locationname placename 震央地名 | region location locality "
     "flynnregion regionname lugar lieu ort | description",
-    "event_type": "eventtype evtype etype | type",
+    "event_type": "eventtype evtype etype | type | tip tipo typ",
     "status": "status evaluationstatus",
     "tectonic_class": "tectonicclass tectonicclassification | tectonic tectonics tectonictype "
     "tectonicregiontype tectonicsetting tectonicregime trt | class classification regime",
 }
 _ROLES = {
     name: (role, rank)
-    for role, tiers in _SYNONYMS.items()
+    for role, tiers in SYNONYMS.items()
     for rank, tier in enumerate(tiers.split("|"))
     for name in tier.split()
 }
 # A short name has the first of these roles that fits a column beside it.
-_BY_NEIGHBOUR = {
-    "y": [("year", "m mm mo month")],
-    "m": [("minute", "h hh hr hour"), ("month", "y yy yr yyyy year")],
-    "mm": [("minute", "h hh hr hour ss"), ("month", "yy yr yyyy year dd day")],
-    "mo": [("month", "y yy yr yyyy year d da dd dy day")],
-    "mn": [("minute", "h hh ho hr hour"), ("month", "yy yr yyyy year")],
-    "mi": [("minute", "h hh ho hr hour s se ss sec second")],
-    "d": [("day", "m mm mo mon month")],
-    "da": [("day", "m mm mo mon month")],
-    "dd": [("day", "m mm mo mon month")],
-    "h": [("hour", "d da dd dy day date"), ("depth", "lat lon long latitude longitude")],
-    "ho": [("hour", "d da dd dy day mi")],
-    "s": [("second", "m mi mm mn min minute")],
-    "se": [("second", "m mi mm mn min minute")],
-    "sc": [("second", "m mi mm mn min minute")],
+_BY_NEIGHBOUR = [
+    ("y", "year", "m mm mo month"),
+    ("m", "minute", "h hh hr hour"),
+    ("mm", "minute", "h hh hr hour ss"),
+    ("mn mi", "minute", "h hh ho hr hour"),
+    ("mi", "minute", "s se ss sec second"),
+    ("m mo", "month", "y yy yr yyyy year"),
+    ("mm mn", "month", "yy yr yyyy year"),
+    ("mm mo", "month", "dd day"),
+    ("mo", "month", "d da dy"),
+    ("d da dd", "day", "m mm mo mon month"),
+    ("h", "hour", "d da dd dy day date"),
+    ("ho", "hour", "d da dd dy day mi"),
+    ("h", "depth", "lat lon long latitude longitude"),
+    ("s se sc", "second", "m mi mm mn min minute"),
+]
+LENGTH_UNITS = {
+    "km": r"kms?|(k|qu)il[oó]met(er|re|ro)s?|км|公里|千米",
+    "m": r"m|met(er|re|ro)s?|metri|м",
+    "mi": r"mi|miles?",
+    "ft": r"ft|feet",
+}
+HEMISPHERES = {
+    "N": "n|north|norte|nord|lu|с",  # noqa: RUF001
+    "S": "s|south|sur|s[uü]d|sul|g[uü]ney|selatan|ls|ю|南.",
+    "E": "e|east|l?este|est|ost|bt|в",
+    "W": "w|west|oeste|ouest|ovest|bat[iı]|barat|bb|з|西.",  # noqa: RUF001
 }
 _LEADING = re.compile(
     r"origin|event|ev|eq|earthquake|quake|pref(erred)?|focal|properties|source"
     r"|(hypo|epi)(cent(er|re|ral))?|centroid"
 )
+_MEASURES = re.compile("|".join([*LENGTH_UNITS.values(), *HEMISPHERES.values()]))
 _TRAILING = re.compile(
-    r"km|kms|m|mi|ft|(kilo)?met(er|re)s?|miles?|feet|deg(rees?)?|dd|decimal|[nsew]|north|south|east"
-    r"|west|wgs|iso|ms|sec(onds)?|epoch|unix|in|value|val|def|[0-9]+|[+-][0-9:]+"
+    _MEASURES.pattern + r"|deg(rees?)?|dd|decimal|wgs|iso|ms|sec(onds)?|epoch|unix|in|value|val|def"
+    r"|[0-9]+|[+-][0-9:]+"
+)
+_ANGLE_PART = re.compile(
+    r"(?i)([^(\[]+?)[\s_.(\[]*(?:(min(?:s|ut\w+)?|['\u2032])|se[cg](?:s|[ou]nd\w*)?|\"|['\u2032]{2})[.)\]]?"
 )
 _UNCERTAINTY = re.compile(r"err|unc|std|sig|\+/?-|±")
 _WORD = re.compile(r"[+-][0-9:]+$|[0-9]+|[^\W\d_]+")
 
 
+MAPPED, INFERRED = -1, -2
+"""The ranks of a column that the user has named, and of one known by its values."""
+
+
 @dataclass(frozen=True)
 class Heading:
-    """A column. `qualifier` is the rest of its name, such as 'km', 'JST' or 'Mw'."""
+    """A column. `qualifier` is the rest of its name, such as 'km', 'JST' or 'Mw'.
+
+    `kind` is what its first values look like.
+    """
 
     index: int
     label: str
     role: str = ""
     qualifier: str = ""
     rank: int = 0
+    kind: str = ""
+
+
+def words_of(text: str) -> list[str]:
+    """Return the runs of letters, in lower case."""
+    return re.findall(r"[^\W\d_]+", text.lower())
 
 
 def squashed(name: str) -> str:
@@ -105,8 +140,8 @@ def read_headings(labels: Sequence[str]) -> list[Heading]:
     for index, label in enumerate(labels):
         heading = Heading(index, label.strip(), *meaning(label[:100]))
         beside = {keys[index], keys[index + 2]}
-        for role, neighbours in _BY_NEIGHBOUR.get(keys[index + 1], ()):
-            if beside.intersection(neighbours.split()):
+        for names, role, neighbours in _BY_NEIGHBOUR if len(keys[index + 1]) < 3 else ():
+            if keys[index + 1] in names.split() and beside.intersection(neighbours.split()):
                 heading = replace(heading, role=role, qualifier="", rank=3)
                 break
         if label.strip() == "ms" and keys[index] in ("s", "ss", "sec", "second"):
@@ -124,7 +159,15 @@ def meaning(label: str) -> tuple[str, str, int]:
         return "", "", 0
     if is_mag_type(name.strip(" #")) and squashed(name) != "m":
         return "mag", name.strip(" #"), 0
+    part = _ANGLE_PART.fullmatch(_unaccented(label).strip())
+    if part and (of := meaning(part[1]))[:2] in (("latitude", ""), ("longitude", "")):
+        return f"{of[0]}_{'minutes' if part[2] else 'seconds'}", "", 0
     words = _WORD.findall(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name.strip()))
+    # These words still count where an unknown name is given its role by the user or its values.
+    telling = [
+        w for w in words[1:] if _is_qualifier(w) or _MEASURES.fullmatch(w.lower()) or w[0] in "+-"
+    ]
+    telling += filter(_is_qualifier, words[:1])
     peeled = 0
     while words:
         if (key := "".join(words).casefold()) in _ROLES:
@@ -137,21 +180,20 @@ def meaning(label: str) -> tuple[str, str, int]:
         first, last = words[0].casefold(), words[-1].casefold()
         if _is_qualifier(words[-1]) or _TRAILING.fullmatch(last):
             extra.insert(0, words.pop())
-        elif _is_qualifier(words[0]):
+        elif _is_qualifier(words[0]) or first in ("north", "south", "east", "west"):
             extra.insert(0, words.pop(0))
         elif _LEADING.fullmatch(first):
             words.pop(0)
         else:
             break
         peeled += 1
-    return "", extra[-1], 0
+    return "", " ".join([*telling, extra[-1]]).strip(), 0
 
 
 def _is_qualifier(word: str) -> bool:
-    lower = word.casefold()
-    if lower in ("local", "lt", "locale", "cst", "ist", "bst"):
-        return True
-    return word.upper() in ABBREVIATIONS or (lower != "m" and is_mag_type(word))
+    return bool(re.fullmatch(ZONE_WORD, word.upper())) or (
+        word.casefold() != "m" and is_mag_type(word)
+    )
 
 
 def _unaccented(text: str) -> str:

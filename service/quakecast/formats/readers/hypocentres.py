@@ -8,54 +8,81 @@ from quakecast.core.arrays import Floats
 from quakecast.core.errors import InputError, quoted
 from quakecast.core.sphere import wrap_longitude
 from quakecast.formats.readers.cells import Cells, Column
-from quakecast.formats.readers.layout import MAPPED
-from quakecast.formats.readers.numbers import read_numbers, thousandths
+from quakecast.formats.readers.headings import HEMISPHERES, LENGTH_UNITS, MAPPED, meaning, words_of
+from quakecast.formats.readers.numbers import PLAIN_NUMBER, read_numbers, thousandths
 from quakecast.formats.readers.reading import counted
-from quakecast.formats.readers.strings import contains, matches
+from quakecast.formats.readers.strings import contains, filled, matches
 
 # The highest summit, and the deepest earthquake, each with room for a poor location.
 _MIN_DEPTH_KM, _GREATEST_DEPTH_KM = -15, 1000
-_NO_DEPTH = [-99, -99.9, -999, -999.9, -9999]
-_DEPTH_UNITS = {
-    "km": r"kms?|kilomet(er|re)s?|км|公里|千米",
-    "m": r"m|met(er|re)s?|м",
-    "mi": r"mi|miles?",
-    "ft": r"ft|feet",
-}
+_NO_DEPTH = [-99, -99.9, -999, -999.9, -9999, 9999]
+# These could be true depths, so they are only pointed out.
+_DOUBTFUL_DEPTHS = (-1, -9, -9.9, -9.99, -10, 999, 999.9)
+_NOT_DEGREES = {"km", "m", "rad", "radians", "min", "mm", "minutes", "dms", "ddmm"}
+_STATED_UNIT = re.compile(
+    r"(?<!station )(?<!sensor )(?<!water )(?<!hole )(?<! of )(?<! in )\b(?=(\w+?)s?"
+    r"(?: ?[(\[:=]| (?:are|is|given|values|units?|expressed|measured|in|en|em)\b)+ ?(\w+))"
+)
+_STATED_SIDE = r"(?i)\b{}\w*\D{{0,20}}\b(?:(?:positive|degrees) ({side})|({side}) positive)\b"
 _KM_PER_UNIT = {"km": 1.0, "mi": 1.609344, "ft": 0.0003048}
 
 
 def read_epicentres(cells: Cells) -> tuple[Floats, Floats]:
     """Return latitudes, and longitudes in -180..180."""
     swapped = "; if latitude and longitude are swapped, say so with the option columns"
-    latitude = _degrees(cells, "latitude", 90, r"s|south", swapped)
-    longitude = _degrees(cells, "longitude", 360, r"w|west", "")
+    latitude = _degrees(cells, "latitude", 90, "NS", swapped)
+    longitude = _degrees(cells, "longitude", 360, "EW", "")
     beyond = (longitude > 180) | (longitude < -180)
     longitude[beyond] = wrap_longitude(longitude[beyond])
     return latitude, longitude
 
 
-def _degrees(cells: Cells, role: str, bound_deg: int, negative_side: str, hint: str) -> Floats:
+def _degrees(cells: Cells, role: str, bound_deg: int, sides: str, hint: str) -> Floats:
     column = cells.column(cells.layout.roles[role])
-    degrees = read_numbers(cells, column)
+    label, degrees = quoted(column.heading.label), read_numbers(cells, column)
     cells.fault(np.isnan(degrees), column, f"gives no {role}")
-    degrees = _with_other_columns(cells, role, degrees)
+    if _NOT_DEGREES.intersection(words_of(column.heading.qualifier)):
+        problem = "is not in decimal degrees, as the column's name shows; convert it"
+        cells.fault_or_refuse(matches(column.text, PLAIN_NUMBER), 0, column, problem)
+    degrees = _with_other_columns(cells, role, degrees, sides)
     if column.heading.label.lower() in ("x", "y") and column.heading.rank != MAPPED:
-        cells.reading.note(f"Read column {quoted(column.heading.label)} as {role} in degrees.")
+        cells.reading.note(f"Read column {label} as {role} in degrees.")
     outside = (degrees > bound_deg) | (degrees < -bound_deg)
-    cells.fault(outside, column, f"is not a {role} in degrees{hint}")
-    sides = [word for word in _words(column) if re.fullmatch("[nsew]|north|south|east|west", word)]
-    if len(sides) == 1 and re.fullmatch(negative_side, sides[0]):
-        label = quoted(column.heading.label)
-        # Where values have signs of their own, the letter in the header does not give them.
-        if not matches(column.text, r"(?i)^[-\x{2212}nsew]|[nsew]$").any():
-            cells.reading.note(f"Values of {label} were made negative.")
-            return -degrees
-        cells.reading.note(f"Values of {label} kept their own signs.")
-    return degrees
+    cells.fault_or_refuse(outside, len(cells), column, f"is not a {role} in degrees{hint}")
+    if sides[1] not in (cells.reading.options.hemisphere or _stated_side(cells, column, sides)):
+        return degrees
+    # Where values have signs of their own, the hemisphere does not give them.
+    signed = (degrees < 0).any() or matches(column.text, "(?i)^[nsew]|[nsew]$").any()
+    cells.reading.note(
+        f"Values of {label} {'kept their own signs' if signed else 'were made negative'}."
+    )
+    return degrees if signed else -degrees
 
 
-def _with_other_columns(cells: Cells, role: str, degrees: Floats) -> Floats:
+def _stated_side(cells: Cells, column: Column, sides: str) -> str:
+    """Return the one hemisphere that a column's name, or a remark about it, gives."""
+    text = f"{column.heading.label} {column.heading.qualifier}"
+    remarks = (remark for _, remark in cells.reading.remarks if "neg" not in remark.lower())
+    statement = _STATED_SIDE.format(column.heading.role[:3], side=HEMISPHERES[sides[1]])
+    if any(re.search(statement, remark) for remark in remarks):
+        return sides[1]
+    # O is west in the Romance languages, and east in German and Dutch.
+    if (
+        sides == "EW"
+        and re.search(r"(?<![A-Za-z])O\b", text)
+        and not re.search(r"\bE\b|(?i:l(ä|ae?)nge)", text)
+    ):
+        if "longitud" not in text.lower():
+            raise InputError(
+                f"the O in column {quoted(column.heading.label)} may be east or west; "
+                "say which with the option hemisphere, as in SW or NE"
+            )
+        return "W"
+    found = [s for s in sides if any(re.fullmatch(HEMISPHERES[s], word) for word in words_of(text))]
+    return found[0] if len(found) == 1 and "neg" not in text.lower() else ""
+
+
+def _with_other_columns(cells: Cells, role: str, degrees: Floats, sides: str) -> Floats:
     """Apply the minutes, seconds and hemisphere where they have columns of their own."""
     # Beside decimal degrees, these columns say the same again or mean something else.
     whole = cells.get(f"{role}_minutes") and not (np.nan_to_num(degrees) % 1).any()
@@ -65,9 +92,13 @@ def _with_other_columns(cells: Cells, role: str, degrees: Floats) -> Floats:
             cells.fault(~((parts >= 0) & (parts <= 60)), column, f"is not {part} from 0 to 60")
             degrees = degrees + np.copysign(parts / per_degree, degrees)
     column = cells.get(f"{role}_side")
-    if column and matches(column.text, "(?i)^[nsew]").any():
-        negative = matches(column.text, "(?i)^(s|w|south|west)$")
-        positive = matches(column.text, "(?i)^(n|e|north|east|)$")
+    if column and matches(column.text, r"^\pL").any():
+        positive, negative = (matches(column.text, f"(?i)^({HEMISPHERES[s]})$") for s in sides)
+        positive |= ~filled(column.text)
+        if sides == "EW" and (given := cells.reading.options.hemisphere):
+            (negative if "W" in given else positive)[matches(column.text, "(?i)^o$")] = True
+        elif (either := matches(column.text, "(?i)^o$")).any():
+            raise cells.refusal(either, column, "may be east or west; set the option hemisphere")
         cells.fault(~(negative | positive), column, "is not a hemisphere")
         degrees = np.where(negative, -np.abs(degrees), degrees)
     return degrees
@@ -82,7 +113,7 @@ def read_depths_km(cells: Cells) -> Floats:
             "The option columns can name one."
         )
         return np.full(len(cells), np.nan)
-    unit = cells.reading.options.depth_unit or _stated_unit(column)
+    unit = cells.reading.options.depth_unit or _stated_unit(cells, column)
     depths = read_numbers(cells, column, unit)
     _fault_thousands(cells, column)
     if unit == "km" and (placeholders := np.isin(depths, _NO_DEPTH)).any():
@@ -96,14 +127,18 @@ def read_depths_km(cells: Cells) -> Floats:
     return depths_km
 
 
-def _words(column: Column) -> list[str]:
-    return re.findall(r"[^\W\d_]+", column.heading.qualifier.lower())
-
-
-def _stated_unit(column: Column) -> str:
-    words = [word for word in _words(column) if word not in ("def", "value", "val")]
-    for unit, pattern in _DEPTH_UNITS.items():
-        if any(re.fullmatch(pattern, word) for word in words):
+def _stated_unit(cells: Cells, column: Column) -> str:
+    words = [w for w in words_of(column.heading.qualifier) if w not in ("def", "value", "val")]
+    statements = [("", word) for word in words] or [
+        (f"Took depths to be in {{}}, as line {line} says.", word)
+        for line, remark in cells.reading.remarks
+        for subject, word in _STATED_UNIT.findall(remark.lower())
+        if meaning(subject)[::2] == ("depth", 0)
+    ]
+    for notice, word in statements:
+        for unit in (unit for unit, name in LENGTH_UNITS.items() if re.fullmatch(name, word)):
+            if notice and unit != "km":
+                cells.reading.note(notice.format(unit))
             return unit
     if words:
         raise InputError(
@@ -128,14 +163,19 @@ def _fault_thousands(cells: Cells, column: Column) -> None:
 
 
 def _check_range(cells: Cells, column: Column, depths_km: Floats, unit: str) -> None:
-    known = np.count_nonzero(~np.isnan(depths_km))
+    known = int(np.count_nonzero(~np.isnan(depths_km)))
     deep, high = depths_km > _GREATEST_DEPTH_KM, depths_km < _MIN_DEPTH_KM
     too_deep = f"is too deep for a depth in {unit}; if it is in metres, set depth_unit to m"
     too_high = "is far above the ground; depths must be positive downwards"
     for rows, problem in ((deep, too_deep), (high, too_high)):
-        # Skipping the rows that give a wrong unit or sign away would keep the rest, misread.
-        if rows.sum() > max(1, known / 4):
-            raise cells.refusal(rows, column, problem)
-        cells.fault(rows, column, problem)
+        cells.fault_or_refuse(rows, known, column, problem)
+    for value in _DOUBTFUL_DEPTHS if unit == "km" else ():
+        count = int(np.count_nonzero(depths_km == value))
+        # True depths would have neighbours.
+        if count and count > np.count_nonzero(np.abs(depths_km - value) < 1) - count:
+            cells.reading.note(
+                f"Kept {counted(count, 'depth')} of exactly {value:g} km, which looks like a "
+                "placeholder. If it means unknown, leave those cells empty."
+            )
     if known > 2 and np.count_nonzero(depths_km < 0) > known / 2:
         cells.reading.note("Most depths are negative, which was read as above sea level.")

@@ -10,7 +10,7 @@ from quakecast.core.arrays import Array, Bools, Floats, Ints, Texts
 from quakecast.core.errors import quoted
 from quakecast.core.time import DAY_US, SECOND_US
 from quakecast.formats.readers.cells import Cells, Column
-from quakecast.formats.readers.layout import MAPPED
+from quakecast.formats.readers.headings import MAPPED
 from quakecast.formats.readers.numbers import MISSING, to_floats
 from quakecast.formats.readers.reading import Reading, counted
 from quakecast.formats.readers.strings import encoded, filled, longer_than, matches

@@ -1,6 +1,7 @@
 """GeoJSON points, and JSON or JSON Lines with an object for each event."""
 
 import json
+from collections.abc import Sequence
 from typing import Any
 
 from quakecast.core.arrays import Json
@@ -8,12 +9,14 @@ from quakecast.core.errors import InputError, TooLargeError, quoted
 from quakecast.formats.exports.geojson import GENERATOR
 from quakecast.formats.readers.cells import Cells, Collector
 from quakecast.formats.readers.headings import meaning, squashed
+from quakecast.formats.readers.inference import kind_of
 from quakecast.formats.readers.json_stream import JsonStream
-from quakecast.formats.readers.layout import find_layout, parse_mapping
+from quakecast.formats.readers.layout import SAMPLE_ROWS, find_layout, parse_mapping
 from quakecast.formats.readers.reading import Reading, listed
 from quakecast.formats.readers.table import MAX_COLUMNS
 
-_LISTS = ("events", "features", "earthquakes", "data", "results", "items", "records")
+_LISTS = ("events", "features", "earthquakes", "data", "results", "items", "records", "catalog")
+_PYCSEP = ("id", "time (ms)", "latitude", "longitude", "depth", "mag")
 _MAX_USEFUL_KEYS = 100
 _POSITION = ("longitude", "latitude", "depth")
 
@@ -29,7 +32,9 @@ def read_json(reading: Reading) -> Cells:
             members, had_list = dict[str, Any](), False
             for key in stream.keys():  # noqa: SIM118
                 if key.lower() in _LISTS and stream.peek() == "[":
-                    records.add_list(stream)
+                    # pandas names the columns of its rows; pyCSEP's have a fixed order.
+                    names = _PYCSEP if key == "catalog" else members.get("columns")
+                    records.add_list(stream, names if isinstance(names, list | tuple) else ())
                     records.list_name, had_list = key.lower(), True
                 else:
                     members[key] = stream.value()
@@ -59,6 +64,7 @@ class _Records:
         self._mapping = parse_mapping(reading.options.columns)
         self._mapped = {squashed(name) for name in self._mapping.values()}
         self._labels: list[str] = []
+        self._sample: list[list[str]] = []
         self._column_of: dict[str, int | None] = {}
         self._has_features = self._is_export = self._ids_are_numbers = False
         self.list_name = ""
@@ -68,10 +74,13 @@ class _Records:
         if members.get("next"):
             self._reading.note("The file is one page of a longer list; the rest is not in it.")
 
-    def add_list(self, stream: JsonStream) -> None:
+    def add_list(self, stream: JsonStream, names: Sequence[object] = ()) -> None:
         for _ in stream.items():
             stream.peek()
-            self.add(stream.line, stream.value())
+            line, record = stream.line, stream.value()
+            if names and isinstance(record, list) and len(record) == len(names):
+                record = dict(zip(map(str, names), record, strict=True))
+            self.add(line, record)
 
     def add(self, line: int, record: Any) -> None:
         if isinstance(record, dict) and ("geometry" in record or record.get("type") == "Feature"):
@@ -87,15 +96,18 @@ class _Records:
         row = [""] * len(self._labels)
         for key, value in flat.items():
             if key not in self._column_of:
-                self._add_column(key, line)
+                self._add_column(key, value, line)
                 row.append("")
             if (index := self._column_of[key]) is not None:
                 row[index] = value if isinstance(value, str) else _text(value)
         self._collector.add(line, row)
+        if len(self._sample) < SAMPLE_ROWS:
+            self._sample.append(row)
 
-    def _add_column(self, key: str, line: int) -> None:
+    def _add_column(self, key: str, value: Any, line: int) -> None:
         # Short keys, such as "mo", get their meaning from their neighbours.
         useful = meaning(key[:100])[0] or len(key) <= 2 or squashed(key) in self._mapped
+        useful = useful or (type(value) is str and kind_of([value]) not in ("", "whole"))
         self._column_of[key] = len(self._labels) if useful else None
         if useful:
             self._labels.append(key.encode(errors="replace").decode().replace("\0", ""))
@@ -121,7 +133,9 @@ class _Records:
         if self._has_features:
             self._labels += [role for role in _POSITION if role not in roles]
         others = [key for key, index in self._column_of.items() if index is None]
-        cells = self._collector.cells(name, find_layout(self._labels + others, self._mapping))
+        cells = self._collector.cells(
+            name, find_layout(self._labels + others, self._mapping, self._sample)
+        )
         own = self.list_name == "events" and not self._ids_are_numbers
         cells.ids_are_real = self._is_export or own
         return cells

@@ -3,13 +3,13 @@
 import numpy as np
 
 from quakecast.core.arrays import Floats, Ints, Texts
-from quakecast.formats.readers.cells import Cells, Column
+from quakecast.formats.readers.cells import Cells
 from quakecast.formats.readers.headings import Heading
 from quakecast.formats.readers.layout import stated_mag_type
-from quakecast.formats.readers.magnitude_types import NOT_PREFERRED, is_mag_type, preference
+from quakecast.formats.readers.magnitude_types import NOT_PREFERRED, preference, split_scale
 from quakecast.formats.readers.numbers import read_numbers
 from quakecast.formats.readers.reading import listed
-from quakecast.formats.readers.strings import distinct
+from quakecast.formats.readers.strings import contains, distinct
 from quakecast.formats.readers.text import read_labels
 
 # Microquakes in mines reach -5, and no earthquake has passed 9.6.
@@ -53,20 +53,14 @@ def read_magnitudes(cells: Cells) -> tuple[Floats, Texts, Ints]:
     return mags, np.array(all_names, object)[type_of], ranks
 
 
-def holds_mag_types(column: Column) -> bool:
-    """Tell whether a column called just `type` gives the scale, and not the kind of event."""
-    names = [name for name in distinct(column.text.slice(0, 10_000))[0] if name]
-    return sum(map(is_mag_type, names)) > len(names) / 2
-
-
 def _types(cells: Cells, heading: Heading, type_heading: Heading | None) -> tuple[list[str], Ints]:
-    stated, kinds = stated_mag_type(heading), cells.get("event_type")
-    column = cells.column(type_heading) if type_heading else None
-    if not column and not stated and kinds and holds_mag_types(kinds):
-        column = kinds
-    if not column:
-        return [stated], np.zeros(len(cells), np.int64)
-    names, name_of = read_labels(cells, column)
+    if not type_heading:
+        stated, text = stated_mag_type(heading), cells.column(heading).text
+        if not (contains(text, "M") or contains(text, "m")):
+            return [stated], np.zeros(len(cells), np.int64)
+        values, value_of = distinct(text)
+        return [split_scale(value).type or stated for value in values], value_of
+    names, name_of = read_labels(cells, column := cells.column(type_heading))
     too_long = np.array([len(name) > _MAX_TYPE_CHARS for name in names], bool)[name_of]
     cells.fault(too_long, column, f"is longer than a magnitude type's {_MAX_TYPE_CHARS} letters")
     return names.tolist(), name_of

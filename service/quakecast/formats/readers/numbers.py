@@ -10,9 +10,14 @@ import pyarrow.compute as pc
 
 from quakecast.core.arrays import Floats
 from quakecast.formats.readers.cells import Cells, Column
+from quakecast.formats.readers.magnitude_types import split_scale
 from quakecast.formats.readers.strings import Strings, cast, filled, matches, per_value
 
-MISSING = {"", "nan", "na", "n/a", "#n/a", "<na>", "null", "none", "unknown", "-", "--", "-.-", "?"}
+MISSING = {
+    "", "nan", "na", "n/a", "#n/a", "<na>", "null", "none", "unknown", "-", "--", "-.-", "?", "---",
+    "n.a.", "n.d.", "nd", "n/d", "s/d", "不明", "不詳", "未知", "미상", "no calculable",
+    "desconocido", "desconocida", "inconnu", "inconnue", "unbekannt", "undetermined",
+}  # fmt: skip
 PLAIN_NUMBER = r"^[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]{1,3})?$"
 _PLAIN = re.compile(PLAIN_NUMBER)
 _PART = r"([0-9]{1,3}(?:\.[0-9]+)?)"
@@ -63,7 +68,11 @@ def _number(cell: str, role: str, unit: str) -> float:
         return math.nan
     if role in _SIGNS:
         return _degrees(text, _SIGNS[role])
-    text = text.removeprefix("m" if role == "mag" else "").removesuffix(unit).strip()
+    if role == "mag":
+        text = split_scale(text.rstrip("* ")).value
+    elif role == "depth":
+        # Bulletins flag a depth that was fixed, or is poorly known.
+        text = re.sub(rf"^\((.*)\)$|(?<=\d) ?(?:{unit})? ?[*fgdn]?$", r"\1", text)
     return float(text) if _PLAIN.match(text) else _UNREADABLE
 
 

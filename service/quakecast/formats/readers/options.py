@@ -8,7 +8,8 @@ from quakecast.core.frozen import Frozen
 
 Format = Literal[
     "csv", "csep", "fdsn", "geojson", "horus", "isc", "iscgem", "isf", "jma", "json", "ndk",
-    "quakeml", "scedc", "xlsx", "zmap",
+    "quakeml", "scedc", "xlsx", "zmap", "parquet", "hypodd", "growclust", "cmtsolution",
+    "gse2", "hypoddpha", "mchedr", "nlloc_hyp", "nordic", "scml",
 ]  # fmt: skip
 DayOrder = Literal["dmy", "mdy"]
 DepthUnit = Literal["km", "m", "mi", "ft"]
@@ -46,6 +47,11 @@ class ReadOptions(Frozen):
         default=None,
         description="Unit of depth. By default that of the header or the format, or else km.",
     )
+    hemisphere: Literal["NE", "NW", "SE", "SW"] | None = Field(
+        default=None,
+        description="Hemispheres of latitudes and longitudes that are written with no sign. "
+        "By default those of the header, or else north and east.",
+    )
     prefer_mag_type: str | None = Field(
         default=None,
         max_length=100,
@@ -73,7 +79,7 @@ class ReadLimits(Frozen):
 
     max_bytes: int = Field(default=1_000_000_000, gt=0, description="Size of the file as sent.")
     max_decompressed_bytes: int = Field(
-        default=2_000_000_000, gt=0, description="Size of a gzip file or workbook once unpacked."
+        default=2_000_000_000, gt=0, description="Size of a gzip, zip or Parquet file unpacked."
     )
     max_rows: int = Field(default=5_000_000, gt=0, description="Records in one file.")
     # The upper bound is the csv module's own.

@@ -19,6 +19,8 @@ class Reading:
     limits: ReadLimits
     notices: list[str] = field(default_factory=list)
     bad_rows: list[BadRow] = field(default_factory=list)
+    remarks: list[tuple[int, str]] = field(default_factory=list)
+    """The titles, comments and notes around a table, with their lines."""
     bad_count: int = 0
     record_count: int = 0
 
@@ -47,9 +49,10 @@ class Reading:
         """Refuse the file for its bad rows, or list them if the user would skip them."""
         if not self.options.skip_bad_rows:
             more = f" ({counted(count - 1, 'more bad row')} after it)" if count > 1 else ""
-            raise InputError(
-                f"{first_rows[0]}{more}. Mend the file, or set skip_bad_rows to leave bad rows out"
-            )
+            cure = "Mend the file, or set skip_bad_rows to leave bad rows out"
+            if count > max(2, self.record_count / 2):
+                cure = "As most rows are bad, check the options columns and format"
+            raise InputError(f"{first_rows[0]}{more}. {cure}")
         self.bad_count += count
         for row in first_rows[: MAX_BAD_ROWS_LISTED - len(self.bad_rows)]:
             value = row.value[:_MAX_VALUE_CHARS].encode(errors="replace").decode()

@@ -4,9 +4,10 @@ import codecs
 import gzip
 import io
 import re
+import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import IO, cast
@@ -22,15 +23,15 @@ _HEAD_CHARS = 1 << 18
 _OTHER_KINDS = {
     b"\xd0\xcf\x11\xe0": "an xls or encrypted workbook; save it as xlsx or CSV",
     b"%PDF-": "a PDF document; export its table as CSV",
-    b"PAR1": "a Parquet file; export it as CSV",
     b"\x89HDF": "an HDF5 file; export it as CSV",
     b"\x89PNG": "an image; send the catalog itself",
     b"BZh9": "packed with bzip2; unpack it, or use gzip",
     b"\xfd7zXZ": "packed with xz; unpack it, or use gzip",
     b"\x28\xb5\x2f\xfd": "packed with zstd; unpack it, or use gzip",
     b"7z\xbc\xaf": "a 7z archive; unpack it, or use gzip",
-    b"\x1f\x8b": "packed with gzip twice; unpack it once",
+    b"\x1f\x8b": "packed twice; unpack it once",
 }
+_BINARY_FORMATS = {b"PK\x03\x04": "xlsx", b"PAR1": "parquet"}
 # A few place names are little to go on, so rare code pages are not among the candidates.
 _LIKELY_ENCODINGS = (
     "ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1251", "cp1252",
@@ -48,23 +49,14 @@ class Source:
 
     def __init__(self, content: bytes | Path, encoding: str | None, limits: ReadLimits) -> None:
         self._content, self._limits = content, limits
-        self._packed = False
         with self.open() as stream:
-            self._packed = stream.read(2) == b"\x1f\x8b"
-            size = stream.seek(0, io.SEEK_END)
-        if size > limits.max_bytes:
-            raise TooLargeError(
-                f"the file has {size:,} bytes, past the limit of {limits.max_bytes:,}; "
-                "split it, or pack it with gzip"
-            )
-        with self.open() as stream:
-            start = stream.read(1024)
+            start = stream.read(8)
         for magic, kind in _OTHER_KINDS.items():
             if start.startswith(magic):
                 raise InputError(f"the file is {kind}")
-        self.is_zip = start.startswith(b"PK\x03\x04")
+        self.binary_format = _BINARY_FORMATS.get(start[:4])
         self.line_count, sample = self._scan()
-        sample = b"" if self.is_zip else sample
+        sample = b"" if self.binary_format else sample
         found = chardet.detect(sample, include_encodings=_LIKELY_ENCODINGS, prefer_superset=True)
         likely = _checked(found["encoding"] or "utf-8")
         self.encoding = _checked(encoding or likely)
@@ -81,18 +73,15 @@ class Source:
             "If names look wrong, give the right one with the option encoding."
         )
 
-    @contextmanager
-    def open(self) -> Iterator[IO[bytes]]:
+    def open(self) -> AbstractContextManager[IO[bytes]]:
         """Open the decompressed byte stream."""
-        content = self._content
-        try:
-            with io.BytesIO(content) if isinstance(content, bytes) else content.open("rb") as raw:
-                yield cast(IO[bytes], gzip.GzipFile(fileobj=raw)) if self._packed else raw
-        except (gzip.BadGzipFile, EOFError, zlib.error):
-            raise InputError("the gzip file is damaged or cut short; fetch it again") from None
-        except OSError as error:
-            name = quoted(content, 200) if isinstance(content, Path) else "the file"
-            raise InputError(f"cannot read {name}: {error.strerror or error}") from None
+        return open_unpacked(self._content, self._limits)
+
+    @contextmanager
+    def open_seekable(self) -> Iterator[IO[bytes]]:
+        """Open for random access, which in a compressed stream would start over each time."""
+        with self.open() as stream:
+            yield stream if isinstance(stream, io.BufferedReader) else io.BytesIO(stream.read())
 
     def _scan(self) -> tuple[int, bytes]:
         """Return the number of lines, and a sample of the start and of the first bytes past ASCII.
@@ -102,9 +91,10 @@ class Source:
         size = feeds = returns = 0
         start = sample = b""
         with self.open() as stream:
+            packed = isinstance(stream, gzip.GzipFile)
             while block := stream.read(BLOCK_CHARS):
                 size += len(block)
-                if self._packed and size > self._limits.max_decompressed_bytes:
+                if packed and size > self._limits.max_decompressed_bytes:
                     raise unpacks_too_large(self._limits)
                 feeds += count_byte(block, "\n")
                 returns += 0 if feeds else block.count(b"\r")
@@ -158,6 +148,56 @@ class Source:
                     if len(line) > self._limits.max_field_chars:
                         raise field_too_long(number, self._limits)
                     yield number, line
+
+
+@contextmanager
+def open_unpacked(content: bytes | Path, limits: ReadLimits) -> Iterator[IO[bytes]]:
+    """Open a file that is plain, gzip, or a zip of one file."""
+    try:
+        with io.BytesIO(content) if isinstance(content, bytes) else content.open("rb") as raw:
+            start, size = raw.read(4), raw.seek(0, io.SEEK_END)
+            if size > limits.max_bytes:
+                raise TooLargeError(
+                    f"the file has {size:,} bytes, past the limit of {limits.max_bytes:,}; "
+                    "split it, or pack it with gzip"
+                )
+            raw.seek(0)
+            if start.startswith(b"\x1f\x8b"):
+                yield cast(IO[bytes], gzip.GzipFile(fileobj=raw))
+            else:
+                yield _unzipped(raw, limits) if start == b"PK\x03\x04" else raw
+    except (gzip.BadGzipFile, zipfile.BadZipFile, EOFError, zlib.error):
+        raise InputError("the zip or gzip file is damaged or cut short; fetch it again") from None
+    except OSError as error:
+        name = quoted(content, 200) if isinstance(content, Path) else "the file"
+        raise InputError(f"cannot read {name}: {error.strerror or error}") from None
+
+
+def _unzipped(raw: IO[bytes], limits: ReadLimits) -> IO[bytes]:
+    """Return the one file in a zip archive. A workbook is returned as it is."""
+    try:
+        archive = zipfile.ZipFile(raw)
+        # macOS adds hidden files of its own.
+        files = [
+            part for part in archive.infolist() if not re.search(r"(^|/)\.[^./]|/$", part.filename)
+        ]
+        # zipfile gives no more than the size that a part declares.
+        if sum(part.file_size for part in files) > limits.max_decompressed_bytes:
+            raise unpacks_too_large(limits)
+        if "[Content_Types].xml" in archive.namelist():
+            raw.seek(0)
+            return raw
+        # Other methods cannot be unpacked in bounded memory.
+        if len(files) == 1 and files[0].compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            return archive.open(files[0])
+    except TooLargeError:
+        raise
+    except (RuntimeError, ValueError):
+        raise InputError("the zip archive is encrypted or unreadable; unpack it") from None
+    raise InputError(
+        f"the zip archive holds {quoted(', '.join(part.filename for part in files[:9]), 200)}, "
+        "and not one deflated file; unpack it, and send the catalog alone as CSV or xlsx"
+    )
 
 
 def _checked(encoding: str) -> str:

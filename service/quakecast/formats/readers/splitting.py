@@ -5,12 +5,14 @@ import re
 from collections.abc import Iterator, Sequence
 
 from quakecast.formats.readers.blocks import split_blocks
+from quakecast.formats.readers.layout import SAMPLE_ROWS
+from quakecast.formats.readers.reading import Reading
 from quakecast.formats.readers.source import field_too_long
-from quakecast.formats.readers.table import SPACES, Table, is_comment
+from quakecast.formats.readers.table import SPACES, Header, Table, is_comment
 
 SEPARATORS = (",", ";", "\t", "|", SPACES)
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
-_CLOCK = re.compile(r"\d\d?:\d\d")
+_CLOCK = re.compile(r"(?i)\d\d?:\d\d|[ap]m$")
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -27,26 +29,51 @@ def split(line: str, separator: str) -> list[str]:
     return line.split(separator)
 
 
-def split_header(line: str, separator: str) -> list[str]:
-    """Return the names in a line that may be a header, which may be written as a comment."""
-    line = re.sub(r"^ *(#+|//|%)(?! *[,;|\t])", "", line)
-    if separator == SPACES:
-        line = re.sub(r"(?<=\w) (?=[(\[])", "", line)
-        line = re.sub(r"(?i)\b(event|mag|magnitude) (id|type)\b", r"\1_\2", line)
-        # In a comment, "# lat, lon" is prose or has another separator.
-        if re.search("[,;|]", line):
-            return []
-    return split(line, separator)
+def _header_text(line: str, separator: str) -> str:
+    """Blank a comment mark, and join the words of one name, without moving any."""
+    line = re.sub(r"^ *(#+|//|%)(?! *[,;|\t])", lambda mark: " " * len(mark[0]), line[:20_000])
+    if separator != SPACES:
+        return line
+    line = re.sub(r"(?<=\w) (?=[(\[])", "_", line)
+    line = re.sub(r"(?i)\b(event|mag|magnitude) (id|type)\b", r"\1_\2", line)
+    # In a comment, "# lat, lon" is prose or has another separator.
+    return "" if re.search("[,;|]", line) else line
 
 
-def read_rows(table: Table) -> None:
-    rows = _RowSplitter(table)
+def read_table(reading: Reading, header: Header, mapping: dict[str, str]) -> Table:
+    """Return a table that has been given every row of its file."""
+    lines = reading.source.head.split("\n")
+    spans = []
+    if header.separator == SPACES and header.line:
+        names = _WORD.finditer(_header_text(lines[header.line - 1], SPACES).expandtabs())
+        spans = [name.span() for name in names]
+    top = [(line, split(line, header.separator)) for line in lines[header.line :][:SAMPLE_ROWS]]
+    width = len(header.labels)
+    sample = (row if len(row) == width or not spans else _aligned(line, spans) for line, row in top)
+    table = Table(reading, header, mapping, sample)
+    rows = _RowSplitter(table, spans)
     for first, block, columns in split_blocks(table, _blocks_below_header(table)):
         if columns and not rows.pending:
             table.add_columns(first, columns)
         else:
             rows.add_lines(first, block.decode().split("\n"))
     rows.finish()
+    return table
+
+
+def _aligned(line: str, spans: Sequence[tuple[int, int]]) -> list[str]:
+    """Put each word under the nearest heading, or return nothing if the line is not aligned."""
+    groups: list[list[str]] = [[] for _ in spans]
+    anchored = set()
+    for word in re.finditer(r'"[^"]*"|\S+(?: [AP]M\b)?', line.expandtabs()):
+        gaps = [max(start - word.end(), word.start() - end) for start, end in spans]
+        under = [at for at, gap in enumerate(gaps) if gap < 0]
+        if len(under) > 1:
+            return []
+        anchored.update(under)
+        groups[gaps.index(min(gaps))].append(word[0].strip('"'))
+    fits = all(at in anchored for at, group in enumerate(groups) if group)
+    return [" ".join(group) for group in groups] if fits and len(anchored) > 3 else []
 
 
 def _blocks_below_header(table: Table) -> Iterator[tuple[int, bytes]]:
@@ -62,8 +89,8 @@ def _blocks_below_header(table: Table) -> Iterator[tuple[int, bytes]]:
 class _RowSplitter:
     """Splits line by line, joining the lines of a quoted value that has line breaks."""
 
-    def __init__(self, table: Table) -> None:
-        self._table, self._separator = table, table.header.separator
+    def __init__(self, table: Table, spans: Sequence[tuple[int, int]]) -> None:
+        self._table, self._separator, self._spans = table, table.header.separator, spans
         self._width = len(table.header.labels)
         mark = re.escape(self._separator)
         field = rf'(?> *"(?:[^"]|"")*+"[^{mark}]*+|(?! *")[^{mark}]*+)'
@@ -80,7 +107,7 @@ class _RowSplitter:
             if self.pending:
                 self._continue(line, text)
             elif self._separator == SPACES:
-                self._table.add(line, self._regroup(split(text, SPACES)))
+                self._table.add(line, self._regroup(text))
             elif '"' in text and self._open_quote.fullmatch(text) and not is_comment(text):
                 self.pending, self._pending_chars = [(line, text)], len(text)
             elif text:
@@ -109,23 +136,25 @@ class _RowSplitter:
         self._table.add(self.pending[0][0], split(record, self._separator))
         self.pending = []
 
-    def _regroup(self, words: list[str]) -> list[str]:
-        """Rejoin what spaces part within one value: a date and its time, and a final place."""
-        roles = self._table.layout.roles
-        if len(words) > self._width and ("time" in roles) != ("date" in roles):
+    def _regroup(self, line: str) -> list[str]:
+        """Rejoin what spaces part within one value, and find the blank fields of aligned text."""
+        words, roles, width = split(line, SPACES), self._table.layout.roles, self._width
+        if len(words) > width and ("time" in roles or "date" in roles):
             at = (roles.get("time") or roles["date"]).index
-            if _CLOCK.match(words[at + 1]):
+            while len(words) > width and _CLOCK.match(words[at + 1]):
                 words[at : at + 2] = [f"{words[at]} {words[at + 1]}"]
-        if "place" in roles and roles["place"].index == self._width - 1 < len(words):
-            words[self._width - 1 :] = [" ".join(words[self._width - 1 :])]
-        return words
+        if "place" in roles and roles["place"].index == width - 1 < len(words):
+            words[width - 1 :] = [" ".join(words[width - 1 :])]
+            # A place that starts too early or too late is a sign of blanks or of a spaced date.
+            if words[-1][:1].isalpha() and words[-2][-1:].isdigit():
+                return words
+        elif len(words) == width or not self._spans or not words or is_comment(line):
+            return words
+        return (self._spans and _aligned(line, self._spans)) or words
 
 
 def split_every_way(lines: Sequence[str]) -> Iterator[tuple[int, dict[str, Sequence[str]]]]:
     """Yield each line's number with its fields under each separator."""
     for number, line in enumerate(lines, 1):
         if line.strip():
-            yield (
-                number,
-                {separator: split_header(line[:20_000], separator) for separator in SEPARATORS},
-            )
+            yield number, {mark: split(_header_text(line, mark), mark) for mark in SEPARATORS}

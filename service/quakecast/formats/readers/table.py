@@ -7,10 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quakecast.core.errors import InputError, quoted
-from quakecast.formats.readers.cells import Collector
-from quakecast.formats.readers.headings import squashed
+from quakecast.formats.readers.cells import Cells, Collector
+from quakecast.formats.readers.headings import HEMISPHERES, LENGTH_UNITS, squashed
 from quakecast.formats.readers.layout import (
-    Layout,
     find_column,
     find_layout,
     lacking,
@@ -19,22 +18,22 @@ from quakecast.formats.readers.layout import (
 from quakecast.formats.readers.reading import Reading
 from quakecast.formats.readers.source import field_too_long
 from quakecast.formats.readers.strings import Strings
-from quakecast.formats.readers.zones import ABBREVIATIONS
+from quakecast.formats.readers.zones import ZONE_WORD
 
 SPACES = " "
 """As a separator, any run of spaces and tabs."""
 MAX_TITLE_LINES = 500
 MAX_COLUMNS = 2000
 _NUMBER = re.compile(r"\s*[-+\u2212]?\d+([.,]\d*)?\s*")
+_VALUE = re.compile(r"\s*(\d+[-/.]\d+[-/.]\d|[-+]?\d+[.,]\d+\s*$)")
+_DIGIT = re.compile(r"\d\d|\d[.,]\d|^\s*-?\d\s*$")
+_MAX_NOTES = 100
 _VALUE_ROLES = ("time", "date", "year", "latitude", "longitude")
-_OTHER_ZONE = re.compile(
-    r"\b((?i:local time)|(UTC|GMT) ?[+-] ?0?[1-9][0-9:]*|"
-    + "|".join(name for name, hours in ABBREVIATIONS.items() if hours)
-    + r")\b"
-)
 _RULE = re.compile(r"[-=+:|*_\s]*|```\w*|STOP")
 _UNIT = re.compile(
-    r"[(\[]?(-*|k?m|°.?|deg\w*.{0,3}|utc|gmt|jst|local|[ymdhs:/.\- ]+|sec|m[wlbs]|n|e|w)[)\]]?",
+    r"[(\[]?(-*|°.{0,2}|deg\w*.{0,6}|(utc|gmt) ?[-+][\d:]+|[ymdhs:/.\- ]+|sec|min|m[wlbs]|"
+    + "|".join([ZONE_WORD, *LENGTH_UNITS.values(), *HEMISPHERES.values()])
+    + r")[)\]]?",
     re.IGNORECASE,
 )
 
@@ -99,14 +98,23 @@ def _shortfall(labels: Sequence[str], mapping: dict[str, str]) -> int:
 class Table:
     """Takes the rows of a table whose header is known, and keeps those that hold records."""
 
-    def __init__(self, reading: Reading, header: Header, mapping: dict[str, str]) -> None:
+    def __init__(
+        self,
+        reading: Reading,
+        header: Header,
+        mapping: dict[str, str],
+        top: Iterable[Sequence[str]],
+    ) -> None:
         self.reading, self.header = reading, header
         where = f"line {header.line}: " if header.line else ""
-        self.layout: Layout = find_layout(header.labels, mapping, where)
+        sample = [row for row in top if len(row) > 3 and not is_comment(row[0])]
+        sample = [row for row in sample if sum(bool(_DIGIT.search(cell)) for cell in row) > 2]
+        self.layout = find_layout(header.labels, mapping, sample, where)
         self.collector = Collector(reading, self.layout.used())
         self.latitude_index = self.layout.roles["latitude"].index
         self._keys = [squashed(label) for label in header.labels]
         self._started = False
+        self._notes: list[tuple[int, Sequence[str]]] = []
         # A row that stops early has lost a value, and maybe not its last, unless that is a remark.
         self._least_width = 1 + max(
             index
@@ -127,33 +135,60 @@ class Table:
         located = len(row) > self.latitude_index and _is_number(row[self.latitude_index])
         if line <= self.header.line:
             if line < self.header.line:
-                self._note_zone(line, " ".join(row))
+                self._remark(line, row)
             if located and len(row) == width and sum(map(_is_number, row)) > 2 and _is_data(row):
                 self._reject(
                     line, row, f"is a row of data above the header on line {self.header.line}"
                 )
         elif (not located or is_comment(row[0])) and self._is_clutter(row):
-            pass
+            if row and is_comment(row[0]):
+                self._remark(line, row)
+        elif self._may_be_note(row, located):
+            self._notes.append((line, row))
         elif len(row) < self._least_width or any(cell.strip() for cell in row[width:]):
             hint = "; quote any value that holds the separator" if len(row) > width else ""
             self._reject(line, row, f"has {len(row)} fields where the header has {width}{hint}")
         else:
-            self._started = True
+            self._start()
             self.collector.add(line, row)
 
     def add_columns(self, first_line: int, columns: dict[int, Strings]) -> None:
         """Take consecutive lines that are all records."""
-        self._started = True
+        self._start()
         count = len(columns[self.latitude_index])
         self.collector.add_columns(np.arange(first_line, first_line + count), columns)
 
-    def _note_zone(self, line: int, title: str) -> None:
-        zone = _OTHER_ZONE.search(title)
-        if zone and not self.reading.options.time_zone:
+    def cells(self, format_name: str) -> Cells:
+        """Return the records, passing over the notes below the last."""
+        if self._notes:
             self.reading.note(
-                f"Line {line} mentions {quoted(zone[0])}, which was not applied. "
-                "If the times are in that zone, set the option time_zone."
+                f"Passed over the notes below the table, from line {self._notes[0][0]}."
             )
+        for note in self._notes:
+            self._remark(*note)
+        return self.collector.cells(format_name, self.layout)
+
+    def _start(self) -> None:
+        """Meet a record, which shows that any prose just above it is no footnote."""
+        self._started = True
+        while self._notes:
+            line, row = self._notes.pop(0)
+            self._reject(line, row, "is text among the records; put # before it")
+
+    def _may_be_note(self, row: Sequence[str], located: bool) -> bool:
+        """Tell prose from a damaged record, which has a date or a decimal where records do."""
+        if (located and len(row) >= self._least_width) or not self._started:
+            return False
+        roles = self.layout.roles
+        values = [
+            row[h.index] for role, h in roles.items() if role in _VALUE_ROLES and h.index < len(row)
+        ]
+        is_prose = re.search(r"[^\W\d]{3}", "".join(row)) and not any(map(_VALUE.match, values))
+        return bool(is_prose) and len(self._notes) < _MAX_NOTES
+
+    def _remark(self, line: int, row: Sequence[str]) -> None:
+        if len(self.reading.remarks) < 2 * MAX_TITLE_LINES:
+            self.reading.remarks.append((line, " ".join(row)[:1000]))
 
     def _reject(self, line: int, row: Sequence[str], problem: str) -> None:
         self.reading.reject_record(line, (self.header.separator or ",").join(row), problem)

@@ -13,7 +13,7 @@ from quakecast.formats.readers.cells import Cells, Column
 from quakecast.formats.readers.strings import Strings, all_between, contains, encoded
 
 _CONTROLS = r"[\x00-\x1f\x7f-\xa0\x{2028}\x{2029}\x{feff}\x{fffe}\x{ffff}]+"
-_MAY_BE_GUARDED = ("csv", "csep", "xlsx")
+_MAY_BE_GUARDED = ("csv", "csep", "parquet", "xlsx")
 
 
 def read_labels(cells: Cells, column: Column) -> tuple[Texts, Ints]:

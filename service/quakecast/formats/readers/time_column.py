@@ -108,7 +108,8 @@ def _find_unit(cells: Cells, column: Column, rows: Bools, counts: Floats) -> str
     fractional = matches(column.text, "[.,]").any()
     is_year = column.heading.role == "year"
     present_s = (now_us() + 366 * DAY_US) / SECOND_US
-    if cells.format == "geojson" and (size > present_s or _updated_in_ms(cells)):
+    in_ms = cells.format == "geojson" and (size > present_s or _updated_in_ms(cells))
+    if in_ms or (size >= 1e8 and "ms" in column.heading.qualifier.lower().split()):
         return "epoch_ms"
     if fractional and (1 if is_year else 1000) <= size <= 2200:
         unit, described = "decimal_year", "decimal years"

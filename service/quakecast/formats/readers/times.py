@@ -1,21 +1,19 @@
 """Origin times in UTC, from one column or from several."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
 import pyarrow.compute as pc
 
 from quakecast.core.arrays import Floats, Ints
-from quakecast.core.errors import InputError, quoted
 from quakecast.core.time import DAY_US, SECOND_US, year_start_us
 from quakecast.formats.readers import datetime_parser
 from quakecast.formats.readers.cells import Cells, Column
+from quakecast.formats.readers.local_times import in_utc, settle_abbreviations
 from quakecast.formats.readers.numbers import read_numbers, to_floats
 from quakecast.formats.readers.reading import counted
-from quakecast.formats.readers.strings import distinct, filled, matches, per_value
+from quakecast.formats.readers.strings import filled, matches, per_value
 from quakecast.formats.readers.time_column import NO_TIME, Times, decimal_years_us, read_time_column
-from quakecast.formats.readers.zones import find_zone, offset_us, to_utc
 
 _CLOCK_PARTS = {
     "hour": (3600 * SECOND_US, datetime_parser.LAST_HOUR + 1),
@@ -24,14 +22,11 @@ _CLOCK_PARTS = {
     "millisecond": (1000, 1000),
     "microsecond": (1, SECOND_US),
 }
-# Words in a heading that describe a time's form. Any other word may be naming its zone.
-_FORM_WORDS = re.compile(
-    r"[ymdhsftz]+|iso|epoch|unix|decimal|year|sec(onds?)?|min|hrs?|hours?|in|since|val(ue)?|time"
-)
 
 
-def read_times_us(cells: Cells) -> Ints:
+def read_times_us(cells: Cells, longitude: Floats) -> Ints:
     """Return the origin times. Those of bad rows mean nothing."""
+    settle_abbreviations(cells, longitude)
     time, date, year = cells.get("time"), cells.get("date"), cells.get("year")
     split = year and (cells.get("day_of_year") or (cells.get("month") and cells.get("day")))
     whole = time if time and (_holds_dates(time) or not (date or split)) else None
@@ -47,11 +42,40 @@ def read_times_us(cells: Cells) -> Ints:
         sources = [source for source in (time, cells.get("hour"), column) if source]
     unknown = times.us == NO_TIME
     times.us[unknown] = 0
-    times_us = _in_utc(cells, Times(times.us, times.zoned | unknown), sources)
+    times = Times(_completed(cells, times), times.zoned | unknown)
+    times_us = in_utc(cells, times, [*filter(None, [cells.get("clock")]), *sources], longitude)
     if cells.format == "zmap":
         times_us = _refined_by_decimal_year(column, times_us)
     outside = (times_us < year_start_us(1)) | (times_us >= year_start_us(9000))
     cells.fault(outside, column, "is outside the years 1 to 8999")
+    return times_us
+
+
+def read_updates_us(cells: Cells) -> Ints:
+    """Return when each record was last updated, or NO_TIME."""
+    column, clock = cells.get("updated"), cells.get("updated_clock")
+    if column is None:
+        return np.full(len(cells), NO_TIME, np.int64)
+    if clock and not matches(column.text, ":").any():
+        joined = pc.binary_join_element_wise(column.text, clock.text, " ")
+        column = Column(column.heading, pc.utf8_rtrim(joined, " "))
+    return read_time_column(cells, column, required=False).us
+
+
+def _completed(cells: Cells, times: Times) -> Ints:
+    """Apply the seconds, fractions and AM or PM that a written time leaves to other columns."""
+    times_us = times.us
+    for role in () if cells.get("minute") else ("second", "millisecond", "microsecond"):
+        coarser_us = 60 * SECOND_US if role == "second" else 1000 * _CLOCK_PARTS[role][0]
+        if (column := cells.get(role)) and not (times_us % coarser_us).any():
+            times_us = times_us + _part_us(cells, column, role)
+    if column := cells.get("meridiem"):
+        halves = datetime_parser.MORNING, datetime_parser.AFTERNOON
+        am, pm = (matches(column.text, f"(?i)^({half})$") & ~times.zoned for half in halves)
+        hour = times_us % DAY_US // (3600 * SECOND_US)
+        unfit = filled(column.text) & ~times.zoned & ~(pm | (am & (hour <= 12)))
+        cells.fault(unfit, column, "is not the AM or PM of its time")
+        times_us = times_us + DAY_US // 2 * (1 * (pm & (hour < 12)) - (am & (hour == 12)))
     return times_us
 
 
@@ -122,7 +146,7 @@ def _add_clock(cells: Cells, days: Times, time: Column | None) -> Times:
         hour = replace(time, heading=replace(time.heading, role="hour"))
     if hour and not matches(hour.text.slice(0, 200), ":").any():
         source, clock = hour, Times(_clock_from_parts(cells, hour), days.zoned)
-    elif written := time or hour:
+    elif written := time or hour or cells.get("clock"):
         source, clock = written, _clock_from_text(cells, written)
     else:
         if known.any() and _all_at_midnight(days.us):
@@ -138,20 +162,24 @@ def _add_clock(cells: Cells, days: Times, time: Column | None) -> Times:
 
 
 def _clock_from_parts(cells: Cells, hour: Column) -> Ints:
-    clock_us = np.zeros(len(cells), np.int64)
-    for role, (unit_us, bound) in _CLOCK_PARTS.items():
-        if column := hour if role == "hour" else cells.get(role):
-            # Old events are often known to the day or the minute only.
-            values = read_numbers(cells, column)
-            if blanks := int(np.isnan(values).sum()):
-                cells.reading.note(f"Took the {role} as 0 in {counted(blanks, 'row')} with none.")
-            values = np.nan_to_num(values)
-            valid = (values >= 0) & (values < bound)
-            cells.fault(~valid, column, f"is out of range for the {role}")
-            clock_us += np.round(np.where(valid, values, 0) * unit_us).astype(np.int64)
-        elif role == "minute":
-            cells.reading.note(f"No minute column was found{cells.layout.unused_note()}.")
+    clock_us = _part_us(cells, hour, "hour")
+    for role in list(_CLOCK_PARTS)[1:]:
+        if cells.get("minute") and (column := cells.get(role)):
+            clock_us += _part_us(cells, column, role)
+        elif role == "minute" or (role == "second" and cells.layout.unused_note()):
+            cells.reading.note(f"No {role} column was found{cells.layout.unused_note()}.")
     return clock_us
+
+
+def _part_us(cells: Cells, column: Column, role: str) -> Ints:
+    # Old events are often known to the day or the minute only.
+    values, (unit_us, bound) = read_numbers(cells, column), _CLOCK_PARTS[role]
+    if blanks := int(np.isnan(values).sum()):
+        cells.reading.note(f"Took the {role} as 0 in {counted(blanks, 'row')} with none.")
+    values = np.nan_to_num(values)
+    valid = (values >= 0) & (values < bound)
+    cells.fault(~valid, column, f"is out of range for the {role}")
+    return np.round(np.where(valid, values, 0) * unit_us).astype(np.int64)
 
 
 def _clock_from_text(cells: Cells, column: Column) -> Times:
@@ -165,55 +193,6 @@ def _clock_from_text(cells: Cells, column: Column) -> Times:
     clock.us[matches(text, r"^[0-9]{1,5}([.,][0-9]*)?$")] = NO_TIME
     cells.fault(clock.us == NO_TIME, column, "is not a time of day such as 19:50:06")
     return clock
-
-
-def _in_utc(cells: Cells, times: Times, sources: list[Column]) -> Ints:
-    given, zones = cells.reading.options.time_zone, cells.get("zone")
-    if times.zoned.all():
-        return times.us
-    if zones and not given:
-        names, name_of = distinct(zones.text)
-    else:
-        names, name_of = [given or _stated_zone(cells, sources)], np.zeros(len(cells), np.int64)
-    times_us, unsure_count = times.us.copy(), 0
-    for position, name in enumerate(names):
-        rows = (name_of == position) & ~times.zoned
-        if not rows.any():
-            continue
-        zone = find_zone(name or _stated_zone(cells, sources))
-        if zone is None:
-            column = zones or sources[0]
-            raise cells.refusal(rows, column, "is not a known time zone; set the option time_zone")
-        times_us[rows], unsure = to_utc(times.us[rows], zone)
-        unsure_count += int(unsure.sum())
-    if unsure_count:
-        cells.reading.note(
-            f"A change of daylight saving repeats or skips {counted(unsure_count, 'time')}; "
-            "the offset from before the change was used."
-        )
-    return times_us
-
-
-def _stated_zone(cells: Cells, sources: list[Column]) -> str:
-    for source in sources:
-        qualifier, label = source.heading.qualifier, quoted(source.heading.label)
-        offsets = re.findall(r"(?:UTC?|GMT|^) ?[+-] ?[0-9:]+", qualifier.upper())
-        named = [word for word in re.findall(r"\w+/\w+", qualifier) if find_zone(word)]
-        words = re.findall(r"[^\W\d_]+", qualifier)
-        known = [word for word in words if len(word) > 1 and offset_us(word) is not None]
-        for name in (*offsets, *named, *known):
-            if offset_us(name) != 0:
-                cells.reading.note(f"Took the time zone from the name of column {label}.")
-            return str(name)
-        if not all(_FORM_WORDS.fullmatch(word.lower()) for word in words):
-            raise InputError(
-                f"column {label} seems to hold local times, whose zone is ambiguous; "
-                "give it with the option time_zone, as in Asia/Taipei, +08:00 or UTC"
-            )
-    if not sources[0].heading.label.isascii():
-        # Lists in a country's own language tend to keep its own time, and not to say so.
-        cells.reading.note("The times state no zone and were read as UTC; see option time_zone.")
-    return cells.zone
 
 
 def _refined_by_decimal_year(year: Column, times_us: Ints) -> Ints:

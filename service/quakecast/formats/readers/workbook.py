@@ -1,6 +1,5 @@
 """Excel workbooks (xlsx)."""
 
-import io
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
@@ -11,7 +10,7 @@ from typing import IO, Any
 
 from quakecast.core.errors import InputError, TooLargeError, quoted
 from quakecast.formats.readers.cells import Cells
-from quakecast.formats.readers.layout import find_column, parse_mapping
+from quakecast.formats.readers.layout import SAMPLE_ROWS, find_column, parse_mapping
 from quakecast.formats.readers.reading import Reading, listed
 from quakecast.formats.readers.source import BLOCK_CHARS, unpacks_too_large
 from quakecast.formats.readers.table import MAX_COLUMNS, MAX_TITLE_LINES, Header, Table, find_header
@@ -25,12 +24,10 @@ _MAX_HELD_ELEMENTS = 5_000_000
 def read_workbook(reading: Reading) -> Cells:
     import openpyxl
 
-    with reading.source.open() as stream, warnings.catch_warnings():
+    with reading.source.open_seekable() as file, warnings.catch_warnings():
         # They concern styles and extensions, which are not read.
         warnings.filterwarnings("ignore", module="openpyxl")
         try:
-            # Seeking backwards in gzip starts over each time.
-            file = stream if isinstance(stream, io.BufferedReader) else io.BytesIO(stream.read())
             _check_archive(reading, file)
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
             return _read_sheet(reading, book.worksheets)
@@ -58,11 +55,6 @@ class _PartWalker(XmlWalker):
 
 def _check_archive(reading: Reading, file: IO[bytes]) -> None:
     with zipfile.ZipFile(file) as archive:
-        if "[Content_Types].xml" not in archive.namelist():
-            raise InputError(
-                "the file is a zip archive but not an xlsx workbook; unpack it, or save it as "
-                "xlsx or CSV"
-            )
         # zipfile gives no more than the size that a part declares.
         if sum(p.file_size for p in archive.infolist()) > reading.limits.max_decompressed_bytes:
             raise unpacks_too_large(reading.limits)
@@ -103,7 +95,8 @@ def _read_sheet(reading: Reading, sheets: Sequence[Any]) -> Cells:
             "choose one with the option sheet"
         )
     header, sheet = min(found, key=lambda pair: pair[0].shortfall)
-    table = Table(reading, header, mapping)
+    top = islice(_rows(sheet), SAMPLE_ROWS)
+    table = Table(reading, header, mapping, (row for line, row in top if line > header.line))
     chars = 0
     for line, row in _rows(sheet):
         # Any number of cells can point to one long text.
@@ -112,7 +105,7 @@ def _read_sheet(reading: Reading, sheets: Sequence[Any]) -> Cells:
             raise unpacks_too_large(reading.limits)
         # A cell keeps its column, so a note beside the table shifts nothing.
         table.add(line, (row + [""] * len(header.labels))[: len(header.labels)])
-    return table.collector.cells("xlsx", table.layout)
+    return table.cells("xlsx")
 
 
 def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:

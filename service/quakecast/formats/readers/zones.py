@@ -16,6 +16,8 @@ ABBREVIATIONS = {
     "EET": 2, "EEST": 3, "TRT": 3, "MSK": 3, "HST": -10, "AKST": -9, "AKDT": -8, "PST": -8,
     "PDT": -7, "MST": -7, "MDT": -6, "EST": -5, "EDT": -4,
 }  # fmt: skip
+ZONE_WORD = "|".join([*ABBREVIATIONS, "LOCALE?", "LT", "CST", "IST", "BST"])
+"""Matches a word that speaks of a zone, even if it does not settle which."""
 _OFFSET = re.compile(r"(?:UTC?|GMT)? ?([+-]) ?([0-9]{1,2})(?: ?:?([0-5][0-9]))?")
 _MICROSECOND = timedelta(microseconds=1)
 
@@ -35,7 +37,7 @@ def offset_us(text: str) -> int | None:
 def find_zone(name: str) -> tzinfo | None:
     """Return the zone with an IANA name, an abbreviation or an offset."""
     # A "+" that was not escaped in a query string arrives as a space.
-    offset = offset_us(re.sub(r"^(UTC|GMT)? (?=[0-9])", "+", name))
+    offset = offset_us(re.sub(r"^(UTC|GMT)? ?(?=[0-9])", "+", name))
     if offset is not None:
         return timezone(timedelta(microseconds=offset))
     try:

@@ -1,11 +1,8 @@
 """Reading a slab surface: a table of nodes as text, or a NetCDF grid such as Slab2's .grd."""
 
-import gzip
-import io
-import zlib
 from typing import TYPE_CHECKING
 
-from quakecast.core.errors import InputError, TooLargeError
+from quakecast.core.errors import TooLargeError
 from quakecast.formats.readers.options import ReadLimits
 
 if TYPE_CHECKING:
@@ -25,7 +22,8 @@ def surface_limits(limits: ReadLimits) -> ReadLimits:
 
 
 def read_surface(content: bytes, name: str, limits: ReadLimits | None = None) -> "Surface":
-    """Return the surface in a file, plain or gzip, whose format is found from its content."""
+    """Return the surface in a file, plain, gzip or zip, whose format is found from its content."""
+    from quakecast.formats.readers.source import open_unpacked
     from quakecast.formats.surfaces import grids, text
 
     limits = surface_limits(limits or ReadLimits())
@@ -34,23 +32,15 @@ def read_surface(content: bytes, name: str, limits: ReadLimits | None = None) ->
             f"the file has {len(content):,} bytes, past the limit of {limits.max_bytes:,}; "
             f"{THIN_IT}"
         )
-    if content.startswith(b"\x1f\x8b"):
-        content = _unpacked(content, limits.max_decompressed_bytes)
+    with open_unpacked(content, limits) as stream:
+        # The first pass keeps nothing, so a gzip bomb is refused in little memory.
+        stream.seek(most_bytes := max(len(content), limits.max_decompressed_bytes))
+        if stream.read(1):
+            raise TooLargeError(
+                f"the file unpacks to more than the limit of {most_bytes:,} bytes; {THIN_IT}"
+            )
+        stream.seek(0)
+        content = stream.read()
     if content.startswith((HDF5, *CLASSIC)):
         return grids.read_grid(content, name)
     return text.read_text(content, name, limits)
-
-
-def _unpacked(content: bytes, most_bytes: int) -> bytes:
-    try:
-        with gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
-            # The first pass keeps nothing, so a gzip bomb is refused in little memory.
-            stream.seek(most_bytes)
-            if stream.read(1):
-                raise TooLargeError(
-                    f"the file unpacks to more than the limit of {most_bytes:,} bytes; {THIN_IT}"
-                )
-            stream.rewind()
-            return stream.read()
-    except (gzip.BadGzipFile, EOFError, zlib.error):
-        raise InputError("the gzip file is damaged or cut short; fetch it again") from None

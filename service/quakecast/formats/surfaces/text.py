@@ -22,8 +22,8 @@ _METRES = re.compile(r"(?i)\b(m|met(er|re)s?)\b")
 def read_text(content: bytes, name: str, limits: ReadLimits) -> Surface:
     """Read columns by their headings, or with none as longitude, latitude and depth."""
     source = Source(content, None, limits)
-    if source.is_zip:
-        raise InputError(f"the file is a zip archive; unpack it, and {_EXPECTED}")
+    if source.binary_format:
+        raise InputError(f"the file is {source.binary_format}; {_EXPECTED}")
     table = NumberTable(source)
     if not table.width:
         start = f"it starts {quoted(table.titles[0])}" if table.titles else "it is empty"

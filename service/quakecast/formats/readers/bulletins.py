@@ -1,0 +1,97 @@
+"""Bulletin formats that ObsPy parses, which is an optional dependency."""
+
+import re
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any
+
+from quakecast.core.errors import InputError, TooLargeError, quoted
+from quakecast.formats.readers.cells import Cells, Collector
+from quakecast.formats.readers.magnitude_types import Magnitude, choose
+from quakecast.formats.readers.reading import Reading, counted
+from quakecast.formats.readers.xml_stream import XmlWalker
+
+# By ObsPy's names. They are matched here so that a missing ObsPy can be named as the cause.
+SIGNATURES = {
+    "gse2": r"(?im)^DATA_TYPE +BULLETIN +GSE2",
+    "nordic": r"\A [ \d]{3}\d [ \d]{4}.[ \d]{4} [ \d.]{4}.[LRD].{57}1 *(\n|\Z)",
+    "scml": r"\A\s*(<[?!][^>]*>\s*)*<seiscomp\b",
+    "cmtsolution": r"(?m)^event name: .*\ntime shift:",
+    "nlloc_hyp": r'\ANLLOC "',
+    "hypoddpha": r"\A# +\d{4}( +[-\d.]+| +nan){12} +\d+ *\n",
+    "mchedr": r"\AHY\d{8} \d{6}",
+}
+_LABELS = ("time", "latitude", "longitude", "depth (m)", "mag", "mag type", "event type", "status")
+# ObsPy holds a bulletin whole, in up to a hundred times its size.
+_MAX_BYTES = 40_000_000
+_GSE2_ARRIVALS = re.compile(rb"(?m)^(?:Sta +Dist.*\n(?:(?!EVENT|STOP).*\n)*+)?(EVENT|STOP|\Z)")
+_NORDIC_PICK = re.compile(rb"(?m)^(?= *\S)(.{,79}|.{79}[ 4] *)\n")
+
+
+def read_bulletin(reading: Reading, name: str) -> Cells:
+    """Read each event's preferred origin and magnitude. Its number stands for its line."""
+    collector = Collector(reading)
+    for number, event in enumerate(_parse(reading, name), 1):
+        origin: Any = event.preferred_origin() or next(iter(event.origins), {})
+        found = filter(None, [event.preferred_magnitude(), *event.magnitudes])
+        listed = [Magnitude(_text(part.mag), _text(part.magnitude_type)) for part in found]
+        row = [origin.get(key) for key in ("time", "latitude", "longitude", "depth")]
+        row += (
+            *choose(listed, reading.options.prefer_mag_type),
+            event.event_type,
+            origin.get("evaluation_status"),
+        )
+        collector.add(number, list(map(_text, row)))
+    return collector.cells(name, _LABELS)
+
+
+def _text(value: object) -> str:
+    return "" if value is None else str(value)
+
+
+def _parse(reading: Reading, name: str) -> Any:
+    try:
+        import obspy
+    except ImportError:
+        raise InputError(
+            f"the file is a bulletin in the format {name}, which needs ObsPy; install Quakecast "
+            "with its extra 'obspy' (pip install '.[obspy]'), or convert the file to QuakeML"
+        ) from None
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        warnings.filterwarnings("ignore", "Cannot check whether Nordic")
+        (path := Path(folder, "bulletin")).write_bytes(content := _content(reading, name))
+        try:
+            events = obspy.read_events(path, name.upper(), check_compression=False)
+        # Its parsers raise errors of every kind.
+        except Exception as error:
+            raise InputError(
+                f"ObsPy cannot read the file as {name} ({quoted(error, 200)}); mend it, "
+                "or convert it to QuakeML"
+            ) from error
+    if name == "gse2" and (lost := content.count(b"\nEVENT") - len(events)):
+        reading.reject_record(1, name, f"has {counted(lost, 'event')} that ObsPy cannot read")
+    if said := [warning.message for warning in caught if warning.category is UserWarning]:
+        reading.note(f"ObsPy gave {counted(len(said), 'warning')}, first {quoted(said[0], 200)}.")
+    return events
+
+
+def _content(reading: Reading, name: str) -> bytes:
+    content = bytearray()
+    # Picks are most of a Nordic file. Without their heading they also tell its events apart.
+    has_headings = name == "nordic" and re.search(r"(?m)^ STAT .{73}7", reading.source.head)
+    for _, block in reading.source.blocks():
+        content += _NORDIC_PICK.sub(b"", block + b"\n") if has_headings else block + b"\n"
+        if len(content) > _MAX_BYTES:
+            raise TooLargeError(
+                f"the bulletin is past the limit of {_MAX_BYTES:,} bytes for ObsPy's formats; "
+                "split it, or leave out its picks"
+            )
+    if name == "scml":
+        XmlWalker(reading.limits, "utf-8").walk([bytes(content)])
+        return bytes(content)
+    # One byte for each letter keeps the columns.
+    text = content.decode().encode("ascii", "replace")
+    # ObsPy takes the next event for more arrivals, unless two blank lines end them.
+    return _GSE2_ARRIVALS.sub(rb"Sta\n\n\n\n\1", text) if name == "gse2" else text

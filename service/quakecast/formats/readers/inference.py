@@ -1,0 +1,94 @@
+"""Column type inference: the roles that columns' values show and their names do not."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from quakecast.formats.readers.datetime_parser import AFTERNOON, MORNING, parse_stamp
+from quakecast.formats.readers.headings import HEMISPHERES, INFERRED, MAPPED, Heading
+from quakecast.formats.readers.magnitude_types import is_mag_type
+from quakecast.formats.readers.zones import ZONE_WORD
+
+_KINDS = {
+    "meridiem": f"{MORNING}|{AFTERNOON}",
+    "latitude_side": "{N}|{S}".format_map(HEMISPHERES),
+    "longitude_side": "{E}|{W}|o".format_map(HEMISPHERES),
+    "clock": r"\d\d?:\d\d(:\d\d?([.,]\d*)?)? ?([ap]m|z|utc)?",
+    "zone": ZONE_WORD + r"|[-+]\d\d:\d\d|(utc|gmt) ?[-+][\d:]+"
+    r"|(africa|america|asia|atlantic|australia|europe|indian|pacific|us)/[a-z_/]+",
+    "whole": r"[-+]?\d{1,3}([.,]0*)?",
+}
+_SIXTIETHS = re.compile(r"([0-5]?\d|60)([.,]\d*)?")
+_TYPE_WORD = re.compile("(?i)earthquake|(quarry.?)?blast|explosion|sismo|terremoto|erdbeben|地震")
+_UPDATE = re.compile("(?i)updat|modif|revis")
+_TIME_ROLES = ("time", "date", "year", "hour", "minute", "second", "clock", "meridiem")
+# A column with one of these roles is free text, which may turn out to be something else.
+_FREE = ("", "place", "status", "tectonic_class")
+
+
+def kind_of(values: Collection[str]) -> str:
+    """Return what a column's distinct values are, or nothing."""
+    if not values or max(map(len, values)) > 100:
+        return ""
+    for kind, pattern in _KINDS.items():
+        if all(re.fullmatch(pattern, value, re.IGNORECASE) for value in values):
+            return kind
+    if sum(map(is_mag_type, values)) > len(values) / 2:
+        return "mag_type"
+    codes = sum(value.lower() in ("eq", "le", "qb", "ke", "se") for value in values)
+    if len(values) < 20 and (codes >= len(values) / 2 or any(map(_TYPE_WORD.fullmatch, values))):
+        return "event_type"
+    dated = [not v.isdigit() and parse_stamp(v)[:2] != (None, None) for v in sorted(values)[:20]]
+    return "date" if sum(dated) > len(dated) / 2 else ""
+
+
+def infer_roles(
+    named: list[Heading], columns: Sequence[set[str]], mapped: Collection[str]
+) -> list[Heading]:
+    """Return the headings, given the distinct values in the first rows of each column."""
+    headings = [replace(heading, kind=kind_of(columns[heading.index])) for heading in named]
+    for at, heading in enumerate(headings):
+        # A `type` may hold something else, and an `update time` only the time of day.
+        taken = {
+            h.role
+            for h in headings
+            if (h.role != "event_type" or h.kind == h.role)
+            and (h.role, h.kind) != ("updated", "clock")
+        }
+        role = "" if heading.rank == MAPPED else _role(heading, headings, columns)
+        if role and role not in mapped and (role == "mag_type" or role not in taken):
+            headings[at] = replace(heading, role=role, rank=2 if role == "mag_type" else INFERRED)
+    return headings
+
+
+def _role(heading: Heading, headings: list[Heading], columns: Sequence[set[str]]) -> str:
+    kind, values, at = heading.kind, columns[heading.index], heading.index
+    by_index = {h.index: h for h in headings}
+    before, after = (by_index.get(index, Heading(index, "")) for index in (at - 1, at + 1))
+    axis, _, part = before.role.partition("_")
+    if heading.role == "event_type":
+        return kind if kind == "mag_type" else ""
+    if heading.role in ("", "updated") and _UPDATE.search(heading.label):
+        return {"date": "updated", "clock": "updated_clock"}.get(kind, "")
+    if axis in ("latitude", "longitude") and before.kind == "whole" and part in ("", "minutes"):
+        unnamed = heading.role in (axis, "minute", "second") or not heading.label.strip(
+            "0123456789"
+        )
+        if unnamed and values and all(map(_SIXTIETHS.fullmatch, values)):
+            return f"{axis}_{'seconds' if part else 'minutes'}"
+    times = [h for h in headings if h.role in _TIME_ROLES]
+    alike = [h for h in headings if h.kind == kind and not h.role and not _UPDATE.search(h.label)]
+    fits = {
+        "meridiem": True,
+        "event_type": True,
+        "latitude_side": "latitude" in (axis, after.role),
+        "longitude_side": "longitude" in (axis, after.role),
+        "zone": before in times or re.search("(?i)tz|time.?zone|huso|offset", heading.label),
+        "date": alike == [heading]
+        and all(h.role not in _TIME_ROLES[:3] or h.kind == "clock" for h in times),
+        "clock": alike == [heading]
+        and not any(
+            h.role == "hour" or re.search(r":|\d{9}", " ".join(columns[h.index])) for h in times
+        ),
+    }
+    return kind if heading.role in _FREE and fits.get(kind) else ""
