@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 from quakecast.core.arrays import Codes, Ints, Json
 from quakecast.core.errors import quoted
 from quakecast.core.surface import UNCLASSED
-from quakecast.core.time import DAY_US, iso, now_us
+from quakecast.core.time import iso
 from quakecast.formats.parsed import NEVER_UPDATED, ParsedCatalog
 from quakecast.store import catalogs, duplicates, tuning, versions
 from quakecast.store.versions import BATCH, Plain, Values
@@ -171,11 +171,6 @@ def _notices(found: Plan, now: catalogs.Pin) -> Iterator[str]:
             f"Likely duplicates: {found.duplicate_count:,}, such as {one} and {other}, which look "
             "like one earthquake under two ids. Both count until you delete one; "
             f"GET /v1/catalogs/{now.name}/duplicates lists the pairs."
-        )
-    if future := int((events.time_us > now_us() + DAY_US).sum()):
-        yield (
-            f"The file has {_events(future)} in the future, up to {iso(int(events.time_us[-1]))}. "
-            "Check the dates: unless complete_until is declared, they extend the coverage."
         )
     until_us = now.coverage.complete_until_us
     if until_us is not None and (late := int((events.time_us > until_us).sum())):
