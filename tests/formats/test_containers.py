@@ -139,6 +139,18 @@ def test_gse2_events_with_no_arrivals(rows):
     ]
 
 
+def test_gse2_events_that_obspy_would_skip_are_refused(read):
+    text = shared_path("field_inputs/gse2_bulletin.txt").read_text()
+    with pytest.raises(InputError, match="cannot read 3 events of this gse2"):
+        read(text.replace("DATA_TYPE BULLETIN GSE2.0", ""))
+
+
+def test_a_bulletin_past_the_limit_is_refused_unparsed(read):
+    origin = shared_path("field_inputs/nordic_select.out").read_text().splitlines(True)[0]
+    with pytest.raises(TooLargeError, match="limit of 16,000,000 bytes; split it"):
+        read(origin * 200_000)
+
+
 def test_a_missing_obspy_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "obspy", None)
     with pytest.raises(InputError, match=r"nordic, which needs ObsPy.*\[obspy\]"):

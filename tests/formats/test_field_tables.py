@@ -166,6 +166,7 @@ def test_pycsep_times_near_1970_are_milliseconds(rows):
         f"{HEAD}\n{ROW}\n25 Sep 2003 19:50,-41.8",
         f"id,{HEAD}\nabc1,{ROW}\nabc2,2003-09-2",
         f"date,time,AM/PM,{NAMES}\n2003-09-25,19:50:06,AM,{REST}",
+        f"time,lat,,lon,mag\n{CLOCK},1,S,2,5\n{CLOCK},2,N,2,5\n{CLOCK},3,SS,2,5",
         f"time,x (km),y (km),depth,mag\n{UNSIGNED}",
         f"time,lat (deg.min),lon (deg.min),depth,mag\n{CLOCK},41.48,143.54,27,8.2",
     ],

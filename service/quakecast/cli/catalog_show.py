@@ -16,7 +16,7 @@ from quakecast.formats.readers import ReadOptions, read_catalog
 if TYPE_CHECKING:
     from quakecast.formats.parsed import ParsedCatalog
 
-CatalogFile = Annotated[Path, typer.Argument(metavar="FILE", help="A catalog, plain or gzip.")]
+CatalogFile = Annotated[Path, typer.Argument(metavar="FILE", help="A catalog, plain, gzip or zip.")]
 
 
 def with_read_flags(command: Callable[..., None]) -> Callable[..., None]:

@@ -14,19 +14,22 @@ from quakecast.formats.readers.xml_stream import XmlWalker
 
 # By ObsPy's names. They are matched here so that a missing ObsPy can be named as the cause.
 SIGNATURES = {
-    "gse2": r"(?im)^DATA_TYPE +BULLETIN +GSE2",
+    "gse2": r"(?im)^DATA_TYPE +BULLETIN +GSE2|^ +Date +Time +Latitude +Longitude +Depth +Ndef",
     "nordic": r"\A [ \d]{3}\d [ \d]{4}.[ \d]{4} [ \d.]{4}.[LRD].{57}1 *(\n|\Z)",
     "scml": r"\A\s*(<[?!][^>]*>\s*)*<seiscomp\b",
     "cmtsolution": r"(?m)^event name: .*\ntime shift:",
-    "nlloc_hyp": r'\ANLLOC "',
     "hypoddpha": r"\A# +\d{4}( +[-\d.]+| +nan){12} +\d+ *\n",
     "mchedr": r"\AHY\d{8} \d{6}",
 }
 _LABELS = ("time", "latitude", "longitude", "depth (m)", "mag", "mag type", "event type", "status")
-# ObsPy holds a bulletin whole, in up to a hundred times its size.
-_MAX_BYTES = 40_000_000
-_GSE2_ARRIVALS = re.compile(rb"(?m)^(?:Sta +Dist.*\n(?:(?!EVENT|STOP).*\n)*+)?(EVENT|STOP|\Z)")
-_NORDIC_PICK = re.compile(rb"(?m)^(?= *\S)(.{,79}|.{79}[ 4] *)\n")
+# ObsPy holds a bulletin whole, in up to 250 times its size, or less for XML.
+_MAX_BYTES, _MAX_XML_BYTES = 16_000_000, 100_000_000
+# Picks are most of a bulletin, and are not needed.
+_PICKS = {
+    "nordic": rb"(?m)^(?= *\S)(.{,79}|.{79}[ 4] *)\n",
+    "gse2": rb"(?m)^(Sta +Dist|\w.{30}\d{4}/).*\n",
+    "hypoddpha": rb"(?m)^[^#\n].*\n",
+}
 
 
 def read_bulletin(reading: Reading, name: str) -> Cells:
@@ -71,27 +74,29 @@ def _parse(reading: Reading, name: str) -> Any:
                 "or convert it to QuakeML"
             ) from error
     if name == "gse2" and (lost := content.count(b"\nEVENT") - len(events)):
-        reading.reject_record(1, name, f"has {counted(lost, 'event')} that ObsPy cannot read")
+        raise InputError(
+            f"ObsPy cannot read {counted(lost, 'event')} of this gse2 bulletin; check its BEGIN, "
+            "DATA_TYPE and origin lines, or convert it to QuakeML"
+        )
     if said := [warning.message for warning in caught if warning.category is UserWarning]:
         reading.note(f"ObsPy gave {counted(len(said), 'warning')}, first {quoted(said[0], 200)}.")
     return events
 
 
 def _content(reading: Reading, name: str) -> bytes:
-    content = bytearray()
-    # Picks are most of a Nordic file. Without their heading they also tell its events apart.
-    has_headings = name == "nordic" and re.search(r"(?m)^ STAT .{73}7", reading.source.head)
+    content, picks = bytearray(), _PICKS.get(name)
+    max_bytes = _MAX_XML_BYTES if name == "scml" else _MAX_BYTES
+    # With neither picks nor their heading, ObsPy would take each Nordic origin for an event.
+    if name == "nordic" and not re.search(r"(?m)^ STAT .{73}7", reading.source.head):
+        picks = None
     for _, block in reading.source.blocks():
-        content += _NORDIC_PICK.sub(b"", block + b"\n") if has_headings else block + b"\n"
-        if len(content) > _MAX_BYTES:
-            raise TooLargeError(
-                f"the bulletin is past the limit of {_MAX_BYTES:,} bytes for ObsPy's formats; "
-                "split it, or leave out its picks"
-            )
+        content += re.sub(picks, b"", block + b"\n") if picks else block + b"\n"
+        if len(content) > max_bytes:
+            raise TooLargeError(f"the bulletin is past the limit of {max_bytes:,} bytes; split it")
     if name == "scml":
         XmlWalker(reading.limits, "utf-8").walk([bytes(content)])
         return bytes(content)
     # One byte for each letter keeps the columns.
     text = content.decode().encode("ascii", "replace")
-    # ObsPy takes the next event for more arrivals, unless two blank lines end them.
-    return _GSE2_ARRIVALS.sub(rb"Sta\n\n\n\n\1", text) if name == "gse2" else text
+    # ObsPy takes the next event for arrivals, unless a heading and two blank lines come first.
+    return re.sub(rb"(?m)^(?=EVENT|STOP)", rb"Sta\n\n\n\n", text) if name == "gse2" else text

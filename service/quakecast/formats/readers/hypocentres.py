@@ -169,10 +169,11 @@ def _check_range(cells: Cells, column: Column, depths_km: Floats, unit: str) -> 
     too_high = "is far above the ground; depths must be positive downwards"
     for rows, problem in ((deep, too_deep), (high, too_high)):
         cells.fault_or_refuse(rows, known, column, problem)
+    extreme_km = depths_km[(depths_km < 0) | (depths_km > 900)]
     for value in _DOUBTFUL_DEPTHS if unit == "km" else ():
-        count = int(np.count_nonzero(depths_km == value))
+        count = int(np.count_nonzero(extreme_km == value))
         # True depths would have neighbours.
-        if count and count > np.count_nonzero(np.abs(depths_km - value) < 1) - count:
+        if count and count > np.count_nonzero(np.abs(extreme_km - value) < 1) - count:
             cells.reading.note(
                 f"Kept {counted(count, 'depth')} of exactly {value:g} km, which looks like a "
                 "placeholder. If it means unknown, leave those cells empty."

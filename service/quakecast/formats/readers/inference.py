@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from itertools import islice
 
 from quakecast.formats.readers.datetime_parser import AFTERNOON, MORNING, parse_stamp
 from quakecast.formats.readers.headings import HEMISPHERES, INFERRED, MAPPED, Heading
@@ -18,6 +19,7 @@ _KINDS = {
     r"|(africa|america|asia|atlantic|australia|europe|indian|pacific|us)/[a-z_/]+",
     "whole": r"[-+]?\d{1,3}([.,]0*)?",
 }
+_DECIMAL = re.compile(r"-?\d{1,3}[.,]0*[1-9]\d*")
 _SIXTIETHS = re.compile(r"([0-5]?\d|60)([.,]\d*)?")
 _TYPE_WORD = re.compile("(?i)earthquake|(quarry.?)?blast|explosion|sismo|terremoto|erdbeben|地震")
 _UPDATE = re.compile("(?i)updat|modif|revis")
@@ -26,14 +28,18 @@ _TIME_ROLES = ("time", "date", "year", "hour", "minute", "second", "clock", "mer
 _FREE = ("", "place", "status", "tectonic_class")
 
 
-def kind_of(values: Collection[str]) -> str:
-    """Return what a column's distinct values are, or nothing."""
-    if not values or max(map(len, values)) > 100:
+def kind_of(cells: Sequence[str]) -> str:
+    """Return what a column's filled cells are, or nothing."""
+    values = set(cells)
+    if not values or max(map(len, values)) > 100 or _DECIMAL.fullmatch(cells[0]):
         return ""
+    # A few typos make bad rows; they must not hide the column.
+    spare = min(max(1, len(cells) // 20), (len(cells) - 1) // 2)
     for kind, pattern in _KINDS.items():
-        if all(re.fullmatch(pattern, value, re.IGNORECASE) for value in values):
+        misfits = (cell for cell in cells if not re.fullmatch(pattern, cell, re.IGNORECASE))
+        if not any(islice(misfits, 0 if kind == "whole" else spare, None)):
             return kind
-    if sum(map(is_mag_type, values)) > len(values) / 2:
+    if len(values) < 50 and sum(map(is_mag_type, values)) > len(values) / 2:
         return "mag_type"
     codes = sum(value.lower() in ("eq", "le", "qb", "ke", "se") for value in values)
     if len(values) < 20 and (codes >= len(values) / 2 or any(map(_TYPE_WORD.fullmatch, values))):
@@ -43,9 +49,9 @@ def kind_of(values: Collection[str]) -> str:
 
 
 def infer_roles(
-    named: list[Heading], columns: Sequence[set[str]], mapped: Collection[str]
+    named: list[Heading], columns: Sequence[list[str]], mapped: Collection[str]
 ) -> list[Heading]:
-    """Return the headings, given the distinct values in the first rows of each column."""
+    """Return the headings, given the filled cells in the first rows of each column."""
     headings = [replace(heading, kind=kind_of(columns[heading.index])) for heading in named]
     for at, heading in enumerate(headings):
         # A `type` may hold something else, and an `update time` only the time of day.
@@ -61,7 +67,7 @@ def infer_roles(
     return headings
 
 
-def _role(heading: Heading, headings: list[Heading], columns: Sequence[set[str]]) -> str:
+def _role(heading: Heading, headings: list[Heading], columns: Sequence[list[str]]) -> str:
     kind, values, at = heading.kind, columns[heading.index], heading.index
     by_index = {h.index: h for h in headings}
     before, after = (by_index.get(index, Heading(index, "")) for index in (at - 1, at + 1))

@@ -109,9 +109,8 @@ def find_layout(
                 f"{where}the option columns gives {quoted(name)} for {role}, but the columns are "
                 f"{listed(labels, 30)}"
             )
-    columns = [
-        {row[at].strip() for row in sample if at < len(row)} - {""} for at in range(len(labels))
-    ]
+    cells = ([row[at].strip() for row in sample if at < len(row)] for at in range(len(labels)))
+    columns = [list(filter(None, column)) for column in cells]
     headings = infer_roles(mapped_headings(labels, mapping), columns, mapping)
     dated = any(h.role in ("time", "date", "year") and h.kind != "clock" for h in headings)
     if missing := lacking(headings) or ([] if dated else ["date"]):

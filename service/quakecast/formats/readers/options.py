@@ -9,7 +9,7 @@ from quakecast.core.frozen import Frozen
 Format = Literal[
     "csv", "csep", "fdsn", "geojson", "horus", "isc", "iscgem", "isf", "jma", "json", "ndk",
     "quakeml", "scedc", "xlsx", "zmap", "parquet", "hypodd", "growclust", "cmtsolution",
-    "gse2", "hypoddpha", "mchedr", "nlloc_hyp", "nordic", "scml",
+    "gse2", "hypoddpha", "mchedr", "nordic", "scml",
 ]  # fmt: skip
 DayOrder = Literal["dmy", "mdy"]
 DepthUnit = Literal["km", "m", "mi", "ft"]

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyarrow import parquet
 
 from quakecast.core.errors import InputError, quoted
@@ -56,7 +57,9 @@ def _read(reading: Reading, file: Any, names: list[str]) -> Cells:
 
 def _text(reading: Reading, column: Any, line: int) -> Strings:
     if pa.types.is_timestamp(column.type):
-        column = column.cast(pa.timestamp("us", column.type.tz and "UTC"), safe=False)
+        # Arrow stores UTC, and is several times slower at writing it with a zone.
+        clock = column.cast(pa.timestamp("us"), safe=False).cast("string")
+        column = pc.binary_join_element_wise(clock, "Z" if column.type.tz else "", "")
     words = column.dictionary.cast("string") if pa.types.is_dictionary(column.type) else None
     if words and longer_than(words, reading.limits.max_field_chars).any():
         raise field_too_long(line, reading.limits)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -107,8 +108,10 @@ class Table:
     ) -> None:
         self.reading, self.header = reading, header
         where = f"line {header.line}: " if header.line else ""
-        sample = [row for row in top if len(row) > 3 and not is_comment(row[0])]
-        sample = [row for row in sample if sum(bool(_DIGIT.search(cell)) for cell in row) > 2]
+        rows = (row for row in top if len(row) > 3 and not is_comment(row[0]))
+        sample = [
+            row for row in rows if any(islice(filter(None, map(_DIGIT.search, row)), 2, None))
+        ]
         self.layout = find_layout(header.labels, mapping, sample, where)
         self.collector = Collector(reading, self.layout.used())
         self.latitude_index = self.layout.roles["latitude"].index
