@@ -57,7 +57,8 @@ class Source:
         self.binary_format = _BINARY_FORMATS.get(start[:4])
         self.line_count, sample = self._scan()
         sample = b"" if self.binary_format else sample
-        found = chardet.detect(sample, include_encodings=_LIKELY_ENCODINGS, prefer_superset=True)
+        # The superset of ASCII is cp1252, which is several times slower to decode.
+        found = chardet.detect(sample, include_encodings=_LIKELY_ENCODINGS, prefer_superset=False)
         likely = _checked(found["encoding"] or "utf-8")
         self.encoding = _checked(encoding or likely)
         self.encoding_doubt = ""
