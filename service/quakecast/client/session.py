@@ -5,7 +5,6 @@ import os
 import time
 from collections.abc import Mapping
 from contextlib import nullcontext, suppress
-from email.utils import mktime_tz, parsedate_tz
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -13,6 +12,7 @@ from urllib.parse import quote
 import httpx
 
 from quakecast.core.errors import InputError, QuakecastError, quoted
+from quakecast.core.retry_after import retry_after_seconds
 from quakecast.version import __version__
 
 DEFAULT_URL = "http://127.0.0.1:8000"
@@ -134,7 +134,8 @@ class Session:
                     return response
                 error = ServerError(self._detail(response), response.status_code)
                 again = error.status == 429 or (repeatable and error.status in _PASSING)
-                wait_seconds = max(pause_seconds, _retry_after_seconds(response))
+                header = response.headers.get("retry-after", "")
+                wait_seconds = max(pause_seconds, retry_after_seconds(header, time.time()))
             if not again or time.monotonic() + wait_seconds > deadline:
                 raise error
             time.sleep(wait_seconds)
@@ -162,11 +163,3 @@ class Session:
     def close(self) -> None:
         """Close the connections."""
         self._http.close()
-
-
-def _retry_after_seconds(response: httpx.Response) -> float:
-    stated = response.headers.get("retry-after", "").strip()
-    if stated.isdecimal():
-        return float(stated)
-    moment = parsedate_tz(stated)
-    return 0.0 if moment is None else mktime_tz(moment) - time.time()

@@ -9,20 +9,19 @@ import logging
 import ssl
 from collections.abc import Mapping
 from contextvars import ContextVar
-from datetime import UTC
-from email.utils import parsedate_to_datetime
 from functools import cache
 from http import HTTPStatus
 
 import httpx
 
 from quakecast.core.errors import QuakecastError
-from quakecast.core.time import now_us, to_datetime
+from quakecast.core.retry_after import retry_after_seconds
+from quakecast.core.time import SECOND_US, now_us
 from quakecast.settings import Settings
 from quakecast.version import __version__
 
 _MAX_REDIRECTS = 3
-_LONGEST_WAIT_SECONDS = 86_400.0
+_MAX_WAIT_SECONDS = 86_400.0
 _fetching = ContextVar("fetching", default=False)
 for _name in ("httpx", "httpcore.http11", "httpcore.connection", "httpcore.proxy"):
     logging.getLogger(_name).addFilter(lambda _: not _fetching.get())
@@ -105,7 +104,8 @@ async def _body(response: httpx.Response, most_bytes: int) -> bytes | None:
     if status == HTTPStatus.NO_CONTENT:
         return None
     if status != HTTPStatus.OK:
-        raise _failure(status, retry_after_seconds(response.headers.get("retry-after", "")))
+        seconds = retry_after_seconds(response.headers.get("retry-after", ""), now_us() / SECOND_US)
+        raise _failure(status, min(seconds, _MAX_WAIT_SECONDS))
     body = bytearray()
     async for piece in response.aiter_bytes():
         body += piece
@@ -127,18 +127,3 @@ def _failure(status: int, wait_seconds: float) -> FeedError:
     if status == HTTPStatus.NOT_FOUND:
         return FeedError(f"{said}; the feed's url should end in /fdsnws/event/1")
     return FeedError(said)
-
-
-def retry_after_seconds(header: str) -> float:
-    """Read Retry-After, which is seconds or a date. One that cannot be read asks for nothing."""
-    try:
-        if header.strip().isdecimal():
-            seconds = float(header)
-        else:
-            until = parsedate_to_datetime(header)
-            seconds = (
-                until.replace(tzinfo=until.tzinfo or UTC) - to_datetime(now_us())
-            ).total_seconds()
-    except (ValueError, OverflowError):
-        return 0.0
-    return min(max(seconds, 0.0), _LONGEST_WAIT_SECONDS)
