@@ -90,6 +90,29 @@ def test_a_detection_with_no_origin_is_left_out(read):
     assert "no magnitude" in catalog.notices[0]
 
 
+def test_an_event_whose_origin_is_rejected_is_left_out(read):
+    def event(name, preferred, *statuses):
+        origins = "".join(
+            f'<origin publicID="{status}"><time><value>2020-01-01T00:00:00</value></time>'
+            f"<latitude><value>{40 + number}</value></latitude><longitude><value>9</value>"
+            f"</longitude><evaluationStatus>{status}</evaluationStatus></origin>"
+            for number, status in enumerate(statuses)
+        )
+        return (
+            f'<event publicID="{name}"><preferredOriginID>{preferred}</preferredOriginID>{origins}'
+            "<magnitude><mag><value>3</value></mag></magnitude></event>"
+        )
+
+    events = (
+        event("alone", "", "rejected"),
+        event("preferred", "rejected", "final", "rejected"),
+        event("relocated", "", "rejected", "final"),
+    )
+    catalog = read(f"<quakeml><eventParameters>{''.join(events)}</eventParameters></quakeml>")
+    assert (list(catalog.events.id), list(catalog.events.latitude)) == (["relocated"], [41])
+    assert catalog.skipped == 2 and "Left out 2 records" in catalog.notices[-1]
+
+
 def test_text_is_fit_to_store(read):
     catalog = read(json.dumps([EVENT | {"id": "a\0b", "place": "e\u0301\ud800\nx"}]))
     assert (catalog.events.id[0], catalog.place[0]) == ("a b", "é? x")

@@ -12,7 +12,7 @@ from quakecast.formats.readers.xml_stream import XmlWalker
 
 _LABELS = (
     "id", "time", "latitude", "longitude", "depth (m)", "mag", "mag type", "type", "place",
-    "updated", "tectonic class",
+    "updated", "tectonic class", "status",
 )  # fmt: skip
 _PARTS = ("origin", "magnitude", "description")
 _LEAVES = {
@@ -123,6 +123,8 @@ class _EventWalker(XmlWalker):
                 event.get("creationInfo/modificationTime")
                 or event.get("creationInfo/creationTime", ""),
                 event.get("tectonicClass", ""),
+                # SeisComP withdraws an event by rejecting its origin, and leaves its type as it is.
+                origin.get("evaluationStatus", ""),
             ],
         )
 
