@@ -10,42 +10,21 @@ from quakecast.live import clock
 from quakecast.live.polling import Poll
 from quakecast.store import feeds
 from tests.support.fdsn_service import fdsn_service
+from tests.support.feeds import covers_us, feed, follow, held, poll_later, publish
 from tests.support.servers import wait_until
 from tests.support.site import on_both
 
 
-def follow(site, agency, catalog=None, **settings):
-    catalog = catalog or site.api.new_catalog()
-    usual = {"url": agency.url, "start": site.at(-400), "region": site.region, "min_mag": 4.5}
-    site.api.ok("PUT", f"/v1/catalogs/{catalog}/feed", json=usual | {"lag_seconds": 0} | settings)
-    return catalog
-
-
-def publish(site, agency, count=12):
-    for number in range(1, count + 1):
-        agency.put(f"e{number}", site.at(-30.1 * number), 42, 144, 5.0)
-
-
-def held(site, catalog):
-    events = site.api.pages(f"/v1/catalogs/{catalog}/events", "events")
-    return {event["id"].rpartition("/")[2]: event["mag"] for event in events}
-
-
-def feed(site, catalog):
-    return site.api.read(f"/v1/catalogs/{catalog}/feed")
-
-
-def covers_us(site, catalog):
-    return parse_time(site.api.read(f"/v1/catalogs/{catalog}")["covers_until"])
-
-
-def poll_later(site, **settings):
-    site.wait(seconds=301)
-    assert site.poll(**settings) == 1
-
-
 @pytest.mark.parametrize(
-    "options", [{"most": 5}, {"most": 3, "silent": True}, {"most": 5, "comcat": False}]
+    "options",
+    [
+        {"most": 5},
+        {"most": 3, "overflow": None},
+        {"style": "geofon", "most": 5},
+        {"style": "geonet", "most": 4},
+        {"style": "geofon", "takes": "limit", "ignores": "orderby", "most": 4, "overflow": None},
+        {"style": "geofon", "takes": "limit", "order": "none", "most": 4, "overflow": None},
+    ],
 )
 def test_a_backfill_gets_every_event_under_the_services_limit(site, options):
     with fdsn_service(**options) as agency:
@@ -96,28 +75,29 @@ def test_polls_bring_new_revised_and_deleted_events(site):
 
 @on_both
 def test_a_service_that_announces_nothing_is_compared_with_the_catalog(site):
-    with fdsn_service(comcat=False) as agency:
-        publish(site, agency, 3)
+    with fdsn_service(style="geofon", withdrawals=("vanish",)) as agency:
+        publish(site, agency, 4, every_days=30.10001)
         agency.put("recent", site.at(-1), 42, 144, 5)
         catalog = site.api.new_catalog()
         site.upload(catalog, ("mine", site.at(-2), 41, 143, 5))
         follow(site, agency, catalog, reread_days=1)
         site.poll()
         agency.delete("recent")
-        agency.delete("e3")
+        agency.delete("e4")
         poll_later(site)
-        assert set(held(site, catalog)) == {"mine", "e1", "e2", "e3"}
+        assert set(held(site, catalog)) == {"mine", "e1", "e2", "e3", "e4"}
         site.wait(days=1)
         site.poll()
-        assert set(held(site, catalog)) == {"mine", "e1", "e2"}
+        assert set(held(site, catalog)) == {"mine", "e1", "e2", "e3"}
 
 
-@pytest.mark.parametrize("comcat", [True, False])
-def test_a_region_may_cross_the_antimeridian(site, comcat):
-    with fdsn_service(comcat=comcat) as agency:
-        for number, longitude in enumerate((179, -179, 170, -170)):
-            agency.put(str(number), site.at(-1 - number), 0, longitude, 5)
-        catalog = follow(site, agency, region={"south": -5, "north": 5, "west": 175, "east": -175})
+@pytest.mark.parametrize("style", ["comcat", "geonet"])
+@pytest.mark.parametrize(("west", "east"), [(175, -175), (-5, 5), (-10, 0), (-180, -170)])
+def test_a_region_may_cross_the_antimeridian_or_greenwich(site, style, west, east):
+    with fdsn_service(style=style) as agency:
+        for number, longitude in enumerate((west + 1, east - 1, west - 5, east + 5)):
+            agency.put(str(number), site.at(-1 - number), 1, (longitude + 180) % 360 - 180, 5)
+        catalog = follow(site, agency, region={"south": -5, "north": 5, "west": west, "east": east})
         site.poll()
     assert set(held(site, catalog)) == {"0", "1"}
 
@@ -127,7 +107,8 @@ def test_coverage_ends_at_the_last_page_that_came(site):
     with fdsn_service() as agency:
         publish(site, agency)
         catalog = follow(site, agency, page_size=4)
-        agency.fail(500, after=3)
+        # Eight requests find what the service can do, and one gets a page.
+        agency.fail(500, after=9)
         site.poll()
         assert set(held(site, catalog)) == {"e9", "e10", "e11", "e12"}
         assert covers_us(site, catalog) == parse_time(site.at(-30.1 * 9))
@@ -187,18 +168,19 @@ def test_redirects_stay_on_the_host_and_secrets_stay_hidden(site, caplog):
     with fdsn_service() as agency, fdsn_service() as other:
         url = agency.url.replace("//", "//me:hunter2@").replace("/fdsnws", "/hunter2/fdsnws")
         catalog = follow(site, agency, url=f"{url}?token=hunter2")
+        agency.put("e", site.at(0.24), 42, 144, 5)
         shown = []
         for fault in (
             {"status": 302, "location": f"{other.url}/query?token=hunter2"},
             {"status": 302, "location": f"{agency.url.replace('127.0.0.1', 'localhost')}/query"},
             {"status": 401},
-            {"status": 200, "times": 2},
+            {"status": 200, "times": 3},
         ):
             agency.fail(**fault)
             site.poll()
             shown.append(feed(site, catalog))
             site.wait(seconds=400)
-        assert len(agency.requests) == 5 and not other.requests
+        assert len(agency.requests) == 6 and not other.requests
         assert ["not followed" in one["error"] for one in shown] == [True, True, False, False]
         agency.fail(307, location="/moved/fdsnws/event/1/query?format=geojson")
         site.poll()
@@ -217,6 +199,7 @@ def test_a_feed_may_not_leave_a_gap(site):
     with fdsn_service() as agency:
         assert "give start" in site.api.refused(422, "PUT", path, json={"url": agency.url})
         site.upload(catalog, ("a", site.at(-50), 42, 144, 5), ("b", site.at(-20), 42, 144, 5))
+        agency.put("b", site.at(-20), 42, 144, 5)
         late = {"url": agency.url, "start": site.at(-10)}
         assert "gap" in site.api.refused(422, "PUT", path, json=late)
         assert site.api.ok("PUT", path, json={"url": agency.url})["start"] == site.at(-20)
@@ -231,14 +214,15 @@ def test_a_feed_may_not_leave_a_gap(site):
 @on_both
 def test_of_many_pollers_one_asks_the_service(site):
     with fdsn_service() as agency:
+        agency.put("e", site.at(0.24), 42, 144, 5)
         follow(site, agency, start=site.at(-1))
         with site.database.read() as connection:
             (row,) = feeds.due(connection)
         polls = [Poll(site.database, site.service.settings, row) for _ in range(4)]
         with ThreadPoolExecutor(4) as pool:
             list(pool.map(Poll.run, polls))
-    # Two requests find what the service can do, and one reads it.
-    assert len(agency.requests) == 3
+    # Five requests find what the service can do, and two read it.
+    assert len(agency.requests) == 7
 
 
 def test_a_hanging_feed_holds_up_no_other_feed_and_no_schedule(site):
@@ -246,6 +230,7 @@ def test_a_hanging_feed_holds_up_no_other_feed_and_no_schedule(site):
     stopping = threading.Event()
     with fdsn_service() as stuck, fdsn_service() as working:
         stuck.fail("hang")
+        publish(site, working, 1)
         follow(site, stuck)
         clock.start(site.service, stopping)
         try:

@@ -95,7 +95,7 @@ def upload(
 
 def follow(
     name: Catalog,
-    url: Annotated[str | None, typer.Argument(help="An FDSN event service.")] = None,
+    url: Annotated[str | None, typer.Argument(help="An agency's name or FDSN address.")] = None,
     pairs: Pairs = None,
     wait: Wait = False,
     stop: Stop = False,

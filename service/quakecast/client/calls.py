@@ -165,7 +165,7 @@ class Client:
     def follow(
         self, name: str, url: str, /, *, wait: bool = False, progress: bool = True, **settings: Any
     ) -> Json:
-        """Have a catalog follow an FDSN event service. With `wait`, return once it is current."""
+        """Have a catalog follow an agency, by name or FDSN address. `wait` until it is current."""
         self.put_catalog(name)
         feed = self._object("PUT", "catalogs", name, "feed", body={"url": url} | settings)
         return self._until_current(progress, "catalogs", name, "feed") if wait else feed

@@ -13,6 +13,7 @@ from quakecast.core.events import MAG_TOLERANCE, Events
 from quakecast.core.frozen import Frozen
 from quakecast.core.region import Region
 from quakecast.core.time import SECOND_US, Time, iso, iso_or_none, parse_time
+from quakecast.live import known_agencies
 from quakecast.models.base import ModelConfig
 from quakecast.store import catalogs, feeds
 from quakecast.store.database import clock_us
@@ -29,7 +30,7 @@ _NEGLIGIBLE_SHARE = 0.01
 
 
 class Following(Frozen):
-    """What is read from a service, and how often."""
+    """A feed's settings without its address, as they are stored."""
 
     start: Time | None = Field(
         default=None, description="Read from this time on. By default where the catalog ends."
@@ -41,7 +42,8 @@ class Following(Frozen):
         default=900.0,
         ge=0,
         le=10**9,
-        description="How long the agency takes to publish. Coverage trails a poll by this much.",
+        description="How long the agency takes to publish. Coverage trails a poll by this much. "
+        "A known agency has its own defaults for this, poll_seconds and recheck_days.",
     )
     stale_after_seconds: float | None = Field(
         default=None,
@@ -54,7 +56,14 @@ class Following(Frozen):
         default=10_000, ge=2, le=20_000, description="The most events asked for at a time."
     )
     recheck_days: float = Field(
-        default=7.0, ge=0, le=3660, description="Every poll reads this much of the past again."
+        default=30.0, ge=0, le=3660, description="Each poll looks back this far beyond the lag."
+    )
+    max_quiet_days: float | None = Field(
+        default=None,
+        gt=0,
+        le=36_600,
+        description="A longer time with no event is taken for an outage. The default follows from "
+        "the catalog's usual rate.",
     )
     reread_days: float | None = Field(
         default=30.0, gt=0, le=36_600, description="All is read again this often; null for never."
@@ -83,10 +92,19 @@ class Feed(Following):
 
     url: SecretStr = Field(
         max_length=2000,
-        description="The service's address, up to /fdsnws/event/1. It may hold a user and a "
-        "password, or query parameters to send along. No answer shows more of it than the host.",
+        description=f"An agency's name ({known_agencies.NAMES}), or a service's address up to "
+        "/fdsnws/event/1. That may hold a user and a password, or query parameters to send along. "
+        "No answer shows more of it than the host.",
         examples=["https://events.example/fdsnws/event/1"],
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _takes_the_agencys_defaults(cls, given: Any) -> Any:
+        if isinstance(given, dict) and isinstance(given.get("url"), str):
+            url, defaults = known_agencies.resolve(given["url"])
+            return defaults | given | {"url": url}
+        return given
 
     @field_validator("url")
     @classmethod
@@ -99,8 +117,8 @@ class Feed(Following):
             usable = False
         if not (usable and text.isascii() and text.isprintable()) or " " in text:
             raise ValueError(
-                "not an http or https address in ASCII; give one such as "
-                "https://events.example/fdsnws/event/1"
+                "not an agency's name, nor an http or https address in ASCII; give one of "
+                f"{known_agencies.NAMES}, or an address like https://events.example/fdsnws/event/1"
             )
         if own := _OWN_PARAMETERS & {name.lower() for name, _ in parse_qsl(parts.query)}:
             raise ValueError(
@@ -134,7 +152,7 @@ def shortfalls(connection: Connection, config: ModelConfig) -> list[str]:
 
 
 def in_an_answer(followed: list[feeds.Health], lacking: list[str], now_us: int) -> Json:
-    """Return what any answer on a model says of its feeds, given their `shortfalls`."""
+    """Return the `stale`, `feeds` and `warnings` fields of a response about a model."""
     stalled = [health for health in followed if health.stale(now_us)]
     return {
         "stale": bool(stalled),

@@ -43,6 +43,14 @@ class TooSlow(FeedError):
     """The service did not answer in time, but may answer a smaller query."""
 
 
+class RateLimited(FeedError):
+    """The service answered 429."""
+
+
+class Silent(FeedError):
+    """The service answers, but lists too little to be believed."""
+
+
 def fetch(address: str, parameters: Mapping[str, object], settings: Settings) -> bytes | None:
     """Return the answer to a query, or None if the service says that no event matches."""
     seconds, token = settings.feed_timeout_seconds, _fetching.set(True)
@@ -117,7 +125,11 @@ async def _body(response: httpx.Response, most_bytes: int) -> bytes | None:
 def _failure(status: int, wait_seconds: float) -> FeedError:
     said = f"the service answered {status} {httpx.codes.get_reason_phrase(status)}".rstrip()
     if wait_seconds:
-        return FeedError(f"{said}, and asked for a pause of {wait_seconds:.0f} s", wait_seconds)
+        said += f", and asked for a pause of {wait_seconds:.0f} s"
+    if status == HTTPStatus.TOO_MANY_REQUESTS:
+        return RateLimited(said, wait_seconds)
+    if wait_seconds:
+        return FeedError(said, wait_seconds)
     if status in (400, 413, 422, 501):
         return Refused(f"{said}; check the feed's url and page_size")
     if status == HTTPStatus.GATEWAY_TIMEOUT:

@@ -1,19 +1,22 @@
-"""Bringing a locked catalog into line with one page of a feed."""
+"""Merging one page of a feed into a locked catalog: upserts, deletions and coverage."""
 
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from sqlalchemy import Connection, Row
 
-from quakecast.core.events import Coverage
-from quakecast.core.time import Period
-from quakecast.live.agency import Answer
+from quakecast.core.events import Coverage, Events
+from quakecast.core.time import DAY_US, Period
+from quakecast.formats.readers.identity import bare_id
+from quakecast.live.answers import Answer
 from quakecast.live.feed import Following
-from quakecast.live.fetching import FeedError
+from quakecast.live.fetching import Silent
 from quakecast.store import arrivals, catalogs, uploads, versions
 from quakecast.store.database import batches, clock_us
 
-# A service that has lost its database answers as if there were no earthquakes.
-_FEW_ABSENT = 10
+# This many events may vanish from a page, or half of it, but only a few if nothing else is left.
+_MAX_ABSENT, _MAX_ABSENT_IN_A_ROW = 10, 3
 
 
 def merge(
@@ -21,20 +24,24 @@ def merge(
 ) -> None:
     """Add, revise and delete events. `whole` is the span of which the answer lists them all."""
     catalog, parsed = catalogs.find(connection, name), answer.parsed
-    listed = set(parsed.events.id.tolist()) if parsed else set()
-    gone = set(arrivals.present(connection, catalog.id, sorted(answer.withdrawn)).id.tolist())
+    aliases = _aliases(connection, catalog.id, answer.times_us)
+    # The keys are held too where an export was uploaded after the feed had brought its events.
+    withdrawn = [*aliases, *(aliases.get(one, one) for one in answer.withdrawn)]
+    gone = set(arrivals.present(connection, catalog.id, withdrawn).id.tolist())
+    fed = arrivals.from_feed(connection, catalog.id, whole) if whole else Events.none()
+    listed: set[str] = set()
     if parsed:
-        wanted = feed.wants(parsed.events)
-        held = arrivals.present(connection, catalog.id, parsed.events.id[~wanted].tolist())
+        ids = np.array([aliases.get(one, one) for one in parsed.events.id.tolist()], object)
+        listed, wanted = set(ids.tolist()), feed.wants(parsed.events)
+        held = arrivals.present(connection, catalog.id, ids[~wanted].tolist())
         gone |= set(held.id[feed.wants(held)].tolist())
-        parsed = parsed.take(wanted)
+        parsed = replace(parsed, events=replace(parsed.events, id=ids)).take(wanted)
     # An event that could not be read is not absent.
     if whole and not (parsed and parsed.bad_rows):
-        fed = arrivals.from_feed(connection, catalog.id, whole)
         expected = set(fed.id[feed.wants(fed)].tolist())
         absent = expected - listed - gone
-        if len(absent) > max(_FEW_ABSENT, len(expected) / 2):
-            raise FeedError(
+        if absent and _is_data_loss(answer, len(absent), len(expected)):
+            raise Silent(
                 f"the service no longer lists {len(absent):,} of the {len(expected):,} events "
                 f"from {whole} that it gave before. If it means that, delete them from the catalog"
             )
@@ -42,7 +49,35 @@ def merge(
     if gone:
         _delete(connection, catalog, sorted(gone))
     if parsed and len(parsed.events):
-        uploads.upload(connection, name, parsed, action="feed")
+        planned = uploads.plan(connection, name, parsed)
+        if whole and parsed.format == "quakeml":
+            # Such a service withdraws an event by omitting it, which deletes only the feed's own.
+            own, times_us = set(fed.id.tolist()), parsed.events.time_us
+            uploaded = np.array([one not in own for one in parsed.events.id.tolist()])
+            planned.renew(uploaded & (times_us >= whole.start_us) & (times_us < whole.end_us))
+        uploads.upload(connection, name, parsed, planned, action="feed")
+
+
+def _is_data_loss(answer: Answer, absent: int, expected: int) -> bool:
+    """A service that has lost its database, or a part, answers as if there were no earthquakes."""
+    most = absent > max(_MAX_ABSENT, expected / 2)
+    # The one event left is that at which the page starts.
+    return not answer.records or most or _MAX_ABSENT_IN_A_ROW < absent >= expected - 1
+
+
+def _aliases(connection: Connection, catalog_id: int, times_us: dict[str, int]) -> dict[str, str]:
+    """Map the service's ids to the bare ones under which its text export was uploaded."""
+    prefixed = {bare: one for one in times_us if (bare := bare_id(one)) not in times_us}
+    stored = versions.of_events(connection, catalog_id, [*prefixed, *prefixed.values()])
+    aliases = {}
+    for bare, one in prefixed.items():
+        if bare in stored:
+            _, removed_in, values = stored[bare][-1]
+            # Another agency may use the same number, and a user may have deleted a double.
+            is_near = abs(versions.Values(*values).time_us - times_us[one]) < DAY_US
+            if is_near and not (removed_in and one in stored and not stored[one][-1][1]):
+                aliases[one] = bare
+    return aliases
 
 
 def _delete(connection: Connection, catalog: Row[Any], ids: list[str]) -> None:

@@ -1,4 +1,4 @@
-"""Versions of events by the revision that brought them, for what reacts to a catalog's growth."""
+"""Queries on versions of events, for feeds, schedules and the prospective record."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -83,6 +83,19 @@ def from_feed(connection: Connection, catalog_id: int, span: Period) -> Events:
         revisions.c.action == "feed",
     )
     return _versions(connection, _PRESENT, fed.exists(), *_during(catalog_id, span))[0]
+
+
+def latest(
+    connection: Connection, catalog_id: int, before_us: int, min_mag: float | None, count: int
+) -> Events:
+    """Return the last `count` present events before a time."""
+    conditions = [events.c.catalog_id == catalog_id, _PRESENT, events.c.time_us < before_us]
+    if min_mag is not None:
+        conditions.append(events.c.mag >= min_mag - MAG_TOLERANCE)
+    times = select(events.c.time_us).where(*conditions).order_by(events.c.time_us.desc())
+    if (first_us := connection.scalar(times.offset(count - 1).limit(1))) is not None:
+        conditions.append(events.c.time_us >= first_us)
+    return _versions(connection, *conditions)[0]
 
 
 def _during(catalog_id: int, span: Period) -> list[ColumnElement[bool]]:

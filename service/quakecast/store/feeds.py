@@ -1,4 +1,4 @@
-"""Feeds: their settings, how far each has read, and whose turn it is to poll."""
+"""The feeds table: settings, progress, and the fencing token (`turn`) of the current poller."""
 
 import uuid
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ from quakecast.store.tables.of_feeds import feeds
 
 @dataclass(frozen=True)
 class Health:
-    """How lately a catalog's feed was read up to the present."""
+    """A feed's freshness: when its last whole poll succeeded, and whether it is stale."""
 
     catalog: str
     succeeded_us: int | None
@@ -40,12 +40,12 @@ class Health:
         return self.age_seconds(now_us) > self.stale_after_seconds
 
     def describe(self, now_us: int) -> Json:
-        """Return what every answer that rests on the catalog says of its feed."""
+        """Return the freshness fields that responses about the catalog carry."""
         last = iso_or_none(self.succeeded_us)
         return {"catalog": self.catalog, "stale": self.stale(now_us), "last_success_at": last}
 
     def warning(self) -> str:
-        """Return what a stalled feed means for an answer."""
+        """Return the warning that responses carry while the feed is stale."""
         since = f" since {iso_or_none(self.succeeded_us)}" if self.succeeded_us else " yet"
         return (
             f"The feed of catalog '{self.catalog}' is stale: it has not been read up to the "
@@ -93,7 +93,7 @@ def due(connection: Connection) -> list[Row[Any]]:
 
 
 def advance(connection: Connection, catalog_id: int, turn: str, **values: object) -> str | None:
-    """Change a feed and return its next turn, or None if someone else has changed it since."""
+    """Compare and swap: update a feed and return its new token, or None if `turn` is outdated."""
     following = uuid.uuid4().hex
     mine = update(feeds).where(feeds.c.catalog_id == catalog_id, feeds.c.turn == turn)
     return following if connection.execute(mine.values(turn=following, **values)).rowcount else None

@@ -7,7 +7,7 @@ from enum import IntEnum
 import numpy as np
 from sqlalchemy import Connection
 
-from quakecast.core.arrays import Codes, Ints, Json
+from quakecast.core.arrays import Bools, Codes, Ints, Json
 from quakecast.core.errors import quoted
 from quakecast.core.surface import UNCLASSED
 from quakecast.core.time import iso
@@ -43,6 +43,10 @@ class Plan:
     def rows(self, *fates: _Fate) -> Ints:
         """Return the file's events that meet one of some fates."""
         return np.flatnonzero(np.isin(self.fates, fates))
+
+    def renew(self, rows: Bools) -> None:
+        """Have some events stored again even if unchanged, so that this revision owns them."""
+        self.fates[rows & (self.fates == _Fate.UNCHANGED)] = _Fate.UPDATED
 
     def changes_anything(self) -> bool:
         """Return whether storing the file would make a revision."""

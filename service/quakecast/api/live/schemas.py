@@ -20,7 +20,7 @@ class FeedState(FeedHealth):
     next_poll_at: str
     failures: int = Field(description="Polls that have failed in a row.")
     error: str | None
-    notices: list[str] = Field(description="What the last pages had that could not be used.")
+    notices: list[str] = Field(description="Unreadable events, and unusually long gaps.")
 
 
 class ScheduleState(Answer):

@@ -1,5 +1,6 @@
 """Gives every event one id: the file's own where it is a real one, or else one made for it."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -22,6 +23,15 @@ _PAGE_ROWS = 10_000
 _COUNT = r"^[0-9]{1,9}(\.0+)?$"
 # Two solutions for one earthquake differ by seconds.
 _REVISION_SHIFT_US = 60 * SECOND_US
+_ID_PREFIX = re.compile(r"\A(?:(?:smi|quakeml):.*/(?=.)|(?:nc|ci)(?=.)|[a-z]{2}(?=[0-9]+\Z))")
+
+
+def bare_id(event_id: str) -> str:
+    """Return an id as FDSN text gives it: without QuakeML's authority or an ANSS network's code.
+
+    `smi:nz.org.geonet/2016p858000` is `2016p858000`, and `nc75438707` is `75438707`.
+    """
+    return _ID_PREFIX.sub("", event_id)
 
 
 def read_ids(cells: Cells) -> tuple[Texts, Bools]:

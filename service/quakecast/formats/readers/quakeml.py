@@ -7,7 +7,9 @@ from quakecast.core.errors import InputError, TooLargeError, quoted
 from quakecast.formats.exports.quakeml import EVENT_PREFIX, decode_id
 from quakecast.formats.readers.cells import Cells, Collector
 from quakecast.formats.readers.magnitude_types import Magnitude, choose
+from quakecast.formats.readers.options import ReadLimits, ReadOptions
 from quakecast.formats.readers.reading import Reading, counted
+from quakecast.formats.readers.source import Source
 from quakecast.formats.readers.xml_stream import XmlWalker
 
 _LABELS = (
@@ -39,6 +41,14 @@ def read_quakeml(reading: Reading) -> Cells:
     cells = walker.collector.cells("quakeml", _LABELS)
     cells.ids_are_real = True
     return cells
+
+
+def list_events(content: bytes) -> dict[str, str]:
+    """Return the id and origin time of every event in file order, earthquake or not."""
+    limits = ReadLimits()
+    cells = read_quakeml(Reading(Source(content, None, limits), ReadOptions(), limits))
+    ids, times = (cells.texts[_LABELS.index(label)].to_pylist() for label in ("id", "time"))
+    return dict(zip(ids, times, strict=True))
 
 
 def _pieces(reading: Reading) -> Iterator[bytes]:
