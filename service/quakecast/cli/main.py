@@ -11,6 +11,7 @@ from quakecast.cli import floatcsep, keys, remote, upkeep
 from quakecast.cli.catalog_import import import_files
 from quakecast.cli.catalog_show import show
 from quakecast.cli.catalog_summary import summary
+from quakecast.cli.feed_check import check_feed
 from quakecast.cli.running import run
 from quakecast.cli.upkeep import DataDir
 from quakecast.core.errors import QuakecastError
@@ -29,7 +30,7 @@ catalog_app.command()(summary)
 catalog_app.command("import")(import_files)
 app.add_typer(catalog_app, name="catalog")
 app.add_typer(keys.app, name="keys")
-for command in (run, floatcsep.floatcsep, upkeep.backup, upkeep.restore, upkeep.prune):
+for command in (run, check_feed, floatcsep.floatcsep, upkeep.backup, upkeep.restore, upkeep.prune):
     app.command()(command)
 for remote_command in remote.COMMANDS:
     app.command(rich_help_panel="With a running server")(remote_command)
