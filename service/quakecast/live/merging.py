@@ -43,7 +43,8 @@ def merge(
         if absent and _is_data_loss(answer, len(absent), len(expected)):
             raise Silent(
                 f"the service no longer lists {len(absent):,} of the {len(expected):,} events "
-                f"from {whole} that it gave before. If it means that, delete them from the catalog"
+                f"from {whole} that it gave before, and may have lost them. They are kept; if the "
+                "agency confirms that it withdrew them, delete them from the catalog"
             )
         gone |= absent
     if gone:
