@@ -37,7 +37,9 @@ def test_the_tutorial_ends_with_a_scheduled_forecast(api, address, tmp_path):
             assert "://" not in code.replace(COMCAT, ""), "a test must reach no other host"
             program = ["bash", "-ec"] if language == "sh" else [sys.executable, "-c"]
             # With an agency's usual lag, a run just after midnight would wait for minutes.
-            arguments = [*program, code.replace(COMCAT, f"{agency.url} lag_seconds=0")]
+            # The bundled events end in the past, which a feed would take for an outage.
+            stand_in = f"{agency.url} lag_seconds=0 max_quiet_days=36500"
+            arguments = [*program, code.replace(COMCAT, stand_in)]
             run = subprocess.run(
                 arguments, env=env, cwd=tmp_path, capture_output=True, text=True, timeout=600
             )
