@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from tests.quality import simulated
 
 from quakecast import data
 from quakecast.core.events import Selection, Snapshot
@@ -13,6 +12,7 @@ from quakecast.core.time import SECOND_US, Period, parse_time
 from quakecast.formats.readers import read_catalog
 from quakecast.seismicity.quality.duplicates import find_duplicates
 from quakecast.seismicity.quality.warnings import CatalogCheck, catalog_warnings
+from tests.seismicity.quality import simulated
 from tests.seismicity.quality.test_duplicates import paired_ids, real
 
 TRIALS = 1000
