@@ -84,6 +84,11 @@ class MagType(Answer):
     events: int
 
 
+class PlaceholderMag(Answer):
+    mag: float = Field(examples=[0.0])
+    events: int
+
+
 class Estimate(Answer):
     events: int = Field(description="The number that it rests on.")
     reason: str | None = Field(description="Why the estimate is null.", examples=[None])
@@ -117,6 +122,8 @@ class Summary(Answer):
     unknown_depths: int
     span: Span | None
     mag_types: list[MagType]
+    mag_step: float | None = Field(description="Null unless there is one step, of 0.03 or more.")
+    placeholder_mags: list[PlaceholderMag] = Field(description="Left out of the estimates.")
     completeness: Completeness
     b_value: BValue
     gaps: list[Gap]

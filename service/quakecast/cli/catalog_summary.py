@@ -58,6 +58,8 @@ def _rows(found: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "longitude", f"{span['west']:g} to {span['east']:g}"
         types = (f"{t['mag_type'] or 'no type'} {t['events']:,}" for t in found["mag_types"][:8])
         yield "magnitude", f"{span['min_mag']:g} to {span['max_mag']:g} ({', '.join(types)})"
+    if step := found["mag_step"]:
+        yield "in steps of", f"{step:g}"
     yield "complete at", _completeness(found["completeness"])
     for text, alike in groupby(found["completeness"]["periods"], _completeness):
         periods = list(alike)

@@ -1,5 +1,7 @@
 """Catalogs whose faults are known, since they were put there."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from quakecast.core.events import Events, Selection, Snapshot
@@ -42,3 +44,21 @@ def during(events, start, end):
 
 def snapshot(events, mag_type=None):
     return Snapshot.of("c", events, mag_type=None if mag_type is None else mag_type.astype(object))
+
+
+def detected(rng, count, b, blur):
+    """Draw magnitudes of which half are detected at 2, by a normal curve of that deviation."""
+    beta = b * np.log(10)
+    # An exponential law times a normal detection curve is an exponential plus a normal variable.
+    mag = rng.normal(2 - beta * blur**2, blur, count) + rng.exponential(1 / beta, count)
+    return catalog(rng.uniform(0, DAYS, count), mag.round(1))
+
+
+def converted(rng, count, b, slope, shift, decimals, step=0.1):
+    """Draw rounded magnitudes and convert them linearly. `b` is that on the converted scale."""
+    mag = slope * magnitudes(rng, count, b * slope, 2, step) + shift
+    return catalog(rng.uniform(0, DAYS, count), mag.round(decimals).clip(max=9.5))
+
+
+def with_placeholders(rng, events, value, share):
+    return replace(events, mag=np.where(rng.random(len(events)) < share, value, events.mag))

@@ -10,9 +10,14 @@ from quakecast.core.events import MAG_TOLERANCE, Events
 from quakecast.core.time import DAY_US, Period, iso
 from quakecast.seismicity.quality.calendar import Blocks
 from quakecast.seismicity.quality.gaps import find_gaps
-from quakecast.seismicity.quality.magnitudes import MIN_EVENTS, Bins, b_value, completeness_bin
+from quakecast.seismicity.quality.magnitudes import MIN_EVENTS, Bins, b_value, fitted_completeness
+from quakecast.seismicity.quality.placeholders import is_placeholder
 from quakecast.seismicity.quality.scales import scale_codes
-from quakecast.seismicity.quality.warnings import gap_warnings, magnitude_warnings
+from quakecast.seismicity.quality.warnings import (
+    gap_warnings,
+    magnitude_warnings,
+    placeholder_warnings,
+)
 
 _EVENTS_PER_PERIOD = 200
 _MAX_TYPES = 100
@@ -40,23 +45,37 @@ def summarize(
         keep &= events.time_us < end_us
     events = events[keep]
     types = np.full(len(events), "", object) if mag_type is None else mag_type[keep]
-    law = _magnitude_law(events.time_us, events.mag)
+    unknown = is_placeholder(events.mag)
+    time_us, mag = events.time_us[~unknown], events.mag[~unknown]
+    bins = Bins.of(mag)
+    law = _magnitude_law(time_us, bins.index(mag), bins)
     gaps: list[Period] = []
-    warnings: list[str] = []
+    subject = "The selection"
+    warnings = list(placeholder_warnings(subject, events.mag[unknown]))
+    if bins.quoted is not None:
+        warnings.append(
+            f"{subject} has magnitudes on steps of {bins.width:g}, as after a conversion. The "
+            "b-value here allows for that; one that assumes steps of 0.1 or none is biased."
+        )
     if len(events):
         span = Period(
             int(events.time_us[0]) if start_us is None else start_us,
             int(events.time_us[-1]) if end_us is None else end_us,
         )
         gaps = find_gaps(events.time_us, span)
-        choices = min_mag, law["completeness"]["mag"], float(events.mag.min())
-        threshold = max(next(mag for mag in choices if mag is not None), _MIN_MAG)
-        subject, scales = "The selection", scale_codes(types)
-        warnings += magnitude_warnings(subject, events.time_us, events.mag, scales, threshold)
+        choices = min_mag, law["completeness"]["mag"], float(mag.min(initial=np.inf))
+        threshold = max(next(level for level in choices if level is not None), _MIN_MAG)
+        if len(mag):
+            scales = scale_codes(types[~unknown])
+            warnings += magnitude_warnings(subject, time_us, mag, scales, threshold)
         warnings += gap_warnings(subject, gaps)
     return {
         "events": len(events),
         "unknown_depths": int(np.isnan(events.depth_km).sum()),
+        "placeholder_mags": [
+            {"mag": value, "events": count}
+            for value, count in sorted(Counter(events.mag[unknown].tolist()).items())
+        ],
         "span": _span(events) if len(events) else None,
         "mag_types": [
             {"mag_type": name, "events": count}
@@ -98,23 +117,22 @@ def _span(events: Events) -> Json:
     }
 
 
-def _magnitude_law(time_us: Ints, mag: Floats) -> Json:
-    bins = Bins.of(mag)
-    index = bins.index(mag)
-    overall = completeness_bin(index)
+def _magnitude_law(time_us: Ints, index: Ints, bins: Bins) -> Json:
+    overall, completeness = _completeness(index, bins)
+    pooled = None if overall is None else b_value(index[index >= overall] - overall, bins.width)
     periods, excess = [], [np.empty(0, np.int64)]
     for period, rows in _periods(time_us):
-        own = completeness_bin(index[rows])
-        periods.append(period | _completeness(bins, own, len(index[rows])))
+        own, described = _completeness(index[rows], bins, pooled.value if pooled else 1.0)
+        periods.append(period | described)
         if overall is not None and own is not None:
             # Measuring each period from its own level keeps poor years from lowering b.
             above = index[rows] - max(own, overall)
             excess.append(above[above >= 0])
-    completeness = _completeness(bins, overall, len(mag))
     complete = np.concatenate(excess)
     b = b_value(complete, bins.width)
     too_few = f"it needs {MIN_EVENTS} complete events, not all of one magnitude"
     return {
+        "mag_step": bins.step,
         "completeness": completeness | {"periods": periods},
         "b_value": {
             "value": b and round(b.value, 4),
@@ -126,13 +144,10 @@ def _magnitude_law(time_us: Ints, mag: Floats) -> Json:
     }
 
 
-def _completeness(bins: Bins, index: int | None, count: int) -> Json:
-    reason = None
-    if count < MIN_EVENTS:
-        reason = f"too few events: it needs {MIN_EVENTS} and has {count}"
-    elif index is None:
-        reason = "the magnitudes do not fall off as the Gutenberg-Richter law has them"
-    return {"mag": None if index is None else bins.mag(index), "events": count, "reason": reason}
+def _completeness(index: Ints, bins: Bins, usual_b: float = 1.0) -> tuple[int | None, Json]:
+    first, reason = fitted_completeness(index, bins, usual_b)
+    mag = None if first is None else bins.mag(first)
+    return first, {"mag": mag, "events": len(index), "reason": reason}
 
 
 def _periods(time_us: Ints) -> Iterator[tuple[Json, slice]]:

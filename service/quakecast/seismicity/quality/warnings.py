@@ -17,7 +17,7 @@ from quakecast.seismicity.quality.shortfall import find_shortfalls
 MAGS_READ_BELOW = 1.0
 """How far below the threshold events are read: the small ones show a gap soonest."""
 
-_MAX_GAPS_NAMED = 3
+_MAX_NAMED = 3
 _MIN_DUPLICATES, _DUPLICATE_SHARE = 5, 0.01
 
 
@@ -100,10 +100,20 @@ def magnitude_warnings(
         )
 
 
+def placeholder_warnings(subject: str, mag: Floats) -> Iterator[str]:
+    """Yield one warning that names the placeholder magnitudes, if there are any."""
+    if len(mag):
+        values = " or ".join(f"{value:g}" for value in np.unique(mag)[:_MAX_NAMED])
+        yield (
+            f"{subject} seems to give magnitude {values} for 'unknown', in {len(mag):,} of its "
+            "events. Completeness and b-value ignore them, but a model does not; delete them."
+        )
+
+
 def gap_warnings(subject: str, gaps: list[Period]) -> Iterator[str]:
     """Yield one warning that names the longest gaps, if there are any."""
     if gaps:
-        longest = sorted(gaps, key=lambda gap: gap.start_us - gap.end_us)[:_MAX_GAPS_NAMED]
+        longest = sorted(gaps, key=lambda gap: gap.start_us - gap.end_us)[:_MAX_NAMED]
         more = f" (and {len(gaps) - len(longest)} shorter)" if len(gaps) > len(longest) else ""
         yield (
             f"{subject} has a gap: no events from {' or from '.join(map(str, sorted(longest)))}"
