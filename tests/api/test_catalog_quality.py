@@ -1,6 +1,10 @@
+import numpy as np
+import pytest
+
 from quakecast import data
 from quakecast.formats.readers import read_catalog
 from quakecast.seismicity.quality.summary import summarize
+from tests.seismicity.quality.simulated import converted, with_placeholders
 from tests.support.catalogs import as_csv, hokkaido
 
 HEADER = "time,latitude,longitude,depth,mag,id\n"
@@ -55,3 +59,12 @@ def test_declared_coverage_with_no_events_is_a_gap(api):
     (gap,) = api.read(f"/v1/catalogs/{name}/summary")["gaps"]
     assert (gap["start"][:4], gap["end"]) == ("2009", "2015-01-01T00:00:00Z")
     assert api.read(f"/v1/catalogs/{name}/summary", end=2009)["gaps"] == []
+
+
+def test_the_summary_names_placeholders_and_converted_steps(api):
+    rng = np.random.default_rng(0)
+    events = with_placeholders(rng, converted(rng, 5000, 1, 0.85, 1.03, 2), 0, 0.1)
+    found = api.read(f"/v1/catalogs/{api.new_catalog(as_csv(events))}/summary")
+    assert found["placeholder_mags"] == [{"mag": 0, "events": (events.mag == 0).sum()}]
+    assert found["mag_step"] == pytest.approx(0.085, abs=0.001)
+    assert found["b_value"]["value"] == pytest.approx(1, abs=0.05)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import orjson
 import pytest
 
 from quakecast.core.time import parse_time
@@ -79,6 +80,7 @@ def test_b_is_within_three_hundredths_despite_steps_and_placeholders(slope, deci
         events = with_placeholders(rng, events, value, share)
         found = summarize(events)
         assert found["b_value"]["value"] == pytest.approx(b, abs=0.03)
+        assert orjson.loads(orjson.dumps(found)) == found
         assert found["mag_step"] == pytest.approx(slope / 10, rel=0.02)
         assert found["placeholder_mags"] == [{"mag": value, "events": (events.mag == value).sum()}]
         assert f"magnitude {value:g} for 'unknown'" in found["warnings"][0]

@@ -1,1 +1,1 @@
-"""How far a catalog can be trusted: completeness, b-value, gaps, scales and duplicates."""
+"""Catalog quality: completeness, b-value, gaps, scales and duplicates."""

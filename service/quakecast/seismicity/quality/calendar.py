@@ -32,12 +32,12 @@ class Blocks:
         return len(self.dates)
 
     def running_total(self, values: Array) -> Floats:
-        """Return the sum of the events' values before each block, and then the sum of all."""
+        """Return the cumulative sum of the events' values at each block's edge, from 0."""
         sums = np.add.reduceat(values.astype(np.float64), self.edges[:-1])
         return np.concatenate([[0.0], np.cumsum(sums)])
 
     def name(self, first: int, end: int) -> str:
-        """Return a run of blocks in words."""
+        """Return the label of a run of blocks, such as '1964 to 1972'."""
         start, last = self.dates[first], self.dates[end - 1]
         return str(start) if start == last else f"{start} to {last}"
 

@@ -1,4 +1,4 @@
-"""Pairs of events that are likely one earthquake under two ids."""
+"""Duplicate detection: pairs of events that are likely one earthquake under two ids."""
 
 from dataclasses import dataclass
 
@@ -29,7 +29,7 @@ class Pairs:
         return len(self.first)
 
     def describe(self, events: Events, part: slice) -> list[Json]:
-        """Return some of the pairs as clients see them."""
+        """Return a slice of the pairs as JSON."""
         one, other = events[self.first[part]], events[self.second[part]]
         apart_km = distance_km(one.latitude, one.longitude, other.latitude, other.longitude)
         apart_s = (other.time_us - one.time_us) / SECOND_US
@@ -41,7 +41,7 @@ class Pairs:
 
 
 def reach_us(mag: Floats) -> Ints:
-    """Return how far in time from an event of this magnitude its duplicate can be."""
+    """Return the time window in which an event of this magnitude can have a duplicate."""
     return (_limit_s(mag + _ACROSS_SOURCES[2]) * SECOND_US).astype(np.int64)
 
 
@@ -92,7 +92,7 @@ def _sources(ids: Texts, batch: Ints | None) -> Ints:
 
 
 def _misfit(events: Events, first: Ints, second: Ints, same_source: Bools) -> Floats:
-    """Return how unlike two events are, or infinity where they are past a limit."""
+    """Return the normalised squared distance of each pair, or infinity past a limit."""
     mag = np.minimum(events.mag[first], events.mag[second])
     differences = (
         (events.time_us[second] - events.time_us[first]) / SECOND_US,

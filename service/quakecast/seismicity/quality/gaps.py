@@ -1,4 +1,4 @@
-"""Stretches of time with no events, too long to be chance."""
+"""Catalog gaps: stretches of time with no events, too long to be chance."""
 
 import math
 

@@ -96,7 +96,7 @@ def b_value(excess_bins: Ints, bin_width: float) -> BValue | None:
 
 
 def completeness_bin(index: Ints) -> int | None:
-    """Return the lowest bin that is as full as the bins above it predict, or None if too few.
+    """Return the completeness bin: the lowest that is as full as those above predict, or None.
 
     The search starts at the peak of the histogram, which alone is too low where detection fades
     gradually. The lowest bin that the peak exceeds only by chance counts as the peak.

@@ -24,8 +24,9 @@ def is_placeholder(mag: Floats) -> Bools:
         most = (counts[near] * 10 ** (_STEEP_B * above[near])).max(initial=0)
         if (isolated[i] and values[i] in _USUAL) or counts[i] > 1.5 * most + 5 * np.sqrt(most + 1):
             rows = np.flatnonzero(mag == values[i])
-            # Some are real if the next values are in use. Keep as many, at the times of those.
+            # Some are real if the neighbouring values are in use, and a hole would bias b too.
             beside = np.isin(mag, values[max(i - 1, 0) : i + 2][near[max(i - 1, 0) : i + 2]])
+            # A queue: each two events beside the spike let one later event in it pass as real.
             real = beside.cumsum()[rows] // 2 - np.arange(len(rows))
             found[rows] = np.diff(np.minimum.accumulate(np.minimum(real, 1)), prepend=1) < 0
     return found

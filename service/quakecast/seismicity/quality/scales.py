@@ -31,14 +31,14 @@ def scale_codes(mag_type: Texts) -> tuple[list[str], Ints]:
 
 @dataclass(frozen=True)
 class ScaleChange:
-    """Two runs of years, and the shares in each of the scales that fell and rose the most."""
+    """A change point: the years on each side, and the shares that fell and rose the most."""
 
     years: tuple[str, str]
     shares: dict[str, tuple[float, float]]
 
 
 def find_scale_change(time_us: Ints, scales: list[str], codes: Ints) -> ScaleChange | None:
-    """Return the split in time at which a scale's share most surely changes, if one does."""
+    """Return the most significant change point in a scale's share, if there is one."""
     time_us, codes = time_us[codes >= 0], codes[codes >= 0]
     if len(codes) < 2 * _MIN_PER_SIDE:
         return None

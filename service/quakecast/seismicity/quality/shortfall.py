@@ -1,4 +1,4 @@
-"""Years in which events just above a magnitude threshold are missing."""
+"""Incompleteness through time: years that lack events just above a magnitude threshold."""
 
 from dataclasses import dataclass
 
@@ -19,7 +19,7 @@ _PLENTY_BELOW = 1.3
 
 @dataclass(frozen=True)
 class Shortfall:
-    """Of the events from the threshold up, the share below `below_mag`, and the least expected."""
+    """An incomplete run of years: its share of events below `below_mag`, and the least expected."""
 
     years: str
     below_mag: float
@@ -27,13 +27,12 @@ class Shortfall:
     expected_share: float
 
 
-def find_shortfalls(time_us: Ints, mag: Floats, min_mag: float) -> list[Shortfall]:
+def find_shortfalls(time_us: Ints, mag: Floats, min_mag: float, bins: Bins) -> list[Shortfall]:
     """Return the runs of years with fewer small events than the Gutenberg-Richter law allows.
 
     Each run's own larger events give its b-value, so a real change of b is no fault. Only
     proportions are used, so neither is a real change of rate.
     """
-    bins = Bins.of(mag)
     index = bins.index(mag) - bins.first_from(min_mag)
     band = max(1, round(_BAND_MAG / bins.width))
     if not (index >= 0).any():

@@ -57,7 +57,7 @@ def _rounded_again(tenths: Floats, counts: Ints) -> tuple[float, Floats] | None:
         step = steps[best := alike[len(alike) // 2]]
     if chi2[best] > min(_MAX_CHI2_LEFT * plain, 3 * len(tenths)):
         return None
-    return step / 10, np.rint(origins[best] + step * np.arange(-400, 400)) / 10
+    return float(step) / 10, np.rint(origins[best] + step * np.arange(-400, 400)) / 10
 
 
 def _misfit(

@@ -1,4 +1,4 @@
-"""Warnings about the faults of a catalog that imitate seismic quiescence."""
+"""Catalog quality warnings: faults that imitate seismic quiescence or bias a fit."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,6 +11,8 @@ from quakecast.core.events import MAG_TOLERANCE, Selection, Snapshot
 from quakecast.core.time import DAY_US, Period
 from quakecast.seismicity.quality.duplicates import find_duplicates
 from quakecast.seismicity.quality.gaps import find_gaps
+from quakecast.seismicity.quality.magnitudes import MIN_EVENTS, Bins, fitted_completeness
+from quakecast.seismicity.quality.placeholders import is_placeholder
 from quakecast.seismicity.quality.scales import find_scale_change, scale_codes
 from quakecast.seismicity.quality.shortfall import find_shortfalls
 
@@ -19,6 +21,8 @@ MAGS_READ_BELOW = 1.0
 
 _MAX_NAMED = 3
 _MIN_DUPLICATES, _DUPLICATE_SHARE = 5, 0.01
+_MIN_DATED, _DATED_SHARE = 10, 0.1
+_MIN_MISSING_SHARE, _MIN_DEVIATIONS = 0.1, 3.0
 
 
 def catalog_warnings(snapshot: Snapshot, selection: Selection, span: Period) -> list[str]:
@@ -29,8 +33,64 @@ def catalog_warnings(snapshot: Snapshot, selection: Selection, span: Period) -> 
     return CatalogCheck(within, selection).warnings(span)
 
 
+def learning_warnings(
+    snapshot: Snapshot, selection: Selection, span: Period, complete_mag: float
+) -> list[str]:
+    """Return what would bias a fit: incompleteness, placeholder magnitudes and date-only times.
+
+    Only the span's events from `complete_mag` up are read, whatever the selection's `min_mag`.
+    """
+    selection = selection.model_copy(update={"min_mag": complete_mag})
+    events = selection.select(snapshot.events.between(span.start_us, span.end_us))
+    subject, unknown = f"Catalog '{snapshot.name}'", is_placeholder(events.mag)
+    found = list(placeholder_warnings(subject, events.mag[unknown]))
+    if fault := _incompleteness(events.time_us[~unknown], events.mag[~unknown], complete_mag):
+        found.append(
+            f"{subject} looks incomplete at magnitude {complete_mag:g} {fault}. Missing events "
+            "bias the fitted rates and b-value; raise min_mag, or learn from other years."
+        )
+    # Any one time of day counts: a date may be stored as noon, or as a local midnight.
+    dated = np.unique(events.time_us % DAY_US, return_counts=True)[1].max(initial=0)
+    if dated >= max(_MIN_DATED, _DATED_SHARE * len(events)):
+        found.append(
+            f"{subject} seems to give dates only: {dated:,} of {len(events):,} events from {span} "
+            "share one time of day. That hides the order and decay of aftershocks within a day; "
+            "load the origin times, or learn from other years."
+        )
+    return found
+
+
+def _incompleteness(time_us: Ints, mag: Floats, min_mag: float) -> str | None:
+    """Return where events are missing and the level that cures it, or None if none are."""
+    bins = Bins.of(mag)
+    index, lowest = bins.index(mag), bins.first_from(min_mag)
+    index = index[index >= lowest]
+    first, reason = fitted_completeness(index, bins)
+    if first is None and len(index) >= 4 * MIN_EVENTS:
+        return f"and above, as {reason}"
+    level = lowest
+    if first is not None:
+        above = index[index >= first] - first
+        # Logarithms of the count from `lowest` up: as the law predicts it, and as it is.
+        predicted = (first - lowest) * np.log1p(1 / above.mean())
+        seen = np.log(len(index) / len(above))
+        error = np.sqrt((predicted**2 - np.expm1(-seen)) / len(above))
+        level = (
+            first if predicted - seen > max(_MIN_MISSING_SHARE, _MIN_DEVIATIONS * error) else level
+        )
+    calm = _outside_bursts(time_us, time_us)
+    time_us, mag = time_us[calm], mag[calm]
+    runs = find_shortfalls(time_us, mag, min_mag, bins)
+    if level == lowest and not runs:
+        return None
+    while find_shortfalls(time_us, mag, bins.mag(level), bins):
+        level += 1
+    years = " and ".join(run.years for run in runs) or "the learning period"
+    return f"in {years}, and complete only from about {bins.mag(level):g}"
+
+
 class CatalogCheck:
-    """Selects once, and then gives `catalog_warnings` for any number of spans."""
+    """`catalog_warnings` for many spans, with the selection cached."""
 
     def __init__(self, snapshot: Snapshot, selection: Selection) -> None:
         self._subject, self._min_mag = f"Catalog '{snapshot.name}'", selection.min_mag
@@ -77,7 +137,7 @@ def magnitude_warnings(
     """Yield the warnings on completeness and magnitude type. `scales` is from `scale_codes`."""
     large = mag >= min_mag - MAG_TOLERANCE
     calm = _outside_bursts(time_us, time_us[large])
-    if shortfalls := find_shortfalls(time_us[calm], mag[calm], min_mag):
+    if shortfalls := find_shortfalls(time_us[calm], mag[calm], min_mag, Bins.of(mag[calm])):
         worst = min(shortfalls, key=lambda found: found.share)
         yield (
             f"{subject} looks incomplete at magnitude {min_mag:g} in "
@@ -123,7 +183,7 @@ def gap_warnings(subject: str, gaps: list[Period]) -> Iterator[str]:
 
 
 def _outside_bursts(time_us: Ints, large_us: Ints) -> Bools:
-    """Return which events do not closely follow a large one.
+    """Return a mask that drops early aftershocks: events that closely follow a large one.
 
     Early aftershocks are often missed, or given another magnitude type, and can outnumber years
     of other events. The rule looks only back in time, so it favours no magnitude.
