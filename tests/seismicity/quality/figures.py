@@ -11,6 +11,7 @@ from quakecast.core.events import Selection, Snapshot
 from quakecast.core.time import SECOND_US, Period, parse_time
 from quakecast.formats.readers import read_catalog
 from quakecast.seismicity.quality.duplicates import find_duplicates
+from quakecast.seismicity.quality.summary import summarize
 from quakecast.seismicity.quality.warnings import CatalogCheck, catalog_warnings
 from tests.seismicity.quality import simulated
 from tests.seismicity.quality.test_duplicates import paired_ids, real
@@ -37,6 +38,23 @@ def warning_rates(rng):
             found = simulated.snapshot(events, rng.choice(["mb", "Mw"], len(events)))
             warned += bool(catalog_warnings(found, simulated.SELECTION, simulated.SPAN))
         print(f"{name}: warned of {warned / TRIALS:.1%}")
+
+
+def b_errors(rng):
+    for decimals in (9, 2, 1):
+        missed = []
+        for _ in range(TRIALS):
+            b, slope, shift, share = rng.uniform([0.8, 0.6, 0.5, 0], [1.2, 1.6, 1.5, 0.2])
+            events = simulated.converted(rng, 20_000, b, slope, shift, decimals)
+            found = summarize(simulated.with_placeholders(rng, events, 0, share))["b_value"]
+            if abs((found["value"] or 0) - b) > 0.03:
+                missed.append(round(float(slope), 2))
+        print(f"converted, {decimals} decimals: b misses in {len(missed)}, slopes {sorted(missed)}")
+    for blur in (0, 0.2):
+        for count in (200, 1000, 20_000):
+            draws = (simulated.detected(rng, count, 1, blur) for _ in range(TRIALS))
+            b = np.array([summarize(events)["b_value"]["value"] for events in draws], float)
+            print(f"blur {blur}, {count}: {np.isnan(b).mean():.1%} refused, b {np.nanmean(b):.2f}")
 
 
 def warning_times():
@@ -72,6 +90,7 @@ def duplicate_times(rng):
 
 if __name__ == "__main__":
     warning_rates(np.random.default_rng(0))
+    b_errors(np.random.default_rng(0))
     warning_times()
     duplicate_counts()
     duplicate_times(np.random.default_rng(0))
