@@ -235,15 +235,31 @@ def test_unnamed_columns_are_pointed_out(read):
     [
         ("cp1252", "Forlì, Genève"),
         ("cp1252", "São Tomé"),
+        ("cp1252", "Cañete"),
+        ("cp1252", "Città di Castello"),
+        ("cp1254", "Kahramanmaraş"),
         ("cp932", "十勝沖"),
+        ("cp932", "日向灘"),
+        ("utf-16-le", "宮城県沖"),
         ("cp950", "花蓮縣政府東南方位於臺灣東部海域"),
         ("cp1251", "Курильские острова"),
         ("utf-16-be", "Suðurströnd"),
         ("utf-32", "花蓮"),
     ],
 )
-def test_encodings(read, encoding, place):
-    assert read(f'{HEAD},place\n{ROW},"{place}"\n'.encode(encoding)).place[0] == place
+@pytest.mark.parametrize("others", [0, 200])
+@pytest.mark.parametrize("repeats", [1, 50])
+def test_encodings(read, encoding, place, others, repeats):
+    places = ["offshore"] * others + [place] * repeats
+    rows = [f'{1700 + n}-01-01,{REST},"{name}"' for n, name in enumerate(places)]
+    assert list(read("\n".join([f"{HEAD},place", *rows]).encode(encoding)).place) == places
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-32", "utf-8-sig", "utf-8", "cp932"])
+@pytest.mark.parametrize("title", ["地震の一覧", "気象庁による北海道周辺の震源の一覧表です"])
+def test_a_file_may_open_with_a_foreign_title(read, encoding, title):
+    text = f"{title}\n{HEAD},place\n{ROW},十勝沖\n"
+    assert read(text.encode(encoding)).place[0] == "十勝沖"
 
 
 @pytest.mark.parametrize(

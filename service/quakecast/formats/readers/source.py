@@ -35,11 +35,12 @@ _BINARY_FORMATS = {b"PK\x03\x04": "xlsx", b"PAR1": "parquet"}
 # A few place names are little to go on, so rare code pages are not among the candidates.
 _LIKELY_ENCODINGS = (
     "ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1251", "cp1252",
-    "cp1253", "cp1256", "cp932", "euc-jp", "big5", "gb18030", "cp949",
+    "cp1253", "cp1254", "cp1256", "cp932", "euc-jp", "big5", "gb18030", "cp949",
 )  # fmt: skip
-# Numbers and leading ASCII would drown those names. Cuts in fours keep UTF-16 and UTF-32 in step.
-_UNINFORMATIVE = re.compile(rb"\A(?:[\0-\x7f]{16})++|(?:[\0-?]{4})++")
-_DECLARATION_BYTES = 100
+# Numbers and English would drown those names, so chardet is shown only the words past ASCII, and
+# a start that tells by itself: the zero bytes of UTF-16 and UTF-32, or an XML declaration.
+_FOREIGN_WORD = re.compile(rb"(?<![@-\xff])[@-~]*+[\x80-\xff][@-\xff]*+")
+_TELLING_START = re.compile(rb"(?=.{0,3}\0).{1,32}|\s*+<\?xml[^>]*+>|", re.DOTALL)
 # Python's own text transforms, which can yield lone surrogates or take quadratic time.
 _NOT_FOR_FILES = {"idna", "punycode", "raw-unicode-escape", "unicode-escape", "undefined", "utf-7"}
 
@@ -85,25 +86,26 @@ class Source:
             yield stream if isinstance(stream, io.BufferedReader) else io.BytesIO(stream.read())
 
     def _scan(self) -> tuple[int, bytes]:
-        """Return the number of lines, and a sample of the start and of the first bytes past ASCII.
+        """Return the number of lines, and the sample from which the encoding is found.
 
         This pass keeps nothing else, so a gzip bomb is refused in little memory.
         """
         size = feeds = returns = 0
-        start = sample = b""
+        start = words = b""
         with self.open() as stream:
             packed = isinstance(stream, gzip.GzipFile)
             while block := stream.read(BLOCK_CHARS):
+                start = start if size else _TELLING_START.findall(block[:256])[0]
+                if not (words or b"\0" in start or block.isascii()):
+                    # To the line's end, so that no letter is cut in two.
+                    block += stream.readline(BLOCK_CHARS)
+                    words = b",".join([*dict.fromkeys(_FOREIGN_WORD.findall(block)), b""])
                 size += len(block)
                 if packed and size > self._limits.max_decompressed_bytes:
                     raise unpacks_too_large(self._limits)
                 feeds += count_byte(block, "\n")
                 returns += 0 if feeds else block.count(b"\r")
-                if not start:
-                    start, block = block[:_DECLARATION_BYTES], block[_DECLARATION_BYTES:]
-                if not (sample or block.isascii()):
-                    sample = _UNINFORMATIVE.sub(b"", block)
-        return max(feeds, returns), start + sample
+        return max(feeds, returns), start + words
 
     def text(self, block_chars: int = BLOCK_CHARS) -> Iterator[str]:
         """Yield the text in pieces, with Unix line ends."""
