@@ -276,3 +276,16 @@ def test_cells_can_lie_as_those_of_rate_models_do(west):
 def test_bad_settings_name_their_cure(settings, words):
     with pytest.raises(InputError, match=words):
         parse_model(SMALL | settings)
+
+
+def test_a_stored_map_is_not_reused_if_converted_magnitudes_now_give_another_b(monkeypatch):
+    events = poisson(20_000)
+    converted = replace(events, mag=np.round(1.13 * np.round(events.mag, 1) - 0.3, 2))
+
+    def key():
+        engine = engine_of(converted, b_value="estimate", estimate_before=2000)
+        return engine.input_key(engine.config.span_from(parse_time(2000)))
+
+    before = key()
+    monkeypatch.setattr("quakecast.seismicity.quality.magnitudes.find_steps", lambda _: None)
+    assert key() != before

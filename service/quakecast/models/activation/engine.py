@@ -156,7 +156,11 @@ class ActivationEngine(Engine):
         read = [*self._hashes[:blocks], self.events[blocks * _EVENTS_PER_HASH : count].checksum()]
         times_us = [period.start_us, period.end_us, self._onset.complete_us, self._onset.first_us]
         config = self.config
-        return content_key([config.algorithm_version, config.model_dump(), times_us, read])
+        # Release 0.2.0 estimated these otherwise. All other maps keep the keys that it stored.
+        b_values = [one.b_value for one in self.mapped.values() if one.has_odd_steps]
+        return content_key(
+            [config.algorithm_version, config.model_dump(), times_us, read, *b_values]
+        )
 
     def fit(
         self, span: Period, free: Sequence[str] | None, bounds: Bounds, workspace: Workspace

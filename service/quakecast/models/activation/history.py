@@ -50,6 +50,7 @@ class History:
         self.zone, self._config, self._onset = zone, config, onset
         self.indices = np.flatnonzero(zone.holds(read.latitude, read.longitude))
         self.events = read[self.indices]
+        self.has_odd_steps = False
         self.b_value = self._estimate_b() if zone.b_value == "estimate" else zone.b_value
         years = zone.averaging_years
         self.averaging_years = self._estimate_averaging_years() if years == "estimate" else years
@@ -118,6 +119,7 @@ class History:
     def _estimate_b(self) -> float:
         mag = self.events.during(self._learning()).mag
         bins = magnitudes.Bins.of(mag)
+        self.has_odd_steps = bins.quoted is not None or not bins.rounded
         excess = bins.index(mag) - bins.first_from(self._config.min_mag)
         found = magnitudes.b_value(excess[excess >= 0], bins.width)
         if found is None:
