@@ -45,6 +45,7 @@ def read_catalog(
     day_order: str | None = None,
     time_unit: str | None = None,
     depth_unit: str | None = None,
+    hemisphere: str | None = None,
     prefer_mag_type: str | None = None,
     skip_bad_rows: bool = False,
     encoding: str | None = None,
