@@ -9,7 +9,11 @@ from quakecast.experiments.base import Catalogs, Outcome, Staged
 from quakecast.experiments.specs import DeclusterSpec
 from quakecast.seismicity.decluster import why_on_bound, window_fit
 from quakecast.seismicity.draws import id_hashes, uniform_draws
-from quakecast.seismicity.quality.warnings import MAGS_READ_BELOW, catalog_warnings
+from quakecast.seismicity.quality.warnings import (
+    MAGS_READ_BELOW,
+    catalog_warnings,
+    with_learning_warnings,
+)
 
 # A catalog's first and last events fall a little inside the span that was downloaded.
 _SLACK_US = round(0.1 * DAYS_PER_YEAR * DAY_US)
@@ -37,6 +41,7 @@ class Declustering(Staged):
         if summary["on_bound"]:
             warnings.append(f"The fit {why_on_bound([summary])}")
         warnings += catalog_warnings(snapshot, spec, read)
+        warnings = with_learning_warnings(warnings, snapshot, spec, read, spec.min_mag)
         probability = fit.arrays["probability"]
         inside = spec.region.outline().contains(events.latitude, events.longitude)
         table = events.table() | {

@@ -5,6 +5,7 @@ from quakecast.experiments.base import Catalogs, Experiment, Outcome, provenance
 from quakecast.experiments.specs import FitSpec
 from quakecast.models.base import ModelConfig
 from quakecast.models.engine import Fittable
+from quakecast.seismicity.quality.warnings import with_learning_warnings
 
 
 class Fit(Experiment[FitSpec, ModelConfig]):
@@ -17,4 +18,11 @@ class Fit(Experiment[FitSpec, ModelConfig]):
     def finish(self, workspace: Workspace) -> Outcome:
         fitted = self._engine.fit(self.span, self.spec.free, self.spec.bounds, workspace)
         result = fitted.report | self.span.describe() | provenance(fitted.config, self._snapshots)
+        result["warnings"] = with_learning_warnings(
+            result["warnings"],
+            self._snapshots["catalog"],
+            self.model,
+            self.span,
+            self.model.counted_mag(),
+        )
         return Outcome(result, fitted.tables, fitted.config)

@@ -10,7 +10,7 @@ from quakecast import data
 from quakecast.core.events import Selection
 from quakecast.core.time import DAY_US, Period, parse_time
 from quakecast.formats.readers import read_catalog
-from quakecast.seismicity.quality.warnings import learning_warnings
+from quakecast.seismicity.quality.warnings import with_learning_warnings
 from tests.seismicity.quality.simulated import (
     SELECTION,
     SPAN,
@@ -30,7 +30,7 @@ def rng():
 
 
 def warnings_of(events, complete_mag=4.45, span=SPAN, selection=SELECTION):
-    return learning_warnings(snapshot(events), selection, span, complete_mag)
+    return with_learning_warnings([], snapshot(events), selection, span, complete_mag)
 
 
 def cure(warning):

@@ -33,31 +33,37 @@ def catalog_warnings(snapshot: Snapshot, selection: Selection, span: Period) -> 
     return CatalogCheck(within, selection).warnings(span)
 
 
-def learning_warnings(
-    snapshot: Snapshot, selection: Selection, span: Period, complete_mag: float
+def with_learning_warnings(
+    known: list[str], snapshot: Snapshot, selection: Selection, span: Period, complete_mag: float
 ) -> list[str]:
-    """Return what would bias a fit: incompleteness, placeholder magnitudes and date-only times.
+    """Add what would bias a fit: incompleteness, placeholder magnitudes and date-only times.
 
     Only the span's events from `complete_mag` up are read, whatever the selection's `min_mag`.
     """
+    setting = "min_mag" if complete_mag == selection.min_mag else "target_mag"
     selection = selection.model_copy(update={"min_mag": complete_mag})
-    events = selection.select(snapshot.events.between(span.start_us, span.end_us))
+    events = selection.select(snapshot.events.during(span))
     subject, unknown = f"Catalog '{snapshot.name}'", is_placeholder(events.mag)
-    found = list(placeholder_warnings(subject, events.mag[unknown]))
+    found = [*known, *placeholder_warnings(subject, events.mag[unknown])]
     if fault := _incompleteness(events.time_us[~unknown], events.mag[~unknown], complete_mag):
+        # This names the level that cures it, so it replaces the plainer warnings of the same fault.
+        found = [text for text in found if not text.startswith(f"{subject} looks incomplete")]
         found.append(
             f"{subject} looks incomplete at magnitude {complete_mag:g} {fault}. Missing events "
-            "bias the fitted rates and b-value; raise min_mag, or learn from other years."
+            f"bias the fitted rates and b-value; raise {setting}, or learn from other years."
         )
+    return list(dict.fromkeys([*found, *_date_warnings(subject, events.time_us, span)]))
+
+
+def _date_warnings(subject: str, time_us: Ints, span: Period) -> Iterator[str]:
     # Any one time of day counts: a date may be stored as noon, or as a local midnight.
-    dated = np.unique(events.time_us % DAY_US, return_counts=True)[1].max(initial=0)
-    if dated >= max(_MIN_DATED, _DATED_SHARE * len(events)):
-        found.append(
-            f"{subject} seems to give dates only: {dated:,} of {len(events):,} events from {span} "
+    dated = np.unique(time_us % DAY_US, return_counts=True)[1].max(initial=0)
+    if dated >= max(_MIN_DATED, _DATED_SHARE * len(time_us)):
+        yield (
+            f"{subject} seems to give dates only: {dated:,} of {len(time_us):,} events from {span} "
             "share one time of day. That hides the order and decay of aftershocks within a day; "
-            "load the origin times, or learn from other years."
+            "load the origin times, or use other years."
         )
-    return found
 
 
 def _incompleteness(time_us: Ints, mag: Floats, min_mag: float) -> str | None:
@@ -116,6 +122,7 @@ class CatalogCheck:
             *magnitude_warnings(self._subject, time_us, mag, scales, self._min_mag),
             *gap_warnings(self._subject, find_gaps(time_us, span)),
             *self._duplicate_warnings(part),
+            *_date_warnings(self._subject, time_us[mag >= self._min_mag - MAG_TOLERANCE], span),
         ]
 
     def _duplicate_warnings(self, part: slice) -> Iterator[str]:
