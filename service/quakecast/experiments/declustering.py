@@ -41,7 +41,7 @@ class Declustering(Staged):
         if summary["on_bound"]:
             warnings.append(f"The fit {why_on_bound([summary])}")
         warnings += catalog_warnings(snapshot, spec, read)
-        warnings = with_learning_warnings(warnings, snapshot, spec, read, spec.min_mag)
+        warnings = with_learning_warnings(warnings, snapshot, spec, read, "min_mag")
         probability = fit.arrays["probability"]
         inside = spec.region.outline().contains(events.latitude, events.longitude)
         table = events.table() | {

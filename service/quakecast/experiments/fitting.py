@@ -17,12 +17,8 @@ class Fit(Experiment[FitSpec, ModelConfig]):
 
     def finish(self, workspace: Workspace) -> Outcome:
         fitted = self._engine.fit(self.span, self.spec.free, self.spec.bounds, workspace)
+        snapshot, setting = self._snapshots["catalog"], self.model.counted_setting()
+        known = fitted.report["warnings"]
+        warnings = with_learning_warnings(known, snapshot, self.model, self.span, setting)
         result = fitted.report | self.span.describe() | provenance(fitted.config, self._snapshots)
-        result["warnings"] = with_learning_warnings(
-            result["warnings"],
-            self._snapshots["catalog"],
-            self.model,
-            self.span,
-            self.model.counted_mag(),
-        )
-        return Outcome(result, fitted.tables, fitted.config)
+        return Outcome(result | {"warnings": warnings}, fitted.tables, fitted.config)

@@ -81,9 +81,12 @@ class ModelConfig(Selection):
         """Return how many numbers a forecast holds for each cell."""
         return 1
 
+    def counted_setting(self) -> str:
+        """Name the magnitude from which the model takes its catalog to be complete."""
+        return "min_mag"
+
     def counted_mag(self) -> float:
-        """Return the magnitude from which the model takes its catalog to be complete."""
-        return self.min_mag
+        return float(getattr(self, self.counted_setting()))
 
     def response_delay_days(self) -> float:
         """Return how long a large shock takes to raise the forecast; infinite if it never does."""

@@ -30,7 +30,8 @@ def rng():
 
 
 def warnings_of(events, complete_mag=4.45, span=SPAN, selection=SELECTION):
-    return with_learning_warnings([], snapshot(events), selection, span, complete_mag)
+    selection = selection.model_copy(update={"min_mag": complete_mag})
+    return with_learning_warnings([], snapshot(events), selection, span, "min_mag")
 
 
 def cure(warning):

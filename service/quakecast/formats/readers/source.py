@@ -38,9 +38,10 @@ _LIKELY_ENCODINGS = (
     "cp1253", "cp1254", "cp1256", "cp932", "euc-jp", "big5", "gb18030", "cp949",
 )  # fmt: skip
 # Numbers and English would drown those names, so chardet is shown only the words past ASCII, and
-# a start that tells by itself: the zero bytes of UTF-16 and UTF-32, or an XML declaration.
+# a start that tells by itself: that of UTF-16 or UTF-32, or an XML declaration.
 _FOREIGN_WORD = re.compile(rb"(?<![@-\xff])[@-~]*+[\x80-\xff][@-\xff]*+")
-_TELLING_START = re.compile(rb"(?=.{0,3}\0).{1,32}|\s*+<\?xml[^>]*+>|", re.DOTALL)
+_UTF_16_OR_32 = re.compile(rb"\xff\xfe|\xfe\xff|.{0,3}\0", re.DOTALL)
+_XML_DECLARATION = re.compile(rb"\s*+<\?xml[^>]*+>|")
 # Python's own text transforms, which can yield lone surrogates or take quadratic time.
 _NOT_FOR_FILES = {"idna", "punycode", "raw-unicode-escape", "unicode-escape", "undefined", "utf-7"}
 
@@ -95,8 +96,10 @@ class Source:
         with self.open() as stream:
             packed = isinstance(stream, gzip.GzipFile)
             while block := stream.read(BLOCK_CHARS):
-                start = start if size else _TELLING_START.findall(block[:256])[0]
-                if not (words or b"\0" in start or block.isascii()):
+                if not size:
+                    start = _XML_DECLARATION.findall(block[:256])[0]
+                    words = block[:32] if _UTF_16_OR_32.match(block) else b""
+                if not (words or block.isascii()):
                     # To the line's end, so that no letter is cut in two.
                     block += stream.readline(BLOCK_CHARS)
                     words = b",".join([*dict.fromkeys(_FOREIGN_WORD.findall(block)), b""])

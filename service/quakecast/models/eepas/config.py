@@ -125,8 +125,8 @@ class UniformSettings(RateConfig):
     def surface_names(self) -> tuple[str, ...]:
         return self.surfaces
 
-    def counted_mag(self) -> float:
-        return self.min_mag if self.reads_precursors else self.target_mag
+    def counted_setting(self) -> str:
+        return "min_mag" if self.reads_precursors else "target_mag"
 
     def lowest_mag(self) -> float:
         return min(self.min_mag, self.target_mag) - MAGS_READ_BELOW

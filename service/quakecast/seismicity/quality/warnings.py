@@ -34,13 +34,13 @@ def catalog_warnings(snapshot: Snapshot, selection: Selection, span: Period) -> 
 
 
 def with_learning_warnings(
-    known: list[str], snapshot: Snapshot, selection: Selection, span: Period, complete_mag: float
+    known: list[str], snapshot: Snapshot, selection: Selection, span: Period, setting: str
 ) -> list[str]:
     """Add what would bias a fit: incompleteness, placeholder magnitudes and date-only times.
 
-    Only the span's events from `complete_mag` up are read, whatever the selection's `min_mag`.
+    Only the span's events are read, from the magnitude that the named setting holds.
     """
-    setting = "min_mag" if complete_mag == selection.min_mag else "target_mag"
+    complete_mag = getattr(selection, setting)
     selection = selection.model_copy(update={"min_mag": complete_mag})
     events = selection.select(snapshot.events.during(span))
     subject, unknown = f"Catalog '{snapshot.name}'", is_placeholder(events.mag)
