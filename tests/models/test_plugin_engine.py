@@ -5,6 +5,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 import pytest
+from pydantic import Field
 
 import quakecast
 from quakecast.core.time import parse_time
@@ -97,6 +98,22 @@ def test_a_sweep_reuses_scores_only_of_the_same_algorithm_version(tmp_path):
 
     first = swept(1, 1)
     assert swept(2, 1) == first and swept(2, 2) == pytest.approx(2 * first)
+
+
+def test_settings_may_have_an_alias_and_any_type_that_json_can_hold():
+    class Model(RateModel):
+        kind: Literal["mine"] = "mine"
+        decay: float = Field(default=1, alias="lambda")
+        weights: dict[float, float] = Field(default={5.0: 1.0})
+
+        def expected_events(self, *given):
+            return self.decay * even(self, *given)
+
+    asked = {"start": 2003, "end": 2004, "parameters": {"lambda": [1, 2]}}
+    result = quakecast.sweep(Model(**SETTINGS), CATALOGS, **asked).result
+    once, twice = (row["expected_events"] for row in result["models"])
+    assert twice == pytest.approx(2 * once)
+    assert Model(**result["config"]) == Model(**SETTINGS)
 
 
 def test_a_stand_in_keeps_settings_that_our_own_limits_would_refuse():

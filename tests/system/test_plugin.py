@@ -1,6 +1,7 @@
 """A plug-in in a real service: installed, broken, and removed again."""
 
 import math
+import os
 import subprocess
 import sys
 
@@ -14,7 +15,18 @@ from tests.support.stack import environment, listening
 MODEL = {"catalog": "c", "region": HOKKAIDO, "min_mag": 4.95, "grid_step_deg": 0.5}
 MODEL |= {"max_depth_km": 100}
 YEARS, PLACE = {"start": 2003, "end": 2006}, {"latitude": 42.2, "longitude": 144.2, "at": 2003.5}
+SUBCLASS = """from typing import Literal
+from pydantic import Field
+from quakecast.plugin import RateModel
+from quakecast_gaussian import Gaussian
+class Model({}):
+    kind: Literal["{}"]
+    {}
+"""
 BROKEN = {
+    "idle": SUBCLASS.format("RateModel", "idle", "def expected_event(self): ..."),
+    "unordered": SUBCLASS.format("Gaussian", "unordered", "tags: set[str] = set()"),
+    "lossy": SUBCLASS.format("Gaussian", "lossy", "a: int = Field(1, serialization_alias='b')"),
     "typo": "import no_such_module",
     "quitter": "raise SystemExit('no licence')",
     "bare": "from quakecast.models.eepas.config import PpeConfig as Model",
@@ -35,7 +47,8 @@ def test_a_plug_in_gets_everything_and_the_store_outlives_it(tmp_path):
         install_source(site, kind, source)
     package = {"name": "quakecast-gaussian", "version": "1.0.0"}
 
-    with listening("serve", env | {"PYTHONPATH": str(site)}) as api:
+    path = os.pathsep.join(filter(None, [str(site), env.get("PYTHONPATH")]))
+    with listening("serve", env | {"PYTHONPATH": path}) as api:
         for name in ("c", "spare"):
             api.ok("PUT", f"/v1/catalogs/{name}", json={"complete_until": 2999})
         api.upload("c", as_csv(hokkaido()))
@@ -44,9 +57,14 @@ def test_a_plug_in_gets_everything_and_the_store_outlives_it(tmp_path):
             ("quitter", "no licence"),
             ("bare", "RateModel"),
             ("misnamed", "Literal"),
+            ("idle", "must define expected_events"),
+            ("unordered", "tuple"),
         ):
             detail = api.refused(422, "PUT", "/v1/models/x", json=MODEL | {"kind": kind})
             assert f"pkg_{kind}" in detail and words in detail
+        assert "read back" in api.refused(
+            422, "PUT", "/v1/models/x", json=MODEL | {"kind": "lossy"}
+        )
         wide = MODEL | {"kind": "gaussian", "sigma_km": 5000}
         assert "sigma_km" in api.refused(422, "PUT", "/v1/models/g", json=wide)
         stored = api.ok("PUT", "/v1/models/g", json=MODEL | {"kind": "gaussian"})

@@ -74,7 +74,8 @@ def expand(model: ModelConfig, grid: Mapping[str, Sequence[Any]]) -> list[Varian
 
 def identity(config: ModelConfig, without: frozenset[str] = frozenset()) -> bytes:
     """Return a key that tells an experiment's models apart. They all share one region."""
-    return orjson.dumps(config.model_dump(exclude={"region", *without}))
+    settings = config.model_dump(exclude={"region", *without})
+    return orjson.dumps(settings, default=str, option=orjson.OPT_NON_STR_KEYS)
 
 
 def families(configs: Sequence[ModelConfig]) -> list[list[ModelConfig]]:

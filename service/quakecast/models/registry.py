@@ -1,5 +1,6 @@
 """The kinds of model: built-in ones and plug-ins, all from one entry-point group."""
 
+import inspect
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -39,9 +40,11 @@ class Registry:
             raise TypeError(f"{entry.value} is not a subclass of quakecast.plugin.RateModel")
         if tag_of(config, "kind") != entry.name:
             raise TypeError(f'{entry.value} must declare kind: Literal["{entry.name}"]')
-        if package is not _OURS:
-            # Settings that JSON cannot describe would otherwise break the OpenAPI document.
-            config.model_json_schema()
+        if inspect.isabstract(config):
+            raise TypeError(f"{entry.value} must define {min(config.__abstractmethods__)}")
+        # Settings that JSON cannot describe raise here, and not in the OpenAPI document.
+        if package is not _OURS and "'uniqueItems': True" in str(config.model_json_schema()):
+            raise TypeError("a set has another order in each worker; make that setting a tuple")
         self.kinds[entry.name], self.packages[entry.name] = config, package
 
     def _name_failure(self, settings: Any) -> Any:

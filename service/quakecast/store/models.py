@@ -7,10 +7,10 @@ from typing import Any
 from sqlalchemy import Connection, Row, delete, insert, select, update
 
 from quakecast.core.arrays import Json
-from quakecast.core.errors import NotFoundError
+from quakecast.core.errors import NotFoundError, prefixed
 from quakecast.core.time import Period, iso
 from quakecast.models.base import ModelConfig
-from quakecast.models.registry import load_model, package_of, why_unavailable
+from quakecast.models.registry import load_model, package_of, parse_model, why_unavailable
 from quakecast.store import cache_versions, catalogs
 from quakecast.store.database import clock_us, upsert, upsert_latest
 from quakecast.store.tables import model_fits, model_versions, models
@@ -91,6 +91,8 @@ def put(connection: Connection, name: str, config: ModelConfig) -> StoredModel:
     model = connection.execute(select(models).where(models.c.name == name).with_for_update()).one()
     previous = get(connection, name).config if model.version else None
     settings = (config.succeeding(previous) if previous else config).model_dump(mode="json")
+    with prefixed(f"kind '{config.kind}' cannot read back the settings that it writes: "):
+        parse_model(settings)
     if previous is None or previous.model_dump(mode="json") != settings:
         version = model.version + 1
         connection.execute(

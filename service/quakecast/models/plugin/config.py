@@ -20,6 +20,8 @@ from quakecast.models.rate import RateConfig
 class RateModel(RateConfig):
     """A rate model in one method. Its fields are its settings, and `kind` is its name."""
 
+    # Settings are stored as they are dumped, so a field with an alias must be dumped under it.
+    model_config = ConfigDict(serialize_by_alias=True)
     engine_path = "quakecast.models.plugin.engine:PluginEngine"
 
     b_value: float = Field(default=1.0, ge=0.1, le=4, description="Gutenberg-Richter slope.")
