@@ -4,6 +4,7 @@ import math
 from typing import ClassVar, Literal
 
 import numpy as np
+import pandas as pd
 import pytest
 from pydantic import Field
 
@@ -83,6 +84,24 @@ def test_a_wrong_answer_is_refused_with_its_cause(method, words):
         quakecast.forecast(model_of(method), CATALOGS, start=2003)
 
 
+@pytest.mark.parametrize(
+    ("settings", "mistyped", "words"),
+    [
+        ({}, "1200", "has a gap: no events from 1200"),
+        ({"min_mag": 3}, None, "above min_mag = 3"),
+        ({"max_mag": 7.05}, None, "max_mag (7.05) or more are no targets"),
+    ],
+)
+def test_it_gets_the_catalog_warnings_of_a_built_in_model(settings, mistyped, words):
+    frame = pd.DataFrame(hokkaido().table())
+    if mistyped:
+        frame.loc[0, "time"] = np.datetime64(mistyped)
+    years = {"start": 2003, "end": 2005}
+    found = quakecast.evaluate(model_of(even, **settings), {"c": frame}, **years).result["warnings"]
+    assert words in " ".join(found)
+    assert not quakecast.evaluate(model_of(even), CATALOGS, **years).result["warnings"]
+
+
 def test_what_it_cannot_do_is_refused():
     with pytest.raises(quakecast.QuakecastError, match="no intensity"):
         quakecast.simulate(model_of(even), CATALOGS, start=2003, end=2004)
@@ -114,6 +133,18 @@ def test_settings_may_have_an_alias_and_any_type_that_json_can_hold():
     once, twice = (row["expected_events"] for row in result["models"])
     assert twice == pytest.approx(2 * once)
     assert Model(**result["config"]) == Model(**SETTINGS)
+
+
+def test_scores_on_other_targets_or_of_other_likelihoods_come_with_a_warning():
+    def warned(call, **asked):
+        result = call(model_of(even), CATALOGS, start=2003, end=2005, **asked).result
+        return " ".join(result["warnings"])
+
+    assert "other targets" in warned(quakecast.sweep, parameters={"target_mag": [5.95, 6.45]})
+    assert not warned(quakecast.sweep, parameters={"b_value": [0.9, 1]})
+    ppe = SETTINGS | {"kind": "ppe", "max_depth_km": 60}
+    assert "likelihoods differ" in warned(quakecast.compare, against=ppe)
+    assert not warned(quakecast.compare, against=model_of(even, b_value=0.9))
 
 
 def test_a_stand_in_keeps_settings_that_our_own_limits_would_refuse():

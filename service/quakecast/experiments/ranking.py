@@ -70,6 +70,12 @@ class Ranking(Experiment[SweepSpec, ModelConfig]):
                 f"The best of {len(rows)} models has {score} {best[score]:.3f}. It was chosen on "
                 "these targets, so that is too high an estimate: test it on a later period."
             )
+        warnings = list(dict.fromkeys(text for one in found for text in one["warnings"]))
+        if len(counts := {row["target_events"] for row in rows}) > 1:
+            warnings.append(
+                f"The models have other targets, from {min(counts)} to {max(counts)} of them, so "
+                "the ranking does not show which is better. Vary only what keeps the targets."
+            )
         result: Json = {
             "verdict": verdict,
             "ranked_by": score,
@@ -78,6 +84,6 @@ class Ranking(Experiment[SweepSpec, ModelConfig]):
             "models": rows,
             **likelihood_named(found[0]["likelihood"]),
             **provenance(self.model, self._snapshots),
-            "warnings": list(dict.fromkeys(text for one in found for text in one["warnings"])),
+            "warnings": warnings,
         }
         return Outcome(result | self.span.describe(), {"models": table_of(rows)})

@@ -47,6 +47,11 @@ class Comparison(Experiment[CompareSpec, ModelConfig]):
             )
             targets[f"log_ratio_{name}"] = own.log_ratios(score)
             warnings += [f"'{name}': {w}" for w in other.warnings(score) if w not in warnings]
+        if any(other.likelihood != first.likelihood for other in self._others.values()):
+            warnings.append(
+                "The likelihoods differ: a `continuous` rate follows each earthquake, and `issued` "
+                "maps stand for horizon_days. A consistency job compares frozen forecasts alone."
+            )
         in_sample = any(c.model.in_sample(c.span) for c in (first, *self._others.values()))
         verdict = " ".join(row["verdict"] for row in rows) + " This is in-sample." * in_sample
         # With one other model, its tests stand at the top too.

@@ -4,17 +4,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from quakecast.core.events import MAG_TOLERANCE, Events
 from quakecast.core.surface import UNCLASSED
 from quakecast.core.time import DAY_US, DAYS_PER_YEAR, Period, day
+from quakecast.models.catalog_warnings import catalog_warnings
 from quakecast.models.eepas.config import EepasConfig, SmoothedSettings, UniformSettings
 from quakecast.models.eepas.inputs import Inputs
 from quakecast.models.eepas.scaling import Scaling
 from quakecast.models.eepas.targets import classes_of, misses, selected
-from quakecast.seismicity.quality.gaps import find_gaps
-from quakecast.seismicity.quality.warnings import gap_warnings
 
-_MIN_EVENTS, _STRAY_SHARE = 20, 0.01
 # The least share of a target's precursors that should be above min_mag.
 _MIN_DELTA = 0.2
 _STALE_US = 31 * DAY_US
@@ -36,17 +33,8 @@ def warnings_for(config: UniformSettings, inputs: Sequence[Inputs], span: Period
             "settings that are for targets of all classes, so they are likely too high. Run a fit "
             "job."
         )
-    if len(large := rows[rows.mag >= config.max_mag - MAG_TOLERANCE].during(span)):
-        largest = int(large.mag.argmax())
-        found.append(
-            f"Earthquakes of max_mag ({config.max_mag:g}) or more are no targets: {len(large)}, "
-            f"the largest of M {large.mag[largest]:g} on {day(int(large.time_us[largest]))}. Raise "
-            "max_mag to score them."
-        )
-    found += _on_magnitudes(config, snapshot.name, rows, lowest)
+    found += catalog_warnings(config, config.b_value, rows, history, span)
     found += (text for part in parts for text in _on_scaling(part, history, span))
-    if len(rows):
-        found += gap_warnings(f"Catalog '{snapshot.name}'", find_gaps(rows.time_us, history))
     covered = snapshot.coverage.span()
     if covered and covered.start_us > history.start_us + _STALE_US:
         found.append(
@@ -78,33 +66,6 @@ def _is_unscaled(part: UniformSettings) -> bool:
         and getattr(part, name) == type(part).model_fields[name].default
         for name, classes, share in scales
     )
-
-
-def _on_magnitudes(
-    config: UniformSettings, name: str, rows: Events, lowest: float
-) -> Iterator[str]:
-    if len(rows) < _MIN_EVENTS:
-        return
-    setting = "min_mag (m0)" if config.reads_precursors else "target_mag"
-    start = float(np.quantile(rows.mag, _STRAY_SHARE, method="lower"))
-    # A complete catalog has several events within the first tenth or two of magnitude.
-    if start > lowest + max(0.1, 3 / len(rows)) + MAG_TOLERANCE:
-        yield (
-            f"Catalog '{name}' starts at magnitude {start:g}, above {setting} = {lowest:g}. The "
-            f"model takes the missing events not to have happened, so its rates are too low; set "
-            f"{setting.split()[0]} to {start - 0.05:.2f} or more."
-        )
-    elif (first := (rows.mag < lowest + 0.3).mean()) < 0.5 * (1 - 10 ** (-0.3 * config.b_value)):
-        yield (
-            f"Catalog '{name}' looks incomplete at {setting} = {lowest:g}: only {first:.0%} of its "
-            "events are within 0.3 of that. Missing events lower the rates; raise it."
-        )
-    tenths = np.append(rows.mag, config.target_mag) * 10
-    if (np.abs(tenths - np.round(tenths)) < 10 * MAG_TOLERANCE).all():
-        yield (
-            f"Catalog '{name}' rounds magnitudes to 0.1, so target_mag = {config.target_mag:g} "
-            f"really selects from {config.target_mag - 0.05:.2f}. Give that, or b is biased."
-        )
 
 
 def _on_scaling(part: UniformSettings, history: Period, span: Period) -> Iterator[str]:

@@ -13,6 +13,7 @@ from quakecast.core.forecast import Forecast
 from quakecast.core.intensity import MagnitudeLaw, Mags
 from quakecast.core.intermediate import Workspace
 from quakecast.core.time import Period
+from quakecast.models.catalog_warnings import catalog_warnings
 from quakecast.models.plugin.config import RateModel
 from quakecast.models.rate import Baseline, RateEngine
 from quakecast.models.registry import package_of
@@ -26,11 +27,16 @@ class PluginEngine(RateEngine):
     def __init__(self, config: RateModel, snapshots: Mapping[str, Snapshot]) -> None:
         self.config, self._law = config, MagnitudeLaw(config.b_value, config.mags)
         self._events = config.select(snapshots["catalog"].events)
+        self._in_region = config.model_copy(update={"margin_km": 0}).select(self._events)
         self._covered = snapshots["catalog"].coverage.span()
 
+    def _history(self, until_us: int) -> Period:
+        return Period(
+            min(self._covered.start_us if self._covered else until_us, until_us), until_us
+        )
+
     def _past(self, period: Period) -> tuple[Events, Period]:
-        first_us = self._covered.start_us if self._covered else period.start_us
-        history = Period(min(first_us, period.start_us), period.start_us)
+        history = self._history(period.start_us)
         span = self._events.span(*astuple(history))
         # A copy: a slice would keep the later events within reach, and share its memory.
         return self._events[np.arange(span.start, span.stop)], history
@@ -41,7 +47,10 @@ class PluginEngine(RateEngine):
         return content_key([code, astuple(period), astuple(history), past.checksum()])
 
     def warnings(self, span: Period, until_us: int) -> list[str]:
-        return self.config.fit_warnings(span)
+        config, history = self.config, self._history(until_us)
+        rows = self._in_region.during(history)
+        found = catalog_warnings(config, config.b_value, rows, history, span)
+        return [*config.fit_warnings(span), *found]
 
     def baseline(self, span: Period, targets: Events, mags: Mags) -> Baseline:
         return Baseline.scaled_to(targets, mags, span, self._law, self.config.region.outline())
