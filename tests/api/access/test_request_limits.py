@@ -94,6 +94,7 @@ def test_json_that_could_not_be_stored_is_refused_by_its_field(start):
         (rb'"\ud800"', "surrogate"),
         (rb'{"\u0000": 1}', "NUL"),
         (b'"\xff"', "UTF-8"),
+        (b'{"a": 1, "a": 2}', "'a' is given twice"),
         (b"[" * 30 + b"]" * 30, "max_json_nesting"),
     ]:
         body = b'{"type": "sweep", "parameters": {"seed": [%s]}}' % value

@@ -5,7 +5,7 @@ import math
 import re
 from typing import Any
 
-from quakecast.api.access.refusal import Refusal
+from quakecast.api.access.refusal import Refusal, given_twice
 from quakecast.core.errors import InputError
 from quakecast.core.frozen import describe_finding
 from quakecast.settings import Settings
@@ -19,7 +19,7 @@ Where = tuple[int | str, ...]
 def check_json(body: bytes, settings: Settings) -> None:
     """Raise a refusal that names the field at fault. A syntax error is left to the route."""
     try:
-        _Walk(settings).check(json.loads(body), (), counted=True)
+        _Walk(settings).check(json.loads(body, object_pairs_hook=_members), (), counted=True)
     except json.JSONDecodeError:
         return
     except RecursionError:
@@ -28,6 +28,14 @@ def check_json(body: bytes, settings: Settings) -> None:
         raise Refusal(422, "the body is not JSON: send it as UTF-8, uncompressed") from None
     except ValueError:
         raise Refusal(422, "the body holds a number with thousands of digits; round it") from None
+
+
+def _members(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    members: dict[str, Any] = {}
+    for name, value in pairs:
+        if (first := members.setdefault(name, value)) is not value and first != value:
+            raise given_twice(name)
+    return members
 
 
 class _Walk:

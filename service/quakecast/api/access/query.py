@@ -3,8 +3,7 @@
 from functools import lru_cache
 from urllib.parse import parse_qsl
 
-from quakecast.api.access.refusal import Refusal
-from quakecast.core.errors import quoted
+from quakecast.api.access.refusal import given_twice
 
 
 @lru_cache(maxsize=256)  # Polls repeat their queries.
@@ -13,4 +12,4 @@ def check_repeats(query: bytes, lists: frozenset[str]) -> None:
     given: dict[str, str] = {}
     for name, value in parse_qsl(query.decode("latin-1"), keep_blank_values=True):
         if given.setdefault(name, value) != value and name not in lists:
-            raise Refusal(422, f"{quoted(name)} is given twice with different values; give it once")
+            raise given_twice(name)

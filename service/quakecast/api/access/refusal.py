@@ -1,5 +1,6 @@
 """Answers that the gate gives itself."""
 
+from quakecast.core.errors import quoted
 from quakecast.store.keys import redact
 
 
@@ -8,6 +9,10 @@ class Refusal(Exception):
 
     def __init__(self, status: int, detail: str, headers: dict[str, str] | None = None) -> None:
         self.status, self.detail, self.headers = status, redact(detail), headers or {}
+
+
+def given_twice(name: str) -> Refusal:
+    return Refusal(422, f"{quoted(name)} is given twice with different values; give it once")
 
 
 def database_down() -> Refusal:
