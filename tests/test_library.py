@@ -8,6 +8,7 @@ import numpy as np
 import obspy.core.event as quakeml
 import pandas as pd
 import pytest
+import shapely
 from obspy import UTCDateTime
 
 import quakecast
@@ -93,8 +94,23 @@ def test_declustering_and_consistency_tests_give_what_their_jobs_gave(tmp_path):
     assert (found.result["expected_events"], found.result["target_events"]) == (0.5, 2)
 
 
+def test_a_notebook_completes_names_and_may_give_obspy_times_and_shapely_regions():
+    assert set(quakecast.__all__) <= set(dir(quakecast))
+    catalogs = {"c": quakecast.read_catalog(as_csv(hokkaido()))}
+    shape = shapely.Polygon([(141, 39), (148, 39), (148, 45)])
+    (ours,), (plain,) = (
+        quakecast.forecast(PPE | {"region": region}, catalogs, start=start)
+        for region, start in ((shape, UTCDateTime(2001, 1, 1)), (shape.__geo_interface__, 2001))
+    )
+    np.testing.assert_array_equal(ours["values"], plain["values"])
+
+
 def test_a_mistake_in_the_arguments_is_a_quakecast_error():
     with pytest.raises(quakecast.QuakecastError, match="'end'"):
         quakecast.evaluate(PPE, {}, start=2000)
     with pytest.raises(quakecast.QuakecastError, match="timezone: no such field"):
         quakecast.read_catalog("c.csv", timezone="UTC")
+    catalog = quakecast.read_catalog(bundled="kuril_gcmt")
+    assert quakecast.read_catalog(catalog) is catalog
+    with pytest.raises(quakecast.QuakecastError, match="read already"):
+        quakecast.read_catalog(catalog, complete_from=1990)

@@ -75,6 +75,7 @@ def parse_time(value: object) -> int:
 
 
 def _parse(value: object) -> int:
+    value = getattr(value, "datetime", value)  # Of ObsPy's UTCDateTime.
     if isinstance(value, np.generic):
         value = (value.astype("datetime64[us]") if value.dtype.kind == "M" else value).item()
     if isinstance(value, str):

@@ -60,7 +60,8 @@ def public(call: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]
 
 
 def _native(value: Any) -> Any:
-    """Return NumPy's values and arrays, at any depth, as Python's own."""
+    """Return NumPy's values and arrays, and shapely's shapes, at any depth, as Python's own."""
+    value = getattr(value, "__geo_interface__", value)
     if isinstance(value, Mapping):
         return {name: _native(item) for name, item in value.items()}
     if isinstance(value, list | tuple | range | np.ndarray):
@@ -72,7 +73,11 @@ def _native(value: Any) -> Any:
 def read(file: Any, bundled: Any = None, **options: Any) -> Catalog:
     if file is None or bundled or isinstance(file, str | PathLike):
         return CatalogSource(file=file, bundled=bundled, **options).read()
-    return file if isinstance(file, Catalog) else CatalogOptions(**options).parse(file)
+    if not isinstance(file, Catalog):
+        return CatalogOptions(**options).parse(file)
+    if CatalogOptions(**options) != CatalogOptions():
+        raise InputError("this catalog has been read already; give the options with its source")
+    return file
 
 
 def _setting(arguments: Json, sources: Any) -> tuple[Catalogs, LocalWorkspace, Json]:
