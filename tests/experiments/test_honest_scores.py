@@ -37,8 +37,10 @@ def outdated(result):
 @pytest.mark.parametrize("kind", ["sup", "ppe", "eepas", "swarm", "activation"])
 def test_a_fit_that_a_change_outdates_is_warned_of(kind):
     fitted = quakecast.fit(MODELS[kind], CATALOGS, **LEARNING).result["config"]
-    harmless = {"grid_step_deg": 0.5, "seed": 4, "horizon_days": 500, "catalog": "d"}
-    assert not outdated(quakecast.evaluate(fitted | harmless, {"d": CATALOGS["c"]}, **TEST).result)
+    harmless = {"grid_step_deg": 0.5, "seed": 4, "horizon_days": 500}
+    assert not outdated(quakecast.evaluate(fitted | harmless, CATALOGS, **TEST).result)
+    moved = quakecast.evaluate(fitted | {"catalog": "d"}, {"d": CATALOGS["c"]}, **TEST).result
+    assert "Outdated fit: catalog changed" in outdated(moved)[0]
     for change in ({"target_mag": 6.75}, {"region": HOKKAIDO | {"south": 41}}):
         for result in (
             quakecast.evaluate(fitted | change, CATALOGS, **TEST).result,
@@ -57,6 +59,8 @@ def test_a_baseline_fitted_to_other_targets_is_dropped_even_if_0_2_0_fitted_it(s
     stale = quakecast.evaluate(raised | {"learning": []}, CATALOGS, **TEST).result
     found = quakecast.evaluate(raised, CATALOGS, **TEST).result
     assert found["information_gain"] == fair["information_gain"] < stale["information_gain"] - 0.3
+    moved = quakecast.evaluate(fitted | {"catalog": "d"}, {"d": CATALOGS["c"]}, **TEST).result
+    assert moved["baseline"]["expected_events"] == pytest.approx(moved["target_events"])
 
     del fitted["learning"][0]["settings"]
     versions = [

@@ -20,7 +20,7 @@ from quakecast.models.base import ModelConfig
 from quakecast.seismicity.kernel_integrals.patches import Patches
 
 # A fitted value holds whatever these are.
-_NEUTRAL = frozenset(("kind", "catalog", "learning", "seed", "grace_days", "horizon_days"))
+_NEUTRAL = frozenset(("kind", "learning", "seed", "grace_days", "horizon_days"))
 _NEUTRAL |= {"grid_step_deg", "grid_alignment", "mag_bin", "max_mag"}
 
 
