@@ -60,7 +60,7 @@ def test_a_baseline_fitted_to_other_targets_is_dropped_even_if_0_2_0_fitted_it(s
     found = quakecast.evaluate(raised, CATALOGS, **TEST).result
     assert found["information_gain"] == fair["information_gain"] < stale["information_gain"] - 0.3
     moved = quakecast.evaluate(fitted | {"catalog": "d"}, {"d": CATALOGS["c"]}, **TEST).result
-    assert moved["baseline"]["expected_events"] == pytest.approx(moved["target_events"])
+    assert moved["baseline"] == quakecast.evaluate(fitted, CATALOGS, **TEST).result["baseline"]
 
     del fitted["learning"][0]["settings"]
     versions = [

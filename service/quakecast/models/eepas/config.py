@@ -23,7 +23,7 @@ Classes = Annotated[tuple[TectonicClass, ...], Field(min_length=1, max_length=3)
 # The parts of an aggregate share these, so that their rates can be added.
 _SHARED = {*RateConfig.model_fields, "surfaces", "interface_km", "history_start"}
 _OF_TARGETS = {"region", "target_mag", "max_depth_km", "unknown_depth", "target_class"}
-_OF_TARGETS |= {"catalog", "class_region", "by_class", "surfaces", "interface_km"}
+_OF_TARGETS |= {"class_region", "by_class", "surfaces", "interface_km"}
 
 
 class UniformSettings(RateConfig):
@@ -120,6 +120,7 @@ class UniformSettings(RateConfig):
 
     def baseline_is_outdated(self) -> bool:
         changed = self.changed_since(self.learning[-1]) if self.learning else []
+        # Another catalog may be the same one under a new name, so that is only warned of.
         return not _OF_TARGETS.isdisjoint(changed)
 
     def surface_names(self) -> tuple[str, ...]:
