@@ -152,12 +152,32 @@ def test_a_feed_and_events_stored_by_the_last_release_go_on(site):
     assert feed(site, catalog)["state"] == "current" and agency.requests[-1]["limit"] == "10000"
 
 
-def test_an_export_uploaded_after_the_feed_is_merged_with_it(site):
+@on_both
+@pytest.mark.parametrize("style", ["geonet", "ncedc"])
+def test_an_export_uploaded_after_the_feed_doubles_and_restores_nothing(site, style):
+    with fdsn_service(style=style) as agency:
+        for number in range(1, 6):
+            agency.put(str(700 + number), site.at(-number), 42, 144, 5)
+        catalog = follow(site, agency)
+        site.poll()
+        agency.put("700", site.at(-500), 42, 144, 5)
+        outdated = export(agency, site.at(-600))
+        agency.delete("702")
+        poll_later(site)
+        report = site.api.upload(catalog, outdated)
+    assert (report["added"], report["unchanged"], report["duplicate_count"]) == (1, 5, 0)
+    assert "Left 5 events as the catalog's feed has them" in report["notices"][-1]
+    assert stored(site.api, catalog) == sorted(agency.earthquakes().items())
+
+
+def test_an_export_uploaded_between_two_feeds_is_merged_with_them(site):
     with fdsn_service(style="geonet") as agency:
         publish(site, agency, 4, every_days=1)
         catalog = follow(site, agency)
         site.poll()
+        site.api.ok("DELETE", f"/v1/catalogs/{catalog}/feed")
         site.api.upload(catalog, export(agency, site.at(-9)))
+        follow(site, agency, catalog)
         # The user removes one double by hand, and means one earthquake to go altogether.
         for id in ("e1", "e2", "smi:nz.org.geonet/e2"):
             site.api.ok("DELETE", f"/v1/catalogs/{catalog}/events/{id}")

@@ -25,7 +25,7 @@ def merge(
     """Add, revise and delete events. `whole` is the span of which the answer lists them all."""
     catalog, parsed = catalogs.find(connection, name), answer.parsed
     aliases = _aliases(connection, catalog.id, answer.times_us)
-    # The keys are held too where an export was uploaded after the feed had brought its events.
+    # The keys are held too where an export was uploaded while the feed was removed.
     withdrawn = [*aliases, *(aliases.get(one, one) for one in answer.withdrawn)]
     gone = set(arrivals.present(connection, catalog.id, withdrawn).id.tolist())
     fed = arrivals.from_feed(connection, catalog.id, whole) if whole else Events.none()
@@ -50,7 +50,7 @@ def merge(
     if gone:
         _delete(connection, catalog, sorted(gone))
     if parsed and len(parsed.events):
-        planned = uploads.plan(connection, name, parsed)
+        planned = uploads.plan(connection, name, parsed, action="feed")
         if whole and parsed.format == "quakeml":
             # Such a service withdraws an event by omitting it, which deletes only the feed's own.
             own, times_us = set(fed.id.tolist()), parsed.events.time_us

@@ -10,9 +10,10 @@ from sqlalchemy import Connection
 from quakecast.core.arrays import Bools, Codes, Ints, Json
 from quakecast.core.errors import quoted
 from quakecast.core.surface import UNCLASSED
-from quakecast.core.time import iso
+from quakecast.core.time import DAY_US, Period, iso
 from quakecast.formats.parsed import NEVER_UPDATED, ParsedCatalog
-from quakecast.store import catalogs, duplicates, tuning, versions
+from quakecast.formats.readers.identity import bare_id
+from quakecast.store import arrivals, catalogs, duplicates, feeds, tuning, versions
 from quakecast.store.versions import BATCH, Plain, Values
 
 _MAX_EXAMPLES = 20
@@ -25,6 +26,7 @@ class _Fate(IntEnum):
     UNCHANGED = 2
     SUPERSEDED = 3
     DELETED = 4
+    FED = 5
 
 
 @dataclass
@@ -54,11 +56,11 @@ class Plan:
 
     def counts(self) -> Json:
         """Return what a revision records of the file."""
-        added, updated, same, superseded, deleted = np.bincount(self.fates, minlength=5).tolist()
+        added, updated, same, older, deleted, fed = np.bincount(self.fates, minlength=6).tolist()
         return {
             "added": added,
             "updated": updated,
-            "unchanged": same + superseded,
+            "unchanged": same + older + fed,
             "skipped": self.parsed.skipped + deleted,
             "format": self.parsed.format,
         }
@@ -75,8 +77,8 @@ class Plan:
         }
 
 
-def plan(connection: Connection, name: str, parsed: ParsedCatalog) -> Plan:
-    """Compare a file with a catalog. The work grows with the file, and not with the catalog."""
+def plan(connection: Connection, name: str, parsed: ParsedCatalog, action: str = "upload") -> Plan:
+    """Compare a file with a catalog. The work grows with the file and the time that it spans."""
     pin = catalogs.pin(connection, name)
     fates, classes = (np.full(len(parsed.events), n, np.int8) for n in (_Fate.ADDED, UNCLASSED))
     if parsed.tectonic_class is not None:
@@ -84,6 +86,8 @@ def plan(connection: Connection, name: str, parsed: ParsedCatalog) -> Plan:
     found = Plan(pin, parsed, fates, classes)
     if pin.revision:
         _compare(connection, found)
+        if action != "feed" and feeds.find(connection, pin.id):
+            _leave_to_the_feed(connection, found)
     for rows in _values(found, found.rows(_Fate.ADDED)[:_MAX_EXAMPLES]):
         found.examples += [{"old": None, "new": versions.describe(row)} for row in rows]
     arriving = found.fates <= _Fate.UPDATED
@@ -109,7 +113,7 @@ def upload(
     """
     catalog = catalogs.find(connection, name, lock=True)
     if not planned or (planned.pin.id, planned.pin.revision) != (catalog.id, catalog.revision):
-        planned = plan(connection, name, parsed)
+        planned = plan(connection, name, parsed, action)
     if planned.changes_anything():
         revision, counts = catalog.revision + 1, planned.counts()
         replaced = planned.rows(_Fate.UPDATED)
@@ -150,6 +154,20 @@ def _compare(connection: Connection, found: Plan) -> None:
         done += len(rows)
 
 
+def _leave_to_the_feed(connection: Connection, found: Plan) -> None:
+    """Keep out the events that the feed has brought under the longer form of their ids."""
+    if not len(rows := found.rows(_Fate.ADDED)):
+        return
+    new = found.parsed.events[rows]
+    span = Period(int(new.time_us.min()) - DAY_US, int(new.time_us.max()) + DAY_US)
+    # Deleted events count too, or an old export would bring back what the agency has withdrawn.
+    held = arrivals.ever_held(connection, found.pin, span, -np.inf).events
+    pairs = zip(held.id.tolist(), held.time_us.tolist(), strict=True)
+    fed_us = {bare: us for one, us in pairs if (bare := bare_id(one)) != one}
+    times_us = np.array([fed_us.get(one, np.inf) for one in new.id.tolist()])
+    found.fates[rows[np.abs(times_us - new.time_us) < DAY_US]] = _Fate.FED
+
+
 def _fate(old: Plain, new: Plain) -> _Fate:
     same = old[:-1] == new[:-1]
     old_update_us, new_update_us = old[-1], new[-1]
@@ -163,6 +181,8 @@ def _notices(found: Plan, now: catalogs.Pin) -> Iterator[str]:
     events = found.parsed.events
     if superseded := len(found.rows(_Fate.SUPERSEDED)):
         yield f"Left {_events(superseded)} unchanged, as the catalog holds a later update."
+    if fed := len(found.rows(_Fate.FED)):
+        yield f"Left {_events(fed)} as the catalog's feed has them, under its form of their ids."
     if len(deleted := found.rows(_Fate.DELETED)):
         numbers = ", ".join(map(str, sorted(found.deleted_in)[:10]))
         yield (
