@@ -185,6 +185,46 @@ def test_an_export_uploaded_between_two_feeds_is_merged_with_them(site):
     assert set(held(site, catalog)) == {"e1", "e3", "e4"}
 
 
+def follow_from_the_end(site, agency):
+    catalog = site.api.new_catalog()
+    site.api.upload(catalog, export(agency, site.at(-400)))
+    follow(site, agency, catalog, start=None)
+    site.poll()
+    return catalog
+
+
+@pytest.mark.parametrize("style", ["comcat", "geofon"])
+def test_the_event_at_which_a_feed_starts_may_move_before_it(site, style):
+    with fdsn_service(style=style) as agency:
+        publish(site, agency, 4, every_days=1)
+        catalog = follow_from_the_end(site, agency)
+        agency.put("e1", site.at(-1.0001), 42, 144, 6)
+        for _ in range(2):
+            poll_later(site)
+            assert feed(site, catalog)["state"] == "current"
+            assert held(site, catalog) == {"e1": 6, "e2": 5, "e3": 5, "e4": 5}
+
+
+def test_a_new_feeds_only_event_may_vanish(site):
+    with fdsn_service(style="geonet") as agency:
+        publish(site, agency, 4, every_days=1)
+        catalog = follow_from_the_end(site, agency)
+        agency.delete("e1")
+        poll_later(site)
+    assert feed(site, catalog)["state"] == "current"
+    assert set(held(site, catalog)) == {"e2", "e3", "e4"}
+
+
+def test_the_event_at_which_a_feed_starts_is_not_doubled_under_another_id(site):
+    with fdsn_service() as agency:
+        publish(site, agency, 2, every_days=1)
+        catalog = site.api.new_catalog()
+        site.upload(catalog, ("mine", site.at(-2), 42, 144, 5))
+        follow(site, agency, catalog, start=None)
+        site.poll()
+    assert set(held(site, catalog)) == {"mine", "e1"}
+
+
 def test_another_agencys_event_of_the_same_number_is_left_alone(site):
     with fdsn_service(style="ncedc") as agency:
         agency.put("7001", site.at(-1), 42, 144, 5)
@@ -333,6 +373,17 @@ def test_the_calm_after_aftershocks_is_no_outage(site):
             agency.put(f"usual{number}", site.at(-21 - 10 * number), 42, 144, 5)
         for number in range(400):
             agency.put(f"after{number}", site.at(-20 + number / 1000), 42, 144, 5)
+        catalog = follow(site, agency)
+        site.poll()
+    assert feed(site, catalog)["state"] == "current"
+
+
+@pytest.mark.parametrize("days_ago", [[200], [300, 210]])
+def test_the_calm_after_a_quiet_regions_swarms_is_no_outage(site, days_ago):
+    with fdsn_service() as agency:
+        for days in days_ago:
+            for number in range(20):
+                agency.put(f"e{days}n{number}", site.at(number / 50 - days), 42, 144, 5)
         catalog = follow(site, agency)
         site.poll()
     assert feed(site, catalog)["state"] == "current"

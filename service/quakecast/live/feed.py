@@ -75,6 +75,10 @@ class Following(Frozen):
             raise ValueError("stale_after_seconds must be above poll_seconds")
         return self
 
+    def timeless(self) -> Self:
+        """Return these settings without `start`."""
+        return self.model_copy(update={"start": None})
+
     def wants(self, events: Events) -> Bools:
         """Return which events belong in the catalog."""
         wanted: Bools = np.ones(len(events), np.bool_)

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection, Row
 
+from quakecast.core.arrays import Bools
 from quakecast.core.events import Coverage, Events
-from quakecast.core.time import DAY_US, Period
+from quakecast.core.time import DAY_US, SECOND_US, Period
 from quakecast.formats.readers.identity import bare_id
 from quakecast.live.answers import Answer
 from quakecast.live.feed import Following
@@ -34,7 +35,13 @@ def merge(
         ids = np.array([aliases.get(one, one) for one in parsed.events.id.tolist()], object)
         listed, wanted = set(ids.tolist()), feed.wants(parsed.events)
         held = arrivals.present(connection, catalog.id, ids[~wanted].tolist())
-        gone |= set(held.id[feed.wants(held)].tolist())
+        left = set(held.id[feed.wants(held)].tolist())
+        # An event whose time is revised to before `start` stays, as the catalog may cover that.
+        wanted |= np.array([one in left for one in ids], bool) & feed.timeless().wants(
+            parsed.events
+        )
+        gone |= left.difference(ids[wanted])
+        wanted &= ~_uploaded_at_start(connection, catalog.id, feed, parsed.events, listed)
         parsed = replace(parsed, events=replace(parsed.events, id=ids)).take(wanted)
     # An event that could not be read is not absent.
     if whole and not (parsed and parsed.bad_rows):
@@ -57,6 +64,18 @@ def merge(
             uploaded = np.array([one not in own for one in parsed.events.id.tolist()])
             planned.renew(uploaded & (times_us >= whole.start_us) & (times_us < whole.end_us))
         uploads.upload(connection, name, parsed, planned, action="feed")
+
+
+def _uploaded_at_start(
+    connection: Connection, catalog_id: int, feed: Following, events: Events, listed: set[str]
+) -> Bools:
+    """By default a feed starts at the catalog's last event, which may be held under another id."""
+    start_us = feed.start or 0
+    first: Bools = (events.time_us - start_us) // SECOND_US == 0
+    if first.any():
+        held = arrivals.latest(connection, catalog_id, start_us + SECOND_US, None, 1)
+        first &= not listed.issuperset(held.id[held.time_us >= start_us])
+    return first
 
 
 def _is_data_loss(answer: Answer, absent: int, expected: int) -> bool:

@@ -104,7 +104,7 @@ class Poll:
             # The catalog may hold more than the feed's region.
             count, feed = 5 * silence.HISTORY_EVENTS, self._feed
             held = arrivals.latest(connection, self._row.catalog_id, before_us, feed.min_mag, count)
-        return held.time_us[feed.model_copy(update={"start": None}).wants(held)]
+        return held.time_us[feed.timeless().wants(held)]
 
     def _read(self) -> None:
         feed, start_us = self._feed, self._feed.start or 0
@@ -121,8 +121,10 @@ class Poll:
         # What lay within the lag at the last poll was read then, but is proven only now.
         back_us = round((feed.lag_seconds + feed.recheck_days * 86_400) * SECOND_US)
         anchors_us = self._latest_times_us(read_us)[-_ANCHOR_EVENTS:].tolist()
-        again_us = min([read_us - back_us, *anchors_us])
-        again_us = heard_us = max(start_us, again_us - again_us % SECOND_US)
+        # Uploaded events before `start` are anchors only while there are later ones to withdraw.
+        anchors_us = anchors_us if anchors_us and anchors_us[-1] >= start_us else [start_us]
+        again_us = min(max(read_us - back_us, start_us), *anchors_us)
+        again_us = heard_us = again_us - again_us % SECOND_US
         vouched_us, records = now_us - round(feed.lag_seconds * SECOND_US), 0
         for span, answer in agency.pages(Period(again_us, now_us)):
             # The time after the last event is proven only below, if its silence is believed.

@@ -27,12 +27,24 @@ def quiet_limit_us(feed: Following, times_us: Ints) -> float:
     return float(max(10 * gaps_us.mean(), 3 * long_us, _MIN_LIMIT_US))
 
 
+def _burst_limit_us(feed: Following, times_us: Ints) -> float:
+    """Return seven mean times between bursts, which for a Poisson process is ten mean gaps."""
+    if feed.max_quiet_days is not None or not _MIN_EVENTS <= len(times_us) < HISTORY_EVENTS:
+        return 0.0
+    # A swarm alone shows no usual rate, so the quiet before it counts.
+    if len(np.unique(times_us // DAY_US)) < _MIN_EVENTS and (feed.start or 0) < times_us[0]:
+        times_us = np.insert(times_us, 0, feed.start or 0)
+    gaps_us = np.diff(times_us)
+    return float(7 * gaps_us.sum() / np.count_nonzero(gaps_us >= gaps_us.mean() / 3))
+
+
 def review(feed: Following, times_us: Ints, heard_us: int, vouched_us: int) -> list[str]:
     """Raise Silent if the gap since the last event is too long, and describe closed ones that are.
 
     `heard_us` is the time of the last event that the service listed, wanted or not.
     """
-    limit_us = quiet_limit_us(feed, times_us)
+    usual_us = quiet_limit_us(feed, times_us)
+    limit_us = max(usual_us, _burst_limit_us(feed, times_us))
     since_us = max([heard_us, *times_us[-1:].tolist()])
     if vouched_us - since_us > limit_us:
         raise Silent(
@@ -44,5 +56,5 @@ def review(feed: Following, times_us: Ints, heard_us: int, vouched_us: int) -> l
     return [
         f"The service lists no event between {iso(int(fed_us[gap]))} and "
         f"{iso(int(fed_us[gap + 1]))}. That is unusually long, and may be an outage."
-        for gap in np.flatnonzero(np.diff(fed_us) > limit_us)
+        for gap in np.flatnonzero(np.diff(fed_us) > usual_us)
     ]
