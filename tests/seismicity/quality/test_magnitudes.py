@@ -129,6 +129,20 @@ def test_placeholders_among_real_zeros_are_told_apart_by_their_number(rng):
     assert found["b_value"]["value"] == pytest.approx(1, abs=0.03)
 
 
+def test_placeholders_are_found_where_detection_fades(rng):
+    mag = detected(rng, 20_000, 1, 0.15).mag
+    values, counts = np.unique(mag, return_counts=True)
+    mag = (mag - values[counts.argmax()] + 0.4).round(1)
+    assert not is_placeholder(mag).any()
+    mag[::10] = 0
+    assert is_placeholder(mag).sum() == pytest.approx(2000, rel=0.15)
+
+
+def test_a_few_finer_magnitudes_leave_the_step_a_round_number():
+    events = read_catalog(shared_path("catalogs/kuril_comcat.csv")).events
+    assert summarize(events)["mag_step"] == 0.1
+
+
 def test_a_converted_placeholder_is_found_and_a_lone_great_earthquake_is_none(rng):
     mag = np.concatenate([magnitudes(rng, 2000), [9.0], [1.03] * 40])
     assert mag[is_placeholder(mag)].tolist() == [1.03] * 40

@@ -45,7 +45,7 @@ class Bins:
             return cls(round(step, 4), True, round(step, 4), quoted)
         # Rounding finely quoted magnitudes would leave the bin at a catalog's cut half empty.
         rounded = share_on(width) > (0.9 if step and step < 0.6 * width else 0.5)
-        return cls(width, rounded, step and round(step, 4))
+        return cls(width, rounded, step and round(step, 3))
 
     def index(self, mag: Floats) -> Ints:
         """Return the bin of each magnitude."""

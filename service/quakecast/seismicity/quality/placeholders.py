@@ -21,6 +21,9 @@ def is_placeholder(mag: Floats) -> Bools:
     for i in np.flatnonzero(isolated | np.isin(values, _USUAL)):
         above = values - values[i]
         near = (above != 0) & (np.abs(above) < 0.55)
+        # Where detection fades, the counts further up would hide a spike.
+        if (close := near & (np.abs(above) < 0.15))[above > 0.05].any():
+            near = close
         most = (counts[near] * 10 ** (_STEEP_B * above[near])).max(initial=0)
         if (isolated[i] and values[i] in _USUAL) or counts[i] > 1.5 * most + 5 * np.sqrt(most + 1):
             rows = np.flatnonzero(mag == values[i])
