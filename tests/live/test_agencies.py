@@ -301,6 +301,13 @@ def test_a_region_without_earthquakes_is_current_only_while_the_service_has_othe
         catalog = follow(site, agency)
         site.poll()
         assert feed(site, catalog)["state"] == "current"
+        agency.requests.clear()
+        poll_later(site)
+        assert min(
+            one["starttime"]
+            for one in agency.requests
+            if "minlatitude" in one and "updatedafter" not in one
+        ) > site.at(-40)
         agency.emptied = True
         poll_later(site)
     assert "no events at all" in feed(site, catalog)["error"]

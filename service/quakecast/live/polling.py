@@ -122,8 +122,8 @@ class Poll:
         back_us = round((feed.lag_seconds + feed.recheck_days * 86_400) * SECOND_US)
         anchors_us = self._latest_times_us(read_us)[-_ANCHOR_EVENTS:].tolist()
         # Uploaded events before `start` are anchors only while there are later ones to withdraw.
-        anchors_us = anchors_us if anchors_us and anchors_us[-1] >= start_us else [start_us]
-        again_us = min(max(read_us - back_us, start_us), *anchors_us)
+        anchors_us = anchors_us if anchors_us and anchors_us[-1] >= start_us else []
+        again_us = min([max(read_us - back_us, start_us), *anchors_us])
         again_us = heard_us = again_us - again_us % SECOND_US
         vouched_us, records = now_us - round(feed.lag_seconds * SECOND_US), 0
         for span, answer in agency.pages(Period(again_us, now_us)):
