@@ -139,3 +139,8 @@ def test_a_model_that_is_made_again_inherits_no_jobs(site):
     site.api.ok("PUT", "/v1/models/m", json=MODELS["ppe"])
     assert [job["id"] for job in site.api.read("/v1/jobs", model="m")["jobs"]] == [new]
     assert site.api.read(f"/v1/jobs/{old}")["state"] == "succeeded"
+
+
+def test_the_time_before_a_mistyped_year_is_no_gap():
+    gaps = quakecast.read_catalog(MISTYPED).summary()["gaps"]
+    assert gaps == CATALOGS["c"].summary()["gaps"]

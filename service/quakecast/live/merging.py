@@ -37,9 +37,8 @@ def merge(
         held = arrivals.present(connection, catalog.id, ids[~wanted].tolist())
         left = set(held.id[feed.wants(held)].tolist())
         # An event whose time is revised to before `start` stays, as the catalog may cover that.
-        wanted |= np.array([one in left for one in ids], bool) & feed.timeless().wants(
-            parsed.events
-        )
+        moved = np.array([one in left for one in ids], bool)
+        wanted |= moved & feed.timeless().wants(parsed.events)
         gone |= left.difference(ids[wanted])
         wanted &= ~_uploaded_at_start(connection, catalog.id, feed, parsed.events, listed)
         parsed = replace(parsed, events=replace(parsed.events, id=ids)).take(wanted)

@@ -7,7 +7,7 @@ import numpy as np
 
 from quakecast.core.arrays import Floats, Ints, Json, Texts
 from quakecast.core.events import MAG_TOLERANCE, Events
-from quakecast.core.time import DAY_US, Period, iso
+from quakecast.core.time import DAY_US, Period, iso, now_us
 from quakecast.seismicity.quality.calendar import Blocks
 from quakecast.seismicity.quality.gaps import find_gaps
 from quakecast.seismicity.quality.magnitudes import MIN_EVENTS, Bins, b_value, fitted_completeness
@@ -57,12 +57,13 @@ def summarize(
             f"{subject} has magnitudes on steps of {bins.width:g}, as after a conversion. The "
             "b-value here allows for that; one that assumes steps of 0.1 or none is biased."
         )
-    if len(events):
+    # Time that has not happened is no gap, whatever a mistyped year suggests.
+    if len(past_us := events.time_us[events.time_us <= now_us()]):
         span = Period(
-            int(events.time_us[0]) if start_us is None else start_us,
-            int(events.time_us[-1]) if end_us is None else end_us,
+            int(past_us[0]) if start_us is None else start_us,
+            int(past_us[-1]) if end_us is None else min(end_us, now_us()),
         )
-        gaps = find_gaps(events.time_us, span)
+        gaps = find_gaps(past_us, span)
         choices = min_mag, law["completeness"]["mag"], float(mag.min(initial=np.inf))
         threshold = max(next(level for level in choices if level is not None), _MIN_MAG)
         if len(mag):
