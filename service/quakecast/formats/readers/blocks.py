@@ -58,12 +58,12 @@ def _split_block(table: Table, block: bytes) -> Columns | None:
                 column_types=dict.fromkeys(names, pa.string()),
                 include_columns=[names[index] for index in used],
             ),
-        )
+        ).combine_chunks()
     except pa.ArrowInvalid:
         return None
     if len(parsed) != len(starts):
         return None
-    columns = {index: trimmed(_whole(parsed[names[index]])) for index in used}
+    columns = {index: trimmed(parsed[names[index]].chunk(0)) for index in used}
     # Look for a row of bare separators or of units, a ruled line or a repeated header.
     latitudes = columns[table.latitude_index]
     if not filled(latitudes).all() or latitudes[0].as_py() == "-" or b"---" in block:
@@ -71,7 +71,3 @@ def _split_block(table: Table, block: bytes) -> Columns | None:
     if not all_between(latitudes, "+", "9") and not matches(latitudes, "^[-+]?[0-9]").all():
         return None
     return columns
-
-
-def _whole(column: Strings) -> Strings:
-    return column.chunk(0) if column.num_chunks == 1 else pa.concat_arrays(column.chunks)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from quakecast.core.errors import InputError, TooLargeError, quoted
-from quakecast.formats.readers.cells import Cells, Collector
+from quakecast.formats.readers.cells import Rows
 from quakecast.formats.readers.magnitude_types import Magnitude, choose
 from quakecast.formats.readers.reading import Reading, counted
 from quakecast.formats.readers.xml_stream import XmlWalker
@@ -21,7 +21,7 @@ SIGNATURES = {
     "hypoddpha": r"\A# +\d{4}( +[-\d.]+| +nan){12} +\d+ *\n",
     "mchedr": r"\AHY\d{8} \d{6}",
 }
-_LABELS = ("time", "latitude", "longitude", "depth (m)", "mag", "mag type", "event type", "status")
+LABELS = ("time", "latitude", "longitude", "depth (m)", "mag", "mag type", "event type", "status")
 # ObsPy holds a bulletin whole, in up to 250 times its size, or less for XML.
 _MAX_BYTES, _MAX_XML_BYTES = 16_000_000, 100_000_000
 # Picks are most of a bulletin, and are not needed.
@@ -32,21 +32,16 @@ _PICKS = {
 }
 
 
-def read_bulletin(reading: Reading, name: str) -> Cells:
+def read(reading: Reading, name: str) -> Rows:
     """Read each event's preferred origin and magnitude. Its number stands for its line."""
-    collector = Collector(reading)
     for number, event in enumerate(_parse(reading, name), 1):
         origin: Any = event.preferred_origin() or next(iter(event.origins), {})
         found = filter(None, [event.preferred_magnitude(), *event.magnitudes])
         listed = [Magnitude(_text(part.mag), _text(part.magnitude_type)) for part in found]
-        row = [origin.get(key) for key in ("time", "latitude", "longitude", "depth")]
-        row += (
-            *choose(listed, reading.options.prefer_mag_type),
-            event.event_type,
-            origin.get("evaluation_status"),
-        )
-        collector.add(number, list(map(_text, row)))
-    return collector.cells(name, _LABELS)
+        place = (origin.get(key) for key in ("time", "latitude", "longitude", "depth"))
+        magnitude = choose(listed, reading.options.prefer_mag_type)
+        row = *place, *magnitude, event.event_type, origin.get("evaluation_status")
+        yield number, list(map(_text, row))
 
 
 def _text(value: object) -> str:

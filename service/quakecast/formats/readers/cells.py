@@ -1,6 +1,6 @@
 """The intermediate form of every format: Arrow string columns, with line numbers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count, zip_longest
 
@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from quakecast.core.arrays import Bools, Ints
-from quakecast.core.errors import InputError, quoted
+from quakecast.core.errors import InputError
 from quakecast.formats.parsed import BadRow
 from quakecast.formats.readers.headings import Heading
 from quakecast.formats.readers.layout import Layout, find_layout
@@ -16,6 +16,8 @@ from quakecast.formats.readers.reading import MAX_BAD_ROWS_LISTED, Reading
 from quakecast.formats.readers.strings import Strings, trimmed
 
 _CHUNK_ROWS = 20_000
+Rows = Iterator[tuple[int, Sequence[str]]]
+"""Records, each with its line and its values."""
 
 
 @dataclass(frozen=True)
@@ -35,16 +37,17 @@ class Cells:
     layout: Layout
     texts: dict[int, Strings]
     lines: Ints
-    zone: str = "UTC"
     ids_are_real: bool = False
     faults: list[tuple[Bools, Column, str]] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.lines)
 
+    def __getitem__(self, role: str) -> Column:
+        return self.column(self.layout.roles[role])
+
     def get(self, role: str) -> Column | None:
-        heading = self.layout.roles.get(role)
-        return self.column(heading) if heading else None
+        return self[role] if role in self.layout.roles else None
 
     def column(self, heading: Heading) -> Column:
         return Column(heading, self.texts[heading.index])
@@ -68,11 +71,7 @@ class Cells:
 
     def refusal(self, rows: Bools, column: Column, problem: str) -> InputError:
         """Return the error for an ambiguous column, which skip_bad_rows cannot cure."""
-        row = int(rows.argmax())
-        return InputError(
-            f"line {self.lines[row]}, column {quoted(column.heading.label)}: "
-            f"{quoted(column.text[row].as_py())} {problem}"
-        )
+        return InputError(str(self._bad_row(int(rows.argmax()), column, problem)))
 
     def report_faults(self, unwanted: Bools) -> Bools:
         """Return the rows with faults, having reported those that would have been events."""
@@ -81,13 +80,14 @@ class Cells:
             faulty |= rows
         bad = np.flatnonzero(faulty & ~unwanted)
         if len(bad):
-            self.reading.reject(list(map(self._bad_row, bad[:MAX_BAD_ROWS_LISTED])), len(bad))
+            self.reading.reject(list(map(self._first_fault, bad[:MAX_BAD_ROWS_LISTED])), len(bad))
         return faulty
 
-    def _bad_row(self, row: int) -> BadRow:
-        _, column, problem = next(fault for fault in self.faults if fault[0][row])
-        value = column.text[int(row)].as_py()
-        return BadRow(int(self.lines[row]), column.heading.label, value, problem)
+    def _first_fault(self, row: int) -> BadRow:
+        return next(self._bad_row(row, *fault[1:]) for fault in self.faults if fault[0][row])
+
+    def _bad_row(self, row: int, column: Column, problem: str) -> BadRow:
+        return BadRow(int(self.lines[row]), column.heading.label, column.text[row].as_py(), problem)
 
 
 class Collector:
@@ -118,18 +118,13 @@ class Collector:
         """Return the collected rows. A format with fixed columns need only name them."""
         self._flush()
         layout = layout if isinstance(layout, Layout) else find_layout(layout, {})
-        texts = {
-            index: pa.chunked_array(
-                [
-                    columns[index] if index in columns else pa.repeat("", len(lines))
-                    for lines, columns in self._chunks
-                ],
-                pa.string(),
-            )
-            for index in layout.used()
-        }
+        texts = {index: self._column(index) for index in layout.used()}
         lines = np.concatenate([np.empty(0, np.int64), *(lines for lines, _ in self._chunks)])
         return Cells(self._reading, format_name, layout, texts, lines)
+
+    def _column(self, index: int) -> Strings:
+        chunks = (found.get(index) or pa.repeat("", len(lines)) for lines, found in self._chunks)
+        return pa.chunked_array(chunks, pa.string())
 
     def _flush(self) -> None:
         if not self._rows:

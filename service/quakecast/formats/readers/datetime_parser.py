@@ -7,8 +7,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from quakecast.core.time import DAY_US, SECOND_US
+from quakecast.formats.parsed import NEVER_UPDATED
 from quakecast.formats.readers.zones import offset_us
 
+NO_TIME = NEVER_UPDATED
+"""Also Arrow's and NumPy's value for a time that is missing."""
 MONTHS = (
     "january", "february", "march", "april", "may", "june", "july", "august", "september",
     "october", "november", "december",
@@ -16,7 +19,6 @@ MONTHS = (
 # Agencies round up to second 60 and hour 24; HORUS has times such as 10:60:64.29.
 LAST_HOUR, LAST_MINUTE, SECONDS_BOUND = 24, 60, 70
 MORNING, AFTERNOON = r"a\.? ?m\.?|午前|上午|오전", r"p\.? ?m\.?|午後|下午|오후"
-_EPOCH_DAY = date(1970, 1, 1).toordinal()
 _STAMP = re.compile(
     r"""
     (?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\ )?
@@ -42,14 +44,14 @@ _CJK_MARKS = str.maketrans("年月日時时分秒\u2212", "-- ::: -")
 
 
 class Stamp(NamedTuple):
-    """A time under each order of day and month, or None under an order that gives no date."""
+    """A time under each order of day and month, or NO_TIME under one that gives no date."""
 
-    day_first_us: int | None
-    month_first_us: int | None
+    day_first_us: int
+    month_first_us: int
     zoned: bool
 
 
-NO_STAMP = Stamp(None, None, False)
+NO_STAMP = Stamp(NO_TIME, NO_TIME, False)
 
 
 def parse_stamp(cell: str) -> Stamp:
@@ -65,10 +67,8 @@ def parse_stamp(cell: str) -> Stamp:
     bare_offset = not (match["h"] or match["h2"] or match["h3"]) and east_us
     if clock_us is None or east_us is None or bare_offset:
         return NO_STAMP
-    day_first, month_first = (
-        None if day is None else day * DAY_US + clock_us - east_us for day in _days(match["date"])
-    )
-    return Stamp(day_first, month_first, bool(match["zone"]))
+    dmy, mdy = (us if us == NO_TIME else us + clock_us - east_us for us in _days_us(match["date"]))
+    return Stamp(dmy, mdy, bool(match["zone"]))
 
 
 def month_number(name: str) -> int:
@@ -91,22 +91,20 @@ def _clock_us(match: re.Match[str]) -> int | None:
 
 
 @lru_cache(maxsize=65_536)
-def _days(text: str) -> tuple[int | None, int | None]:
-    """Return the days since 1970 if the day comes first, and if the month does."""
+def _days_us(text: str) -> tuple[int, int]:
+    """Return the start of the day if the day comes first, and if the month does."""
     numbers = re.findall(r"\d+", text)
     if name := re.search("[a-z]{3,}", re.sub(r"(?<=\d)(st|nd|rd|th)", "", text)):
         day, year = sorted(numbers, key=len)
-        return (_day(year, month_number(name[0]), day),) * 2
-    if len(numbers) == 1:
-        return (_day(text[:4], text[4:6], text[6:]),) * 2
-    first, second, third = numbers
+        return (_day_us(year, month_number(name[0]), day),) * 2
+    first, second, third = numbers if len(numbers) > 1 else (text[:4], text[4:6], text[6:])
     if len(first) == 4:
-        return (_day(first, second, third),) * 2
-    return _day(third, second, first), _day(third, first, second)
+        return (_day_us(first, second, third),) * 2
+    return _day_us(third, second, first), _day_us(third, first, second)
 
 
-def _day(year: str, month: str | int, day: str) -> int | None:
+def _day_us(year: str, month: str | int, day: str) -> int:
     try:
-        return date(int(year), int(month), int(day)).toordinal() - _EPOCH_DAY
+        return (date(int(year), int(month), int(day)) - date(1970, 1, 1)).days * DAY_US
     except ValueError:
-        return None
+        return NO_TIME

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from quakecast.core.errors import InputError, quoted
 from quakecast.formats.readers.cells import Cells
 from quakecast.formats.readers.headings import squashed
-from quakecast.formats.readers.layout import parse_mapping
+from quakecast.formats.readers.layout import lacking, mapped_headings, parse_mapping
 from quakecast.formats.readers.numbers import PLAIN_NUMBER
 from quakecast.formats.readers.reading import Reading
 from quakecast.formats.readers.splitting import SEPARATORS, read_table, split, split_every_way
@@ -16,7 +16,6 @@ from quakecast.formats.readers.table import (
     Header,
     find_header,
     is_comment,
-    numbered_labels,
 )
 
 _DATE = "year month day hour minute second"
@@ -72,7 +71,8 @@ def _without_header(
         numeric = [bool(re.match(PLAIN_NUMBER, cell.replace(",", "."))) for cell in row]
         if sum(numeric) < 3 or len(row) > MAX_COLUMNS:
             continue
-        if labels := numbered_labels(mapping, len(row)):
+        labels = [str(number) for number in range(1, len(row) + 1)]
+        if not lacking(mapped_headings(labels, mapping)):
             return "csv", Header(0, labels, separator, 0)
         if len(row) in (6, 7) and all(numeric[:3]) and re.match(r"\d{4}-\d\d-\d\d[T ]", row[3]):
             return "csep", Header(0, _CSEP[: len(row)], separator, 0)

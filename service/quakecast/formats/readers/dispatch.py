@@ -1,8 +1,6 @@
 """Format detection, and dispatch to the format's reader."""
 
 import re
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 import pyarrow as pa
@@ -11,7 +9,7 @@ from quakecast.core.errors import InputError, quoted
 from quakecast.formats.parsed import ParsedCatalog
 from quakecast.formats.readers import bulletins, isc, isf, jma, ndk, scedc
 from quakecast.formats.readers.assemble import assemble
-from quakecast.formats.readers.cells import Cells
+from quakecast.formats.readers.cells import Cells, Collector
 from quakecast.formats.readers.delimited import read_delimited
 from quakecast.formats.readers.json_events import read_json
 from quakecast.formats.readers.options import ReadLimits, ReadOptions
@@ -22,17 +20,13 @@ from quakecast.formats.readers.source import Source
 from quakecast.formats.readers.workbook import read_workbook
 from quakecast.formats.readers.zones import find_zone
 
+_BULLETINS = {"ndk": ndk, "isf": isf, "isc": isc, "scedc": scedc, "jma": jma}
 # Formats whose values have fixed places, in the order in which their signatures are tried.
-_FIXED: dict[str, tuple[str | re.Pattern[str], Callable[[Reading], Cells]]] = {
-    **{n: (s, partial(bulletins.read_bulletin, name=n)) for n, s in bulletins.SIGNATURES.items()},
-    "quakeml": (r"(?i)\A\s*<(\?xml|!--|!DOCTYPE (?!html)|(\w+:)?quakeml)", read_quakeml),
-    "ndk": (ndk.SIGNATURE, ndk.read_ndk),
-    "isf": (isf.SIGNATURE, isf.read_isf),
-    "isc": (isc.SIGNATURE, isc.read_isc),
-    "scedc": (scedc.SIGNATURE, scedc.read_scedc),
-    "jma": (jma.SIGNATURE, jma.read_jma),
+_FIXED: dict[str, str | re.Pattern[str]] = {
+    **bulletins.SIGNATURES,
+    "quakeml": r"(?i)\A\s*<(\?xml|!--|!DOCTYPE (?!html)|(\w+:)?quakeml)",
+    **{name: module.SIGNATURE for name, module in _BULLETINS.items()},
 }
-# Any other format is a text table.
 _NAMED = {"geojson": read_json, "json": read_json, "parquet": read_parquet, "xlsx": read_workbook}
 _JSON = re.compile(r'\A\s*((```|//).*\s+)*+(\{|\[\s*([\[\]{"]|\Z))')
 # A bulletin has many lines for each event, but not without end.
@@ -50,12 +44,10 @@ def read(content: bytes | Path, options: ReadOptions, limits: ReadLimits) -> Par
     if not source.binary_format and not any(piece.strip() for piece in source.text(4096)):
         raise InputError("the file is empty; a catalog with no events still has its header")
     name = options.format or source.binary_format or _find_format(source, options)
-    if name in _FIXED and name != "quakeml":
-        reading.check_rows((source.line_count - _SPARE_LINES) // _LINES_PER_ROW)
     if options.columns and name in _FIXED:
         raise InputError(f"the format {name} has fixed columns; leave out the option columns")
     try:
-        cells = (_FIXED[name][1] if name in _FIXED else _NAMED.get(name, read_delimited))(reading)
+        cells = _read_cells(reading, name)
         if source.encoding_doubt:
             reading.note(source.encoding_doubt)
         return assemble(cells)
@@ -67,12 +59,24 @@ def read(content: bytes | Path, options: ReadOptions, limits: ReadLimits) -> Par
         pa.default_memory_pool().release_unused()
 
 
+def _read_cells(reading: Reading, name: str) -> Cells:
+    if name not in _FIXED:
+        return _NAMED.get(name, read_delimited)(reading)
+    if name == "quakeml":
+        return read_quakeml(reading)
+    reading.check_rows((reading.source.line_count - _SPARE_LINES) // _LINES_PER_ROW)
+    collector, module = Collector(reading), _BULLETINS.get(name, bulletins)
+    for line, row in module.read(reading, name) if module is bulletins else module.read(reading):
+        collector.add(line, row)
+    return collector.cells(name, module.LABELS)
+
+
 def _find_format(source: Source, options: ReadOptions) -> str:
     # Short lines keep the search quick in a file that has no line breaks.
     head = "\n".join(line[:1000] for line in source.head.lstrip("\n").split("\n", 1000)[:1000])
     if _JSON.match(head):
         return "json"
-    name = next((name for name, (mark, _) in _FIXED.items() if re.search(mark, head)), "csv")
+    name = next((name for name, mark in _FIXED.items() if re.search(mark, head)), "csv")
     if name == "csv" and re.match(r"\s*<(!doctype html|html)", head, re.IGNORECASE):
         raise InputError(
             "the file is a web page, perhaps an error from a server; download the catalog itself"

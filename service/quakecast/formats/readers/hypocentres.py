@@ -38,7 +38,7 @@ def read_epicentres(cells: Cells) -> tuple[Floats, Floats]:
 
 
 def _degrees(cells: Cells, role: str, bound_deg: int, sides: str, hint: str) -> Floats:
-    column = cells.column(cells.layout.roles[role])
+    column = cells[role]
     label, degrees = quoted(column.heading.label), read_numbers(cells, column)
     cells.fault(np.isnan(degrees), column, f"gives no {role}")
     if _NOT_DEGREES.intersection(words_of(column.heading.qualifier)):
@@ -151,7 +151,7 @@ def _stated_unit(cells: Cells, column: Column) -> str:
 
 def _fault_thousands(cells: Cells, column: Column) -> None:
     """A depth of 12,500 may hold a thousands mark; the latitudes show which mark is decimal."""
-    latitudes = cells.column(cells.layout.roles["latitude"]).text
+    latitudes = cells["latitude"].text
     mark = r"\." if contains(latitudes, ",") else ","
     if not contains(column.text, mark[-1]):
         return

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from quakecast.core.arrays import Array, Bools, Floats, Ints, Texts
 from quakecast.core.errors import quoted
 from quakecast.core.time import DAY_US, SECOND_US
-from quakecast.formats.readers.cells import Cells, Column
+from quakecast.formats.readers.cells import Cells
 from quakecast.formats.readers.headings import MAPPED
 from quakecast.formats.readers.numbers import MISSING, to_floats
 from quakecast.formats.readers.reading import Reading, counted
@@ -90,20 +90,14 @@ def find_superseded(
         superseded[losers] = (shifts_us <= _REVISION_SHIFT_US).all()
         return superseded
     same_update = (updated_us[rows][:-1] == updated_us[rows][1:])[repeated]
-    _refuse_shared_ids(cells, column, losers[same_update & (shifts_us > DAY_US)])
+    superseded[losers[same_update & (shifts_us > DAY_US)]] = True
+    # A date may be corrected once or twice; more shows a column that does not name events.
+    if superseded.sum() > 2:
+        cure = "to have ids made from the events' values, set the option columns to 'id='"
+        problem = f"is the id of several events that are days apart; {cure}"
+        raise cells.refusal(superseded, column, problem)
     superseded[losers] = True
     return superseded
-
-
-def _refuse_shared_ids(cells: Cells, column: Column, rows: Ints) -> None:
-    """A date may be corrected once or twice; more shows a column that does not name events."""
-    if len(rows) > 2:
-        raise cells.refusal(
-            np.isin(np.arange(len(cells)), rows),
-            column,
-            "is the id of several events that are days apart; to have ids made from the events' "
-            "values, set the option columns to 'id='",
-        )
 
 
 def content_ids(

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import islice
 
-from quakecast.formats.readers.datetime_parser import AFTERNOON, MORNING, parse_stamp
+from quakecast.formats.readers.datetime_parser import AFTERNOON, MORNING, NO_TIME, parse_stamp
 from quakecast.formats.readers.headings import HEMISPHERES, INFERRED, MAPPED, Heading
 from quakecast.formats.readers.magnitude_types import is_mag_type
 from quakecast.formats.readers.zones import ZONE_WORD
@@ -44,7 +44,7 @@ def kind_of(cells: Sequence[str]) -> str:
     codes = sum(value.lower() in ("eq", "le", "qb", "ke", "se") for value in values)
     if len(values) < 20 and (codes >= len(values) / 2 or any(map(_TYPE_WORD.fullmatch, values))):
         return "event_type"
-    dated = [not v.isdigit() and parse_stamp(v)[:2] != (None, None) for v in sorted(values)[:20]]
+    dated = [not v.isdigit() and max(parse_stamp(v)[:2]) > NO_TIME for v in sorted(values)[:20]]
     return "date" if sum(dated) > len(dated) / 2 else ""
 
 

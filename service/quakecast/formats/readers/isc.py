@@ -3,7 +3,7 @@
 import re
 
 from quakecast.core.errors import InputError
-from quakecast.formats.readers.cells import Cells, Collector
+from quakecast.formats.readers.cells import Rows
 from quakecast.formats.readers.magnitude_types import Magnitude, choose
 from quakecast.formats.readers.reading import Reading
 from quakecast.formats.readers.splitting import split
@@ -14,17 +14,17 @@ SIGNATURE = re.compile(
     r'.*AUTHOR[ "]*([,;\t])[ "]*TYPE[ "]*\3[ "]*MAG\b',
     re.MULTILINE | re.IGNORECASE,
 )
-_LABELS = ("EVENTID", "DATE", "TIME", "LAT", "LON", "DEPTH", "TYPE", "MAG", "mag type")
+LABELS = ("EVENTID", "DATE", "TIME", "LAT", "LON", "DEPTH", "TYPE", "MAG", "mag type")
 
 
-def read_isc(reading: Reading) -> Cells:
+def read(reading: Reading) -> Rows:
     """Read the rows between the header and STOP, passing over the page around them."""
-    collector, names, separator = Collector(reading), list[str](), ""
+    names, separator = list[str](), ""
     for line, text in reading.source.lines():
         if header := SIGNATURE.match(text):
             separator = header[3]
             names = [name.strip().upper() for name in split(text, separator)]
-            if missing := [name for name in _LABELS[:6] if name not in names[: _start(names)]]:
+            if missing := [name for name in LABELS[:6] if name not in names[: _start(names)]]:
                 raise InputError(f"line {line}: the ISC header has no {missing[0]}; mend it")
         elif text.strip(" ,;\t").startswith("STOP"):
             names = []
@@ -35,10 +35,9 @@ def read_isc(reading: Reading) -> Cells:
             if len(row) < _start(names):
                 reading.reject_record(line, text, "has fewer fields than an ISC origin")
             else:
-                collector.add(line, _record(names, row, reading.options.prefer_mag_type))
+                yield line, _record(names, row, reading.options.prefer_mag_type)
     if not separator:
         raise InputError("no ISC header (EVENTID, ..., AUTHOR, TYPE, MAG) was found; check format")
-    return collector.cells("isc", _LABELS)
 
 
 def _start(names: list[str]) -> int:
@@ -59,4 +58,4 @@ def _record(names: list[str], row: list[str], preferred: str | None) -> list[str
         if best_own.type == choose([mag for _, mag in listed], preferred).type:
             listed.insert(0, ("", best_own))
     magnitude = choose([mag for _, mag in listed], preferred)
-    return [*(origin.get(name, "") for name in _LABELS[:7]), *magnitude]
+    return [*(origin.get(name, "") for name in LABELS[:7]), *magnitude]

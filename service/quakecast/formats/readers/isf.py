@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from quakecast.core.errors import InputError
-from quakecast.formats.readers.cells import Cells, Collector
+from quakecast.formats.readers.cells import Rows
 from quakecast.formats.readers.magnitude_types import Magnitude, choose
 from quakecast.formats.readers.reading import Reading
 
@@ -13,7 +13,7 @@ SIGNATURE = re.compile(
     r"^DATA_TYPE +(BULLETIN|EVENT) +(IMS|ISF)|^ +Date +Time +Err +RMS +Latitude +Longitude",
     re.MULTILINE | re.IGNORECASE,
 )
-_LABELS = ("id", "place", "time", "latitude", "longitude", "depth", "type", "mag", "mag type")
+LABELS = ("id", "place", "time", "latitude", "longitude", "depth", "type", "mag", "mag type")
 _EVENT = re.compile(r"(?:Event|EVENT) +(\S+)(.*)")
 _BLOCK = re.compile(r" *(Date +Time|Magnitude +Err|Sta +Dist|Year +Volume|Effects|STOP)\b")
 
@@ -28,9 +28,8 @@ class _Event:
     magnitudes: list[str] = field(default_factory=list)
 
 
-def read_isf(reading: Reading) -> Cells:
+def read(reading: Reading) -> Rows:
     """Read each event's prime origin, with the first magnitude that belongs to it."""
-    collector = Collector(reading)
     for event in _events(reading):
         if not event.origins:
             reading.reject_record(event.line, f"Event {event.id}", "has no origin")
@@ -47,10 +46,9 @@ def read_isf(reading: Reading) -> Cells:
             reading.options.prefer_mag_type,
         )
         hypocentre = origin[:22], origin[36:44], origin[45:54], origin[71:76]
-        collector.add(line, [event.id, event.region, *hypocentre, origin[115:117], *magnitude])
+        yield line, [event.id, event.region, *hypocentre, origin[115:117], *magnitude]
     if not reading.record_count and not SIGNATURE.search(reading.source.head):
         raise InputError("the file has no ISF event or DATA_TYPE line; check the option format")
-    return collector.cells("isf", _LABELS)
 
 
 def _events(reading: Reading) -> Iterator[_Event]:

@@ -2,33 +2,26 @@
 
 import re
 
-from quakecast.formats.readers.cells import Cells, Collector
+from quakecast.formats.readers.cells import Rows
 from quakecast.formats.readers.magnitude_types import Magnitude, choose
 from quakecast.formats.readers.reading import Reading
 
 SIGNATURE = re.compile(r"^[A-Z]\d{8}[\d ]{12}[-\d ]{23}", re.MULTILINE)
-_LABELS = ("time", "latitude", "longitude", "depth", "mag", "mag type", "type", "place")
+LABELS = ("time", "latitude", "longitude", "depth", "mag", "mag type", "type", "place")
 _MAG_TYPES = {"W": "Mw", "B": "mb", "S": "Ms"} | dict.fromkeys("JDdVv", "Mj")
 _EVENT_TYPES = {"3": "artificial", "4": "eruption or noise"}
 # The tens of tenths below zero: -5 is -0.5, A5 is -1.5 and B5 is -2.5.
 _NEGATIVE_UNITS = {"-": 0, "A": 1, "B": 2, "C": 3}
 
 
-def read_jma(reading: Reading) -> Cells:
+def read(reading: Reading) -> Rows:
     """Read the records, taking the first of their two magnitudes."""
-    collector = Collector(reading)
     for line, text in reading.source.lines():
-        if text.startswith("#"):
-            continue
-        try:
-            row = _record(text, reading.options.prefer_mag_type)
-        except ValueError as error:
-            reading.reject_record(line, text, f"is not a JMA record: {error}")
-        else:
-            collector.add(line, row)
-    cells = collector.cells("jma", _LABELS)
-    cells.zone = "JST"
-    return cells
+        if not text.startswith("#"):
+            try:
+                yield line, _record(text, reading.options.prefer_mag_type)
+            except ValueError as error:
+                reading.reject_record(line, text, f"is not a JMA record: {error}")
 
 
 def _record(text: str, preferred: str | None) -> list[str]:

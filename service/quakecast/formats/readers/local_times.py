@@ -51,19 +51,19 @@ def in_utc(cells: Cells, times: Times, sources: list[Column], longitude: Floats)
     """Return UTC, by the option time_zone, or else the header, a column of zones or the format."""
     if times.zoned.all():
         return times.us
-    zones = cells.get("zone")
+    zones, usual = cells.get("zone"), "JST" if cells.format == "jma" else "UTC"
     stated = cells.reading.options.time_zone or _stated_zone(cells, sources, bool(zones))
     names, name_of = [stated], np.zeros(len(cells), np.int64)
     if zones and not stated:
         names, name_of = distinct(zones.text)
-    elif not stated and cells.zone == "UTC":
+    elif not stated and usual == "UTC":
         _note_local_signs(cells, sources[0], times.us, longitude)
     times_us, unsure_count = times.us.copy(), 0
     for position, name in enumerate(names):
         rows = (name_of == position) & ~times.zoned
         if not rows.any():
             continue
-        zone = find_zone(name or _stated_zone(cells, sources, False) or cells.zone)
+        zone = find_zone(name or _stated_zone(cells, sources, False) or usual)
         # An offset of -300 may count minutes, as ComCat's does.
         if zone is None or (zones and not stated and re.fullmatch(r"[-+]?[1-9]\d\d", name)):
             column = zones or sources[0]

@@ -2,47 +2,46 @@
 
 import math
 import re
+from collections.abc import Sequence
 
 from quakecast.core.time import SECOND_US, iso
-from quakecast.formats.readers.cells import Cells, Collector
-from quakecast.formats.readers.datetime_parser import parse_stamp
+from quakecast.formats.readers.cells import Rows
+from quakecast.formats.readers.datetime_parser import NO_TIME, parse_stamp
 from quakecast.formats.readers.magnitude_types import Magnitude, choose
 from quakecast.formats.readers.reading import Reading
 
 SIGNATURE = re.compile(r"^CENTROID: +-?\d", re.MULTILINE)
 _FIRST_LINE = re.compile(r".{4} \d{4}/")
-_LABELS = ("id", "time", "latitude", "longitude", "depth", "mag", "mag type", "place")
+LABELS = ("id", "time", "latitude", "longitude", "depth", "mag", "mag type", "place")
 
 
-def read_ndk(reading: Reading) -> Cells:
+def read(reading: Reading) -> Rows:
     """Read each event's centroid, with Mw from its scalar moment."""
-    collector, record, start = Collector(reading), list[str](), 0
-
-    def finish() -> None:
+    for start, record in _records(reading):
         try:
-            row = _centroid(record, reading.options.prefer_mag_type)
+            yield start, _centroid(record, reading.options.prefer_mag_type)
         except (ValueError, OverflowError, IndexError):
             reading.reject_record(start, record[0], "does not start five readable lines of ndk")
-        else:
-            collector.add(start, row)
-        record.clear()
 
+
+def _records(reading: Reading) -> Rows:
+    record, start = list[str](), 0
     for line, text in reading.source.lines():
         if text.startswith("#"):
             continue
         if record and (len(record) == 5 or _FIRST_LINE.match(text)):
-            finish()
+            yield start, record
+            record = []
         start = start if record else line
         record.append(text)
     if record:
-        finish()
-    return collector.cells("ndk", _LABELS)
+        yield start, record
 
 
-def _centroid(record: list[str], preferred: str | None) -> list[str]:
+def _centroid(record: Sequence[str], preferred: str | None) -> list[str]:
     reference, names, centroid, tensor, axes = record
     reference_us = parse_stamp(reference[5:26]).day_first_us
-    if reference_us is None or not centroid.startswith("CENTROID:") or len(axes.rstrip()) < 60:
+    if reference_us == NO_TIME or not centroid.startswith("CENTROID:") or len(axes.rstrip()) < 60:
         raise ValueError(reference)
     time_us = reference_us + round(float(centroid[9:18]) * SECOND_US)
     # Kanamori's (1977) relation, for a moment in dyne cm, with the constant that GCMT uses.

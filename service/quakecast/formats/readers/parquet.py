@@ -11,7 +11,7 @@ from quakecast.core.errors import InputError, quoted
 from quakecast.formats.readers.cells import Cells, Collector
 from quakecast.formats.readers.layout import SAMPLE_ROWS, find_layout, parse_mapping
 from quakecast.formats.readers.reading import Reading
-from quakecast.formats.readers.source import field_too_long, unpacks_too_large
+from quakecast.formats.readers.source import check_unpacked, field_too_long
 from quakecast.formats.readers.strings import Strings, longer_than, trimmed
 
 # A batch of the longest values allowed stays within the 2 GB of an Arrow array.
@@ -25,8 +25,7 @@ def read_parquet(reading: Reading) -> Cells:
             meta = parquet.read_metadata(stream)
             reading.check_rows(meta.num_rows)
             size = sum(meta.row_group(at).total_byte_size for at in range(meta.num_row_groups))
-            if size > reading.limits.max_decompressed_bytes:
-                raise unpacks_too_large(reading.limits)
+            check_unpacked(size, reading.limits)
             schema = meta.schema.to_arrow_schema()
             names = [c.name for c in schema if not (c.type.num_fields or "binary" in str(c.type))]
             # Text stays dictionary-encoded until its length has been checked.
@@ -47,10 +46,8 @@ def _read(reading: Reading, file: Any, names: list[str]) -> Cells:
     for batch in file.iter_batches(_BATCH_ROWS, columns=[names[at] for at in layout.used()]):
         lines = np.arange(len(batch)) + reading.record_count + 1
         texts = {at: _text(reading, batch[names[at]], lines[0]) for at in layout.used()}
-        if (
-            size := size + sum(t.nbytes for t in texts.values())
-        ) > reading.limits.max_decompressed_bytes:
-            raise unpacks_too_large(reading.limits)
+        size += sum(text.nbytes for text in texts.values())
+        check_unpacked(size, reading.limits)
         collector.add_columns(lines, texts)
     return collector.cells("parquet", layout)
 

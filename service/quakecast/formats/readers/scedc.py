@@ -2,11 +2,11 @@
 
 import re
 
-from quakecast.formats.readers.cells import Cells, Collector
+from quakecast.formats.readers.cells import Rows
 from quakecast.formats.readers.reading import Reading
 
 SIGNATURE = re.compile(r"^ *#?Y+/MM/DD +HH:mm:SS\.ss +ET +(GT +)?MAG +M +LAT +LON", re.MULTILINE)
-_LABELS = ("date", "time", "event type", "MAG", "mag type", "LAT", "LON", "DEPTH", "EVID")
+LABELS = ("date", "time", "event type", "MAG", "mag type", "LAT", "LON", "DEPTH", "EVID")
 _RECORD = re.compile(
     r" *(\S+) +(\S+) +([a-z]+) +(?:[a-z] +)?([-\d]\S*) +([a-z]+) +(\S+) +(\S+) +(\S+) +[A-Z] +(\d+)"
     r"(?: +\d+){2} *"
@@ -14,9 +14,8 @@ _RECORD = re.compile(
 _MAG_TYPES = {"l": "ML", "lr": "MLr", "w": "Mw", "b": "mb", "s": "Ms", "un": ""}
 
 
-def read_scedc(reading: Reading) -> Cells:
+def read(reading: Reading) -> Rows:
     """Read a listing, as the yearly files and the search page give it."""
-    collector = Collector(reading)
     for line, text in reading.source.lines():
         if text.lstrip().startswith(("#", "<", "Number of")) or SIGNATURE.match(text):
             continue
@@ -26,5 +25,4 @@ def read_scedc(reading: Reading) -> Cells:
         row = list(record.groups())
         # Type n stands beside 0.00 where no magnitude was measured.
         row[3:5] = ("", "") if row[4] == "n" else (row[3], _MAG_TYPES.get(row[4], "M" + row[4]))
-        collector.add(line, row)
-    return collector.cells("scedc", _LABELS)
+        yield line, row

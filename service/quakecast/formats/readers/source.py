@@ -94,7 +94,6 @@ class Source:
         size = feeds = returns = 0
         start = words = b""
         with self.open() as stream:
-            packed = isinstance(stream, gzip.GzipFile)
             while block := stream.read(BLOCK_CHARS):
                 if not size:
                     start = _XML_DECLARATION.findall(block[:256])[0]
@@ -104,8 +103,8 @@ class Source:
                     block += stream.readline(BLOCK_CHARS)
                     words = b",".join([*dict.fromkeys(_FOREIGN_WORD.findall(block)), b""])
                 size += len(block)
-                if packed and size > self._limits.max_decompressed_bytes:
-                    raise unpacks_too_large(self._limits)
+                if isinstance(stream, gzip.GzipFile):
+                    check_unpacked(size, self._limits)
                 feeds += count_byte(block, "\n")
                 returns += 0 if feeds else block.count(b"\r")
         return max(feeds, returns), start + words
@@ -188,8 +187,7 @@ def _unzipped(raw: IO[bytes], limits: ReadLimits) -> IO[bytes]:
             part for part in archive.infolist() if not re.search(r"(^|/)\.[^./]|/$", part.filename)
         ]
         # zipfile gives no more than the size that a part declares.
-        if sum(part.file_size for part in files) > limits.max_decompressed_bytes:
-            raise unpacks_too_large(limits)
+        check_unpacked(sum(part.file_size for part in files), limits)
         if "[Content_Types].xml" in archive.namelist():
             raw.seek(0)
             return raw
@@ -226,11 +224,12 @@ def count_byte(block: bytes, letter: str) -> int:
     return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(letter)))
 
 
-def unpacks_too_large(limits: ReadLimits) -> TooLargeError:
-    return TooLargeError(
-        f"the file unpacks to more than the limit of {limits.max_decompressed_bytes:,} bytes "
-        "after decompression; split it"
-    )
+def check_unpacked(size_bytes: int, limits: ReadLimits) -> None:
+    if size_bytes > limits.max_decompressed_bytes:
+        raise TooLargeError(
+            f"the file unpacks to more than the limit of {limits.max_decompressed_bytes:,} bytes "
+            "after decompression; split it"
+        )
 
 
 def field_too_long(line: int, limits: ReadLimits) -> TooLargeError:

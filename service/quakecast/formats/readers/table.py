@@ -10,12 +10,7 @@ import numpy as np
 from quakecast.core.errors import InputError, quoted
 from quakecast.formats.readers.cells import Cells, Collector
 from quakecast.formats.readers.headings import HEMISPHERES, LENGTH_UNITS, squashed
-from quakecast.formats.readers.layout import (
-    find_column,
-    find_layout,
-    lacking,
-    mapped_headings,
-)
+from quakecast.formats.readers.layout import find_column, find_layout, lacking, mapped_headings
 from quakecast.formats.readers.reading import Reading
 from quakecast.formats.readers.source import field_too_long
 from quakecast.formats.readers.strings import Strings
@@ -77,12 +72,6 @@ def find_header(
     return best
 
 
-def numbered_labels(mapping: dict[str, str], width: int) -> list[str] | None:
-    """Return names for the columns of a file with no header, if the mapping gives all it needs."""
-    labels = [str(number) for number in range(1, width + 1)]
-    return None if lacking(mapped_headings(labels, mapping)) else labels
-
-
 def _is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
@@ -115,6 +104,7 @@ class Table:
         self.layout = find_layout(header.labels, mapping, sample, where)
         self.collector = Collector(reading, self.layout.used())
         self.latitude_index = self.layout.roles["latitude"].index
+        self._values_at = [h.index for h in self.layout.roles.values() if h.role in _VALUE_ROLES]
         self._keys = [squashed(label) for label in header.labels]
         self._started = False
         self._notes: list[tuple[int, Sequence[str]]] = []
@@ -182,10 +172,7 @@ class Table:
         """Tell prose from a damaged record, which has a date or a decimal where records do."""
         if (located and len(row) >= self._least_width) or not self._started:
             return False
-        roles = self.layout.roles
-        values = [
-            row[h.index] for role, h in roles.items() if role in _VALUE_ROLES and h.index < len(row)
-        ]
+        values = [row[index] for index in self._values_at if index < len(row)]
         is_prose = re.search(r"[^\W\d]{3}", "".join(row)) and not any(map(_VALUE.match, values))
         return bool(is_prose) and len(self._notes) < _MAX_NOTES
 
@@ -211,7 +198,7 @@ class Table:
             if len(row) != len(self._keys) or not re.search(r"\d", row[self.latitude_index]):
                 return True
             # An id or a place may start with "#", and so does a spreadsheet's error.
-            if not re.match(r"\s*(#|//|%) ?[-+]?[0-9]", row[0]) or not self._starts_with_value():
+            if not re.match(r"\s*(#|//|%) ?[-+]?[0-9]", row[0]) or 0 not in self._values_at:
                 return False
             self.reading.note("Passed over rows that are commented out.")
             return True
@@ -219,10 +206,6 @@ class Table:
             self._take_units(row)
             return True
         return False
-
-    def _starts_with_value(self) -> bool:
-        roles = self.layout.roles
-        return any(roles[role].index == 0 for role in _VALUE_ROLES if role in roles)
 
     def _take_units(self, row: Sequence[str]) -> None:
         units = {index: cell.strip("()[]- ") for index, cell in enumerate(row)}

@@ -10,14 +10,11 @@ import pyarrow.compute as pc
 from quakecast.core.arrays import Bools, Floats, Ints
 from quakecast.core.errors import quoted
 from quakecast.core.time import DAY_US, SECOND_US, now_us
-from quakecast.formats.parsed import NEVER_UPDATED
 from quakecast.formats.readers.cells import Cells, Column
-from quakecast.formats.readers.datetime_parser import parse_stamp
+from quakecast.formats.readers.datetime_parser import NO_TIME, parse_stamp
 from quakecast.formats.readers.numbers import MISSING, PLAIN_NUMBER, to_floats
 from quakecast.formats.readers.strings import Strings, cast, filled, matches
 
-NO_TIME = NEVER_UPDATED
-"""Also Arrow's and NumPy's value for a time that is missing."""
 _COMPACT = (
     r"^(1[0-9]|20)[0-9]{2}(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])"
     r"(([01][0-9]|2[0-4])[0-5][0-9]([0-6][0-9](\.[0-9]*)?)?)?$"
@@ -111,28 +108,25 @@ def _find_unit(cells: Cells, column: Column, rows: Bools, counts: Floats) -> str
     in_ms = cells.format == "geojson" and (size > present_s or _updated_in_ms(cells))
     if in_ms or (size >= 1e8 and "ms" in column.heading.qualifier.lower().split()):
         return "epoch_ms"
-    if fractional and (1 if is_year else 1000) <= size <= 2200:
-        unit, described = "decimal_year", "decimal years"
-    elif 1e8 <= size <= present_s:
-        unit, described = "epoch_s", "seconds since 1970"
-    elif 1e11 <= size < 1e13:
-        unit, described = "epoch_ms", "milliseconds since 1970"
-    elif 1e14 <= size < 1e16:
-        unit, described = "epoch_us", "microseconds since 1970"
-    elif 1e17 <= size < 1e19:
-        unit, described = "epoch_ns", "nanoseconds since 1970"
-    elif column.heading.role == "updated":
+    sizes = [
+        ("decimal_year", "decimal years", fractional and (1 if is_year else 1000) <= size <= 2200),
+        ("epoch_s", "seconds since 1970", 1e8 <= size <= present_s),
+        ("epoch_ms", "milliseconds since 1970", 1e11 <= size < 1e13),
+        ("epoch_us", "microseconds since 1970", 1e14 <= size < 1e16),
+        ("epoch_ns", "nanoseconds since 1970", 1e17 <= size < 1e19),
+    ]
+    unit, described = next((entry[:2] for entry in sizes if entry[2]), ("", ""))
+    if column.heading.role == "updated":
         # Only their order matters.
-        return "epoch_ms"
-    else:
+        return unit or "epoch_ms"
+    if not unit:
         raise cells.refusal(
             rows,
             column,
             "is ambiguous as a time; name the date's other parts with the option columns, or set "
             "time_unit to decimal_year, epoch_s, epoch_ms, spreadsheet (a serial date) or mjd",
         )
-    if column.heading.role != "updated":
-        cells.reading.note(f"Read the numbers in {quoted(column.heading.label)} as {described}.")
+    cells.reading.note(f"Read the numbers in {quoted(column.heading.label)} as {described}.")
     return unit
 
 
@@ -143,24 +137,19 @@ def _updated_in_ms(cells: Cells) -> bool:
 
 
 def _read_stamps(cells: Cells, column: Column, rows: Bools, times: Times) -> None:
-    day_first = Times(times.us.copy(), times.zoned)
-    month_first_us = times.us.copy()
-    end = 0
+    both_us, end = np.stack([times.us, times.us]), 0
     for chunk in column.text.chunks:
         start, end = end, end + len(chunk)
         where = start + np.flatnonzero(rows[start:end] & filled(chunk))
         text = chunk.take(where - start)
         if iso := _read_iso(text):
-            day_first.us[where] = month_first_us[where] = iso[0]
-            times.zoned[where] = iso[1]
-            continue
-        stamps = [parse_stamp(cell) for cell in text.to_pylist()]
-        both = [[NO_TIME if us is None else us for us in stamp[:2]] for stamp in stamps]
-        day_first.us[where], month_first_us[where] = np.array(both, np.int64).reshape(-1, 2).T
-        times.zoned[where] = [stamp.zoned for stamp in stamps]
-    order_is_dmy = _day_comes_first(cells, column, day_first.us, month_first_us)
-    times.us[:] = day_first.us if order_is_dmy else month_first_us
-    other = (times.us == NO_TIME) & (day_first.us != month_first_us)
+            both_us[:, where], times.zoned[where] = iso
+        else:
+            stamps = np.array(list(map(parse_stamp, text.to_pylist())), np.int64).reshape(-1, 3).T
+            both_us[:, where], times.zoned[where] = stamps[:2], stamps[2]
+    order_is_dmy = _day_comes_first(cells, column, *both_us)
+    times.us[:] = both_us[0 if order_is_dmy else 1]
+    other = (times.us == NO_TIME) & (both_us[0] != both_us[1])
     first = "day" if order_is_dmy else "month"
     cells.fault(other, column, f"is not a date with the {first} first; check the option day_order")
 

@@ -9,11 +9,12 @@ from quakecast.core.arrays import Floats, Ints
 from quakecast.core.time import DAY_US, SECOND_US, year_start_us
 from quakecast.formats.readers import datetime_parser
 from quakecast.formats.readers.cells import Cells, Column
+from quakecast.formats.readers.datetime_parser import NO_TIME
 from quakecast.formats.readers.local_times import in_utc, settle_abbreviations
 from quakecast.formats.readers.numbers import read_numbers, to_floats
 from quakecast.formats.readers.reading import counted
 from quakecast.formats.readers.strings import filled, matches, per_value
-from quakecast.formats.readers.time_column import NO_TIME, Times, decimal_years_us, read_time_column
+from quakecast.formats.readers.time_column import Times, decimal_years_us, read_time_column
 
 _CLOCK_PARTS = {
     "hour": (3600 * SECOND_US, datetime_parser.LAST_HOUR + 1),
@@ -30,16 +31,15 @@ def read_times_us(cells: Cells, longitude: Floats) -> Ints:
     time, date, year = cells.get("time"), cells.get("date"), cells.get("year")
     split = year and (cells.get("day_of_year") or (cells.get("month") and cells.get("day")))
     whole = time if time and (_holds_dates(time) or not (date or split)) else None
-    if whole or not (date or split):
-        column = whole or cells.column(cells.layout.roles["year"])
-        times, sources = read_time_column(cells, column), [column]
-        if _all_at_midnight(times.us[:100]) and _all_at_midnight(times.us):
-            times = _add_clock(cells, times, None)
-    else:
-        column = date or cells.column(cells.layout.roles["year"])
-        days = read_time_column(cells, date) if date else _split_dates(cells, column)
-        times = _add_clock(cells, days, _without_date(time, date) if time and date else time)
+    column = whole or date or cells["year"]
+    in_parts = split and not (whole or date)
+    times = _split_dates(cells, column) if in_parts else read_time_column(cells, column)
+    sources = [column]
+    if not whole and (date or split):
+        times = _add_clock(cells, times, _without_date(time, date) if time and date else time)
         sources = [source for source in (time, cells.get("hour"), column) if source]
+    elif _all_at_midnight(times.us[:100]) and _all_at_midnight(times.us):
+        times = _add_clock(cells, times, None)
     unknown = times.us == NO_TIME
     times.us[unknown] = 0
     times = Times(_completed(cells, times), times.zoned | unknown)
@@ -115,7 +115,7 @@ def _split_dates(cells: Cells, year: Column) -> Times:
         years = _years(cells, year, months)
         start, length = (years - 1970).astype("datetime64[Y]") + (months - 1).astype("m8[M]"), "M"
     else:
-        day = cells.column(cells.layout.roles["day_of_year"])
+        day = cells["day_of_year"]
         days = _whole_numbers(cells, day, read_numbers(cells, day), 366)
         years = _years(cells, year, np.minimum(days // 31 + 1, 12))
         start, length = (years - 1970).astype("datetime64[Y]"), "Y"

@@ -3,7 +3,6 @@
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
-from datetime import date, time
 from functools import partial
 from itertools import chain, islice
 from typing import IO, Any
@@ -12,7 +11,7 @@ from quakecast.core.errors import InputError, TooLargeError, quoted
 from quakecast.formats.readers.cells import Cells
 from quakecast.formats.readers.layout import SAMPLE_ROWS, find_column, parse_mapping
 from quakecast.formats.readers.reading import Reading, listed
-from quakecast.formats.readers.source import BLOCK_CHARS, unpacks_too_large
+from quakecast.formats.readers.source import BLOCK_CHARS, check_unpacked
 from quakecast.formats.readers.table import MAX_COLUMNS, MAX_TITLE_LINES, Header, Table, find_header
 from quakecast.formats.readers.xml_stream import XmlWalker
 
@@ -56,8 +55,7 @@ class _PartWalker(XmlWalker):
 def _check_archive(reading: Reading, file: IO[bytes]) -> None:
     with zipfile.ZipFile(file) as archive:
         # zipfile gives no more than the size that a part declares.
-        if sum(p.file_size for p in archive.infolist()) > reading.limits.max_decompressed_bytes:
-            raise unpacks_too_large(reading.limits)
+        check_unpacked(sum(part.file_size for part in archive.infolist()), reading.limits)
         for part in archive.infolist():
             with archive.open(part) as content:
                 # A part can have any name, so its content shows whether it is XML.
@@ -101,8 +99,7 @@ def _read_sheet(reading: Reading, sheets: Sequence[Any]) -> Cells:
     for line, row in _rows(sheet):
         # Any number of cells can point to one long text.
         chars += sum(map(len, row))
-        if chars > reading.limits.max_decompressed_bytes:
-            raise unpacks_too_large(reading.limits)
+        check_unpacked(chars, reading.limits)
         # A cell keeps its column, so a note beside the table shifts nothing.
         table.add(line, (row + [""] * len(header.labels))[: len(header.labels)])
     return table.cells("xlsx")
@@ -115,10 +112,4 @@ def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
         if line > _SHEET_ROWS:
             raise TooLargeError(f"the sheet is past Excel's limit of {_SHEET_ROWS:,} rows")
         if row.count(None) < len(row):
-            yield line, [_text(value) for value in row[:MAX_COLUMNS]]
-
-
-def _text(value: object) -> str:
-    if isinstance(value, date | time):
-        return value.isoformat()
-    return "" if value is None else str(value)
+            yield line, ["" if value is None else str(value) for value in row[:MAX_COLUMNS]]
