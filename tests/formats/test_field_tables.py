@@ -275,3 +275,146 @@ def test_an_event_in_the_future_is_pointed_out(read):
     later = iso(now_us() + 30 * DAY_US)
     (notice,) = read(f"{HEAD}\n{EVENT[0]},{REST}\n{later},{REST}").notices
     assert f"1 event in the future, up to {later} (line 3)" in notice
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("date,time,Meridian", "2003-09-25,07:50:06,P"),
+        ("date,time,period", "2003-09-25,07:50:06,μ.μ."),
+        ("date,time,half", "2003-09-25,07:50:06,evening"),
+        ("date,time", "2003-09-25,07:50:06 p. m."),
+        ("time", "2003-09-25 오후 07:50:06"),
+        ("date,time (UTC+8)", "2003-09-26,上午03:50:06"),
+        ("time,utc_offset_hours", "2003-09-25 15:50:06,-4"),
+        ("time,offset", "2003-09-25 15:50:06,-0400"),
+        ("time,Zone", "2003-09-26 04:50:06,+9"),
+        ("time,Zone", f"{CLOCK},9"),
+        ("time,net,Zeitzone", "2003-09-25 21:50:06,a,MESZ"),
+        ("time,net,zone", "2003-09-25 15:50:06,a,UTC-4"),
+        ("time,tz", f"{EVENT[0]},CST"),
+        ("date,Time NPT", "2003-09-26,01:35:06"),
+        ("time_sgt", "2003-09-26 03:50:06"),
+        ("time (America/Argentina/Buenos_Aires)", "2003-09-25 16:50:06"),
+        ("date,time", "25 septiembre 2003,19:50:06"),
+        ("date,time", "25-set-2003,19:50:06"),
+        ("day,time", "2003-09-25,19:50:06"),
+        ("Jahr,Monat,Tag,Std,Min,Sek", "2003,9,25,19,50,6"),
+        ("Tahun,Bulan,day,Jam,Menit,Detik", "2003,9,25,19,50,6"),
+    ],
+)
+def test_a_time_in_other_words(rows, header, cells):
+    assert rows(f"{header},{NAMES}\n{cells},{REST}") == [EVENT]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("time", "2003-09-26 03:50:06 CST"),
+        ("Beijing Time", "2003-09-26 03:50:06"),
+        ("Ortszeit", "2003-09-26 03:50:06"),
+        ("time,time_zone_name", "2003-09-26 03:50:06,China Standard Time"),
+    ],
+)
+def test_an_unclear_zone_is_left_to_the_option(rows, header, cells):
+    text = f"{header},{NAMES}\n{cells},{REST}"
+    with pytest.raises(InputError, match="time_zone"):
+        rows(text)
+    assert rows(text, time_zone="+08:00") == [EVENT]
+
+
+@pytest.mark.parametrize(("hours", "doubted"), [(12, True), (23, False)])
+def test_a_twelve_hour_clock_with_no_halves(read, hours, doubted):
+    lines = (f"2003-01-{day:02} {day % hours + 1:02}:10,{REST}" for day in range(1, 29))
+    assert any("AM and PM" in n for n in read("\n".join([HEAD, *lines])).notices) == doubted
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Breite (südl.),Länge (westl.)", "41.8,143.9"),
+        ("Latitud (ºS),Longitud °O", "41.8,143.9"),
+        ("lat (degS),lon (western)", "41.8,143.9"),
+        ("lat,lon", "41.8 LS,143.9 Oeste"),
+        ("lat,lon", "南緯41度48分,西経143.9度"),
+        ("lat,lon", "41S48.00,143-54.00W"),
+        ("lat,lon,lat_h,lon_h", "41.8,143.9,S,W"),
+        ("lat,,lon,", "41.8,°S,143.9,W."),
+        ("lat,arcmin,lon,min_lon", "-41,48,-143,54"),
+    ],
+)
+def test_a_place_in_other_words(rows, header, cells):
+    assert rows(f"time,{header},depth,mag\n{CLOCK},{cells},27,8.2") == [pytest.approx(EVENT)]
+
+
+def test_an_o_after_a_longitude(rows):
+    text = f"{HEAD}\n{CLOCK},41.8 S,143.9 O,27,8.2"
+    with pytest.raises(InputError, match="option hemisphere"):
+        rows(text)
+    assert rows(text, hemisphere="SW") == [EVENT]
+
+
+@pytest.mark.parametrize(
+    ("remark", "depth"),
+    [
+        ("Tiefe in Metern", 27000),
+        ("Profondeur en mètres", 27000),
+        ("Las profundidades están en metros", 27000),
+        ("Depth below sea level in metres", 27000),
+        ("Depths (in metres) are relative to sea level", 27000),
+        ("Units: time UTC, depth m", 27000),
+        ("深さの単位はm", 27000),
+        ("Depth errors are in m", 27),
+        ("Depth is below sea level, elevation in m", 27),
+        ("Depth in km, offsets in m", 27),
+    ],
+)
+def test_a_depth_unit_in_a_sentence(rows, remark, depth):
+    assert rows(f"# {remark}\n{HEAD}\n{CLOCK},-41.8,-143.9,{depth},8.2") == [EVENT]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"{HEAD},depth_unit\n{CLOCK},-41.8,-143.9,27000,8.2,m",
+        f"{HEAD},unit\n{ROW},ML",
+        f"time,lat,lon,Depth below sea level (km),mag\n{ROW}",
+        f"# Latitud Sur, Longitud Oeste\n{HEAD}\n{UNSIGNED}",
+        f"{HEAD}\n{CLOCK},-41.8,-143.9,27 (fixed),8.2 Ms_20",
+        f"{HEAD}\n{CLOCK},-41.8,-143.9,*27,8.2 [Mw(mB)]",
+        "Date Time Lat Lon Depth Mag\n2003-09-25 19:50:06 41.8 S 143.9 W 27 8.2",
+        "Origin time  Lat  Lon  Depth km  Mag\n2003-09-25 19:50:06 -41.8 -143.9 27 8.2",
+        f"id,{HEAD},lddate\na,{ROW},2003-10-02\na,{CLOCK},1,2,3,4,2003-10-01",
+    ],
+)
+def test_values_in_other_words(rows, text):
+    assert rows(text) == [EVENT]
+
+
+def test_a_remark_does_not_fill_a_blank_depth(rows):
+    text = (
+        "time                   lat     lon  depth  mag  nst  comment\n"
+        "2003-09-25T19:50:06  -41.8  -143.9         8.2    7  not felt"
+    )
+    assert rows(text) == [(*EVENT[:3], None, 8.2)]
+
+
+@pytest.mark.parametrize(
+    ("name", "quake", "other"),
+    [
+        ("Nature", "séisme", "tir de carrière"),
+        ("Тип", "землетрясение", "взрыв"),
+        ("类型", "天然地震", "爆破"),
+        ("category", "tectonic", "mining explosion"),
+        ("Event class", "Local earthquake", "Probable quarry blast"),
+        ("type", "tectonic", "non-tectonic"),
+        ("is_blast", "False", "True"),
+    ],
+)
+def test_event_types_in_other_words(rows, name, quake, other):
+    assert rows(f"{HEAD},{name}\n{ROW},{quake}\n2004-01-01 10:00,1,2,0,2,{other}") == [EVENT]
+
+
+@pytest.mark.parametrize("remark", ["not a blast", "felt like an explosion", "Mount Blastenberger"])
+def test_a_remark_about_a_blast_is_no_event_type(rows, remark):
+    assert rows(f"{HEAD},remark\n{ROW},{remark}") == [EVENT]

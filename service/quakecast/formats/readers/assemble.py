@@ -18,7 +18,6 @@ from quakecast.formats.readers.magnitude_types import NOT_PREFERRED
 from quakecast.formats.readers.magnitudes import read_magnitudes
 from quakecast.formats.readers.reading import Reading, counted, listed
 from quakecast.formats.readers.strings import distinct, filled
-from quakecast.formats.readers.text import read_labels
 from quakecast.formats.readers.times import read_times_us, read_updates_us
 
 _MAX_BAD_ROW_NOTICES = 20
@@ -135,7 +134,7 @@ def _read_places(cells: Cells) -> Texts:
     if column is None:
         return np.full(len(cells), "", object)
     # Events in one place share one string.
-    names, name_of = read_labels(cells, column)
+    names, name_of = cells.labels(column)
     return names[name_of]
 
 

@@ -1,20 +1,26 @@
 """The intermediate form of every format: Arrow string columns, with line numbers."""
 
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count, zip_longest
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from quakecast.core.arrays import Bools, Ints
+from quakecast.core.arrays import Bools, Ints, Texts
 from quakecast.core.errors import InputError
+from quakecast.formats.exports.delimited import NUMBER_LIKE_ID
+from quakecast.formats.exports.spreadsheet import GUARDED
 from quakecast.formats.parsed import BadRow
 from quakecast.formats.readers.headings import Heading
 from quakecast.formats.readers.layout import Layout, find_layout
 from quakecast.formats.readers.reading import MAX_BAD_ROWS_LISTED, Reading
-from quakecast.formats.readers.strings import Strings, trimmed
+from quakecast.formats.readers.strings import Strings, all_between, contains, encoded, trimmed
 
+_CONTROLS = r"[\x00-\x1f\x7f-\xa0\x{2028}\x{2029}\x{feff}\x{fffe}\x{ffff}]+"
+_MAY_BE_GUARDED = ("csv", "csep", "parquet", "xlsx")
 _CHUNK_ROWS = 20_000
 Rows = Iterator[tuple[int, Sequence[str]]]
 """Records, each with its line and its values."""
@@ -51,6 +57,29 @@ class Cells:
 
     def column(self, heading: Heading) -> Column:
         return Column(heading, self.texts[heading.index])
+
+    def labels(self, column: Column) -> tuple[Texts, Ints]:
+        """Return a column's different texts, cleaned, and each row's position among them."""
+        values, positions = encoded(column.text)
+        return np.array(self.clean(column, values).to_pylist(), object), positions
+
+    def clean(self, column: Column, chunk: Strings) -> Strings:
+        """Return the text on one line, in composed form, without the guard that an export adds."""
+        is_id = column.heading.role == "id"
+        if is_id and self.format in (*_MAY_BE_GUARDED, "isc") and contains(chunk, "."):
+            # Spreadsheets and data frames save the id 1234 as 1234.0.
+            chunk = pc.replace_substring_regex(chunk, r"^([0-9]+)\.0+$", r"\1")
+        if self.format in _MAY_BE_GUARDED and contains(chunk, "'"):
+            chunk = pc.replace_substring_regex(chunk, GUARDED, r"\1")
+            if is_id:
+                chunk = pc.replace_substring_regex(chunk, f"^'({NUMBER_LIKE_ID})$", r"\1")
+            chunk = pc.utf8_trim_whitespace(chunk)
+        if all_between(chunk, " ", "~"):
+            return chunk
+        chunk = pc.utf8_trim_whitespace(pc.replace_substring_regex(chunk, _CONTROLS, " "))
+        return pa.array(
+            [unicodedata.normalize("NFC", cell) for cell in chunk.to_pylist()], pa.string()
+        )
 
     def release(self, keep: Sequence[str] = ()) -> None:
         """Free the text of all but some roles, to lower peak memory."""

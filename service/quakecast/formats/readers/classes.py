@@ -15,7 +15,7 @@ from quakecast.formats.readers.strings import distinct
 
 # In the order of CLASSES. The longer names are those of OpenQuake and of the USGS.
 _SYNONYMS = [
-    re.compile(rf"(?:{names})(?:earthquakes?|events?|型)?(?:地震)?")
+    rf"(?:{names})(?:earthquakes?|events?|型)?(?:地震)?"
     for names in (
         "(active|stable)?(shallow|continental)?crust(al)?|(upper|overriding)plate|inland|asc|acr"
         "|地殻内?|内陸(地殻内)?",
@@ -40,7 +40,9 @@ def read_classes(cells: Cells) -> Codes | None:
     meant = column.heading.rank == MAPPED or bool(_PLAIN_NAME.search(squashed(label)))
     # Under a vague name, a C is more likely a grade of quality.
     initials = meant and set(keys[given]) <= set(_INITIALS)
-    codes = np.array([_code(key, initials) for key in keys], np.int8)
+    codes = np.full(len(keys), UNCLASSED, np.int8)
+    for code, pattern in enumerate(_INITIALS if initials else _SYNONYMS):
+        codes[np.array([bool(re.fullmatch(pattern, key)) for key in keys], bool)] = code
     rows = np.bincount(name_of, minlength=len(names))
     known, unknown = codes != UNCLASSED, given & (codes == UNCLASSED)
     others = listed(np.array(names, object)[unknown][:9])
@@ -58,9 +60,3 @@ def read_classes(cells: Cells) -> Codes | None:
             f"{quoted(label)} has {others} there. The classes are {', '.join(CLASSES)}."
         )
     return codes[name_of] if known.any() else None
-
-
-def _code(key: str, initials: bool) -> int:
-    if initials and key in _INITIALS:
-        return _INITIALS.index(key)
-    return next((code for code, names in enumerate(_SYNONYMS) if names.fullmatch(key)), UNCLASSED)

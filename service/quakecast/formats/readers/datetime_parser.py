@@ -12,21 +12,24 @@ from quakecast.formats.readers.zones import offset_us
 
 NO_TIME = NEVER_UPDATED
 """Also Arrow's and NumPy's value for a time that is missing."""
-MONTHS = (
-    "january", "february", "march", "april", "may", "june", "july", "august", "september",
-    "october", "november", "december",
+# The starts of the names in English, Spanish, Portuguese, French, Italian, German and Indonesian.
+_MONTHS = (
+    "jan|ene|gen", "f[eé][bv]", "m[aä]r(?!r)", "a[bpv]r", "ma[giy]|mei", "jun|juin|giu",
+    "jul|juil|lug", "a[gou][goûu]", "se[pt]", "o[cktu]t", "nov", "d[eéi][csz]",
 )  # fmt: skip
 # Agencies round up to second 60 and hour 24; HORUS has times such as 10:60:64.29.
 LAST_HOUR, LAST_MINUTE, SECONDS_BOUND = 24, 60, 70
-MORNING, AFTERNOON = r"a\.? ?m\.?|午前|上午|오전", r"p\.? ?m\.?|午後|下午|오후"
+MORNING = r"a\.? ?m\.?|午前|上午|凌晨|오전|π\.?μ\.?|öö|morning"
+AFTERNOON = r"p\.? ?m\.?|午後|下午|晚上|오후|μ\.?μ\.?|ös|afternoon|evening|noon"
+_HALF_FIRST = re.compile(rf"(?i)(?:({MORNING})|{AFTERNOON}) ?(\d\d?:[\d:.]+)")
 _STAMP = re.compile(
     r"""
     (?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\ )?
     (?P<date> \d{8}
-        | \d{4} [-/.\ ] (?:\d\d?|[a-z]{3,9}) [-/.\ ] \d\d?
-        | \d\d? (?:st|nd|rd|th)? [-/.\ ]{0,2} [a-z]{3,9} [-/.,\ ]{0,2} \d{4}
+        | \d{4} [-/.\ ] (?:\d\d?|[a-zäéû]{3,10}) [-/.\ ] \d\d?
+        | \d\d? (?:st|nd|rd|th)? [-/.\ ]{0,2} [a-zäéû]{3,10} [-/.,\ ]{0,2} \d{4}
         | \d\d? [-/.\ ]\ ? \d\d? [-/.\ ]\ ? \d{4}
-        | [a-z]{3,9} \.? [-/\ ] \d\d? (?:st|nd|rd|th)? [-/,\ ]{1,2} \d{4} )
+        | [a-zäéû]{3,10} \.? [-/\ ] \d\d? (?:st|nd|rd|th)? [-/,\ ]{1,2} \d{4} )
     (?: (?: (?:t|_|,?\ |\ at\ |\ -\ ) (?P<h>\d\d?) [:h] \ ? (?P<m>\d\d?)
             (?: [:m] \ ? (?P<s>\d\d?) (?:[.,](?P<f>\d*))? s? )?
           | [t_\ ] (?P<h2>\d\d?) (?P<mark>[-.\ ]) (?P<m2>\d\d?) (?P=mark) (?P<s2>\d\d?)
@@ -34,7 +37,7 @@ _STAMP = re.compile(
           | (?: [t_\ ] | (?<=\d{8}) ) (?P<h3>\d\d) (?P<m3>\d\d)
             (?:(?P<s3>\d\d) (?:[.,](?P<f3>\d*))?)?
         )
-        \ ? (?P<half>[ap]\.?m\.?)?
+        \ ? (?P<half>[ap]\.?\ ?m\.?)?
     )?
     \ ? \(? (?P<zone>[a-z]{1,4} | (?:utc?|gmt)?[-+][\d:]{1,5})? \)? (?:\ utc)?
     """,
@@ -58,6 +61,7 @@ def parse_stamp(cell: str) -> Stamp:
     """Return the time: in UTC if it states a zone, and else naive."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).translate(_CJK_MARKS).rstrip(": ")
+        cell = _HALF_FIRST.sub(lambda half: half[2] + ("am" if half[1] else "pm"), cell)
     match = _STAMP.fullmatch(" ".join(cell.lower().split()))
     if not match:
         return NO_STAMP
@@ -71,10 +75,10 @@ def parse_stamp(cell: str) -> Stamp:
     return Stamp(dmy, mdy, bool(match["zone"]))
 
 
+@lru_cache(maxsize=256)
 def month_number(name: str) -> int:
-    """Return the number of a month from its English name or the start of it, or else 0."""
-    fitting = (n for n, month in enumerate(MONTHS, 1) if month.startswith(name.lower()))
-    return next(fitting, 0) if len(name) >= 3 else 0
+    """Return the number of a month from its name or the start of it, or else 0."""
+    return next((n for n, start in enumerate(_MONTHS, 1) if re.match(start, name.lower())), 0)
 
 
 def _clock_us(match: re.Match[str]) -> int | None:
@@ -94,7 +98,7 @@ def _clock_us(match: re.Match[str]) -> int | None:
 def _days_us(text: str) -> tuple[int, int]:
     """Return the start of the day if the day comes first, and if the month does."""
     numbers = re.findall(r"\d+", text)
-    if name := re.search("[a-z]{3,}", re.sub(r"(?<=\d)(st|nd|rd|th)", "", text)):
+    if name := re.search("[a-zäéû]{3,}", re.sub(r"(?<=\d)(st|nd|rd|th)", "", text)):
         day, year = sorted(numbers, key=len)
         return (_day_us(year, month_number(name[0]), day),) * 2
     first, second, third = numbers if len(numbers) > 1 else (text[:4], text[4:6], text[6:])

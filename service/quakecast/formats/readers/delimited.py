@@ -1,7 +1,6 @@
 """Text tables: any with a header, and those of CSEP, FDSN, HORUS, ISC-GEM, ZMAP and relocations."""
 
 import re
-from collections.abc import Sequence
 
 from quakecast.core.errors import InputError, quoted
 from quakecast.formats.readers.cells import Cells
@@ -39,7 +38,8 @@ def read_delimited(reading: Reading) -> Cells:
     mapping = parse_mapping(reading.options.columns)
     lines = reading.source.head.split("\n")[:MAX_TITLE_LINES]
     header = find_header(split_every_way(lines), mapping)
-    format_name = _dialect(header.labels) if header else "csv"
+    names = " ".join(map(squashed, header.labels)) if header else ""
+    format_name = next((name for name, start in _DIALECTS.items() if re.match(start, names)), "csv")
     if not header or header.shortfall:
         format_name, header = _without_header(reading, lines, mapping) or (format_name, header)
     if not header or (header.shortfall > 3 and not mapping and header.separator == " "):
@@ -53,11 +53,6 @@ def read_delimited(reading: Reading) -> Cells:
         # Its "type" is that of the mechanism.
         mapping = {"event_type": ""} | mapping
     return read_table(reading, header, mapping).cells(format_name)
-
-
-def _dialect(labels: Sequence[str]) -> str:
-    names = " ".join(map(squashed, labels))
-    return next((name for name, start in _DIALECTS.items() if re.match(start, names)), "csv")
 
 
 def _without_header(

@@ -16,18 +16,18 @@ SYNONYMS = {
     "時刻 時間 地震の発生時刻 时间 время timeofday hhmmss oluszamani | ot epoch unixtime t",
     "date": "date fecha datum tarih olustarihi 日付 地震の発生日 日期 年月日 дата yyyymmdd | data",
     "year": "year yr yyyy ano anno annee jahr 年 год "
-    "| decimalyear decyear yeardecimal decyr | yy years",
-    "month": "month mon mes mese mois monat 月 | months",
-    "day": "day dy dia giorno jour tag dayofmonth 日 | days",
+    "| decimalyear decyear yeardecimal decyr | yy years y\u0131l tahun",
+    "month": "month mon mes mese mois monat 月 | months ay bulan месяц",
+    "day": "day dy dia giorno jour tag dayofmonth 日 | days gun день",
     "day_of_year": "doy dayofyear julianday julday jday",
-    "hour": "hour hr hh stunde 時 时 | hours hrs horas ore heures",
-    "minute": "minute min minuto 分 | minutes mins minutos minuti minuten dakika menit",
+    "hour": "hour hr hh stunde 時 时 | hours hrs horas ore heures час",
+    "minute": "minute min minuto 分 | minutes mins minutos minuti minuten dakika menit мин",
     "second": "second sec ss secs segundo secondo sekunde 秒 | seconds seg segundos secondi "
-    "seconde secondes sek sekunden saniye detik",
+    "seconde secondes sek sekunden saniye detik sekunda сек",
     "millisecond": "millisecond msec millisec | milliseconds millis",
     "microsecond": "microsecond usec | microseconds",
     "clock": "",
-    "meridiem": "ampm meridiem",
+    "meridiem": "ampm meridiem | meridian amorpm ispm",
     "zone": "timezone utcoffset | tz tzone gmtoffset",
     "latitude": "latitude lat latitud latitudine breite breitengrad enlem lintang 緯度 纬度 北緯 "
     "南緯 南纬 широта evla latd | y",
@@ -40,7 +40,8 @@ SYNONYMS = {
     "latitude_side": "lathem latdir lathemisphere latitudehemisphere | ns",
     "longitude_side": "lonhem londir lonhemisphere longitudehemisphere | ew",
     "depth": "depth dep profundidad profundidade profondeur profondita prof tiefe derinlik der "
-    "kedalaman 深さ 深度 震源深度 глубина evdp | z",
+    "kedalaman 深さ 深度 震源深度 глубина evdp | z depthbsl depthbelowsealevel depthbelowsurface",
+    "depth_unit": "depthunit depthunits | unit units",
     "mag": "mag magnitude magnitud magnitudo buyukluk マグニチュード 規模 震级 магнитуда | m xm",
     "mag_type": "magtype magt magnitudetype mtype typemag typeofmagnitude magscale magnitudescale",
     "id": "eventid evid | id publicid unid quakeid earthquakeid eqid cuspid",
@@ -49,7 +50,7 @@ SYNONYMS = {
     "catalog_id": "catalogid simulationid",
     "place": "place eventlocationname locationname placename 震央地名 | region location locality "
     "flynnregion regionname lugar lieu ort | description",
-    "event_type": "eventtype evtype etype | type | tip tipo typ",
+    "event_type": "eventtype evtype etype | type | tip tipo typ | isblast isexplosion",
     "status": "status evaluationstatus",
     "tectonic_class": "tectonicclass tectonicclassification | tectonic tectonics tectonictype "
     "tectonicregiontype tectonicsetting tectonicregime trt | class classification regime",
@@ -78,17 +79,22 @@ _BY_NEIGHBOUR = [
     ("s se sc", "second", "m mi mm mn min minute"),
 ]
 LENGTH_UNITS = {
-    "km": r"kms?|(k|qu)il[oó]met(er|re|ro)s?|км|公里|千米",
-    "m": r"m|met(er|re|ro)s?|metri|м",
+    "km": r"kms?|(k|qu)il[oó]m[eè]t(er|re|ro|ri)[sn]?|км|公里|千米",
+    "m": r"m|m[eè]t(er|re|ro)[sn]?|metri|м|米",
     "mi": r"mi|miles?",
     "ft": r"ft|feet",
 }
 HEMISPHERES = {
-    "N": "n|north|norte|nord|lu|с",  # noqa: RUF001
-    "S": "s|south|sur|s[uü]d|sul|g[uü]ney|selatan|ls|ю|南.",
-    "E": "e|east|l?este|est|ost|bt|в",
-    "W": "w|west|oeste|ouest|ovest|bat[iı]|barat|bb|з|西.",  # noqa: RUF001
+    "N": "n|north(ern)?|norte|n[oö]rd(l|liche)?|lu|с|北.",  # noqa: RUF001
+    "S": "s|south(ern)?|sur|s[uü]d(l|liche)?|sul|g[uü]ney|selatan|ls|zb|ю|южная|南.",
+    "E": "e|east(ern)?|l?este|est|[oö]st(l|liche)?|bt|в|[東东].",
+    "W": "w|west(ern|l|liche)?|oeste|ouest|ovest|bat[iı]|barat|bb|wl|з|западная|西.",  # noqa: RUF001
 }
+BLAST = (
+    "blast|explos|spreng|voladura|tronadura|detona[ct]|decarriere|patlatma|esplosione|scoppio"
+    "|ledakan|взрыв|発破|爆破|爆炸"
+)
+QUAKE = "(earth)?quake|sismo|terremoto|seisme|(erd)?beben|deprem|gempa|землетрясение|(天然)?地震"
 _LEADING = re.compile(
     r"origin|event|ev|eq|earthquake|quake|pref(erred)?|focal|properties|source"
     r"|(hypo|epi)(cent(er|re|ral))?|centroid"
@@ -96,7 +102,7 @@ _LEADING = re.compile(
 _MEASURES = re.compile("|".join([*LENGTH_UNITS.values(), *HEMISPHERES.values()]))
 _TRAILING = re.compile(
     _MEASURES.pattern + r"|deg(rees?)?|dd|decimal|wgs|iso|ms|sec(onds)?|epoch|unix|in|value|val|def"
-    r"|[0-9]+|[+-][0-9:]+"
+    r"|o|[0-9]+|[+-][0-9:]+"
 )
 _ANGLE_PART = re.compile(
     r"(?i)([^(\[]+?)[\s_.(\[]*(?:(min(?:s|ut\w+)?|['\u2032])|se[cg](?:s|[ou]nd\w*)?|\"|['\u2032]{2})[.)\]]?"
@@ -125,8 +131,8 @@ class Heading:
 
 
 def words_of(text: str) -> list[str]:
-    """Return the runs of letters, in lower case."""
-    return re.findall(r"[^\W\d_]+", text.lower())
+    """Return the runs of letters, in lower case. The S of 'degS' or 'ºS' is a word."""
+    return re.findall(r"[^\W\d_º]+", re.sub(r"\bdeg(?=[nsew]\b)", "", text.lower()))
 
 
 def squashed(name: str) -> str:
@@ -198,5 +204,5 @@ def _is_qualifier(word: str) -> bool:
 
 def _unaccented(text: str) -> str:
     """Drop the accents of Latin letters, and make full-width letters plain."""
-    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.replace("º", "°")))
     return unicodedata.normalize("NFC", plain)

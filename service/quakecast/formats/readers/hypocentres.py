@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pyarrow.compute as pc
 
 from quakecast.core.arrays import Floats
 from quakecast.core.errors import InputError, quoted
@@ -11,7 +12,7 @@ from quakecast.formats.readers.cells import Cells, Column
 from quakecast.formats.readers.headings import HEMISPHERES, LENGTH_UNITS, MAPPED, meaning, words_of
 from quakecast.formats.readers.numbers import PLAIN_NUMBER, read_numbers, thousandths
 from quakecast.formats.readers.reading import counted
-from quakecast.formats.readers.strings import contains, filled, matches
+from quakecast.formats.readers.strings import contains, distinct, filled, matches
 
 # The highest summit, and the deepest earthquake, each with room for a poor location.
 _MIN_DEPTH_KM, _GREATEST_DEPTH_KM = -15, 1000
@@ -19,11 +20,16 @@ _NO_DEPTH = [-99, -99.9, -999, -999.9, -9999, 9999]
 # These could be true depths, so they are only pointed out.
 _DOUBTFUL_DEPTHS = (-1, -9, -9.9, -9.99, -10, 999, 999.9)
 _NOT_DEGREES = {"km", "m", "rad", "radians", "min", "mm", "minutes", "dms", "ddmm"}
+# A word, then the first unit that its clause gives, if no other quantity comes between.
 _STATED_UNIT = re.compile(
-    r"(?<!station )(?<!sensor )(?<!water )(?<!hole )(?<! of )(?<! in )\b(?=(\w+?)s?"
-    r"(?: ?[(\[:=]| (?:are|is|given|values|units?|expressed|measured|in|en|em)\b)+ ?(\w+))"
+    r"(?<!station )(?<!sensor )(?<!water )(?<!hole )(?<! of )(?<! in )\b(?=(\w+?)(?:e?s|_unit)?"
+    r"(?: (?!err|unc|std|sig|acc|prec|res|ele|alt|hei|dist)[^\W\d]+){0,6}?"
+    r"(?: ?[(\[:=]| ?\b[ie][nm]\b|の単位は)+ ?(" + "|".join(LENGTH_UNITS.values()) + r")\b)"
 )
-_STATED_SIDE = r"(?i)\b{}\w*\D{{0,20}}\b(?:(?:positive|degrees) ({side})|({side}) positive)\b"
+_STATED_SIDE = (
+    r"(?i)\b{}\w*(\D{{0,20}}\b((positive|degrees) ({side})|({side}) positive)"
+    r"| (?=\w{{3}})({side})(?! (of|de|du|von)\b))\b"
+)
 _KM_PER_UNIT = {"km": 1.0, "mi": 1.609344, "ft": 0.0003048}
 
 
@@ -39,6 +45,8 @@ def read_epicentres(cells: Cells) -> tuple[Floats, Floats]:
 
 def _degrees(cells: Cells, role: str, bound_deg: int, sides: str, hint: str) -> Floats:
     column = cells[role]
+    if sides == "EW":
+        column = _without_o(cells, column)
     label, degrees = quoted(column.heading.label), read_numbers(cells, column)
     cells.fault(np.isnan(degrees), column, f"gives no {role}")
     if _NOT_DEGREES.intersection(words_of(column.heading.qualifier)):
@@ -52,7 +60,7 @@ def _degrees(cells: Cells, role: str, bound_deg: int, sides: str, hint: str) -> 
     if sides[1] not in (cells.reading.options.hemisphere or _stated_side(cells, column, sides)):
         return degrees
     # Where values have signs of their own, the hemisphere does not give them.
-    signed = (degrees < 0).any() or matches(column.text, "(?i)^[nsew]|[nsew]$").any()
+    signed = (degrees < 0).any() or matches(column.text, r"^\pL|\pL$").any()
     cells.reading.note(
         f"Values of {label} {'kept their own signs' if signed else 'were made negative'}."
     )
@@ -67,11 +75,8 @@ def _stated_side(cells: Cells, column: Column, sides: str) -> str:
     if any(re.search(statement, remark) for remark in remarks):
         return sides[1]
     # O is west in the Romance languages, and east in German and Dutch.
-    if (
-        sides == "EW"
-        and re.search(r"(?<![A-Za-z])O\b", text)
-        and not re.search(r"\bE\b|(?i:l(ä|ae?)nge)", text)
-    ):
+    east = re.search(r"\bE\b|(?i:l(ä|ae?)nge)", text)
+    if sides == "EW" and re.search(r"(?<![A-Za-z])O\b", text) and not east:
         if "longitud" not in text.lower():
             raise InputError(
                 f"the O in column {quoted(column.heading.label)} may be east or west; "
@@ -92,16 +97,23 @@ def _with_other_columns(cells: Cells, role: str, degrees: Floats, sides: str) ->
             cells.fault(~((parts >= 0) & (parts <= 60)), column, f"is not {part} from 0 to 60")
             degrees = degrees + np.copysign(parts / per_degree, degrees)
     column = cells.get(f"{role}_side")
-    if column and matches(column.text, r"^\pL").any():
-        positive, negative = (matches(column.text, f"(?i)^({HEMISPHERES[s]})$") for s in sides)
-        positive |= ~filled(column.text)
-        if sides == "EW" and (given := cells.reading.options.hemisphere):
-            (negative if "W" in given else positive)[matches(column.text, "(?i)^o$")] = True
-        elif (either := matches(column.text, "(?i)^o$")).any():
-            raise cells.refusal(either, column, "may be east or west; set the option hemisphere")
-        cells.fault(~(negative | positive), column, "is not a hemisphere")
-        degrees = np.where(negative, -np.abs(degrees), degrees)
+    if column and matches(column.text, r"^°?\pL").any():
+        column = _without_o(cells, column) if sides == "EW" else column
+        plus, minus = (matches(column.text, rf"(?i)^°?({HEMISPHERES[s]})\.?$") for s in sides)
+        cells.fault(filled(column.text) & ~(minus | plus), column, "is not a hemisphere")
+        degrees = np.where(minus, -np.abs(degrees), degrees)
     return degrees
+
+
+def _without_o(cells: Cells, column: Column) -> Column:
+    """Replace the letter O, which is east in some languages and west in others."""
+    letter, given = r"(^o|\bO|([0-9])O)\.?$", cells.reading.options.hemisphere
+    if not (contains(column.text, "O") or contains(column.text, "o")):
+        return column
+    if not given and (either := matches(column.text, letter)).any():
+        raise cells.refusal(either, column, "may be east or west; set the option hemisphere")
+    text = pc.replace_substring_regex(column.text, letter, r"\2" + (given or " ")[-1])
+    return Column(column.heading, text)
 
 
 def read_depths_km(cells: Cells) -> Floats:
@@ -130,11 +142,16 @@ def read_depths_km(cells: Cells) -> Floats:
 def _stated_unit(cells: Cells, column: Column) -> str:
     words = [w for w in words_of(column.heading.qualifier) if w not in ("def", "value", "val")]
     statements = [("", word) for word in words] or [
-        (f"Took depths to be in {{}}, as line {line} says.", word)
+        (f"Took depths to be in {{}}, as line {line} says.", found[2])
         for line, remark in cells.reading.remarks
-        for subject, word in _STATED_UNIT.findall(remark.lower())
-        if meaning(subject)[::2] == ("depth", 0)
+        for found in _STATED_UNIT.finditer(re.sub("(units:.*depth) ", r"\1 in ", remark.lower()))
+        if meaning(found[1])[::2] == ("depth", 0)
     ]
+    if (units := cells.get("depth_unit")) and not words:
+        names = {name.lower() for name in distinct(units.text)[0]} - {""}
+        if len(names) > 1 and names & {"m", "km"}:
+            raise cells.refusal(filled(units.text), units, "is one of several units; use one")
+        statements[:0] = [("Took depths to be in {}, as a column says.", name) for name in names]
     for notice, word in statements:
         for unit in (unit for unit, name in LENGTH_UNITS.items() if re.fullmatch(name, word)):
             if notice and unit != "km":

@@ -15,7 +15,6 @@ from quakecast.formats.readers.headings import MAPPED
 from quakecast.formats.readers.numbers import MISSING, to_floats
 from quakecast.formats.readers.reading import Reading, counted
 from quakecast.formats.readers.strings import encoded, filled, longer_than, matches
-from quakecast.formats.readers.text import clean
 
 _MAX_ID_CHARS = 200
 _NO_ID = sorted({form(word) for word in {*MISSING, "-1"} for form in (str, str.upper, str.title)})
@@ -39,7 +38,7 @@ def read_ids(cells: Cells) -> tuple[Texts, Bools]:
     column = cells.get("id")
     if column is None:
         return np.empty(len(cells), object), np.zeros(len(cells), bool)
-    ids = pa.chunked_array([clean(cells, column, chunk) for chunk in column.text.chunks], "string")
+    ids = pa.chunked_array([cells.clean(column, chunk) for chunk in column.text.chunks], "string")
     too_long = longer_than(ids, _MAX_ID_CHARS)
     cells.fault(too_long, column, f"is longer than an id's {_MAX_ID_CHARS} characters")
     return np.array(ids, object), ~np.array(pc.is_in(ids, pa.array([*_NO_ID, "NaN"])), bool)
@@ -48,7 +47,8 @@ def read_ids(cells: Cells) -> tuple[Texts, Bools]:
 def are_row_numbers(cells: Cells) -> bool:
     """Tell whether the ids just count the rows, so that another file would have the same."""
     column = cells.get("id")
-    if column is None or cells.ids_are_real or column.heading.rank == MAPPED:
+    real = cells.ids_are_real or cells.format == "quakeml"
+    if column is None or real or column.heading.rank == MAPPED:
         return False
     if not matches(column.text.slice(0, 1000), _COUNT).any():
         return False

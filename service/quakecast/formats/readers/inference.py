@@ -6,23 +6,35 @@ from dataclasses import replace
 from itertools import islice
 
 from quakecast.formats.readers.datetime_parser import AFTERNOON, MORNING, NO_TIME, parse_stamp
-from quakecast.formats.readers.headings import HEMISPHERES, INFERRED, MAPPED, Heading
+from quakecast.formats.readers.headings import (
+    BLAST,
+    HEMISPHERES,
+    INFERRED,
+    MAPPED,
+    QUAKE,
+    Heading,
+    squashed,
+)
 from quakecast.formats.readers.magnitude_types import is_mag_type
 from quakecast.formats.readers.zones import ZONE_WORD
 
 _KINDS = {
     "meridiem": f"{MORNING}|{AFTERNOON}",
-    "latitude_side": "{N}|{S}".format_map(HEMISPHERES),
-    "longitude_side": "{E}|{W}|o".format_map(HEMISPHERES),
-    "clock": r"\d\d?:\d\d(:\d\d?([.,]\d*)?)? ?([ap]m|z|utc)?",
+    "latitude_side": r"°?({N}|{S})\.?".format_map(HEMISPHERES),
+    "longitude_side": r"°?({E}|{W}|o)\.?".format_map(HEMISPHERES),
+    "clock": r"\d\d?:\d\d(:\d\d?([.,]\d*)?)? ?([ap]\.? ?m\.?|z|utc)?",
     "zone": ZONE_WORD + r"|[-+]\d\d:\d\d|(utc|gmt) ?[-+][\d:]+"
     r"|(africa|america|asia|atlantic|australia|europe|indian|pacific|us)/[a-z_/]+",
     "whole": r"[-+]?\d{1,3}([.,]0*)?",
 }
 _DECIMAL = re.compile(r"-?\d{1,3}[.,]0*[1-9]\d*")
 _SIXTIETHS = re.compile(r"([0-5]?\d|60)([.,]\d*)?")
-_TYPE_WORD = re.compile("(?i)earthquake|(quarry.?)?blast|explosion|sismo|terremoto|erdbeben|地震")
-_UPDATE = re.compile("(?i)updat|modif|revis")
+_TYPE_WORD = re.compile(rf"{QUAKE}|(?!no|.*(not|felt))\w{{0,16}}({BLAST})\w{{0,7}}")
+_UPDATE = re.compile("(?i)updat|modif|revis|a[ck]?tuali[sz]|aggiorn|changed|lddate|更新|обновл")
+_ZONE_NAME = re.compile(
+    r"(?i)(\b|_)tz|time.?zone|zona.horaria|zeitzone|\b[fh]us(o|eau)\b|(utc|gmt).?offset|[时時][区區]"
+)
+_PART_NAME = re.compile(r"(?i)\d*|Unnamed: \d+|(arc.?)?(min|sec)(ute|ond)?s?(.?l(at|on)\w*)?")
 _TIME_ROLES = ("time", "date", "year", "hour", "minute", "second", "clock", "meridiem")
 # A column with one of these roles is free text, which may turn out to be something else.
 _FREE = ("", "place", "status", "tectonic_class")
@@ -42,7 +54,8 @@ def kind_of(cells: Sequence[str]) -> str:
     if len(values) < 50 and sum(map(is_mag_type, values)) > len(values) / 2:
         return "mag_type"
     codes = sum(value.lower() in ("eq", "le", "qb", "ke", "se") for value in values)
-    if len(values) < 20 and (codes >= len(values) / 2 or any(map(_TYPE_WORD.fullmatch, values))):
+    telling = (_TYPE_WORD.fullmatch(squashed(value)) for value in values)
+    if len(values) < 20 and (codes >= len(values) / 2 or any(telling)):
         return "event_type"
     dated = [not v.isdigit() and max(parse_stamp(v)[:2]) > NO_TIME for v in sorted(values)[:20]]
     return "date" if sum(dated) > len(dated) / 2 else ""
@@ -71,25 +84,32 @@ def _role(heading: Heading, headings: list[Heading], columns: Sequence[list[str]
     kind, values, at = heading.kind, columns[heading.index], heading.index
     by_index = {h.index: h for h in headings}
     before, after = (by_index.get(index, Heading(index, "")) for index in (at - 1, at + 1))
-    axis, _, part = before.role.partition("_")
+    label, (axis, _, part) = heading.label.lower(), before.role.partition("_")
     if heading.role == "event_type":
         return kind if kind == "mag_type" else ""
     if heading.role in ("", "updated") and _UPDATE.search(heading.label):
         return {"date": "updated", "clock": "updated_clock"}.get(kind, "")
     if axis in ("latitude", "longitude") and before.kind == "whole" and part in ("", "minutes"):
-        unnamed = heading.role in (axis, "minute", "second") or not heading.label.strip(
-            "0123456789"
-        )
+        unnamed = heading.role in (axis, "minute", "second") or _PART_NAME.fullmatch(heading.label)
         if unnamed and values and all(map(_SIXTIETHS.fullmatch, values)):
             return f"{axis}_{'seconds' if part else 'minutes'}"
     times = [h for h in headings if h.role in _TIME_ROLES]
+    if not heading.role and kind == "whole" and (before.role, after.role) == ("day", "minute"):
+        return "" if any(h.role == "time" for h in times) else "hour"
+    # A bare number beside a time is more often a seismic zone than a time zone.
+    signed = values and all(re.fullmatch(r"[-+]\d\d?(:?[034][05])?", value) for value in values)
+    offsets = signed and before in times and label in ("zone", "offset")
+    if not heading.role and (offsets or _ZONE_NAME.search(heading.label)):
+        return "zone"
+    if heading.role == "day" and kind == "date":
+        return kind
     alike = [h for h in headings if h.kind == kind and not h.role and not _UPDATE.search(h.label)]
     fits = {
         "meridiem": True,
         "event_type": True,
-        "latitude_side": "latitude" in (axis, after.role),
-        "longitude_side": "longitude" in (axis, after.role),
-        "zone": before in times or re.search("(?i)tz|time.?zone|huso|offset", heading.label),
+        "latitude_side": "latitude" in (axis, after.role) or label.startswith(("lat", "hem")),
+        "longitude_side": "longitude" in (axis, after.role) or label.startswith(("lon", "hem")),
+        "zone": before in times or re.search("zon|tz|offset", label),
         "date": alike == [heading]
         and all(h.role not in _TIME_ROLES[:3] or h.kind == "clock" for h in times),
         "clock": alike == [heading]

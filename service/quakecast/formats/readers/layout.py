@@ -28,6 +28,7 @@ _ANY_WILL_DO = {
     "mag_type",
     "tectonic_class",
     "catalog_id",
+    "depth_unit",
 }
 
 

@@ -13,7 +13,7 @@ from quakecast.formats.readers.headings import words_of
 from quakecast.formats.readers.reading import counted
 from quakecast.formats.readers.strings import distinct
 from quakecast.formats.readers.time_column import Times
-from quakecast.formats.readers.zones import ABBREVIATIONS, find_zone, offset_us, to_utc
+from quakecast.formats.readers.zones import ABBREVIATIONS, AMBIGUOUS, find_zone, offset_us, to_utc
 
 # Words in a heading that describe a time's form. Any other word may be naming its zone.
 _FORM_WORDS = re.compile(
@@ -26,25 +26,27 @@ _OTHER_ZONE = re.compile(
 )
 # Lists in a country's own language tend to keep its own time, and not to say so.
 _NOT_ENGLISH = re.compile(r"(?i)[^\0-\x7f]|fecha|h?ora\b|heure|zeit|datum|tarih|saat|zaman|tempo")
-# Also the standard times of the Philippines, Pakistan, Malaysia, Myanmar and eastern Australia.
-_AMERICAN = r" ?\(?\b[PME]ST\b\)?"
+
+
+def _doubtful_zones(longitude: Floats) -> str:
+    # PST, MST and EST are also kept in the Philippines, Pakistan, Malaysia, Myanmar and Australia.
+    far = np.count_nonzero(longitude > -30) > len(longitude) / 2
+    return rf"(?i) ?\(?\b({AMBIGUOUS}{'|[PME]ST' if far else ''})\b\)?"
 
 
 def settle_abbreviations(cells: Cells, longitude: Floats) -> None:
-    """Far from America, leave PST, MST and EST to the option time_zone."""
-    for column in filter(None, map(cells.get, ("time", "date", "clock", "zone"))):
+    """Leave CST and the like to the option time_zone, as also PST, MST and EST far from America."""
+    doubtful = _doubtful_zones(longitude)
+    for column in filter(None, map(cells.get, ("time", "date", "clock"))):
         heading = column.heading
-        text = " ".join([heading.qualifier, *column.text.slice(0, 200).to_pylist()]).upper()
-        found = re.search(_AMERICAN, text)
-        if found and np.count_nonzero(longitude > -30) > len(cells) / 2:
+        text = " ".join([heading.qualifier, *column.text.slice(0, 200).to_pylist()])
+        if found := re.search(doubtful, text):
             if not cells.reading.options.time_zone:
                 raise InputError(
-                    f"{found[0].strip(' ()')} in column {quoted(heading.label)} is ambiguous this "
-                    "far from America; give the option time_zone, as in Asia/Manila or -08:00"
+                    f"{found[1].upper()} in column {quoted(heading.label)} is ambiguous as a zone; "
+                    "give the option time_zone, as in Asia/Manila or -08:00"
                 )
-            cells.texts[heading.index] = pc.replace_substring_regex(
-                column.text, f"(?i){_AMERICAN}", ""
-            )
+            cells.texts[heading.index] = pc.replace_substring_regex(column.text, doubtful, "")
 
 
 def in_utc(cells: Cells, times: Times, sources: list[Column], longitude: Floats) -> Ints:
@@ -65,9 +67,10 @@ def in_utc(cells: Cells, times: Times, sources: list[Column], longitude: Floats)
             continue
         zone = find_zone(name or _stated_zone(cells, sources, False) or usual)
         # An offset of -300 may count minutes, as ComCat's does.
-        if zone is None or (zones and not stated and re.fullmatch(r"[-+]?[1-9]\d\d", name)):
-            column = zones or sources[0]
-            raise cells.refusal(rows, column, "is not a known time zone; set the option time_zone")
+        doubtful = _doubtful_zones(longitude) + r"|[-+]?[1-9]\d\d"
+        if zone is None or (zones and not stated and re.fullmatch(doubtful, name)):
+            problem = "is unknown or ambiguous as a time zone; set the option time_zone"
+            raise cells.refusal(rows, zones or sources[0], problem)
         times_us[rows], unsure = to_utc(times.us[rows], zone)
         unsure_count += int(unsure.sum())
     if unsure_count:
@@ -82,7 +85,7 @@ def _stated_zone(cells: Cells, sources: list[Column], has_zones: bool) -> str:
     for source in sources:
         qualifier, label = source.heading.qualifier, quoted(source.heading.label)
         offsets = re.findall(r"(?:UTC?|GMT|^) ?[+-] ?[0-9:]+", qualifier.upper())
-        named = [word for word in re.findall(r"\w+/\w+", qualifier) if find_zone(word)]
+        named = [word for word in re.findall(r"\w+(?:/\w+)+", qualifier) if find_zone(word)]
         known = [w for w in words_of(qualifier) if len(w) > 1 and offset_us(w) is not None]
         for name in (*offsets, *named, *known):
             if offset_us(name) != 0:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 _MAG_TYPE = re.compile(
     r"m(w[bcprw]?|wpd|l[ghrv]?|lhc|b|b_?lg|s|s_?(20|7|bb|z)|d|j|jma|_[wlsbd])?", re.IGNORECASE
 )
-_SCALE_IN_CELL = re.compile(r"(?:^|(?<=\d) ?\(?(?=\w+\)?$))([Mm][A-Za-z_]{0,5})(?:\)| ?=? ?)")
+_SCALE = r"(m[a-z_]{0,5}(?:(?<=[s_])20|\(m[a-z]+\))?)"
+_SCALE_IN_CELL = re.compile(rf"(?i)^{_SCALE} *[=:]? *(?=[-+.\d])|(?<=\d) *[(\[]?{_SCALE}[)\]]?$")
 _USUAL = {name.lower(): name for name in ("Mw", "ML", "Ms", "mb", "Md", "Mj")}
 NOT_PREFERRED = 10_000
 
@@ -26,9 +27,8 @@ def is_mag_type(name: str) -> bool:
 def split_scale(cell: str) -> Magnitude:
     """Split a cell such as '3.4 Ml', 'Mw=5.2' or 'M8.2'. A bare M is no type."""
     scale = _SCALE_IN_CELL.search(cell)
-    if not scale:
-        return Magnitude(cell, "")
-    return Magnitude(cell.replace(scale[0], "", 1), scale[1] if len(scale[1]) > 1 else "")
+    name = scale[1] or scale[2] if scale else ""
+    return Magnitude(cell.replace(scale[0], "", 1) if scale else cell, name if name[1:] else "")
 
 
 def usual_spelling(name: str) -> str:

@@ -10,7 +10,6 @@ from quakecast.formats.readers.magnitude_types import NOT_PREFERRED, preference,
 from quakecast.formats.readers.numbers import read_numbers
 from quakecast.formats.readers.reading import listed
 from quakecast.formats.readers.strings import contains, distinct
-from quakecast.formats.readers.text import read_labels
 
 # Microquakes in mines reach -5, and no earthquake has passed 9.6.
 _MIN_MAG, _GREATEST_MAG = -8, 10
@@ -22,7 +21,7 @@ def read_magnitudes(cells: Cells) -> tuple[Floats, Texts, Ints]:
     """Return each row's magnitude or NaN, its type, and how well that meets the preference."""
     preferred, pairs = cells.reading.options.prefer_mag_type, cells.layout.magnitudes
     all_names: list[str] = []
-    best: tuple[Floats, Ints, Ints] | None = None
+    found = []
     for heading, type_heading in pairs:
         column = cells.column(heading)
         values = read_numbers(cells, column)
@@ -37,19 +36,16 @@ def read_magnitudes(cells: Cells) -> tuple[Floats, Texts, Ints]:
         rank[np.isnan(values)] = 3 * NOT_PREFERRED
         name_of += len(all_names)
         all_names += names
-        if best is None:
-            best = values, name_of, rank
-        else:
-            better = rank < best[2]
-            for kept, rival in zip(best, (values, name_of, rank), strict=True):
-                kept[better] = rival[better]
+        found.append((values, name_of, rank))
+    (mags, type_of, ranks), *rivals = found
+    for values, name_of, rank in rivals:
+        better = rank < ranks
+        mags[better], type_of[better], ranks[better] = values[better], name_of[better], rank[better]
     if len(pairs) > 1 and not preferred:
         cells.reading.note(
             f"Took each event's first magnitude among {listed(h.label for h, _ in pairs)}. "
             "The option prefer_mag_type chooses another."
         )
-    assert best is not None, "a layout has a magnitude"
-    mags, type_of, ranks = best
     return mags, np.array(all_names, object)[type_of], ranks
 
 
@@ -60,7 +56,7 @@ def _types(cells: Cells, heading: Heading, type_heading: Heading | None) -> tupl
             return [stated], np.zeros(len(cells), np.int64)
         values, value_of = distinct(text)
         return [split_scale(value).type or stated for value in values], value_of
-    names, name_of = read_labels(cells, column := cells.column(type_heading))
+    names, name_of = cells.labels(column := cells.column(type_heading))
     too_long = np.array([len(name) > _MAX_TYPE_CHARS for name in names], bool)[name_of]
     cells.fault(too_long, column, f"is longer than a magnitude type's {_MAX_TYPE_CHARS} letters")
     return names.tolist(), name_of

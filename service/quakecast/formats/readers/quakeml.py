@@ -38,9 +38,7 @@ def read_quakeml(reading: Reading) -> Cells:
             f"Took the first of several origins for {counted(walker.unmarked, 'event')} "
             "that marks none as preferred."
         )
-    cells = walker.collector.cells("quakeml", _LABELS)
-    cells.ids_are_real = True
-    return cells
+    return walker.collector.cells("quakeml", _LABELS)
 
 
 def list_events(content: bytes) -> dict[str, str]:

@@ -12,6 +12,8 @@ from quakecast.formats.readers.table import SPACES, Header, Table, is_comment
 
 SEPARATORS = (",", ";", "\t", "|", SPACES)
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+_TWO_WORDS = r"(?i)\b((event|mag|magnitude) (id|type)|origin time|depth km)\b"
+_SUFFIX = re.compile(r"(?<=\d) (?=([NSEW]|km|[Mm][LlWwbsd])(\s|$))")
 _CLOCK = re.compile(r"(?i)\d\d?:\d\d|[ap]m$")
 
 
@@ -35,7 +37,7 @@ def _header_text(line: str, separator: str) -> str:
     if separator != SPACES:
         return line
     line = re.sub(r"(?<=\w) (?=[(\[])", "_", line)
-    line = re.sub(r"(?i)\b(event|mag|magnitude) (id|type)\b", r"\1_\2", line)
+    line = re.sub(_TWO_WORDS, lambda name: name[0].replace(" ", "_"), line)
     # In a comment, "# lat, lon" is prose or has another separator.
     return "" if re.search("[,;|]", line) else line
 
@@ -67,11 +69,11 @@ def _aligned(line: str, spans: Sequence[tuple[int, int]]) -> list[str]:
     anchored = set()
     for word in re.finditer(r'"[^"]*"|\S+(?: [AP]M\b)?', line.expandtabs()):
         gaps = [max(start - word.end(), word.start() - end) for start, end in spans]
-        under = [at for at, gap in enumerate(gaps) if gap < 0]
-        if len(under) > 1:
+        if sum(gap < 0 for gap in gaps) > 1:
             return []
-        anchored.update(under)
-        groups[gaps.index(min(gaps))].append(word[0].strip('"'))
+        groups[at := gaps.index(min(gaps))].append(word[0].strip('"'))
+        if gaps[at] <= 0:
+            anchored.add(at)
     fits = all(at in anchored for at, group in enumerate(groups) if group)
     return [" ".join(group) for group in groups] if fits and len(anchored) > 3 else []
 
@@ -92,6 +94,7 @@ class _RowSplitter:
     def __init__(self, table: Table, spans: Sequence[tuple[int, int]]) -> None:
         self._table, self._separator, self._spans = table, table.header.separator, spans
         self._width = len(table.header.labels)
+        self._used_spans = [spans[at] for at in table.layout.used() if at < len(spans) - 1]
         mark = re.escape(self._separator)
         field = rf'(?> *"(?:[^"]|"")*+"[^{mark}]*+|(?! *")[^{mark}]*+)'
         self._open_quote = re.compile(rf'(?:{field}{mark})*+ *"(?:[^"]|"")*+')
@@ -136,9 +139,20 @@ class _RowSplitter:
         self._table.add(self.pending[0][0], split(record, self._separator))
         self.pending = []
 
+    def _with_blanks(self, line: str) -> list[str]:
+        """Words of a closing remark can make up for a blank field, and shift the values."""
+        if "   " not in line or not any(line[a:b].isspace() for a, b in self._used_spans):
+            return []
+        *values, remark = _aligned(line, self._spans) or [""]
+        shifted = len(remark.split()) > 1 and re.search(r"[^\W\d]{2}", remark) and "" in values
+        merged = any(" " in value and ":" not in value for value in values)
+        return [*values, remark] if shifted and not merged else []
+
     def _regroup(self, line: str) -> list[str]:
         """Rejoin what spaces part within one value, and find the blank fields of aligned text."""
         words, roles, width = split(line, SPACES), self._table.layout.roles, self._width
+        if len(words) >= width and (aligned := self._with_blanks(line)):
+            return aligned
         if len(words) > width and ("time" in roles or "date" in roles):
             at = (roles.get("time") or roles["date"]).index
             while len(words) > width and _CLOCK.match(words[at + 1]):
@@ -150,7 +164,9 @@ class _RowSplitter:
                 return words
         elif len(words) == width or not self._spans or not words or is_comment(line):
             return words
-        return (self._spans and _aligned(line, self._spans)) or words
+        joined = split(_SUFFIX.sub("", line), SPACES) if "place" not in roles else words
+        aligned = _aligned(line, self._spans) if self._spans else []
+        return aligned or (joined if len(joined) == width else words)
 
 
 def split_every_way(lines: Sequence[str]) -> Iterator[tuple[int, dict[str, Sequence[str]]]]:

@@ -48,14 +48,14 @@ def trimmed(chunk: Strings) -> Strings:
     return chunk if all_between(chunk, "!", "~") else pc.utf8_trim_whitespace(chunk)
 
 
-def cast(text: Strings, kind: Any, dtype: type) -> Array:
-    """Parse the text as an Arrow type of eight bytes, or raise ArrowInvalid."""
-    values: Array = np.empty(len(text), dtype)
+def cast(text: Strings, kind: Any = "float64") -> Array:
+    """Parse the text as floats or as timestamps, or raise ArrowInvalid."""
+    values: Array = np.empty(len(text), np.float64 if isinstance(kind, str) else np.int64)
     end = 0
     # A chunk at a time, which needs no second copy and gives up early.
     for chunk in getattr(text, "chunks", [text]):
         start, end = end, end + len(chunk)
-        values[start:end] = np.asarray(pc.cast(chunk, kind)).view(dtype)
+        values[start:end] = np.asarray(pc.cast(chunk, kind)).view(values.dtype)
     return values
 
 

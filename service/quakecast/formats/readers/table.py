@@ -28,7 +28,7 @@ _VALUE_ROLES = ("time", "date", "year", "latitude", "longitude")
 _RULE = re.compile(r"[-=+:|*_\s]*|```\w*|STOP")
 _UNIT = re.compile(
     r"[(\[]?(-*|°.{0,2}|deg\w*.{0,6}|(utc|gmt) ?[-+][\d:]+|[ymdhs:/.\- ]+|sec|min|m[wlbs]|"
-    + "|".join([ZONE_WORD, *LENGTH_UNITS.values(), *HEMISPHERES.values()])
+    + "|".join([ZONE_WORD, "local time|richter", *LENGTH_UNITS.values(), *HEMISPHERES.values()])
     + r")[)\]]?",
     re.IGNORECASE,
 )

@@ -163,7 +163,7 @@ def _read_iso(text: Strings) -> tuple[Ints, bool] | None:
     try:
         # A cast that fails on every row is slow, so a few rows go first.
         pc.cast(text.slice(0, 20), kind)
-        return cast(text, kind, np.int64), zoned
+        return cast(text, kind), zoned
     except pa.ArrowInvalid:
         return None
 

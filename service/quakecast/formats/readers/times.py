@@ -69,14 +69,25 @@ def _completed(cells: Cells, times: Times) -> Ints:
         coarser_us = 60 * SECOND_US if role == "second" else 1000 * _CLOCK_PARTS[role][0]
         if (column := cells.get(role)) and not (times_us % coarser_us).any():
             times_us = times_us + _part_us(cells, column, role)
-    if column := cells.get("meridiem"):
-        halves = datetime_parser.MORNING, datetime_parser.AFTERNOON
+    if not (column := cells.get("meridiem")):
+        _note_half_days(cells, times)
+    else:
+        halves = f"a|{datetime_parser.MORNING}", f"p|nn|{datetime_parser.AFTERNOON}"
         am, pm = (matches(column.text, f"(?i)^({half})$") & ~times.zoned for half in halves)
         hour = times_us % DAY_US // (3600 * SECOND_US)
         unfit = filled(column.text) & ~times.zoned & ~(pm | (am & (hour <= 12)))
         cells.fault(unfit, column, "is not the AM or PM of its time")
         times_us = times_us + DAY_US // 2 * (1 * (pm & (hour < 12)) - (am & (hour == 12)))
     return times_us
+
+
+def _note_half_days(cells: Cells, times: Times) -> None:
+    hours = np.unique(times.us[:: len(cells) // 2000 + 1] // (3600 * SECOND_US)) % 24
+    if len(hours) >= 20 and len(set(hours)) > 6 and hours.min() >= 1 and hours.max() <= 12:
+        cells.reading.note(
+            "Every hour is from 1 to 12, as if AM and PM were lost. If a column holds them, name "
+            "it in the option columns as meridiem."
+        )
 
 
 def _without_date(time: Column, date: Column) -> Column:

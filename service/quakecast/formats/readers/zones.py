@@ -9,14 +9,17 @@ import numpy as np
 from quakecast.core.arrays import Bools, Ints
 from quakecast.core.time import DAY_US, SECOND_US, year_start_us
 
-# Hours east of UTC. CST, IST and BST are left out, as each has several meanings.
+# Hours east of UTC. Those with several meanings are left out.
 ABBREVIATIONS = {
     "UTC": 0, "UT": 0, "GMT": 0, "TU": 0, "JST": 9, "KST": 9, "HKT": 8, "PHT": 8, "WIB": 7,
     "WITA": 8, "WIT": 9, "NZST": 12, "NZDT": 13, "AEST": 10, "AEDT": 11, "CET": 1, "CEST": 2,
     "EET": 2, "EEST": 3, "TRT": 3, "MSK": 3, "HST": -10, "AKST": -9, "AKDT": -8, "PST": -8,
-    "PDT": -7, "MST": -7, "MDT": -6, "EST": -5, "EDT": -4,
+    "PDT": -7, "MST": -7, "MDT": -6, "EST": -5, "EDT": -4, "AWST": 8, "ACST": 9.5, "ACDT": 10.5,
+    "SGT": 8, "MYT": 8, "BJT": 8, "NPT": 5.75, "PKT": 5, "IRST": 3.5, "SAST": 2, "MEZ": 1,
+    "MESZ": 2, "CLT": -4, "CLST": -3, "BRT": -3, "COT": -5,
 }  # fmt: skip
-ZONE_WORD = "|".join([*ABBREVIATIONS, "LOCALE?", "LT", "CST", "IST", "BST"])
+AMBIGUOUS = "CST|IST|BST|AST|LT"
+ZONE_WORD = "|".join([*ABBREVIATIONS, AMBIGUOUS, "LO[CK]ALE?|YEREL|ORTSZEIT|SETEMPAT|BEIJING"])
 """Matches a word that speaks of a zone, even if it does not settle which."""
 _OFFSET = re.compile(r"(?:UTC?|GMT)? ?([+-]) ?([0-9]{1,2})(?: ?:?([0-5][0-9]))?")
 _MICROSECOND = timedelta(microseconds=1)
@@ -26,7 +29,7 @@ def offset_us(text: str) -> int | None:
     """Return the offset east of UTC that 'Z', 'JST', '+09:00' or 'UTC+9' stands for."""
     name = text.strip().upper()
     if name == "Z" or name in ABBREVIATIONS:
-        return ABBREVIATIONS.get(name, 0) * 3600 * SECOND_US
+        return round(ABBREVIATIONS.get(name, 0) * 3600 * SECOND_US)
     match = _OFFSET.fullmatch(name)
     if not match or int(match[2]) > 14:
         return None
