@@ -280,7 +280,7 @@ def test_an_event_in_the_future_is_pointed_out(read):
 @pytest.mark.parametrize(
     ("header", "cells"),
     [
-        ("date,time,Meridian", "2003-09-25,07:50:06,P"),
+        ("date,time,AM or PM", "2003-09-25,07:50:06,P"),
         ("date,time,period", "2003-09-25,07:50:06,μ.μ."),
         ("date,time,half", "2003-09-25,07:50:06,evening"),
         ("date,time", "2003-09-25,07:50:06 p. m."),
@@ -418,3 +418,56 @@ def test_event_types_in_other_words(rows, name, quake, other):
 @pytest.mark.parametrize("remark", ["not a blast", "felt like an explosion", "Mount Blastenberger"])
 def test_a_remark_about_a_blast_is_no_event_type(rows, remark):
     assert rows(f"{HEAD},remark\n{ROW},{remark}") == [EVENT]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("lat,lon,NS,WE", "41.8,143.9,S,W"),
+        ("Lat,Min,S,Lon,Min,W", "41,48,S,143,54,W"),
+        ("lat,',lon,'", "-41,48,-143,54"),
+    ],
+)
+def test_short_names_beside_a_place(rows, header, cells):
+    assert rows(f"time,{header},depth,mag\n{CLOCK},{cells},27,8.2") == [pytest.approx(EVENT)]
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (f"time,Lat (syd),Lon (vest),depth,mag\n{UNSIGNED}", {"hemisphere": "SW"}),
+        (f"Taiwan Time,{NAMES}\n2003-09-26 03:50:06,{REST}", {"time_zone": "+08:00"}),
+    ],
+)
+def test_an_unknown_word_in_a_name_is_pointed_out(read, rows, text, options):
+    assert any(option in notice for notice in read(text).notices for option in options)
+    assert rows(text, **options) == [EVENT]
+
+
+def test_a_remark_about_metres_is_pointed_out(read):
+    catalog = read(f"# Derinlik metre cinsindendir\n{HEAD}\n{ROW}")
+    assert catalog.events.depth_km[0] == 27
+    assert "depth_unit" in catalog.notices[0]
+
+
+@pytest.mark.parametrize(
+    ("names", "cells"),
+    [
+        ("unit", "M"),
+        ("place", "Sprenge"),
+        ("local_time,local_tz_abbr", "2003-09-26 04:50:06,JST"),
+        ("tz_err", "0.3"),
+        ("lat_o,depth_o", "1.5,2.5"),
+        ("long_period", "W"),
+    ],
+)
+def test_columns_that_only_resemble_a_role(rows, names, cells):
+    assert rows(f"{HEAD},{names}\n{CLOCK},41.8,143.9,27,8.2,{cells}") == [
+        (EVENT[0], 41.8, 143.9, 27, 8.2)
+    ]
+
+
+@pytest.mark.parametrize(("morning", "hours"), [("07", ["07", "19"]), ("17", ["07", "17"])])
+def test_a_and_p_are_halves_only_on_a_twelve_hour_clock(rows, morning, hours):
+    text = f"time,k,{NAMES}\n2003-09-25 {morning}:50:06,A,{REST}\n2003-09-25 07:50:06,P,{REST}"
+    assert [event[0][11:13] for event in rows(text)] == hours

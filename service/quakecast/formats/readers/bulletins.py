@@ -37,15 +37,11 @@ def read(reading: Reading, name: str) -> Rows:
     for number, event in enumerate(_parse(reading, name), 1):
         origin: Any = event.preferred_origin() or next(iter(event.origins), {})
         found = filter(None, [event.preferred_magnitude(), *event.magnitudes])
-        listed = [Magnitude(_text(part.mag), _text(part.magnitude_type)) for part in found]
+        listed = [Magnitude(str(m.mag), m.magnitude_type or "") for m in found if m.mag is not None]
         place = (origin.get(key) for key in ("time", "latitude", "longitude", "depth"))
         magnitude = choose(listed, reading.options.prefer_mag_type)
         row = *place, *magnitude, event.event_type, origin.get("evaluation_status")
-        yield number, list(map(_text, row))
-
-
-def _text(value: object) -> str:
-    return "" if value is None else str(value)
+        yield number, ["" if value is None else str(value) for value in row]
 
 
 def _parse(reading: Reading, name: str) -> Any:

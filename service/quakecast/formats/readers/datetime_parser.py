@@ -65,12 +65,18 @@ def parse_stamp(cell: str) -> Stamp:
     match = _STAMP.fullmatch(" ".join(cell.lower().split()))
     if not match:
         return NO_STAMP
-    clock_us = _clock_us(match)
+    form = "" if match["h"] else "2" if match["h2"] else "3"
+    hour, minute, second = (int(match[part + form] or 0) for part in "hms")
     east_us = offset_us(match["zone"]) if match["zone"] else 0
     # In "2003-09-25-19:50" the end may be a time of day or an offset.
-    bare_offset = not (match["h"] or match["h2"] or match["h3"]) and east_us
-    if clock_us is None or east_us is None or bare_offset:
+    if east_us is None or (east_us and not match["h" + form]) or (match["half"] and hour > 12):
         return NO_STAMP
+    if match["half"]:
+        hour = hour % 12 + (12 if match["half"][0] == "p" else 0)
+    if (hour, minute) > (LAST_HOUR, 0) or minute > LAST_MINUTE or second >= SECONDS_BOUND:
+        return NO_STAMP
+    fraction_us = (int((match["f" + form] or "").ljust(7, "0")[:7]) + 5) // 10
+    clock_us = (hour * 3600 + minute * 60 + second) * SECOND_US + fraction_us
     dmy, mdy = (us if us == NO_TIME else us + clock_us - east_us for us in _days_us(match["date"]))
     return Stamp(dmy, mdy, bool(match["zone"]))
 
@@ -79,19 +85,6 @@ def parse_stamp(cell: str) -> Stamp:
 def month_number(name: str) -> int:
     """Return the number of a month from its name or the start of it, or else 0."""
     return next((n for n, start in enumerate(_MONTHS, 1) if re.match(start, name.lower())), 0)
-
-
-def _clock_us(match: re.Match[str]) -> int | None:
-    form = "" if match["h"] else "2" if match["h2"] else "3"
-    hour, minute, second = (int(match[part + form] or 0) for part in "hms")
-    if match["half"]:
-        if hour > 12:
-            return None
-        hour = hour % 12 + (12 if match["half"][0] == "p" else 0)
-    if (hour, minute) > (LAST_HOUR, 0) or minute > LAST_MINUTE or second >= SECONDS_BOUND:
-        return None
-    fraction_us = (int((match["f" + form] or "").ljust(7, "0")[:7]) + 5) // 10
-    return (hour * 3600 + minute * 60 + second) * SECOND_US + fraction_us
 
 
 @lru_cache(maxsize=65_536)

@@ -14,7 +14,7 @@ from quakecast.formats.readers.strings import distinct, per_value
 
 # QuakeML's event types, then the two-letter codes of ISF and of the ANSS networks.
 _OTHER = re.compile(
-    rf".*({BLAST}|explo|nuclear|collapse|crash|slide|avalanche|eruption|meteor|sonic|acoustic"
+    rf".*({BLAST}|expl(?=o|$)|nuclear|collapse|crash|slide|avalanche|eruption|meteor|sonic|acoustic"
     r"|thunder|rockburst|rockfall|icequake|snowquake|debris|lahar|pyroclastic|noise|tremor|quarry).*"
     r"|notexisting|notlocatable|duplicate|deleted|false|other(event)?|artificial|roadcut|shot"
     r"|(anthropogenic|atmospheric|hydroacoustic)(event)?|notanearthquake|non(earthquake|tectonic)"

@@ -27,7 +27,7 @@ SYNONYMS = {
     "millisecond": "millisecond msec millisec | milliseconds millis",
     "microsecond": "microsecond usec | microseconds",
     "clock": "",
-    "meridiem": "ampm meridiem | meridian amorpm ispm",
+    "meridiem": "ampm meridiem | amorpm ispm",
     "zone": "timezone utcoffset | tz tzone gmtoffset",
     "latitude": "latitude lat latitud latitudine breite breitengrad enlem lintang 緯度 纬度 北緯 "
     "南緯 南纬 широта evla latd | y",
@@ -38,10 +38,11 @@ SYNONYMS = {
     "latitude_seconds": "",
     "longitude_seconds": "",
     "latitude_side": "lathem latdir lathemisphere latitudehemisphere | ns",
-    "longitude_side": "lonhem londir lonhemisphere longitudehemisphere | ew",
+    "longitude_side": "lonhem londir lonhemisphere longitudehemisphere | ew we",
     "depth": "depth dep profundidad profundidade profondeur profondita prof tiefe derinlik der "
-    "kedalaman 深さ 深度 震源深度 глубина evdp | z depthbsl depthbelowsealevel depthbelowsurface",
-    "depth_unit": "depthunit depthunits | unit units",
+    "kedalaman 深さ 深度 震源深度 глубина evdp "
+    "| z diepte depthbsl depthbelowsealevel depthbelowsurface",
+    "depth_unit": "depthunit depthunits",
     "mag": "mag magnitude magnitud magnitudo buyukluk マグニチュード 規模 震级 магнитуда | m xm",
     "mag_type": "magtype magt magnitudetype mtype typemag typeofmagnitude magscale magnitudescale",
     "id": "eventid evid | id publicid unid quakeid earthquakeid eqid cuspid",
@@ -102,7 +103,7 @@ _LEADING = re.compile(
 _MEASURES = re.compile("|".join([*LENGTH_UNITS.values(), *HEMISPHERES.values()]))
 _TRAILING = re.compile(
     _MEASURES.pattern + r"|deg(rees?)?|dd|decimal|wgs|iso|ms|sec(onds)?|epoch|unix|in|value|val|def"
-    r"|o|[0-9]+|[+-][0-9:]+"
+    r"|[0-9]+|[+-][0-9:]+"
 )
 _ANGLE_PART = re.compile(
     r"(?i)([^(\[]+?)[\s_.(\[]*(?:(min(?:s|ut\w+)?|['\u2032])|se[cg](?:s|[ou]nd\w*)?|\"|['\u2032]{2})[.)\]]?"
@@ -159,7 +160,7 @@ def read_headings(labels: Sequence[str]) -> list[Heading]:
 @lru_cache(maxsize=4096)
 def meaning(label: str) -> tuple[str, str, int]:
     """Return the role, qualifier and rank of a name taken alone. The role may be empty."""
-    name, bracketed = [*re.split(r"[(\[{]", _unaccented(label), maxsplit=1), ""][:2]
+    name, bracketed = [*re.split(r"[(\[{]|°(?=O)", _unaccented(label), maxsplit=1), ""][:2]
     extra = [bracketed.strip(" )]}")]
     if _UNCERTAINTY.search(bracketed.lower()):
         return "", "", 0

@@ -23,13 +23,15 @@ _NOT_DEGREES = {"km", "m", "rad", "radians", "min", "mm", "minutes", "dms", "ddm
 # A word, then the first unit that its clause gives, if no other quantity comes between.
 _STATED_UNIT = re.compile(
     r"(?<!station )(?<!sensor )(?<!water )(?<!hole )(?<! of )(?<! in )\b(?=(\w+?)(?:e?s|_unit)?"
-    r"(?: (?!err|unc|std|sig|acc|prec|res|ele|alt|hei|dist)[^\W\d]+){0,6}?"
+    r"(?: (?!err|unc|std|sig|acc|prec|res|ele|alt|hei|dist|mag|ran)[^\W\d]+){0,6}?"
     r"(?: ?[(\[:=]| ?\b[ie][nm]\b|の単位は)+ ?(" + "|".join(LENGTH_UNITS.values()) + r")\b)"
 )
 _STATED_SIDE = (
     r"(?i)\b{}\w*(\D{{0,20}}\b((positive|degrees) ({side})|({side}) positive)"
-    r"| (?=\w{{3}})({side})(?! (of|de|du|von)\b))\b"
+    r"| (?=\w{{3}})({side})(?! (of|de|du|von|\d+)\b))\b"
 )
+_METRES = re.compile(r"\b([Mm][eè]t(er|re|ro|ri)[sn]?|метр(ах|ы)|in m)\b")  # noqa: RUF001
+_PLAIN_WORD = re.compile("de[gc].*|dd|gra[du].*|in|wgs|geo.*|neg.*|pos.*|val.*|def|度|[a-z]")
 _KM_PER_UNIT = {"km": 1.0, "mi": 1.609344, "ft": 0.0003048}
 
 
@@ -84,6 +86,10 @@ def _stated_side(cells: Cells, column: Column, sides: str) -> str:
             )
         return "W"
     found = [s for s in sides if any(re.fullmatch(HEMISPHERES[s], word) for word in words_of(text))]
+    if not found and not all(map(_PLAIN_WORD.fullmatch, words_of(column.heading.qualifier))):
+        cells.reading.note(
+            f"If the name {quoted(column.heading.label)} says south or west, set hemisphere."
+        )
     return found[0] if len(found) == 1 and "neg" not in text.lower() else ""
 
 
@@ -151,7 +157,7 @@ def _stated_unit(cells: Cells, column: Column) -> str:
         names = {name.lower() for name in distinct(units.text)[0]} - {""}
         if len(names) > 1 and names & {"m", "km"}:
             raise cells.refusal(filled(units.text), units, "is one of several units; use one")
-        statements[:0] = [("Took depths to be in {}, as a column says.", name) for name in names]
+        statements[:0] = [("", name) for name in names]
     for notice, word in statements:
         for unit in (unit for unit, name in LENGTH_UNITS.items() if re.fullmatch(name, word)):
             if notice and unit != "km":
@@ -162,8 +168,11 @@ def _stated_unit(cells: Cells, column: Column) -> str:
             f"the unit of column {quoted(column.heading.label)} is not known; "
             "give it with the option depth_unit"
         )
-    in_metres = matches(column.text.slice(0, 1), "[0-9] ?m$").any()
-    return "m" if in_metres else "km"
+    if matches(column.text.slice(0, 1), "[0-9] ?m$").any():
+        return "m"
+    for line in [line for line, remark in cells.reading.remarks if _METRES.search(remark)][:1]:
+        cells.reading.note(f"Read depths as km, but line {line} speaks of metres; see depth_unit.")
+    return "km"
 
 
 def _fault_thousands(cells: Cells, column: Column) -> None:

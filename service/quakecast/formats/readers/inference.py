@@ -29,12 +29,15 @@ _KINDS = {
 }
 _DECIMAL = re.compile(r"-?\d{1,3}[.,]0*[1-9]\d*")
 _SIXTIETHS = re.compile(r"([0-5]?\d|60)([.,]\d*)?")
-_TYPE_WORD = re.compile(rf"{QUAKE}|(?!no|.*(not|felt))\w{{0,16}}({BLAST})\w{{0,7}}")
+_TYPE_WORD = re.compile(
+    rf"{QUAKE}|rockfall|(?!no|.*(not|felt)).{{,16}}({BLAST})(ion.*|s|ing|ung|ie|ao)?"
+)
 _UPDATE = re.compile("(?i)updat|modif|revis|a[ck]?tuali[sz]|aggiorn|changed|lddate|更新|обновл")
 _ZONE_NAME = re.compile(
-    r"(?i)(\b|_)tz|time.?zone|zona.horaria|zeitzone|\b[fh]us(o|eau)\b|(utc|gmt).?offset|[时時][区區]"
+    r"(?i)(\b|_)tz(?!.?err)|time.?zone|zona.horaria|zeitzone|\b[fh]us(o|eau)\b|(utc|gmt).?offset|[时時][区區]"
 )
-_PART_NAME = re.compile(r"(?i)\d*|Unnamed: \d+|(arc.?)?(min|sec)(ute|ond)?s?(.?l(at|on)\w*)?")
+_SIDE_NAME = re.compile("hem|l(at|on).*(h|hem|dir|side|sign|ns|ew|ref)$")
+_PART_NAME = re.compile(r"(?i)[\d'\"]*|Unnamed: \d+|(arc.?)?(min|sec)(ute|ond)?s?(.?l(at|on)\w*)?")
 _TIME_ROLES = ("time", "date", "year", "hour", "minute", "second", "clock", "meridiem")
 # A column with one of these roles is free text, which may turn out to be something else.
 _FREE = ("", "place", "status", "tectonic_class")
@@ -99,17 +102,23 @@ def _role(heading: Heading, headings: list[Heading], columns: Sequence[list[str]
     # A bare number beside a time is more often a seismic zone than a time zone.
     signed = values and all(re.fullmatch(r"[-+]\d\d?(:?[034][05])?", value) for value in values)
     offsets = signed and before in times and label in ("zone", "offset")
-    if not heading.role and (offsets or _ZONE_NAME.search(heading.label)):
+    # Beside two times, a zone may be that of the one which is not read.
+    one_time = sum(h.kind == "date" for h in times) < 2
+    if not heading.role and one_time and (offsets or _ZONE_NAME.search(label)):
         return "zone"
+    if before in times and set(values) == {"A", "P"}:
+        return "" if re.search(r"(1[3-9]|2\d):\d\d:", str(columns[before.index])) else "meridiem"
+    if label in ("unit", "units") and before.role == "depth":
+        return "depth_unit"
     if heading.role == "day" and kind == "date":
         return kind
     alike = [h for h in headings if h.kind == kind and not h.role and not _UPDATE.search(h.label)]
     fits = {
         "meridiem": True,
         "event_type": True,
-        "latitude_side": "latitude" in (axis, after.role) or label.startswith(("lat", "hem")),
-        "longitude_side": "longitude" in (axis, after.role) or label.startswith(("lon", "hem")),
-        "zone": before in times or re.search("zon|tz|offset", label),
+        "latitude_side": "latitude" in (axis, after.role) or _SIDE_NAME.match(label),
+        "longitude_side": "longitude" in (axis, after.role) or _SIDE_NAME.match(label),
+        "zone": one_time and (before in times or re.search("zon|tz|offset", label)),
         "date": alike == [heading]
         and all(h.role not in _TIME_ROLES[:3] or h.kind == "clock" for h in times),
         "clock": alike == [heading]
@@ -117,4 +126,6 @@ def _role(heading: Heading, headings: list[Heading], columns: Sequence[list[str]
             h.role == "hour" or re.search(r":|\d{9}", " ".join(columns[h.index])) for h in times
         ),
     }
-    return kind if heading.role in _FREE and fits.get(kind) else ""
+    # An S after "Min" is taken for seconds by its name.
+    free = heading.role in _FREE or (heading.role, kind) == ("second", "latitude_side")
+    return kind if free and fits.get(kind) else ""

@@ -90,7 +90,7 @@ class _Records:
             flat = record
         if not isinstance(flat, dict):
             problem = "is not an event: an object, or a GeoJSON feature with a point"
-            self._reading.reject_record(line, _text(record), problem)
+            self._reading.reject_record(line, json.dumps(record), problem)
             return
         self._ids_are_numbers |= type(flat.get("id", "")) is not str
         row = [""] * len(self._labels)
@@ -98,8 +98,8 @@ class _Records:
             if key not in self._column_of:
                 self._add_column(key, value, line)
                 row.append("")
-            if (index := self._column_of[key]) is not None:
-                row[index] = value if isinstance(value, str) else _text(value)
+            if (index := self._column_of[key]) is not None and value is not None:
+                row[index] = value if isinstance(value, str) else json.dumps(value)
         self._collector.add(line, row)
         if len(self._sample) < SAMPLE_ROWS:
             self._sample.append(row)
@@ -160,7 +160,3 @@ def _flatten_feature(feature: Json) -> Json | None:
     if "id" in feature and "id" not in roles:
         flat["id"] = feature["id"]
     return flat
-
-
-def _text(value: Any) -> str:
-    return "" if value is None else json.dumps(value)

@@ -9,7 +9,7 @@ from quakecast.core.arrays import Floats, Ints
 from quakecast.core.errors import InputError, quoted
 from quakecast.core.time import DAY_US, SECOND_US
 from quakecast.formats.readers.cells import Cells, Column
-from quakecast.formats.readers.headings import words_of
+from quakecast.formats.readers.headings import INFERRED, words_of
 from quakecast.formats.readers.reading import counted
 from quakecast.formats.readers.strings import distinct
 from quakecast.formats.readers.time_column import Times
@@ -107,8 +107,10 @@ def _note_local_signs(cells: Cells, source: Column, clock_us: Ints, longitude: F
     ]
     if _peaks_at_clock_midnight(clock_us, longitude):
         signs.append("events are commonest around midnight on their clock, as in local time")
-    if _NOT_ENGLISH.search(source.heading.label):
+    if _NOT_ENGLISH.search(label := source.heading.label):
         signs.append("lists in a country's own language often keep its time")
+    if source.heading.rank == INFERRED and re.search(r"(?i)\w[ _]time|time[ _]\w{3,4}$", label):
+        signs.append(f"the name {quoted(label)} may give one")
     if signs:
         cells.reading.note(
             f"The times state no zone and were read as UTC, but {signs[0]}. "

@@ -12,7 +12,6 @@ from quakecast.formats.readers.table import SPACES, Header, Table, is_comment
 
 SEPARATORS = (",", ";", "\t", "|", SPACES)
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
-_TWO_WORDS = r"(?i)\b((event|mag|magnitude) (id|type)|origin time|depth km)\b"
 _SUFFIX = re.compile(r"(?<=\d) (?=([NSEW]|km|[Mm][LlWwbsd])(\s|$))")
 _CLOCK = re.compile(r"(?i)\d\d?:\d\d|[ap]m$")
 
@@ -37,7 +36,7 @@ def _header_text(line: str, separator: str) -> str:
     if separator != SPACES:
         return line
     line = re.sub(r"(?<=\w) (?=[(\[])", "_", line)
-    line = re.sub(_TWO_WORDS, lambda name: name[0].replace(" ", "_"), line)
+    line = re.sub(r"(?i)\b(event|mag|magnitude|depth(?= km)) (id|type|km)\b", r"\1_\2", line)
     # In a comment, "# lat, lon" is prose or has another separator.
     return "" if re.search("[,;|]", line) else line
 

@@ -12,6 +12,7 @@ from quakecast.core.errors import quoted
 from quakecast.core.time import DAY_US, SECOND_US, now_us
 from quakecast.formats.readers.cells import Cells, Column
 from quakecast.formats.readers.datetime_parser import NO_TIME, parse_stamp
+from quakecast.formats.readers.headings import INFERRED
 from quakecast.formats.readers.numbers import MISSING, PLAIN_NUMBER, to_floats
 from quakecast.formats.readers.strings import Strings, cast, filled, matches
 
@@ -50,7 +51,8 @@ def read_time_column(cells: Cells, column: Column, required: bool = True) -> Tim
     if not counts.all():
         _read_stamps(cells, column, ~counts, times)
     unread = times.us == NO_TIME
-    if unread.any():
+    # An update that was only guessed at must not spoil its row.
+    if unread.any() and (required or column.heading.rank != INFERRED):
         if not required:
             unread &= ~np.array(pc.is_in(pc.utf8_lower(column.text), pa.array(MISSING)), bool)
         short = "has a two-digit year, which is ambiguous; write the year in full"
@@ -105,7 +107,10 @@ def _find_unit(cells: Cells, column: Column, rows: Bools, counts: Floats) -> str
     fractional = matches(column.text, "[.,]").any()
     is_year = column.heading.role == "year"
     present_s = (now_us() + 366 * DAY_US) / SECOND_US
-    in_ms = cells.format == "geojson" and (size > present_s or _updated_in_ms(cells))
+    # ComCat's times in January 1970 are as small as seconds, but its updates are not.
+    updated = cells.get("updated")
+    updated_in_ms = updated and matches(updated.text, "^[0-9]{13}$").any()
+    in_ms = cells.format == "geojson" and (size > present_s or updated_in_ms)
     if in_ms or (size >= 1e8 and "ms" in column.heading.qualifier.lower().split()):
         return "epoch_ms"
     sizes = [
@@ -128,12 +133,6 @@ def _find_unit(cells: Cells, column: Column, rows: Bools, counts: Floats) -> str
         )
     cells.reading.note(f"Read the numbers in {quoted(column.heading.label)} as {described}.")
     return unit
-
-
-def _updated_in_ms(cells: Cells) -> bool:
-    """ComCat's times in January 1970 are as small as seconds, but its updates are not."""
-    updated = cells.get("updated")
-    return updated is not None and bool(matches(updated.text, "^[0-9]{13}$").any())
 
 
 def _read_stamps(cells: Cells, column: Column, rows: Bools, times: Times) -> None:

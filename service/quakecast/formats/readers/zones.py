@@ -16,7 +16,7 @@ ABBREVIATIONS = {
     "EET": 2, "EEST": 3, "TRT": 3, "MSK": 3, "HST": -10, "AKST": -9, "AKDT": -8, "PST": -8,
     "PDT": -7, "MST": -7, "MDT": -6, "EST": -5, "EDT": -4, "AWST": 8, "ACST": 9.5, "ACDT": 10.5,
     "SGT": 8, "MYT": 8, "BJT": 8, "NPT": 5.75, "PKT": 5, "IRST": 3.5, "SAST": 2, "MEZ": 1,
-    "MESZ": 2, "CLT": -4, "CLST": -3, "BRT": -3, "COT": -5,
+    "MESZ": 2, "CLT": -4, "CLST": -3, "BRT": -3,
 }  # fmt: skip
 AMBIGUOUS = "CST|IST|BST|AST|LT"
 ZONE_WORD = "|".join([*ABBREVIATIONS, AMBIGUOUS, "LO[CK]ALE?|YEREL|ORTSZEIT|SETEMPAT|BEIJING"])
