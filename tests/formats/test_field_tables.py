@@ -45,6 +45,12 @@ UNSIGNED = f"{CLOCK},41.8,143.9,27,8.2"
         ("Fecha,Hora,Fecha UTC,Hora UTC", "2003-09-26,04:50:06,2003-09-25,19:50:06"),
         ("Date,Time (UTC),Local time", "2003-09-25,19:50:06,04:50:06"),
         ("time (PST)", "2003-09-25 11:50:06"),
+        ("time,UTC", f"2003-09-26 04:50:06,{CLOCK}"),
+        ("Local time,GMT", f"2003-09-26 04:50:06,{CLOCK}"),
+        ("# Times are in JST.\ntime", "2003-09-26 04:50:06"),
+        ("# time zone: Asia/Taipei\ntime", "2003-09-26 03:50:06"),
+        ("# Times are JST less nine hours\ntime", CLOCK),
+        ("# Times are in JST\ntime (UTC)", CLOCK),
     ],
 )
 def test_parts_of_a_time(rows, header, cells):
@@ -55,6 +61,7 @@ def test_parts_of_a_time(rows, header, cells):
     ("header", "cells"),
     [
         ("Lat,H1,Lon,H2", "41.8,S,143.9,W"),
+        ("Lat,Lon,Hemispheres", "41.8,143.9,S/W"),
         (",Lat,,Lon", "S,41.8,W,143.9"),
         ("Lat,,Lon,", "41.8,South,143.9,Oeste"),
         ("Lat (S),Hem,Lon (W),Hem", "41.8,S,143.9,W"),
@@ -471,3 +478,8 @@ def test_columns_that_only_resemble_a_role(rows, names, cells):
 def test_a_and_p_are_halves_only_on_a_twelve_hour_clock(rows, morning, hours):
     text = f"time,k,{NAMES}\n2003-09-25 {morning}:50:06,A,{REST}\n2003-09-25 07:50:06,P,{REST}"
     assert [event[0][11:13] for event in rows(text)] == hours
+
+
+def test_a_mine_collapse_shows_a_column_to_hold_event_types(rows):
+    later = f"2004-01-01 10:00,{REST},mine collapse"
+    assert rows(f"{HEAD},Source type\n{ROW},natural\n{later}") == [EVENT]

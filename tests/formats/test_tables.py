@@ -221,7 +221,7 @@ def test_a_whole_time_in_both_the_date_and_the_time_column(rows):
 
 
 def test_a_zone_in_a_title_is_pointed_out(read):
-    assert "'JST'" in read(f"All times JST\n{HEAD}\n{CLOCK},{REST}").notices[0]
+    assert "'JST'" in read(f"Hokkaido (JST)\n{HEAD}\n{CLOCK},{REST}").notices[0]
 
 
 def test_unnamed_columns_are_pointed_out(read):

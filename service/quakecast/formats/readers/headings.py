@@ -91,6 +91,7 @@ HEMISPHERES = {
     "E": "e|east(ern)?|l?este|est|[oö]st(l|liche)?|bt|в|[東东].",
     "W": "w|west(ern|l|liche)?|oeste|ouest|ovest|bat[iı]|barat|bb|wl|з|западная|西.",  # noqa: RUF001
 }
+BOTH_SIDES = "^([NS])[ /]?([EW])$"
 BLAST = (
     "blast|explos|spreng|voladura|tronadura|detona[ct]|decarriere|patlatma|esplosione|scoppio"
     "|ledakan|взрыв|発破|爆破|爆炸"

@@ -9,7 +9,14 @@ from quakecast.core.arrays import Floats
 from quakecast.core.errors import InputError, quoted
 from quakecast.core.sphere import wrap_longitude
 from quakecast.formats.readers.cells import Cells, Column
-from quakecast.formats.readers.headings import HEMISPHERES, LENGTH_UNITS, MAPPED, meaning, words_of
+from quakecast.formats.readers.headings import (
+    BOTH_SIDES,
+    HEMISPHERES,
+    LENGTH_UNITS,
+    MAPPED,
+    meaning,
+    words_of,
+)
 from quakecast.formats.readers.numbers import PLAIN_NUMBER, read_numbers, thousandths
 from quakecast.formats.readers.reading import counted
 from quakecast.formats.readers.strings import contains, distinct, filled, matches
@@ -104,6 +111,8 @@ def _with_other_columns(cells: Cells, role: str, degrees: Floats, sides: str) ->
             degrees = degrees + np.copysign(parts / per_degree, degrees)
     column = cells.get(f"{role}_side")
     if column and matches(column.text, r"^°?\pL").any():
+        own = r"\1" if sides == "NS" else r"\2"
+        column = Column(column.heading, pc.replace_substring_regex(column.text, BOTH_SIDES, own))
         column = _without_o(cells, column) if sides == "EW" else column
         plus, minus = (matches(column.text, rf"(?i)^°?({HEMISPHERES[s]})\.?$") for s in sides)
         cells.fault(filled(column.text) & ~(minus | plus), column, "is not a hemisphere")

@@ -8,6 +8,7 @@ from itertools import islice
 from quakecast.formats.readers.datetime_parser import AFTERNOON, MORNING, NO_TIME, parse_stamp
 from quakecast.formats.readers.headings import (
     BLAST,
+    BOTH_SIDES,
     HEMISPHERES,
     INFERRED,
     MAPPED,
@@ -30,7 +31,7 @@ _KINDS = {
 _DECIMAL = re.compile(r"-?\d{1,3}[.,]0*[1-9]\d*")
 _SIXTIETHS = re.compile(r"([0-5]?\d|60)([.,]\d*)?")
 _TYPE_WORD = re.compile(
-    rf"{QUAKE}|rockfall|(?!no|.*(not|felt)).{{,16}}({BLAST})(ion.*|s|ing|ung|ie|ao)?"
+    rf"{QUAKE}|tectonic|rockfall|landslide|.{{0,8}}collapse|(?!no|.*(not|felt)).{{,16}}({BLAST})(ion.*|s|ing|ung|ie|ao)?"
 )
 _UPDATE = re.compile("(?i)updat|modif|revis|a[ck]?tuali[sz]|aggiorn|changed|lddate|更新|обновл")
 _ZONE_NAME = re.compile(
@@ -80,6 +81,14 @@ def infer_roles(
         role = "" if heading.rank == MAPPED else _role(heading, headings, columns)
         if role and role not in mapped and (role == "mag_type" or role not in taken):
             headings[at] = replace(heading, role=role, rank=2 if role == "mag_type" else INFERRED)
+    one_stamp = [h.kind for h in headings if h.role in _TIME_ROLES] == ["date"]
+    for h in [h for h in headings if not h.role and columns[h.index]]:
+        first = columns[h.index][0]
+        # A rival to the named time, which it beats unless that is in UTC too.
+        if h.label.upper() in ("UTC", "GMT") and h.kind == "date" and ":" in first and one_stamp:
+            headings += [] if "time" in mapped else [replace(h, role="time", rank=9)]
+        if "hem" in h.label.lower() and re.fullmatch(BOTH_SIDES, first):
+            headings += [replace(h, role=f"{axis}_side") for axis in ("latitude", "longitude")]
     return headings
 
 

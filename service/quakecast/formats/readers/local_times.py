@@ -22,8 +22,9 @@ _FORM_WORDS = re.compile(
 _OTHER_ZONE = re.compile(
     r"\b((?i:local time|(hora|heure|ora) locale?|ortszeit)|(UTC|GMT) ?[+-] ?0?[1-9][0-9:]*|[CIB]ST|"
     + "|".join(name for name, hours in ABBREVIATIONS.items() if hours)
-    + r")\b"
+    + r"|(Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific)/[\w/]+)\b"
 )
+_TIMES_ARE = re.compile(r"(?i)\W*((all|origin) )*(times|time ?zone)( (are|is|given|in))*[ :=]+")
 # Lists in a country's own language tend to keep its own time, and not to say so.
 _NOT_ENGLISH = re.compile(r"(?i)[^\0-\x7f]|fecha|h?ora\b|heure|zeit|datum|tarih|saat|zaman|tempo")
 
@@ -55,6 +56,7 @@ def in_utc(cells: Cells, times: Times, sources: list[Column], longitude: Floats)
         return times.us
     zones, usual = cells.get("zone"), "JST" if cells.format == "jma" else "UTC"
     stated = cells.reading.options.time_zone or _stated_zone(cells, sources, bool(zones))
+    stated = stated or ("" if zones else _remarked_zone(cells, longitude))
     names, name_of = [stated], np.zeros(len(cells), np.int64)
     if zones and not stated:
         names, name_of = distinct(zones.text)
@@ -96,6 +98,17 @@ def _stated_zone(cells: Cells, sources: list[Column], has_zones: bool) -> str:
                 f"column {label} seems to hold local times, whose zone is ambiguous; "
                 "give it with the option time_zone, as in Asia/Taipei, +08:00 or UTC"
             )
+    return ""
+
+
+def _remarked_zone(cells: Cells, longitude: Floats) -> str:
+    """Return the zone of a remark that says nothing else, such as 'Times are in JST'."""
+    for line, remark in cells.reading.remarks:
+        name = remark[start.end() :].rstrip(". ") if (start := _TIMES_ARE.match(remark)) else ""
+        is_plain = _OTHER_ZONE.fullmatch(name) and not re.search(_doubtful_zones(longitude), name)
+        if is_plain and find_zone(name):
+            cells.reading.note(f"Took the time zone to be {name}, as line {line} says.")
+            return name
     return ""
 
 
