@@ -1,6 +1,5 @@
 """What stands beside a map: a model's measured skill, a place's history, the page's settings."""
 
-import math
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
@@ -9,7 +8,7 @@ from pydantic import Field
 from quakecast.api import schemas
 from quakecast.api.common import Count, NameInPath, ServiceDep, json_response
 from quakecast.api.forecasts import ForecastQuery, Place
-from quakecast.core.arrays import Json
+from quakecast.core.arrays import Json, finite_or_none
 from quakecast.core.forecast import OFF, Map, StateMap
 from quakecast.core.time import iso
 from quakecast.store import forecasts, jobs, models
@@ -61,8 +60,7 @@ def _at(cells: Map, cell: tuple[int, int]) -> Json:
     if isinstance(cells, StateMap):
         code = int(cells.codes[cell])
         return {"value": code if code >= OFF else None, "state": cells.names[code]}
-    value = float(cells.values[cell])
-    return {"value": value if math.isfinite(value) else None, "state": None}
+    return {"value": finite_or_none(cells.values[cell]), "state": None}
 
 
 @router.get("/models/{name}/history", response_model=History, tags=["forecasts"])

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from quakecast.core.arrays import Json
+from quakecast.core.arrays import Json, finite_or_none
 from quakecast.core.errors import InputError, NotFoundError
 from quakecast.core.forecast import Forecast, StateMap, counts_above
 from quakecast.core.time import Period, day, iso, iso_or_none, now_us
@@ -149,8 +149,8 @@ def _value(forecast: Forecast, cell: tuple[int, int], min_mag: float | None) -> 
     expected = float(counts_above(rates.counts[cell], rates.mag_edges, min_mag))
     chance = -math.expm1(-expected) if forecast.kind == "rate" else float(forecast.map.values[cell])
     return {
-        "probability": chance if math.isfinite(chance) else None,
-        "expected_events": expected if math.isfinite(expected) else None,
+        "probability": finite_or_none(chance),
+        "expected_events": finite_or_none(expected),
         "min_mag": float(rates.mag_edges[0]) if min_mag is None else min_mag,
     }
 
