@@ -23,7 +23,7 @@ _EXAMPLES_SHOWN = 10
 def import_files(
     name: Annotated[str, typer.Argument(metavar="NAME", help="The catalog, created if need be.")],
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Catalog files, plain or gzip.")
+        list[Path], typer.Argument(metavar="FILE...", help="Catalog files, plain, gzip or zip.")
     ],
     options: ReadOptions,
     data_dir: DataDir = None,
