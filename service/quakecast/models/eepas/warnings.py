@@ -6,7 +6,7 @@ import numpy as np
 
 from quakecast.core.surface import UNCLASSED
 from quakecast.core.time import DAY_US, DAYS_PER_YEAR, Period, day
-from quakecast.models.catalog_warnings import catalog_warnings
+from quakecast.models.count_warnings import count_warnings
 from quakecast.models.eepas.config import EepasConfig, SmoothedSettings, UniformSettings
 from quakecast.models.eepas.inputs import Inputs
 from quakecast.models.eepas.scaling import Scaling
@@ -33,7 +33,7 @@ def warnings_for(config: UniformSettings, inputs: Sequence[Inputs], span: Period
             "settings that are for targets of all classes, so they are likely too high. Run a fit "
             "job."
         )
-    found += catalog_warnings(config, config.b_value, rows, history, span)
+    found += count_warnings(config, config.b_value, rows, history, span)
     found += (text for part in parts for text in _on_scaling(part, history, span))
     covered = snapshot.coverage.span()
     if covered and covered.start_us > history.start_us + _STALE_US:

@@ -13,7 +13,7 @@ from quakecast.core.forecast import Forecast
 from quakecast.core.intensity import MagnitudeLaw, Mags
 from quakecast.core.intermediate import Workspace
 from quakecast.core.time import Period
-from quakecast.models.catalog_warnings import catalog_warnings
+from quakecast.models.count_warnings import count_warnings
 from quakecast.models.plugin.config import RateModel
 from quakecast.models.rate import Baseline, RateEngine
 from quakecast.models.registry import package_of
@@ -49,7 +49,7 @@ class PluginEngine(RateEngine):
     def warnings(self, span: Period, until_us: int) -> list[str]:
         config, history = self.config, self._history(until_us)
         rows = self._in_region.during(history)
-        found = catalog_warnings(config, config.b_value, rows, history, span)
+        found = count_warnings(config, config.b_value, rows, history, span)
         return [*config.fit_warnings(span), *found]
 
     def baseline(self, span: Period, targets: Events, mags: Mags) -> Baseline:

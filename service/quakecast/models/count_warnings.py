@@ -13,7 +13,7 @@ from quakecast.seismicity.quality.warnings import gap_warnings
 _MIN_EVENTS, _STRAY_SHARE = 20, 0.01
 
 
-def catalog_warnings(
+def count_warnings(
     config: RateConfig, b_value: float, rows: Events, history: Period, span: Period
 ) -> Iterator[str]:
     """Yield the warnings for a span. `rows` are the history's counted events in the region."""
