@@ -11,6 +11,7 @@ from quakecast.core.errors import InputError
 from quakecast.core.events import MAG_TOLERANCE, Events
 from quakecast.core.grid import Grid
 from quakecast.core.intermediate import Workspace
+from quakecast.core.simulations import Simulations
 from quakecast.core.time import Period
 
 Kind = Literal["alarm", "probability", "rate"]
@@ -115,6 +116,7 @@ class Forecast:
     `layers` and `tables` are served under their names. `evidence` is the model's own: with it a
     forecast explains itself long after the catalog has changed. A rate forecast's map is its
     `rates` summed over magnitude; a probability forecast's `rates` are its equivalent per cell.
+    A rate forecast may carry the simulated `catalogs` of which its rates are the mean.
     """
 
     kind: Kind
@@ -126,6 +128,7 @@ class Forecast:
     tables: dict[str, Table] = field(default_factory=dict)
     evidence: dict[str, Array] = field(default_factory=dict)
     rates: Rates | None = None
+    catalogs: Simulations | None = None
 
     @property
     def states(self) -> StateMap:

@@ -1,7 +1,7 @@
 """What every model of rates provides."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -125,6 +125,12 @@ class RateEngine(Engine):
     @abstractmethod
     def baseline(self, span: Period, targets: Events, mags: Mags) -> Baseline:
         """Return SUP for a span whose targets, within these magnitudes, are known."""
+
+    def rates(self, periods: Sequence[Period], workspace: Workspace) -> Iterator[Rates]:
+        """Yield the rates of `forecasts`. An engine may spare itself all that explains them."""
+        for forecast in self.forecasts(periods, workspace):
+            assert forecast.rates
+            yield forecast.rates
 
     def further_scores(self, span: Period, workspace: Workspace) -> tuple[Json, dict[str, Table]]:
         return {}, {}
