@@ -9,7 +9,15 @@ from sqlalchemy import Row
 from quakecast.core.arrays import Array, Json, pack, unpack
 from quakecast.core.forecast import ALARM_STATES, Forecast, Map, Rates, StateMap, ValueMap
 from quakecast.core.grid import Grid
+from quakecast.core.intensity import SimulatedCatalogs
+from quakecast.core.simulations import Simulations
 from quakecast.core.time import Period
+
+# A simulated event is kept to a millisecond, a metre and 0.0001 of magnitude. All are rounded down,
+# so that it stays in its period, cell and magnitude bin. A float type keeps an unknown depth.
+_STEP_US = 1000
+_STEPS_PER_UNIT = {"latitude": 1e5, "longitude": 1e5, "mag": 1e4, "depth_km": 1e2}
+_TYPES = {"time": "<i8", "latitude": "<i4", "longitude": "<i4", "mag": "<i4", "depth_km": "<f4"}
 
 
 def _legend(one: Map) -> Any:
@@ -24,6 +32,28 @@ def state_layers(description: Json) -> list[str]:
 
 def _cells(one: Map) -> Array:
     return one.codes if isinstance(one, StateMap) else one.values
+
+
+def _encode_catalogs(catalogs: Simulations, start_us: int) -> dict[str, Array]:
+    events = catalogs.events
+    columns = vars(events) | {"depth_km": catalogs.depth_km}
+    steps = {name: np.floor(columns[name] * per + 1e-6) for name, per in _STEPS_PER_UNIT.items()}
+    steps["time"] = (events.time_us - start_us) // _STEP_US
+    arrays = {"sizes": np.bincount(events.run, minlength=catalogs.count)}
+    for name, column in steps.items():
+        # Byte shuffling: the high bytes, which vary little, compress well when they lie together.
+        arrays[name] = column.astype(_TYPES[name])[:, None].view(np.uint8).T.copy()
+    return arrays
+
+
+def _decode_catalogs(arrays: dict[str, Array], start_us: int) -> Simulations:
+    def steps(name: str) -> Array:
+        return np.stack(list(arrays[name]), axis=1).view(_TYPES[name]).ravel()
+
+    columns = {name: steps(name) / np.float64(per) for name, per in _STEPS_PER_UNIT.items()}
+    count, depth_km = len(arrays["sizes"]), columns.pop("depth_km")
+    run, time_us = np.repeat(np.arange(count), arrays["sizes"]), start_us + steps("time") * _STEP_US
+    return Simulations(count, SimulatedCatalogs(run, time_us, **columns), depth_km)
 
 
 def encode(forecast: Forecast) -> Json:
@@ -44,6 +74,10 @@ def encode(forecast: Forecast) -> Json:
     if rates:
         attachments["rates"] = rates.counts
         description |= {"mag_edges": rates.mag_edges.tolist(), "max_depth_km": rates.max_depth_km}
+    if forecast.catalogs:
+        simulated = _encode_catalogs(forecast.catalogs, forecast.period.start_us)
+        attachments |= {f"catalogs/{name}": array for name, array in simulated.items()}
+        description["simulations"] = forecast.catalogs.count
     if isinstance(own, StateMap):
         arrays: dict[str, Array] = {"codes": own.codes}
     else:
@@ -86,6 +120,7 @@ def decode(row: Row[Any]) -> Forecast:
     if "rates" in attachments:
         edges = np.array(description["mag_edges"])
         rates = Rates(edges, attachments["rates"], description["max_depth_km"])
+    simulated = under("catalogs/")
     return Forecast(
         kind=row.kind,
         period=Period(row.valid_from_us, row.valid_until_us),
@@ -99,4 +134,5 @@ def decode(row: Row[Any]) -> Forecast:
         tables={name: under(f"tables/{name}/") for name in description["tables"] if attachments},
         evidence=under("evidence/"),
         rates=rates,
+        catalogs=_decode_catalogs(simulated, row.valid_from_us) if simulated else None,
     )
