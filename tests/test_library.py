@@ -14,12 +14,12 @@ from obspy import UTCDateTime
 import quakecast
 from quakecast.experiments.sources import CatalogSource
 from quakecast.experiments.specs import ConsistencySpec, DeclusterSpec
-from quakecast.job_types import JOB_TYPES
+from quakecast.job_types import JOB_TYPES, JOINT_TYPES
 from tests.support.catalogs import HOKKAIDO, as_csv, hokkaido
 from tests.support.stores import assert_holds, released
 
 CALLS = [name for name in quakecast.__all__ if inspect.isfunction(getattr(quakecast, name))]
-SPECS = {name: one.spec for name, one in JOB_TYPES.items()}
+SPECS = {name: one.spec for name, one in (JOB_TYPES | JOINT_TYPES).items()}
 SPECS |= {"consistency": ConsistencySpec, "decluster": DeclusterSpec, "read_catalog": CatalogSource}
 RECORD = released(schema="0005")
 PPE = RECORD["models"]["ppe"]

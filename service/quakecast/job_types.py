@@ -10,6 +10,7 @@ from quakecast.core.forecast import Kind
 from quakecast.core.frozen import tag_of
 from quakecast.experiments import specs
 from quakecast.experiments.base import Catalogs, Experiment
+from quakecast.experiments.joint import JointExperiment, JointSpec
 from quakecast.experiments.verify_spec import VerifySpec
 from quakecast.models.base import ModelConfig
 from quakecast.models.registry import runnable
@@ -57,6 +58,25 @@ class JobType:
         return resolve_name(f"quakecast.{self.code[model.forecast_kind][part]}")
 
 
+@dataclass(frozen=True)
+class JointType:
+    """An experiment on several models or none. Its reporter reads only the outcome."""
+
+    spec: type[JointSpec]
+    code: Code
+
+    @property
+    def name(self) -> str:
+        return tag_of(self.spec, "type")
+
+    def build(self, spec: Any, catalogs: Catalogs) -> JointExperiment[Any]:
+        experiment: JointExperiment[Any] = resolve_name(f"quakecast.{self.code[0]}")(spec, catalogs)
+        return experiment
+
+    def reporter(self) -> Any:
+        return resolve_name(f"quakecast.{self.code[1]}")
+
+
 _VERIFY = "experiments.verification:Verification", "report.probabilities:verification"
 _RANK = "experiments.ranking:Ranking", "report.rates:ranking"
 _FIT = "experiments.fitting:Fit", "report.rates:fit"
@@ -88,14 +108,19 @@ JOB_TYPES = {
     )
 }
 
+_JOINT: list[JointType] = []
+JOINT_TYPES = {one.name: one for one in _JOINT}
 
-def with_fields(extra: type[Any], suffix: str) -> list[Any]:
-    """Return every type's spec with the further fields of a job or a study file."""
+
+def with_fields(
+    types: Mapping[str, JobType | JointType], extra: type[Any], suffix: str
+) -> list[Any]:
+    """Return each type's spec with the further fields of a job or a study file."""
     return [
         type(
             one.spec.__name__.removesuffix("Spec") + suffix,
             (one.spec, extra),
             {"__doc__": one.spec.__doc__, "__module__": extra.__module__},
         )
-        for one in JOB_TYPES.values()
+        for one in types.values()
     ]

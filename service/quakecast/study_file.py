@@ -1,7 +1,7 @@
 """A study: a TOML file of catalogs, models, and the experiments to run on them."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,14 +12,15 @@ from quakecast.core.arrays import Json
 from quakecast.core.errors import InputError, prefixed
 from quakecast.core.frozen import Frozen, one_of, read_toml, validating
 from quakecast.core.names import Name
-from quakecast.experiments.base import Catalogs, Experiment
+from quakecast.experiments.base import Catalogs, Experiment, Outcome
+from quakecast.experiments.joint import JointExperiment, JointSpec
 from quakecast.experiments.limits import Limits
 from quakecast.experiments.sources import Catalog, CatalogSource
 from quakecast.experiments.specs import Spec
 from quakecast.experiments.workspace import LocalWorkspace, OnProgress
-from quakecast.job_types import JOB_TYPES, with_fields
+from quakecast.job_types import JOB_TYPES, JOINT_TYPES, with_fields
 from quakecast.models.base import ModelConfig
-from quakecast.models.registry import derived_model, installed
+from quakecast.models.registry import derived_model, installed, parse_model
 from quakecast.report.section import Finished, Section
 from quakecast.report.writing import write_experiment, write_page
 from quakecast.studies.eepas import report as eepas
@@ -29,8 +30,11 @@ from quakecast.studies.swarm import report as swarm
 from quakecast.version import __version__
 
 
-class _Entry(Frozen):
+class _Titled(Frozen):
     title: str | None = None
+
+
+class _OnModel(_Titled):
     model: Name = Field(default="model", description="One of `models`, or else the main one.")
     beside_paper: bool = Field(
         default=False, description="Set the scores beside those of the model's paper."
@@ -39,11 +43,16 @@ class _Entry(Frozen):
 
 if TYPE_CHECKING:
 
-    class Entry(Spec, _Entry): ...
+    class ModelEntry(Spec, _OnModel): ...
 
+    class JointEntry(JointSpec, _Titled): ...
+
+    Entry = ModelEntry | JointEntry
     AnyModel = ModelConfig
 else:
-    Entry, AnyModel = one_of(with_fields(_Entry, "Entry"), "type"), installed().any_model
+    _ENTRIES = with_fields(JOB_TYPES, _OnModel, "Entry")
+    _ENTRIES += with_fields(JOINT_TYPES, _Titled, "Entry")
+    Entry, AnyModel = one_of(_ENTRIES, "type"), installed().any_model
 
 # What a paper adds to the report of any experiment on its model.
 _PAPERS = {"quiescence": quiescence.describe, "eepas": eepas.describe, "swarm": swarm.describe}
@@ -56,21 +65,32 @@ class Study(Frozen):
     note: str = Field(default="", description="Shown under the report's title.")
     catalogs: dict[Name, CatalogSource]
     surfaces: dict[Name, Path] = Field(default={}, description="Files of slab surfaces.")
-    model: AnyModel
+    model: AnyModel | None = Field(default=None, description="The main model.")
     models: dict[Name, Json] = Field(
-        default={}, description="Further models, each given by how it differs from the main one."
+        default={},
+        description="Further models, each given by how it differs from the main one, if any.",
     )
     experiments: dict[Name, Entry] = Field(min_length=1)
     limits: Limits = Limits()
 
     def all_models(self) -> dict[str, ModelConfig]:
-        found: dict[str, ModelConfig] = {"model": self.model}
+        found: dict[str, ModelConfig] = {"model": self.model} if self.model else {}
         for name, changes in self.models.items():
             with prefixed(f"models.{name}: "):
                 if name in found:
                     raise InputError("that is the name of the main model; choose another")
-                found[name] = derived_model(self.model, changes)
+                main = self.model
+                found[name] = derived_model(main, changes) if main else parse_model(changes)
         return found
+
+
+@dataclass(frozen=True)
+class JointFinished:
+    experiment: JointExperiment[Any]
+    outcome: Outcome
+
+
+AllFinished = Mapping[str, Finished | JointFinished]
 
 
 def load_study(
@@ -89,25 +109,31 @@ def load_study(
 
 def run_study(
     study: Study, catalogs: Catalogs, workspace: LocalWorkspace, watch: Callable[[str], OnProgress]
-) -> dict[str, Finished]:
+) -> AllFinished:
     """Check every experiment, so that a mistake in the last costs no time, and then run them.
 
     A fit replaces its model for the experiments after it, as it does in the service.
     """
     models = study.all_models()
 
-    def build(name: str) -> Experiment[Any, Any]:
+    def build(name: str) -> Experiment[Any, Any] | JointExperiment[Any]:
         entry = study.experiments[name]
         at_hand = replace(catalogs, models=dict(models), limits=study.limits)
         with prefixed(f"experiment '{name}': "):
+            if isinstance(entry, JointSpec):
+                return JOINT_TYPES[entry.type].build(entry, at_hand)
             return JOB_TYPES[entry.type].build(entry, at_hand.model(entry.model), at_hand)
 
     checked = {name: build(name) for name in study.experiments}
-    finished: dict[str, Finished] = {}
+    finished: dict[str, Finished | JointFinished] = {}
     for name, entry in study.experiments.items():
         is_refitted = any(one.outcome.model for one in finished.values())
         experiment = build(name) if is_refitted else checked[name]
         outcome = workspace.run(experiment, watch(name))
+        if isinstance(experiment, JointExperiment):
+            finished[name] = JointFinished(experiment, outcome)
+            continue
+        assert not isinstance(entry, JointSpec)
         if entry.beside_paper and experiment.model.kind == "quiescence":
             outcome = beside_paper(outcome)
         finished[name] = Finished(experiment, outcome, entry.model, entry.beside_paper)
@@ -115,8 +141,13 @@ def run_study(
     return finished
 
 
+def _scores_alarms(one: Finished | JointFinished) -> bool:
+    models = [one.model] if isinstance(one, Finished) else one.experiment.models.values()
+    return any(model.forecast_kind == "alarm" for model in models)
+
+
 def write_study(
-    study: Study, catalogs: Mapping[str, Catalog], finished: Mapping[str, Finished], folder: Path
+    study: Study, catalogs: Mapping[str, Catalog], finished: AllFinished, folder: Path
 ) -> list[Section]:
     read = {
         name: {
@@ -127,27 +158,31 @@ def write_study(
         }
         for name, source in study.catalogs.items()
     }
-    config = study.model.model_dump(mode="json")
+    models = {name: one.model_dump(mode="json") for name, one in study.all_models().items()}
+    config = models["model"] if study.model else models
     result: Json = {"title": study.title, "software_version": __version__, "catalogs": read}
     results = {
         name: {"type": study.experiments[name].type} | one.outcome.result
         for name, one in finished.items()
     }
-    result |= {"model": config, "experiments": results}
+    result |= {"model" if study.model else "models": config, "experiments": results}
     (folder / "result.json").write_bytes(orjson.dumps(result, option=orjson.OPT_INDENT_2))
     sections = []
     for name, one in finished.items():
         entry, said = study.experiments[name], one.outcome.result
         sections.append(Section(name, entry.title or name, [said["verdict"]], said["warnings"]))
-        JOB_TYPES[entry.type].reporter(one.model)(sections[-1], one)
-        if add_paper := _PAPERS.get(one.model.kind):
-            add_paper(sections[-1], one)
+        if isinstance(one, JointFinished):
+            JOINT_TYPES[entry.type].reporter()(sections[-1], one.outcome)
+        else:
+            JOB_TYPES[entry.type].reporter(one.model)(sections[-1], one)
+            if add_paper := _PAPERS.get(one.model.kind):
+                add_paper(sections[-1], one)
         write_experiment(folder / "experiments" / name, one.outcome, sections[-1])
     write_page(
         folder / "report.html",
         sections,
         study=study,
-        has_alarms=any(one.model.forecast_kind == "alarm" for one in finished.values()),
+        has_alarms=any(_scores_alarms(one) for one in finished.values()),
         catalogs=read,
         config=orjson.dumps(config, option=orjson.OPT_INDENT_2).decode(),
     )

@@ -7,11 +7,12 @@ from quakecast.experiments.base import Staged
 from quakecast.experiments.consistency import Consistency
 from quakecast.experiments.declustering import Declustering
 from quakecast.experiments.specs import DeclusterSpec
-from quakecast.job_types import JOB_TYPES
+from quakecast.job_types import JOB_TYPES, JOINT_TYPES
 from quakecast.jobs.consistency import forecast_refs
 from quakecast.jobs.consistency.request import ConsistencyRequest
 from quakecast.jobs.context import Context, planned_model
 from quakecast.jobs.issuing import IssuedSeries
+from quakecast.jobs.publishing import Publishing
 from quakecast.jobs.requests import REQUESTS
 
 
@@ -28,6 +29,12 @@ def experiment(context: Context) -> Staged:
     claim, catalogs = context.claim, replace(context.catalogs(), issued=IssuedSeries)
     spec = REQUESTS[claim.job_type].model_validate(claim.plan["request"])
     return JOB_TYPES[claim.job_type].build(spec, planned_model(claim.plan["model"]), catalogs)
+
+
+def joint(context: Context) -> Staged:
+    claim = context.claim
+    spec = REQUESTS[claim.job_type].model_validate(claim.plan["request"])
+    return Publishing(JOINT_TYPES[claim.job_type].build(spec, context.catalogs()))
 
 
 def consistency(context: Context) -> Staged:

@@ -25,12 +25,17 @@ _MAPS = "making maps"
 class IssuedSeries(ForecastSeries, Staged):
     """The forecasts of a job's model. Its workspace is always a task's Context."""
 
+    # For a model that the job has stored itself, and so is not in its plan.
+    stored: models.StoredModel | None = None
+
     @cached_property
     def _keys(self) -> list[str]:
         return [self.engine.input_key(period) for period in self.periods]
 
     def _job(self, workspace: Workspace) -> tuple[Context, models.StoredModel]:
         assert isinstance(workspace, Context)
+        if self.stored:
+            return workspace, self.stored
         planned = workspace.claim.plan["model"]
         named = planned["id"], planned["name"], planned["version"], planned["created_us"]
         return workspace, models.StoredModel(*named, self.engine.config)

@@ -11,9 +11,10 @@ from quakecast.core.errors import InputError
 from quakecast.core.frozen import tag_of
 from quakecast.core.names import Name
 from quakecast.core.time import Period, Time, now_us
+from quakecast.experiments.joint import JointSpec
 from quakecast.experiments.specs import DeclusterSpec, Spec
 from quakecast.experiments.variants import Variant
-from quakecast.job_types import JOB_TYPES, with_fields
+from quakecast.job_types import JOB_TYPES, JOINT_TYPES, with_fields
 from quakecast.jobs.consistency.request import ConsistencyRequest
 from quakecast.jobs.plans import Request, pinned
 from quakecast.models.registry import runnable
@@ -67,6 +68,20 @@ class _OnModel(Spec, Request):
         return plan | {"span": asdict(self.period()), "request": request, "limits": limits}
 
 
+class _Joint(JointSpec, Request):
+    builder = "quakecast.jobs.building:joint"
+
+    def plan(self, connection: Connection, settings: Settings) -> Json:
+        stored = {name: models.get(connection, name) for name in self.model_names()}
+        configs = {name: runnable(one.config) for name, one in stored.items()}
+        self.check(configs, settings.limits)
+        return pinned(connection, [*configs.values()], *self.catalog_names(configs)) | {
+            "other_models": {name: one.describe() for name, one in stored.items()},
+            "request": self.model_dump(mode="json", exclude_unset=True),
+            "limits": settings.limits.model_dump(),
+        }
+
+
 class DeclusterRequest(DeclusterSpec, Request):
     """Fit ETAS to one window, and give each event its probability of being background."""
 
@@ -77,4 +92,6 @@ class DeclusterRequest(DeclusterSpec, Request):
 
 
 _OWN: list[type[Request]] = [ForecastRequest, DeclusterRequest, ConsistencyRequest]
-REQUESTS = {tag_of(one, "type"): one for one in _OWN + with_fields(_OnModel, "Request")}
+_EXPERIMENTS = with_fields(JOB_TYPES, _OnModel, "Request")
+_EXPERIMENTS += with_fields(JOINT_TYPES, _Joint, "Request")
+REQUESTS = {tag_of(one, "type"): one for one in _OWN + _EXPERIMENTS}

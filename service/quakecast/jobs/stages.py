@@ -77,7 +77,8 @@ def _lead(context: Context) -> Split | Outcome:
     if model := plan.get("model"):
         record |= {"model": model["name"], "model_version": model["version"]}
     if others := plan.get("other_models"):
-        record["other_model_versions"] = {name: one["version"] for name, one in others.items()}
+        versions = {name: one["version"] for name, one in others.items()}
+        record["other_model_versions" if model else "model_versions"] = versions
     return replace(outcome, result=outcome.result | record)
 
 

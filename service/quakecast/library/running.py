@@ -19,6 +19,7 @@ from quakecast.experiments.base import Catalogs, Outcome
 from quakecast.experiments.consistency import Consistency, Tested
 from quakecast.experiments.declustering import Declustering
 from quakecast.experiments.forecasting import ForecastSeries
+from quakecast.experiments.joint import JointExperiment
 from quakecast.experiments.limits import Limits
 from quakecast.experiments.sources import (
     Catalog,
@@ -31,7 +32,7 @@ from quakecast.experiments.specs import ConsistencySpec, DeclusterSpec
 from quakecast.experiments.variants import Variant
 from quakecast.experiments.workspace import LocalWorkspace
 from quakecast.formats.gridded import read_gridded
-from quakecast.job_types import JOB_TYPES
+from quakecast.job_types import JOB_TYPES, JOINT_TYPES
 from quakecast.models.base import ModelConfig
 from quakecast.models.registry import parse_model
 
@@ -113,6 +114,23 @@ def run_experiment(name: str, arguments: Json) -> Outcome:
         fields["against"] = [*others] if len(others) != 1 else next(iter(others))
     spec = JOB_TYPES[name].spec.model_validate(fields | {"type": name})
     return workspace.run(JOB_TYPES[name].build(spec, model, catalogs))
+
+
+def joint_experiment(name: str, arguments: Json) -> tuple[JointExperiment[Any], LocalWorkspace]:
+    """Build a joint experiment. Its `models`, which a job names, are given whole by name."""
+    catalogs, workspace, fields = _setting(arguments, arguments.pop("catalogs"))
+    if "models" in fields:
+        if not isinstance(given := fields["models"], Mapping) or "kind" in given:
+            raise InputError("models must map a name of your choice to each model's settings")
+        catalogs = replace(catalogs, models={key: parse_model(one) for key, one in given.items()})
+        fields["models"] = [*given]
+    spec = JOINT_TYPES[name].spec.model_validate(fields | {"type": name})
+    return JOINT_TYPES[name].build(spec, catalogs), workspace
+
+
+def run_joint(name: str, arguments: Json) -> Outcome:
+    experiment, workspace = joint_experiment(name, arguments)
+    return workspace.run(experiment)
 
 
 def _forecasts(series: ForecastSeries, workspace: LocalWorkspace) -> Iterator[Forecast]:
