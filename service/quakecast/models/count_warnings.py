@@ -14,9 +14,17 @@ _MIN_EVENTS, _STRAY_SHARE = 20, 0.01
 
 
 def count_warnings(
-    config: RateConfig, b_value: float, rows: Events, history: Period, span: Period
+    config: RateConfig,
+    b_value: float,
+    rows: Events,
+    history: Period,
+    span: Period,
+    setting: str | None = None,
 ) -> Iterator[str]:
-    """Yield the warnings for a span. `rows` are the history's counted events in the region."""
+    """Yield the warnings for a span. `rows` are the history's counted events in the region.
+
+    `setting` names the magnitude that they are counted from, by default the model's usual one.
+    """
     if len(large := rows[rows.mag >= config.max_mag - MAG_TOLERANCE].during(span)):
         largest = int(large.mag.argmax())
         yield (
@@ -24,15 +32,15 @@ def count_warnings(
             f"the largest of M {large.mag[largest]:g} on {day(int(large.time_us[largest]))}. Raise "
             "max_mag to score them."
         )
-    yield from _on_magnitudes(config, b_value, rows)
+    yield from _on_magnitudes(config, b_value, rows, setting or config.counted_setting())
     if len(rows):
         yield from gap_warnings(f"Catalog '{config.catalog}'", find_gaps(rows.time_us, history))
 
 
-def _on_magnitudes(config: RateConfig, b_value: float, rows: Events) -> Iterator[str]:
+def _on_magnitudes(config: RateConfig, b_value: float, rows: Events, setting: str) -> Iterator[str]:
     if len(rows) < _MIN_EVENTS:
         return
-    name, setting, lowest = config.catalog, config.counted_setting(), config.counted_mag()
+    name, lowest = config.catalog, getattr(config, setting)
     start = float(np.quantile(rows.mag, _STRAY_SHARE, method="lower"))
     # A complete catalog has several events within the first tenth or two of magnitude.
     if start > lowest + max(0.1, 3 / len(rows)) + MAG_TOLERANCE:

@@ -1,0 +1,1 @@
+"""Adaptive-kernel smoothing of past earthquakes (Helmstetter, Kagan and Jackson 2007)."""
