@@ -59,6 +59,9 @@ class Intensity(Protocol):
     def expected(self, start_us: int, ends_us: Ints, mags: Mags | None = None) -> Floats:
         """Return the region's expected events from a start to each end, by default all targets."""
 
+    def marginals(self, points: Points, mags: Mags) -> tuple[Floats, Floats]:
+        """Return λ summed over magnitudes: per day in the region, and per day and km² at points."""
+
 
 class ConditionalIntensity(Intensity, Protocol):
     """A conditional intensity: λ(t, x, m), given the real catalog's events before t."""
@@ -127,6 +130,10 @@ class Uniform:
         per_day = self.rate_per_day_km2 * self.outline.area_km2() * self.law.share(mags)
         return per_day * (ends_us - start_us) / DAY_US
 
+    def marginals(self, points: Points, mags: Mags) -> tuple[Floats, Floats]:
+        per_day_km2 = np.full(len(points.mag), self.rate_per_day_km2 * self.law.share(mags))
+        return per_day_km2 * self.outline.area_km2(), per_day_km2
+
     def draw(self, rng: np.random.Generator, span: Period, runs: int) -> SimulatedCatalogs:
         run = np.repeat(np.arange(runs), rng.poisson(expected_in(self, span), runs))
         time_us = rng.integers(span.start_us, span.end_us, len(run))
@@ -166,6 +173,14 @@ class Sum:
     def expected(self, start_us: int, ends_us: Ints, mags: Mags | None = None) -> Floats:
         total: Floats = np.sum([i.expected(start_us, ends_us, mags) for i, _ in self.parts], axis=0)
         return total
+
+    def marginals(self, points: Points, mags: Mags) -> tuple[Floats, Floats]:
+        per_day, per_day_km2 = np.zeros((2, len(points.mag)))
+        for intensity, outline in self.parts:
+            in_region, at_points = intensity.marginals(points, mags)
+            per_day += in_region
+            per_day_km2 += at_points * outline.contains(points.latitude, points.longitude)
+        return per_day, per_day_km2
 
     def draw(self, rng: np.random.Generator, span: Period, runs: int) -> SimulatedCatalogs:
         return SimulatedCatalogs.joined(*(one.draw(rng, span, runs) for one, _ in self.parts))

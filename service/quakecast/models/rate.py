@@ -82,19 +82,28 @@ class RateConfig(HorizonConfig):
             f"{forecast.period}."
         )
 
+    def per_km2(self, rates: Rates, latitude: Floats, longitude: Floats) -> Floats:
+        """Return a row for each place of the events per km² in each bin, even within a cell."""
+        inside = self.inside()
+        numbers = cell_numbers(self.grid(), inside, latitude, longitude)
+        rows, columns = np.argwhere(inside)[numbers].T
+        by_bin: Floats = rates.counts[rows, columns] / self.cell_areas_km2()[rows, columns, None]
+        return by_bin
+
+    def per_magnitude(self, by_bin: Floats, mag: Floats) -> Floats:
+        """Return each row's value per magnitude unit at its own magnitude, even within a bin."""
+        edges = self.mag_edges()
+        mag_bin = np.searchsorted(edges[1:-1], mag + MAG_TOLERANCE)
+        density: Floats = by_bin[np.arange(len(mag)), mag_bin] / np.diff(edges)[mag_bin]
+        return density
+
     def densities(
         self, forecast: Forecast, latitude: Floats, longitude: Floats, mag: Floats
     ) -> Floats:
         """Return events per day, km² and magnitude unit, taken as even within a cell and bin."""
         assert forecast.rates
-        inside, edges = self.inside(), forecast.rates.mag_edges
-        numbers = cell_numbers(self.grid(), inside, latitude, longitude)
-        rows, columns = np.argwhere(inside)[numbers].T
-        mag_bin = np.searchsorted(edges[1:-1], mag + MAG_TOLERANCE)
-        area_km2 = self.cell_areas_km2()[rows, columns]
-        volume = forecast.period.days * area_km2 * np.diff(edges)[mag_bin]
-        density: Floats = forecast.rates.counts[rows, columns, mag_bin] / volume
-        return density
+        by_bin = self.per_km2(forecast.rates, latitude, longitude)
+        return self.per_magnitude(by_bin, mag) / forecast.period.days
 
     def as_map(self, counts: Floats) -> tuple[ValueMap, Rates]:
         """Return a forecast's map and rates, given expected events by row, column and bin."""

@@ -28,6 +28,8 @@ _BOUNDS = {
     "floor": (0.005, 0.9),
     "b_value": (0.5, 2.5),
 }
+# The least bandwidth is often chosen by one tight sequence, so it changes only for a clear gain.
+_CLEAR_GAIN_NATS = 0.1
 _MIN_EVENTS, _WANTED_EVENTS, _MAX_SAMPLE = 10, 300, 2000
 _B_PRIOR_EVENTS = 25
 
@@ -53,22 +55,23 @@ def _b_value(config: SmoothedConfig, events: Events) -> float:
     return (len(events) + _B_PRIOR_EVENTS) / (excess + _B_PRIOR_EVENTS)
 
 
-def _trials(
+def _search(
     sources: Sources, later: Events, split_us: int, limits: Bounds, workspace: Workspace
-) -> list[Json]:
-    """Search each of the two widths in turn, with the best floor for every pair."""
+) -> tuple[Json, list[Json]]:
+    """Vary each of the two widths in turn, with its best floor. Return the best, and all tried."""
     position_km = sources.position_km[:, : sources.known(split_us)]
     counts = sorted({round(count) for count in _doublings(*limits["neighbours"])})
-    widths_km = _doublings(*limits["min_bandwidth_km"]).round(3).tolist()
+    usual_km = float(np.clip(sources.config.min_bandwidth_km, *limits["min_bandwidth_km"]))
+    widths_km = sorted({usual_km, *_doublings(*limits["min_bandwidth_km"]).round(3).tolist()})
     apart_km = neighbour_km(position_km, counts[-1], widths_km[0], MAX_BANDWIDTH_KM)
     some = _sample(len(apart_km))
     events, outline = sources.events, sources.outline
     boundary = boundary_of(outline, events.latitude[some], events.longitude[some])
     places_km = cartesian_km(later.latitude, later.longitude)
-    known, tried = np.full(len(later), len(apart_km)), list[Json]()
+    known, tried = np.full(len(later), len(apart_km)), dict[tuple[int, float], Json]()
 
     @cache
-    def gain(count: int, width_km: float) -> float:
+    def merit(count: int, width_km: float) -> float:
         workspace.checkpoint()
         h_km = np.maximum(apart_km[:, count - 1], width_km)
         mass = len(h_km) * region_mass(boundary, h_km[some]).mean()
@@ -82,14 +85,14 @@ def _trials(
         inner = float(minimize_scalar(loss, bounds=limits["floor"], method="bounded").x)
         floor = min((*limits["floor"], inner), key=loss)
         row = {"neighbours": count, "min_bandwidth_km": width_km, "floor": floor}
-        tried.append(row | {"information_gain": -loss(floor)})
-        return -loss(floor)
+        tried[count, width_km] = row | {"information_gain": -loss(floor)}
+        return -loss(floor) - _CLEAR_GAIN_NATS * (width_km != usual_km)
 
     count, before = counts[min(1, len(counts) - 1)], None
     while count != before:
-        width_km = max(widths_km, key=lambda width: gain(count, width))
-        before, count = count, max([count, *counts], key=lambda other: gain(other, width_km))
-    return tried
+        width_km = max(widths_km, key=lambda width: merit(count, width))
+        before, count = count, max([count, *counts], key=lambda other: merit(other, width_km))
+    return tried[count, width_km], list(tried.values())
 
 
 def fit(
@@ -119,8 +122,7 @@ def fit(
     held_out = Period(split_us, span.end_us)
     later, lowest = _largest(config, events.during(held_out))
     later = later[_sample(len(later))]
-    tried = _trials(sources, later, split_us, limits, workspace)
-    best = max(tried, key=lambda row: row["information_gain"])
+    best, tried = _search(sources, later, split_us, limits, workspace)
     found = best | {"b_value": float(np.clip(_b_value(config, events), *limits["b_value"]))}
     parameters = {name: found[name] for name in names}
     config = config.model_validate(settings | parameters)
