@@ -5,6 +5,7 @@ the store's, so a change made through any process shows in the next answer of al
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 
 from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
@@ -22,7 +23,9 @@ class Memory(Caches):
         super().__init__(database, capacity_bytes)
         self._versions = version_reader(database)
 
-    async def answer(self, request: Request, name: str, question: Question) -> Response:
+    async def answer(
+        self, request: Request, name: str, question: Question, on_thread: bool = False
+    ) -> Response:
         """Answer on a model as it is now: on the event loop, or after any miss on a thread."""
         try:
             state: ModelState = self.small.peek(("view", name))
@@ -30,10 +33,10 @@ class Memory(Caches):
             return await run_in_threadpool(self._anew, request, name, question)
         if await self._versions.read(state.subjects) != state.versions:
             return await run_in_threadpool(self._anew, request, name, question)
-        try:
-            return question(ModelView(self, state, may_wait=False), request)
-        except Miss:
-            return await run_in_threadpool(question, ModelView(self, state, may_wait=True), request)
+        if not on_thread:
+            with suppress(Miss):
+                return question(ModelView(self, state, may_wait=False), request)
+        return await run_in_threadpool(question, ModelView(self, state, may_wait=True), request)
 
     def _anew(self, request: Request, name: str, question: Question) -> Response:
         with self.database.read() as connection:

@@ -18,6 +18,7 @@ from quakecast.store.keys import Key
 MAX_PER_PAGE = 100_000
 # For a route's `openapi_extra`. Without one, GET needs the scope read and all else needs write.
 ADMIN_ONLY, OPEN_TO_ALL = {"x-scope": "admin"}, {"x-scope": "open"}
+READ_ONLY = {"x-scope": "read"}
 
 
 async def _service(request: Request) -> Service:

@@ -23,13 +23,14 @@ class Representation:
 
     at_us: int | None
     version: int | None
+    days: float | None
     variant: str
     media_type: str
     encode: Callable[[ModelView, IssuedForecast], bytes]
 
     def answer(self, view: ModelView, request: Request) -> Response:
         """Give the forecast that the time and the version stand for now."""
-        issued, time_us = locate(view, self.at_us, self.version), now_us()
+        issued, time_us = locate(view, self.at_us, self.version, self.days), now_us()
         fixed = view.derived((issued.id, self.variant), lambda: self._headers(view, issued))
         headers = fixed | {
             "Quakecast-Expired": _FLAG[issued.period.end_us <= time_us],

@@ -67,11 +67,29 @@ def list_forecasts(
     listed = []
     for issued, in_force in found:
         entry = {"version": issued.version, "in_force": in_force, "url": issued.url}
+        entry["days"] = issued.period.days
         listed.append(issued.header(config=False) | entry | {"cells": issued.description["cells"]})
     return json_response({"forecasts": listed, "next": link})
 
 
-class TableQuery(Frozen):
+class Length(Frozen):
+    days: float | None = Field(
+        default=None,
+        gt=0,
+        le=10**7,
+        description="Choose among forecasts of this length. By default, among all.",
+    )
+
+
+class ChosenMap(MapQuery, Length):
+    """Which forecast's map to give, and how."""
+
+
+class ChosenLayer(LayerQuery, Length):
+    """Which forecast's layer to give, and how."""
+
+
+class TableQuery(Length):
     """How to give a table."""
 
     format: Format = "json"
@@ -84,12 +102,13 @@ When = Annotated[str, Path(description="A time, or `latest`.", examples=["latest
 def _representation(
     when: str,
     part: str,
-    query: TableQuery | LayerQuery,
+    query: TableQuery | ChosenLayer | ChosenMap,
     encode: Callable[[ModelView, IssuedForecast], bytes],
 ) -> Question:
     at_us = None if when == "latest" else parse_time(when)
-    variant = f"{part}?{query.model_dump_json(exclude={'version'})}"
-    return Representation(at_us, query.version, variant, MEDIA_TYPES[query.format], encode).answer
+    variant = f"{part}?{query.model_dump_json(exclude={'version', 'days'})}"
+    which = at_us, query.version, query.days
+    return Representation(*which, variant, MEDIA_TYPES[query.format], encode).answer
 
 
 def _named(parts: Mapping[str, _Part], kind: str, name: str) -> _Part:
@@ -102,7 +121,7 @@ def _named(parts: Mapping[str, _Part], kind: str, name: str) -> _Part:
 @router.head("/forecasts/{when}", include_in_schema=False)
 @router.get("/forecasts/{when}", response_model=schemas.Map, responses=_RESPONSES)
 async def get_forecast(
-    name: NameInPath, when: When, query: Annotated[MapQuery, Query()], request: Request
+    name: NameInPath, when: When, query: Annotated[ChosenMap, Query()], request: Request
 ) -> Response:
     """Give the map in force at a time, or the latest, which may have expired."""
 
@@ -125,7 +144,7 @@ async def get_layer(
     name: NameInPath,
     when: When,
     layer: str,
-    query: Annotated[LayerQuery, Query()],
+    query: Annotated[ChosenLayer, Query()],
     request: Request,
 ) -> Response:
     """Give a map behind a forecast. The forecast's `layers` names them."""
@@ -168,7 +187,7 @@ class PlaceAndTime(Place):
         return now_us() if self.at is None else self.at
 
 
-class StatusQuery(PlaceAndTime):
+class StatusQuery(PlaceAndTime, Length):
     """What to say of a place."""
 
     min_mag: float | None = Field(
@@ -202,7 +221,8 @@ async def get_status(
     """Give the state or probability of one place, the period that it holds for, and why."""
 
     def question(view: ModelView, _: Request) -> Response:
-        found = status(view, place.latitude, place.longitude, place.time_us(), place.min_mag)
+        where = place.latitude, place.longitude
+        found = status(view, *where, place.time_us(), place.min_mag, place.days)
         return json_response(found, 200, _UNKEPT)
 
     return await ask(request, name, question)

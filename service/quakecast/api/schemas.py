@@ -140,6 +140,7 @@ class ListedForecast(ForecastHeader):
     version: int
     in_force: bool = Field(description="Whether this version is the one that is served.")
     url: str
+    days: float = Field(description="Its length, by which `days` chooses it.")
 
 
 class Forecasts(Paged):
@@ -188,6 +189,8 @@ class Status(Answer):
         default=None, description="Of at least one target in the period; `message` says where."
     )
     expected_events: float | None = Field(default=None, description="In the place's cell.")
+    count_low: int | None = Field(default=None, description="With count_high, a 95% range.")
+    count_high: int | None = None
     stale: bool = Field(description="The catalog or the latest forecast ends before that time.")
     at: str = Field(examples=["2003-01-15T00:00:00Z"])
     valid_from: str | None = Field(examples=[_FROM])

@@ -105,17 +105,32 @@ class ModelView:
         with self._caches.database.read() as connection:
             return query(connection)
 
-    def served(self, at_us: int | None) -> IssuedForecast | None:
-        """Return the forecast in force at a time, or the latest."""
+    def served(self, at_us: int | None, days: float | None = None) -> IssuedForecast | None:
+        """Return the forecast in force at a time, or the latest, of any length or of one."""
         if at_us is None:
-            return self._served(None)
+            return self._served(None, days)
         # Times such as "now" never repeat, but all those between two edges have one answer.
-        issued = self._served(self._span_start_us(at_us))
+        issued = self._served(self._span_start_us(at_us), days)
         # The edges and the forecast are two readings, and the store may have changed between.
-        return self._served(at_us) if issued and issued.period.end_us <= at_us else issued
+        return self._served(at_us, days) if issued and issued.period.end_us <= at_us else issued
 
-    def _served(self, at_us: int | None) -> IssuedForecast | None:
-        return self.read(("served", at_us), lambda c: forecasts.served(c, self.model, at_us))
+    def _served(self, at_us: int | None, days: float | None) -> IssuedForecast | None:
+        def query(connection: Connection) -> IssuedForecast | None:
+            chosen = timeline.served_id(connection, self.model, at_us, days)
+            return None if chosen is None else forecasts.by_ids(connection, [chosen]).get(chosen)
+
+        return self.read(("served", at_us, days), query)
+
+    def beside(self, issued: IssuedForecast) -> list[IssuedForecast]:
+        """Return the forecasts of each length that start with one, shortest first."""
+
+        def query(connection: Connection) -> list[IssuedForecast]:
+            start = issued.model_version, issued.period.start_us
+            ids = timeline.sharing_a_start(connection, self.model, *start)
+            found = forecasts.by_ids(connection, ids)
+            return [found[one] for one in ids if one in found] or [issued]
+
+        return self.read(("beside", issued.id), query)
 
     def _span_start_us(self, at_us: int) -> int:
         spans = self.state.spans

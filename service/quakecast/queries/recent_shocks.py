@@ -21,7 +21,11 @@ _NEAR_KM = 50.0
 
 
 def ignored_shocks(
-    view: ModelView, issued: IssuedForecast, place: tuple[float, float], at_us: int
+    view: ModelView,
+    issued: IssuedForecast,
+    place: tuple[float, float],
+    at_us: int,
+    radius_km: float = 0.0,
 ) -> list[str]:
     """Name the largest recent shock near a place that a forecast does not respond to."""
     config = view.made_by(issued)
@@ -36,8 +40,8 @@ def ignored_shocks(
         for time_us, latitude, longitude, mag, reach_km in shocks
         if at_us - recent_us <= time_us <= at_us
         and (time_us >= issued.period.start_us or at_us - time_us < delay_us)
-        and abs(latitude - place[0]) * KM_PER_DEGREE <= reach_km
-        and (away_km := float(distance_km(*place, latitude, longitude))) <= reach_km
+        and abs(latitude - place[0]) * KM_PER_DEGREE <= reach_km + radius_km
+        and (away_km := float(distance_km(*place, latitude, longitude))) <= reach_km + radius_km
     ]
     if not ignored:
         return []

@@ -1,25 +1,32 @@
 """What can honestly be said about one place at one time."""
 
-import math
+from dataclasses import asdict
 from functools import partial
 
 import numpy as np
 
-from quakecast.core.arrays import Json, finite_or_none
+from quakecast.core.arrays import Ints, Json, finite_or_none
 from quakecast.core.errors import InputError, NotFoundError
+from quakecast.core.events import MAG_TOLERANCE
 from quakecast.core.forecast import Forecast, StateMap, counts_above
+from quakecast.core.simulations import CountForecast
 from quakecast.core.time import Period, day, iso, iso_or_none, now_us
 from quakecast.formats.maps.quantities import rates_of
 from quakecast.live.feed import in_an_answer
 from quakecast.live.slots import why_uncovered
 from quakecast.queries.model_view import ModelState, ModelView
 from quakecast.queries.recent_shocks import ignored_shocks
-from quakecast.store import catalogs, models
+from quakecast.store import models
 from quakecast.store.forecasts import IssuedForecast
 
 
 def status(
-    view: ModelView, latitude: float, longitude: float, at_us: int, min_mag: float | None = None
+    view: ModelView,
+    latitude: float,
+    longitude: float,
+    at_us: int,
+    min_mag: float | None = None,
+    days: float | None = None,
 ) -> Json:
     """Return a place's state or probability with its reason, or say why there is none."""
     model, place = view.model, (latitude, longitude)
@@ -36,17 +43,19 @@ def status(
         "catalog_until": iso_or_none(covered.end_us if covered else None),
     }
     found = None
-    if issued := view.served(at_us):
+    if issued := view.served(at_us) and locate(view, at_us, None, days):
         key = "cell", issued.id, place
         if cell := view.computed(key, lambda: view.load(issued).map.cell_of(*place)):
             explain = partial(_explained, view, issued, cell, min_mag)
-            found = view.computed(("status", issued.id, cell, min_mag), explain)
+            # Going through the simulations takes too long for the event loop.
+            memoised = view.derived if view.load(issued).catalogs else view.computed
+            found = memoised(("status", issued.id, cell, min_mag), explain)
             if ignored := ignored_shocks(view, issued, place, at_us):
                 found = found | {"warnings": [*ignored, *found["warnings"]]}
-    return _with_feeds(view.state, answer | (found or _unknown(view, place, at_us, min_mag)))
+    return with_feeds(view.state, answer | (found or _unknown(view, place, at_us, min_mag)))
 
 
-def _with_feeds(state: ModelState, answer: Json) -> Json:
+def with_feeds(state: ModelState, answer: Json) -> Json:
     fed = in_an_answer(state.feeds, state.feed_shortfalls, now_us())
     return answer | {
         "stale": answer.get("stale", False) or fed["stale"],
@@ -61,12 +70,11 @@ def _explained(
     forecast = view.load(issued)
     state = _state(forecast, cell, min_mag)
     explanation = view.made_by(issued).explain(forecast, *cell, min_mag)
-    changes = _changes(view.model, view.state.pins, issued)
     return (
         state
         | explanation.members
         | {"stale": False, "message": explanation.message, "reason": explanation.reason}
-        | {"warnings": [*forecast.warnings, *changes]}
+        | {"warnings": [*forecast.warnings, *outdated(view, issued)]}
         | {"provenance": issued.header(config=False)["provenance"]}
     )
 
@@ -132,7 +140,7 @@ def density(view: ModelView, place: tuple[float, float], mag: float, at_us: int)
 
     value = view.derived(("density", place, mag, at_us), compute)
     header = issued.header(config=False)
-    return _with_feeds(
+    return with_feeds(
         view.state,
         {"model": name, "latitude": latitude, "longitude": longitude, "mag": mag}
         | {"at": iso(at_us), "rate_density": value}
@@ -147,12 +155,22 @@ def _value(forecast: Forecast, cell: tuple[int, int], min_mag: float | None) -> 
         return {"state": forecast.map.names[int(forecast.map.codes[cell])]}
     rates = rates_of(forecast)
     expected = float(counts_above(rates.counts[cell], rates.mag_edges, min_mag))
-    chance = -math.expm1(-expected) if forecast.kind == "rate" else float(forecast.map.values[cell])
-    return {
-        "probability": finite_or_none(chance),
-        "expected_events": finite_or_none(expected),
-        "min_mag": float(rates.mag_edges[0]) if min_mag is None else min_mag,
-    }
+    least = float(rates.mag_edges[0]) if min_mag is None else min_mag
+    chances: Json = {"probability": finite_or_none(forecast.map.values[cell])}
+    if forecast.kind == "rate" and np.isfinite(expected):
+        chances = asdict(CountForecast.of(expected, _simulated_counts(forecast, cell, least)))
+    return chances | {"expected_events": finite_or_none(expected), "min_mag": least}
+
+
+def _simulated_counts(forecast: Forecast, cell: tuple[int, int], min_mag: float) -> Ints | None:
+    if forecast.catalogs is None:
+        return None
+    events, grid = forecast.catalogs.events, forecast.map.grid
+    near = np.abs(events.latitude - grid.centre(*cell)[0]) <= grid.step_deg
+    chosen = near & (events.mag >= min_mag - MAG_TOLERANCE)
+    cells = grid.flat_cells(events.latitude[chosen], events.longitude[chosen])
+    chosen[chosen] = cells == cell[0] * grid.columns + cell[1]
+    return forecast.catalogs.counts(chosen)
 
 
 def _state(forecast: Forecast, cell: tuple[int, int], min_mag: float | None) -> Json:
@@ -164,9 +182,9 @@ def _state(forecast: Forecast, cell: tuple[int, int], min_mag: float | None) -> 
     }
 
 
-def _changes(
-    model: models.StoredModel, pins: dict[str, catalogs.Pin], issued: IssuedForecast
-) -> list[str]:
+def outdated(view: ModelView, issued: IssuedForecast) -> list[str]:
+    """Warn if the model or a catalog has changed since a forecast was made."""
+    model, pins = view.model, view.state.pins
     again = "Run a forecast job for this time to bring it up to date."
     if issued.model_version != model.version:
         return [
@@ -206,9 +224,13 @@ def _why_not(state: ModelState, period: Period, date: str) -> tuple[str, str]:
     )
 
 
-def locate(view: ModelView, at_us: int | None, version: int | None) -> IssuedForecast:
+def locate(
+    view: ModelView, at_us: int | None, version: int | None, days: float | None = None
+) -> IssuedForecast:
     """Return the forecast in force at a time, or the latest, or say why there is none."""
     name = view.model.name
+    if version is not None and days is not None:
+        raise InputError("a version has one length; give either version or days")
     # A start and a version name one forecast, whichever is in force at that start.
     if at_us is not None and version is not None and (named := view.version_at(at_us, version)):
         return named
@@ -218,6 +240,15 @@ def locate(view: ModelView, at_us: int | None, version: int | None) -> IssuedFor
             raise NotFoundError(_why_none(view, at_us)[1])
         raise NotFoundError(
             f"model '{name}' has issued no forecast; POST a forecast job to /v1/jobs"
+        )
+    if days is not None:
+        if chosen := view.served(at_us, days):
+            return chosen
+        lengths = ", ".join(f"{one.period.days:g}" for one in view.beside(issued))
+        raise NotFoundError(
+            f"no forecast of {days:g} days is in force then: those from "
+            f"{iso(issued.period.start_us)} last {lengths} days. Choose one of those, or run a "
+            "forecast job with that start and another end"
         )
     if version is None:
         return issued

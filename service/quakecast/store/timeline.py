@@ -10,7 +10,7 @@ from sqlalchemy import Connection, func, select
 
 from quakecast.core.arrays import Json
 from quakecast.core.overlay import uncovered
-from quakecast.core.time import Period
+from quakecast.core.time import DAY_US, SECOND_US, Period
 from quakecast.store import cache_versions, changes, models
 from quakecast.store.database import upsert_latest
 from quakecast.store.models import StoredModel
@@ -18,15 +18,34 @@ from quakecast.store.tables import in_force
 
 RANK = [in_force.c[name].desc() for name in ("model_version", "valid_from_us", "requested_us")]
 _FOREVER_US = 2**62
+_LENGTH_US = in_force.c.valid_until_us - in_force.c.valid_from_us
+# A length in days may have been rounded to six digits.
+_LENGTH_SLACK_US = 60 * SECOND_US
 
 
-def served_id(connection: Connection, model: StoredModel, at_us: int | None) -> int | None:
-    """Return the forecast in force at a time, or the latest."""
+def served_id(
+    connection: Connection, model: StoredModel, at_us: int | None, days: float | None = None
+) -> int | None:
+    """Return the forecast in force at a time, or the latest, among all or those of one length."""
     query = select(in_force.c.forecast_id).where(in_force.c.model_id == model.id)
+    if days is not None:
+        query = query.where(func.abs(_LENGTH_US - round(days * DAY_US)) <= _LENGTH_SLACK_US)
     if at_us is not None:
         query = query.where(in_force.c.valid_from_us <= at_us, in_force.c.valid_until_us > at_us)
     found: int | None = connection.scalar(query.order_by(*RANK).limit(1))
     return found
+
+
+def sharing_a_start(
+    connection: Connection, model: StoredModel, model_version: int, start_us: int
+) -> list[int]:
+    """Return the forecasts of each length that one version has from a start, shortest first."""
+    query = select(in_force.c.forecast_id).where(
+        in_force.c.model_id == model.id,
+        in_force.c.model_version == model_version,
+        in_force.c.valid_from_us == start_us,
+    )
+    return list(connection.scalars(query.order_by(in_force.c.valid_until_us)))
 
 
 def steady(connection: Connection, model: StoredModel, at_us: int) -> Period:
