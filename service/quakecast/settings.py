@@ -62,6 +62,10 @@ class Settings(BaseSettings):
         default=25_000, ge=1, description="Values in a JSON body, besides a polygon's coordinates."
     )
     max_queued_jobs: int = Field(default=1000, ge=1, description="Unfinished jobs of one key.")
+    max_listeners: int = Field(default=200, ge=0, description="Open streams of one API process.")
+    stream_seconds: float = Field(
+        default=3600.0, gt=0, description="A stream ends after this, and its listener resumes."
+    )
     max_requests_per_second: float | None = Field(
         default=None,
         ge=0.001,

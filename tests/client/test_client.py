@@ -122,10 +122,9 @@ def test_the_commands(api, client, address, tmp_path, monkeypatch):
     assert "version 1" in run(f"model {name} --file m.json catalog={name} etas.neighbours=6").stdout
     assert json.loads(run(f"model {name}").stdout)["config"]["etas"]["neighbours"] == 6
     job = run(f"submit forecast model={name} start=2003-01-01 --no-wait").stdout.strip()
-    assert json.loads(run(f"wait {job}").stdout)["forecasts_issued"] == 1
-    assert (
-        json.loads(run(f"submit forecast model={name} start=2003").stdout)["forecasts_reused"] == 1
-    )
+    assert json.loads(run(f"wait {job} --json").stdout)["forecasts_issued"] == 1
+    summary = run(f"submit forecast model={name} start=2003").stdout.splitlines()
+    assert ["forecasts_reused", "1"] in map(str.split, summary) and len(summary) < 20
 
     assert "has expired" in run(f"fetch {name} -o map.geojson").stderr
     assert (tmp_path / "map.geojson").read_bytes() == client.download(name, 2003, format="geojson")
@@ -140,7 +139,7 @@ def test_the_commands(api, client, address, tmp_path, monkeypatch):
     assert printed.split()[:2] == ["state", status["state"]] and status["message"] in printed
 
     region = "region=141,39,148,45"
-    declustered = run(f"submit decluster catalog={name} {region} start=2000 end=2006")
+    declustered = run(f"submit decluster catalog={name} {region} start=2000 end=2006 --json")
     job = api.read(f"/v1/jobs/{declustered.stderr.split()[1].rstrip('.')}")
     table = client.table(job["id"], "events")
     assert job["request"]["region"] == HOKKAIDO and table["background"].dtype == bool

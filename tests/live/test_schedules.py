@@ -207,3 +207,14 @@ def test_the_reserved_thread_takes_only_scheduled_work(site):
         pass
     assert len(record(site, model, "version")) == 1
     assert site.api.read(f"/v1/jobs/{asked}")["state"] == "queued"
+
+
+def test_a_wait_behind_a_declared_end_names_the_cure(site):
+    catalog, model = site.rate_model()
+    site.api.ok("PUT", f"/v1/catalogs/{catalog}", json={"complete_until": site.at(-40)})
+    site.upload(catalog, ("recent", site.at(0.1), 42, 144, 5.0))
+    waiting = schedule(site, model)
+    assert waiting["waiting_for"] == "user"
+    assert f"declared complete_until of {site.at(-40)}" in waiting["message"]
+    site.api.ok("PUT", f"/v1/catalogs/{catalog}", json={"complete_until": None})
+    assert schedule(site, model)["state"] == "current"

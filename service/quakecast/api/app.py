@@ -15,6 +15,7 @@ from quakecast.api import (
     live,
     models,
     monitoring,
+    outlook,
     problems,
     quality,
     skill,
@@ -24,6 +25,7 @@ from quakecast.api import (
 )
 from quakecast.api.cache import Memory
 from quakecast.api.fdsn.routes import router as fdsn_router
+from quakecast.api.live.stream import Listeners
 from quakecast.jobs.service import Service
 from quakecast.version import __version__
 
@@ -50,7 +52,7 @@ def describe_app() -> FastAPI:
     )
     stored = catalogs, uploads, events, edits, quality, surfaces, gridded, models
     # Routes are tried in order, and passing all the others would double the cost of a poll.
-    for resource in (health, forecasts, *stored, jobs, live, skill, access):
+    for resource in (health, forecasts, outlook, *stored, jobs, live, skill, access):
         app.include_router(resource.router, prefix="/v1", responses=problems.RESPONSES)
     app.include_router(fdsn_router)
     web.install(app)
@@ -66,4 +68,5 @@ def create_app(service: Service) -> FastAPI:
     app = describe_app()
     app.state.service = service
     app.state.memory = Memory(service.database, service.settings.cache_bytes)
+    app.state.listeners = Listeners(service.database)
     return app

@@ -12,6 +12,7 @@ from quakecast.cli.catalog_import import import_files
 from quakecast.cli.catalog_show import show
 from quakecast.cli.catalog_summary import summary
 from quakecast.cli.feed_check import check_feed
+from quakecast.cli.outlook import outlook
 from quakecast.cli.running import run
 from quakecast.cli.upkeep import DataDir
 from quakecast.core.errors import QuakecastError
@@ -32,7 +33,7 @@ app.add_typer(catalog_app, name="catalog")
 app.add_typer(keys.app, name="keys")
 for command in (run, check_feed, floatcsep.floatcsep, upkeep.backup, upkeep.restore, upkeep.prune):
     app.command()(command)
-for remote_command in remote.COMMANDS:
+for remote_command in (outlook, *remote.COMMANDS):
     app.command(rich_help_panel="With a running server")(remote_command)
 
 DEFAULT_PORT = 8000

@@ -16,6 +16,7 @@ import quakecast
 from quakecast.cli.catalog_import import describe_upload
 from quakecast.cli.catalog_show import print_lines, with_read_flags
 from quakecast.cli.pairs import read_pairs
+from quakecast.cli.summaries import summary_lines
 from quakecast.core.errors import InputError, prefixed, quoted
 from quakecast.formats.readers import ReadOptions
 
@@ -43,6 +44,7 @@ Pairs = Annotated[
 File = Annotated[Path | None, typer.Option(help="JSON or TOML, which the pairs add to.")]
 Time = Annotated[str | None, typer.Option(metavar="TIME")]
 Wait = Annotated[bool, typer.Option("--wait", help="Return once it is current.")]
+Whole = Annotated[bool, typer.Option("--json", help="Print the whole answer, as JSON.")]
 Stop = Annotated[bool, typer.Option("--stop", help="End it. What it has stored is kept.")]
 
 
@@ -56,8 +58,11 @@ def _print_json(answer: Any) -> None:
     print(json.dumps(answer, indent=2))
 
 
-def _print_result(result: dict[str, Any]) -> None:
-    """Print a result, and after its many lines what must not be missed, on standard error."""
+def _print_result(result: dict[str, Any], job_id: str, whole: bool) -> None:
+    if not whole:
+        print_lines(summary_lines(result, job_id))
+        return
+    # After the many lines comes what must not be missed, on standard error.
     _print_json(result)
     sys.stdout.flush()
     notes = [f"Warning: {warning}" for warning in result.get("warnings", [])]
@@ -130,9 +135,10 @@ def submit(
     file: File = None,
     wait: Annotated[bool, typer.Option(help="Print the result, or else only the id.")] = True,
     idempotency_key: Annotated[str | None, typer.Option(help="One key makes one job.")] = None,
+    whole: Whole = False,
     server: Server = None,
 ) -> None:
-    """Run a job, with a progress bar, and print its result."""
+    """Run a job, with a progress bar, and print a summary of its result."""
     fields = read_pairs(pairs, file)
     if fields.pop("type", job_type) != job_type:
         raise InputError(f"the settings are for another type of job than {quoted(job_type)}")
@@ -142,13 +148,17 @@ def submit(
             print(job_id)
             return
         print(f"Job {job_id}. If you stop waiting, it goes on.", file=sys.stderr)
-        _print_result(client.wait(job_id))
+        _print_result(client.wait(job_id), job_id, whole)
 
 
-def wait(job_id: Annotated[str, typer.Argument(metavar="JOB")], server: Server = None) -> None:
-    """Wait for a job, and print its result."""
+def wait(
+    job_id: Annotated[str, typer.Argument(metavar="JOB")],
+    whole: Whole = False,
+    server: Server = None,
+) -> None:
+    """Wait for a job, and print a summary of its result."""
     with quakecast.Client(server) as client:
-        _print_result(client.wait(job_id))
+        _print_result(client.wait(job_id), job_id, whole)
 
 
 def schedule(
@@ -200,7 +210,7 @@ def status(
     longitude: Annotated[float, typer.Option("--longitude", "--lon")],
     at: Annotated[str | None, typer.Option(metavar="TIME", show_default="now")] = None,
     min_mag: Annotated[float | None, typer.Option(help="For a rate model.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the whole answer.")] = False,
+    as_json: Whole = False,
     server: Server = None,
 ) -> None:
     """Say what the forecast in force holds for one place."""
@@ -219,11 +229,18 @@ def changes(
     cursor: Annotated[str | None, typer.Option(help="From the last answer, or `now`.")] = None,
     only: Annotated[str | None, typer.Option("--model", help="Only this model's.")] = None,
     bbox: Annotated[str | None, typer.Option(metavar="W,S,E,N")] = None,
+    follow: Annotated[
+        bool, typer.Option("--follow", help="Go on printing each, as a line of JSON.")
+    ] = False,
     server: Server = None,
 ) -> None:
     """List the new forecasts, and the places that went on or off, since a cursor."""
     with quakecast.Client(server) as client:
-        _print_json(client.changes(cursor, model=only, bbox=bbox))
+        if not follow:
+            _print_json(client.changes(cursor, model=only, bbox=bbox))
+            return
+        for change in client.follow_changes(cursor, model=only, bbox=bbox):
+            print(json.dumps(change), flush=True)
 
 
 COMMANDS = upload, follow, model, submit, wait, schedule, fetch, status, changes

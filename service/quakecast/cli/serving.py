@@ -106,13 +106,16 @@ def http_server(service: Service) -> "uvicorn.Server":
 
     # The folder is found by a trial write, which would not tell a full disk from a missing one.
     tempfile.gettempdir()
+    app = create_app(service)
     config = uvicorn.Config(
-        create_app(service),
+        app,
         log_config=None,
         access_log=False,
         timeout_graceful_shutdown=service.settings.shutdown_seconds,
     )
-    return uvicorn.Server(config)
+    server = uvicorn.Server(config)
+    app.state.listeners.stopping = lambda: server.should_exit
+    return server
 
 
 def run_api(service: Service, listener: socket.socket) -> None:

@@ -5,9 +5,11 @@ import time
 import uuid
 import warnings
 from collections.abc import Iterator, Mapping
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, Self
 
+import httpx
 import orjson
 
 from quakecast.client.arrays import Columns, ForecastMap, event_columns
@@ -62,6 +64,12 @@ class Client:
     ) -> Any:
         """Call any route, such as GET /v1/models, and return its JSON."""
         return self._session.read(method, path, params=params, body=json)
+
+    def content(
+        self, method: str, path: str, params: Mapping[str, Any] | None = None, json: Any = None
+    ) -> bytes:
+        """Call any route, and return the bytes of its answer."""
+        return self._session.send(method, path, params=params, body=json).content
 
     def _object(self, method: str, *parts: Any, **options: Any) -> Json:
         answer: Json = self._session.read(method, path_of(*parts), **options)
@@ -162,6 +170,17 @@ class Client:
         place = {"latitude": latitude, "longitude": longitude}
         return self._object("GET", "models", model, "status", params=place | options)
 
+    def outlook(
+        self,
+        model: str,
+        latitude: float | None = None,
+        longitude: float | None = None,
+        **options: Any,
+    ) -> Json:
+        """Return the chances in a circle, a `region` or named `places`; with none, everywhere."""
+        body = {"latitude": latitude, "longitude": longitude} | options
+        return self._object("POST", "models", model, "outlook", body=body, repeatable=True)
+
     def follow(
         self, name: str, url: str, /, *, wait: bool = False, progress: bool = True, **settings: Any
     ) -> Json:
@@ -201,6 +220,35 @@ class Client:
             page = self.request("GET", page["next"])
             changes += page["changes"]
         return {"changes": changes, "cursor": page["cursor"]}
+
+    def follow_changes(self, cursor: str | None = None, **filters: Any) -> Iterator[Json]:
+        """Yield each change as it comes, with its `cursor`. A broken stream is resumed."""
+        while True:
+            params = filters | {"cursor": cursor}
+            response = self._session.send("GET", "/v1/changes/stream", params, stream=True)
+            cursor, data = response.headers.get("Quakecast-Cursor", cursor), None
+            with closing(response), suppress(httpx.TransportError):
+                position = cursor
+                for line in _lines(response):
+                    field, _, value = line.partition(b": ")
+                    if field == b"id":
+                        position = value.decode()
+                    elif field == b"data":
+                        data = value
+                    elif not line:
+                        # Only a whole event moves the cursor.
+                        cursor, whole, data = position, data, None
+                        if whole:
+                            yield orjson.loads(whole) | {"cursor": cursor}
+            time.sleep(_LONGEST_POLL_SECONDS)
+
+
+def _lines(response: httpx.Response) -> Iterator[bytes]:
+    """Yield the finished lines of a stream. `iter_lines` would also yield one that was cut off."""
+    rest = b""
+    for chunk in response.iter_bytes():
+        *lines, rest = (rest + chunk).split(b"\n")
+        yield from lines
 
 
 def _is_current(found: Json) -> bool:

@@ -103,10 +103,12 @@ class Session:
         body: Any = None,
         headers: Mapping[str, str] | None = None,
         repeatable: bool = False,
+        stream: bool = False,
     ) -> httpx.Response:
         """Return a successful answer. The body is bytes, a file's path, or a value for JSON.
 
-        A request that may have been carried out is sent again only if that is harmless.
+        A request that may have been carried out is sent again only if that is harmless. The
+        caller reads and closes the answer to a `stream`.
         """
         if not path.startswith("/") or path.startswith("//"):
             raise InputError(f"{quoted(path)} is not a path; give one such as /v1/models")
@@ -120,7 +122,12 @@ class Session:
         while True:
             try:
                 with body.open("rb") if isinstance(body, Path) else nullcontext(body) as content:
-                    response = self._http.request(method, url, content=content, headers=headers)
+                    request = self._http.build_request(
+                        method, url, content=content, headers=headers
+                    )
+                    response = self._http.send(request, stream=stream)
+                    if not response.is_success:
+                        response.read()
             except httpx.RequestError as cause:
                 error = ServerError(
                     f"no answer from {self.url} ({str(cause) or type(cause).__name__}); "

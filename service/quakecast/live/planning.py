@@ -150,9 +150,25 @@ class Planner:
         lacking = why_uncovered(self._config, self._pins | fed, start_us)
         names = " and ".join(sorted({f"'{pin.name}'" for pin in fed.values()}))
         self._progress.feeds_suffice = lacking is None
-        self._progress.waiting = lacking or (
+        self._progress.waiting = (lacking and (self._undeclared(start_us) or lacking)) or (
             f"the feed of {names} has yet to prove the time up to {iso(start_us)}"
         )
+
+    def _undeclared(self, start_us: int) -> str | None:
+        """Say if the events are there, and only a declared end of the catalog hides them."""
+        for role, pin in self._pins.items():
+            until_us, last_us = pin.coverage.complete_until_us, pin.coverage.last_event_us
+            if role in self._feeds or until_us is None or last_us is None:
+                continue
+            if until_us < min(last_us, start_us):
+                return (
+                    f"catalog '{pin.name}' has events up to {iso(last_us)}, but they lie past its "
+                    f"declared complete_until of {iso(until_us)}, so they do not count as "
+                    f"coverage. Move complete_until forward with PUT /v1/catalogs/{pin.name} or "
+                    "`quakecast upload --complete-until`, or set it to null so that the catalog "
+                    "ends at its last event"
+                )
+        return None
 
     def _deadline_us(self, step: Period) -> float:
         """Return the time after which a step's forecast counts as missed."""

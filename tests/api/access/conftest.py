@@ -12,7 +12,8 @@ def start(tmp_path):
     with ExitStack() as stack:
 
         def start(**settings):
-            service = stack.enter_context(migrated_service(**{"data_dir": tmp_path} | settings))
+            usual = {"data_dir": tmp_path, "stream_seconds": 0.01}
+            service = stack.enter_context(migrated_service(**usual | settings))
             app = create_app(service)
             client = stack.enter_context(client_of(app))
             client.service, client.app = service, app

@@ -102,7 +102,7 @@ def _stock(api, service, models):
 
 def fuzz(store, models, *options):
     """Run Schemathesis, and return its process and the statuses that each route gave."""
-    with _loopback_only(), migrated_service(**store) as service:
+    with _loopback_only(), migrated_service(**store, stream_seconds=0.01) as service:
         key = new_key(service, "fuzz", "admin")
         with served(service, key) as api:
             job = _stock(api, service, models)

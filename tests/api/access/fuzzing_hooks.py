@@ -19,7 +19,7 @@ def _name(case):
         return "doomed"
     if case.method.upper() == "PATCH":
         return "edited"
-    if case.method.upper() != "GET":
+    if case.method.upper() != "GET" and not case.path.endswith("/outlook"):
         return "spare"
     return _random.choice(_MODELS) if case.path.startswith("/v1/models") else "stock"
 
@@ -36,7 +36,8 @@ def before_call(_context, case, _options):
         # A feed's is the one address that the service calls, so it is never left to chance.
         members = case.body if isinstance(case.body, dict) else {}
         case.body = members | {"url": os.environ["STOCK_FEED"]}
-    reads, path = case.method.upper() == "GET", case.path_parameters
+    reads = case.method.upper() == "GET" or case.path.endswith("/outlook")
+    path = case.path_parameters
     protected = not reads and (path or {}).get("name") in ("stock", *_MODELS)
     _replace(path, 1 if protected else 0.9, name=_name(case))
     _replace(path, 0.8, id=os.environ["STOCK_EVENT"], revision=2, layer="anomalies")

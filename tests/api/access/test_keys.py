@@ -50,7 +50,7 @@ def test_no_route_in_the_document_is_left_open(start):
             assert api.get(url).status_code != 401
             continue
         assert operation["security"] == [{"bearer": []}, {"header": []}], path
-        assert method == "GET" or needed != "read", path
+        assert method == "GET" or needed != "read" or path.endswith("/outlook"), path
         for headers in ({}, bearer("qc_wrong"), bearer(revoked), {"X-API-Key": revoked}):
             answer = api.request(method, url, headers=headers)
             assert answer.status_code == 401, (method, path)

@@ -66,6 +66,7 @@ class Gate:
             if caller.name != NO_KEY:
                 state["key_name"] = caller.name
             _check_scope(caller, rule.scope)
+            state["still_admitted"] = lambda: self._still_admitted(caller, headers)
         if found and b"&" in scope["query_string"]:
             check_repeats(scope["query_string"], rule.list_parameters)
         if not reads or b"content-length" in headers or b"transfer-encoding" in headers:
@@ -78,6 +79,14 @@ class Gate:
         if found and not reads and rule.scope not in (OPEN, "read"):
             send = await recorded(self._service.database, state["caller"].name, scope, send)
         return receive, send
+
+    async def _still_admitted(self, caller: Key, headers: Headers) -> bool:
+        """Return whether a long answer may go on: its key may be revoked, or keys brought in."""
+        if self._keyring.is_stale():
+            await self._keyring.try_refresh()
+        if caller is _OWNER:
+            return not self._keyring.store_has_keys
+        return caller is _PUBLIC or self._keyring.find(_secret(headers)) is not None
 
     def _is_keyless(self, scope: Scope) -> bool:
         return not (self._keyring.store_has_keys or self._is_exposed(scope))

@@ -1,5 +1,6 @@
 """One list of what has changed, for pollers."""
 
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
@@ -16,6 +17,7 @@ from quakecast.core.names import Name
 from quakecast.core.region import Box
 from quakecast.core.time import iso
 from quakecast.formats.maps.cut import parse_bbox
+from quakecast.jobs.service import Service
 from quakecast.live.alarm_transitions import switches
 from quakecast.live.record import entry
 from quakecast.store import changes, forecasts, models
@@ -41,17 +43,25 @@ class ChangeQuery(Frozen):
     limit: int = Field(default=100, ge=1, description=f"A page holds at most {_MAX_CHANGES}.")
 
 
-@router.get("", response_model=schemas.Changes)
-def list_changes(
-    query: Annotated[ChangeQuery, Query()], request: Request, service: ServiceDep
-) -> Response:
-    """List the forecasts that came into force after a cursor, and the places that they switched."""
+@dataclass(frozen=True)
+class ChangePage:
+    """The changes by position, from beyond `after` up to `cursor`, and whether `more` follow."""
+
+    after: int
+    changes: dict[int, Json]
+    cursor: int
+    more: bool
+
+
+def read_changes(
+    request: Request, service: Service, query: ChangeQuery, cursor: str | int | None
+) -> ChangePage:
     box, size = parse_bbox(query.bbox) if query.bbox else None, min(query.limit, _MAX_CHANGES)
-    listed: list[Json] = []
+    listed: dict[int, Json] = {}
     with service.database.read() as connection:
         model_id = models.get(connection, query.model).id if query.model else None
         last = changes.last_id(connection)
-        after = last if query.cursor == "now" else int(query.cursor or 0)
+        after = last if cursor == "now" else int(cursor or 0)
         if after > last:
             raise InputError(
                 "the cursor is past the end of the list, so it is from another store or from "
@@ -63,13 +73,21 @@ def list_changes(
         while done < min(size, len(rows)) and places < _ENOUGH_PLACES:
             row, done = rows[done], done + 1
             if row.forecast_id in issued:
-                listed.append(_describe(connection, memory_of(request), row, issued, box))
-                places += sum(len(listed[-1][name] or ()) for name in ("went_on", "went_off"))
+                listed[row.id] = one = _describe(connection, memory_of(request), row, issued, box)
+                places += sum(len(one[name] or ()) for name in ("went_on", "went_off"))
     more = done < len(rows)
-    cursor = str(rows[done - 1].id if more else last)
-    url = request.url.include_query_params(cursor=cursor)
-    link = f"{url.path}?{url.query}" if more else None
-    body = {"changes": listed, "cursor": cursor, "next": link}
+    return ChangePage(after, listed, rows[done - 1].id if more else last, more)
+
+
+@router.get("", response_model=schemas.Changes)
+def list_changes(
+    query: Annotated[ChangeQuery, Query()], request: Request, service: ServiceDep
+) -> Response:
+    """List the forecasts that came into force after a cursor, and the places that they switched."""
+    page = read_changes(request, service, query, query.cursor)
+    url = request.url.include_query_params(cursor=page.cursor)
+    link = f"{url.path}?{url.query}" if page.more else None
+    body = {"changes": [*page.changes.values()], "cursor": str(page.cursor), "next": link}
     return json_response(body, headers={"Cache-Control": "private, no-cache"})
 
 
