@@ -69,6 +69,13 @@ class RateConfig(HorizonConfig):
         is_same = self.region.outline().shape.equals(other.region.outline().shape)
         return names if is_same else ["region", *names]
 
+    def ordinary(self, forecast: Forecast) -> Floats:
+        """Return each cell's expected targets in an ordinary period as long as a forecast's.
+
+        That is its layer `background`. A model with none is taken not to vary in time.
+        """
+        return forecast.layers.get("background", forecast.map).values
+
     def cell_sentence(
         self, forecast: Forecast, cell: tuple[int, int], min_mag: float | None
     ) -> tuple[float, str]:
