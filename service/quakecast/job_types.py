@@ -11,6 +11,7 @@ from quakecast.core.frozen import tag_of
 from quakecast.experiments import specs
 from quakecast.experiments.base import Catalogs, Experiment
 from quakecast.experiments.joint import JointExperiment, JointSpec
+from quakecast.experiments.replay.spec import ReplaySpec
 from quakecast.experiments.verify_spec import VerifySpec
 from quakecast.models.base import ModelConfig
 from quakecast.models.registry import runnable
@@ -108,7 +109,9 @@ JOB_TYPES = {
     )
 }
 
-_JOINT: list[JointType] = []
+_JOINT: list[JointType] = [
+    JointType(ReplaySpec, ("experiments.replay.experiment:Replay", "report.scoreboard:scoreboard")),
+]
 JOINT_TYPES = {one.name: one for one in _JOINT}
 
 

@@ -15,7 +15,7 @@ from quakecast.core.names import Name
 from quakecast.experiments.base import Catalogs, Experiment, Outcome
 from quakecast.experiments.joint import JointExperiment, JointSpec
 from quakecast.experiments.limits import Limits
-from quakecast.experiments.sources import Catalog, CatalogSource
+from quakecast.experiments.sources import Catalog, CatalogSource, GridSource
 from quakecast.experiments.specs import Spec
 from quakecast.experiments.workspace import LocalWorkspace, OnProgress
 from quakecast.job_types import JOB_TYPES, JOINT_TYPES, with_fields
@@ -65,6 +65,7 @@ class Study(Frozen):
     note: str = Field(default="", description="Shown under the report's title.")
     catalogs: dict[Name, CatalogSource]
     surfaces: dict[Name, Path] = Field(default={}, description="Files of slab surfaces.")
+    gridded: dict[Name, GridSource] = Field(default={}, description="CSEP grids to replay.")
     model: AnyModel | None = Field(default=None, description="The main model.")
     models: dict[Name, Json] = Field(
         default={},
@@ -104,7 +105,12 @@ def load_study(
         )
     others = {name: CatalogSource(file=file.absolute()) for name, file in replaced.items()}
     files = study.surfaces | {name: file.absolute() for name, file in (surfaces or {}).items()}
-    return study.model_copy(update={"catalogs": study.catalogs | others, "surfaces": files})
+    grids = {
+        name: grid.model_copy(update={"file": path.parent / grid.file})
+        for name, grid in study.gridded.items()
+    }
+    changes = {"catalogs": study.catalogs | others, "surfaces": files, "gridded": grids}
+    return study.model_copy(update=changes)
 
 
 def run_study(
@@ -115,10 +121,11 @@ def run_study(
     A fit replaces its model for the experiments after it, as it does in the service.
     """
     models = study.all_models()
+    grids = {name: source.read(study.limits) for name, source in study.gridded.items()}
 
     def build(name: str) -> Experiment[Any, Any] | JointExperiment[Any]:
         entry = study.experiments[name]
-        at_hand = replace(catalogs, models=dict(models), limits=study.limits)
+        at_hand = replace(catalogs, models=dict(models), gridded=grids, limits=study.limits)
         with prefixed(f"experiment '{name}': "):
             if isinstance(entry, JointSpec):
                 return JOINT_TYPES[entry.type].build(entry, at_hand)

@@ -7,6 +7,7 @@ from fastapi import APIRouter, Body, Header, HTTPException, Query, Request, Resp
 from quakecast.api import schemas
 from quakecast.api.common import CallerDep, Paging, ServiceDep, TimeAndId, json_response
 from quakecast.api.media import MEDIA_TYPES, Format, also, encode_table
+from quakecast.core.errors import NotFoundError, quoted
 from quakecast.core.frozen import one_of
 from quakecast.core.names import Name
 from quakecast.jobs.requests import REQUESTS
@@ -31,6 +32,10 @@ _EXAMPLES: dict[str, Any] = {
     },
     "cross_validate": {"value": _SCORED | {"type": "cross_validate", "split": 1995.0}},
     "robustness": {"value": _SCORED | {"type": "robustness", "seeds": 10, "map_at": 2003.0}},
+    "replay": {
+        "value": {"type": "replay", "models": ["etas", "eepas"], "baseline": "smoothed"}
+        | {"start": "2010-01-01", "end": "2020-01-01", "step_days": 1}
+    },
     "decluster": {
         "value": {
             "type": "decluster",
@@ -118,3 +123,20 @@ def get_job_table(
     with service.database.read() as connection:
         columns = jobs.table(connection, job_id, table)
     return Response(encode_table(table, columns, format), media_type=MEDIA_TYPES[format])
+
+
+@router.get("/{job_id}/figures/{figure}", responses=also("image/png"))
+def get_job_figure(job_id: str, figure: str, service: ServiceDep) -> Response:
+    """Draw a figure of a ranking as PNG. The result's `figures` names them."""
+    # Only a process that is asked for a figure pays for matplotlib.
+    from quakecast.report.scoreboard_figures import figure_png
+
+    with service.database.read() as connection:
+        job = jobs.find(connection, job_id)
+        if (figure := figure.removesuffix(".png")) not in (
+            names := (job.result or {}).get("figures", [])
+        ):
+            has = f"it has {', '.join(names)}" if names else "a replay has some once it succeeds"
+            raise NotFoundError(f"job {job_id} has no figure {quoted(figure)}; {has}")
+        tables = {name: jobs.table(connection, job_id, name) for name in job.result["tables"]}
+    return Response(figure_png(figure, job.result, tables), media_type=MEDIA_TYPES["png"])

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 from quakecast.core.arrays import Json, Table, table_of
 from quakecast.core.errors import CoverageError, InputError, quoted
 from quakecast.core.events import Snapshot
+from quakecast.core.gridded import Gridded
 from quakecast.core.intermediate import Stage, Workspace
 from quakecast.core.surface import Surface
 from quakecast.core.targets import TargetRule, Targets
@@ -46,11 +47,21 @@ class Outcome:
 
 
 @dataclass(frozen=True)
+class Known:
+    """A catalog as it was known at some time. `load` takes the lowest magnitude."""
+
+    revision: int
+    key: str
+    load: Callable[[float], Snapshot]
+
+
+@dataclass(frozen=True)
 class Catalogs:
     """The catalogs at hand. `load` takes a name and the lowest magnitude that will be read.
 
-    Beside them are the slab surfaces, the other models that an experiment may name, and the
-    limits. In the service, `issued` gives the model's forecasts from the store.
+    Beside them are the slab surfaces, the other models and the CSEP grids (with any period of
+    their own) that an experiment may name, and the limits. In the service, `issued` gives the
+    model's forecasts from the store, and `known_at` a catalog as it was known at some times.
     """
 
     load: Callable[[str, float], Snapshot]
@@ -59,6 +70,8 @@ class Catalogs:
     models: Mapping[str, ModelConfig] = field(default_factory=dict)
     limits: Limits = field(default_factory=Limits)
     issued: "Callable[[ModelConfig, Catalogs, Period], ForecastSeries] | None" = None
+    gridded: Mapping[str, tuple[Gridded, Period | None]] = field(default_factory=dict)
+    known_at: Callable[[str, Sequence[int]], list[Known]] | None = None
 
     def model(self, name: str) -> ModelConfig:
         return given(self.models, "model", name)

@@ -23,6 +23,10 @@ class JointSpec(Frozen):
         """Return the stored models that it reads."""
         return []
 
+    def gridded_names(self) -> list[str]:
+        """Return the uploaded CSEP grids that it reads."""
+        return []
+
     def catalog_names(self, models: Models) -> list[str]:
         """Return the catalogs that it reads besides those of its models."""
         return []

@@ -25,6 +25,7 @@ class Limits(Frozen):
     )
     max_simulations: int = Field(default=1_000_000, ge=1, description="Simulations in a job.")
     max_windows: int = Field(default=5_000, ge=1, description="Windows that one model reads.")
+    max_replay_steps: int = Field(default=100_000, ge=1, description="Steps in a replay.")
     max_models: int = Field(default=5_000, ge=1, description="Models in an experiment.")
     max_experiment_windows: int = Field(
         default=50_000, ge=1, description="Windows, summed over models that share no maps."

@@ -11,9 +11,13 @@ from quakecast import data
 from quakecast.core.arrays import Json, Table
 from quakecast.core.errors import InputError, prefixed
 from quakecast.core.events import Snapshot
+from quakecast.core.frozen import Frozen
+from quakecast.core.gridded import Gridded
 from quakecast.core.surface import Surface
-from quakecast.core.time import Time, now_us, parse_time
+from quakecast.core.time import Period, Time, now_us, parse_time
 from quakecast.experiments.base import Catalogs, given
+from quakecast.experiments.limits import Limits
+from quakecast.formats.gridded import read_gridded
 from quakecast.formats.parsed import ParsedCatalog
 from quakecast.formats.readers import CatalogData, ReadOptions, read_catalog
 from quakecast.formats.surfaces import read_surface
@@ -86,6 +90,23 @@ class CatalogSource(CatalogOptions):
         path = folder / (self.file or "")
         with prefixed(f"{path}: "):
             return self.parse(path)
+
+
+class GridSource(Frozen):
+    """A CSEP grid in a file, and the period that its rates are for."""
+
+    file: Path
+    start: Time | None = Field(default=None, description="By default the experiment's.")
+    end: Time | None = None
+
+    def read(self, limits: Limits, folder: Path = Path()) -> tuple[Gridded, Period | None]:
+        with prefixed(f"{folder / self.file}: "):
+            grid, _ = read_gridded(folder / self.file, limits.max_forecast_values)
+            if self.start is not None and self.end is not None:
+                return grid, Period.checked(self.start, self.end)
+            if self.start is None and self.end is None:
+                return grid, None
+            raise InputError("give both start and end of its rates' period, or neither")
 
 
 def read_surfaces(files: Mapping[str, Path], folder: Path = Path()) -> dict[str, Surface]:

@@ -74,6 +74,10 @@ class LocalWorkspace:
             self._held[key] = computed
         return computed
 
+    def stored(self, wanted: Sequence[Intermediate]) -> dict[str, Json]:
+        found = {item.key: self._held.get(item.key) or self._read(item.key) for item in wanted}
+        return {key: computed.summary for key, computed in found.items() if computed}
+
     def summaries(self, wanted: Sequence[Intermediate]) -> dict[str, Json]:
         return {item.key: self.fetch(item).summary for item in wanted}
 

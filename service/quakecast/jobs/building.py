@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from quakecast.core.time import Period
-from quakecast.experiments.base import Staged
+from quakecast.experiments.base import Catalogs, Staged
 from quakecast.experiments.consistency import Consistency
 from quakecast.experiments.declustering import Declustering
 from quakecast.experiments.specs import DeclusterSpec
@@ -14,6 +14,7 @@ from quakecast.jobs.context import Context, planned_model
 from quakecast.jobs.issuing import IssuedSeries
 from quakecast.jobs.publishing import Publishing
 from quakecast.jobs.requests import REQUESTS
+from quakecast.store import gridded
 
 
 def forecast(context: Context) -> Staged:
@@ -31,10 +32,19 @@ def experiment(context: Context) -> Staged:
     return JOB_TYPES[claim.job_type].build(spec, planned_model(claim.plan["model"]), catalogs)
 
 
+def joint_catalogs(context: Context) -> Catalogs:
+    with context.database.read() as connection:
+        grids = {
+            name: (gridded.load(connection, name, pin["checksum"]), forecast_refs.own_period(pin))
+            for name, pin in context.claim.plan["gridded"].items()
+        }
+    return replace(context.catalogs(), gridded=grids, known_at=context.known_at)
+
+
 def joint(context: Context) -> Staged:
     claim = context.claim
     spec = REQUESTS[claim.job_type].model_validate(claim.plan["request"])
-    return Publishing(JOINT_TYPES[claim.job_type].build(spec, context.catalogs()))
+    return Publishing(JOINT_TYPES[claim.job_type].build(spec, joint_catalogs(context)))
 
 
 def consistency(context: Context) -> Staged:

@@ -4,20 +4,21 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
+from functools import partial
 
 from cachetools import LRUCache, cached
 from sqlalchemy import Connection
 
-from quakecast.core.arrays import Json
+from quakecast.core.arrays import Json, content_key
 from quakecast.core.events import Snapshot
 from quakecast.core.intermediate import Computed, Intermediate
 from quakecast.core.surface import Surface
 from quakecast.core.time import SECOND_US
-from quakecast.experiments.base import Catalogs, Outcome
+from quakecast.experiments.base import Catalogs, Known, Outcome
 from quakecast.experiments.limits import Limits
 from quakecast.models.base import ModelConfig
 from quakecast.models.registry import load_model, runnable
-from quakecast.store import events, intermediates, surfaces, tasks
+from quakecast.store import catalogs, events, intermediates, surfaces, tasks
 from quakecast.store.catalogs import Pin
 from quakecast.store.database import Database
 
@@ -112,6 +113,16 @@ class Context:
             {name: planned_model(one) for name, one in plan.get("other_models", {}).items()},
             Limits(**plan.get("limits", {})),
         )
+
+    def known_at(self, name: str, times_us: Sequence[int]) -> list[Known]:
+        """Return a catalog as it was known at each time, up to the job's own revision."""
+        latest = self.claim.plan["catalogs"][name]["revision"]
+        with self.database.read() as connection:
+            pins = [catalogs.pin(connection, name, latest, time_us) for time_us in times_us]
+        return [
+            Known(pin.revision, content_key(pin.to_json()), partial(_snapshot, self.database, pin))
+            for pin in pins
+        ]
 
     def fetch(self, wanted: Intermediate) -> Computed:
         """Return an intermediate. It is content-addressed, so storing it needs no fencing token."""

@@ -15,6 +15,7 @@ from quakecast.experiments.joint import JointSpec
 from quakecast.experiments.specs import DeclusterSpec, Spec
 from quakecast.experiments.variants import Variant
 from quakecast.job_types import JOB_TYPES, JOINT_TYPES, with_fields
+from quakecast.jobs.consistency.forecast_refs import pin_uploaded
 from quakecast.jobs.consistency.request import ConsistencyRequest
 from quakecast.jobs.plans import Request, pinned
 from quakecast.models.registry import runnable
@@ -77,6 +78,7 @@ class _Joint(JointSpec, Request):
         self.check(configs, settings.limits)
         return pinned(connection, [*configs.values()], *self.catalog_names(configs)) | {
             "other_models": {name: one.describe() for name, one in stored.items()},
+            "gridded": {name: pin_uploaded(connection, name) for name in self.gridded_names()},
             "request": self.model_dump(mode="json", exclude_unset=True),
             "limits": settings.limits.model_dump(),
         }

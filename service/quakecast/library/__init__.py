@@ -24,6 +24,7 @@ from quakecast.library.running import (
     run_experiment,
     run_forecast,
 )
+from quakecast.library.scoreboard import replay as replay
 from quakecast.models.plugin.config import RateModel
 
 Pathish = str | PathLike[str]

@@ -11,7 +11,7 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 
 from quakecast.core.arrays import Json
-from quakecast.core.errors import InputError
+from quakecast.core.errors import InputError, prefixed, quoted
 from quakecast.core.forecast import Forecast
 from quakecast.core.frozen import describe_finding, validating
 from quakecast.core.time import Period, iso, parse_time
@@ -25,6 +25,7 @@ from quakecast.experiments.sources import (
     Catalog,
     CatalogOptions,
     CatalogSource,
+    GridSource,
     at_hand,
     read_surfaces,
 )
@@ -116,14 +117,31 @@ def run_experiment(name: str, arguments: Json) -> Outcome:
     return workspace.run(JOB_TYPES[name].build(spec, model, catalogs))
 
 
+def _grid_source(entry: Any) -> GridSource | None:
+    if isinstance(entry, str | PathLike):
+        return GridSource(file=Path(entry))
+    return GridSource(**entry) if isinstance(entry, Mapping) and "file" in entry else None
+
+
+def named_models(given: Mapping[str, Any]) -> dict[str, ModelConfig]:
+    models: dict[str, ModelConfig] = {}
+    for name, settings in given.items():
+        with prefixed(f"model {quoted(name)}: "):
+            models[name] = parse_model(settings)
+    return models
+
+
 def joint_experiment(name: str, arguments: Json) -> tuple[JointExperiment[Any], LocalWorkspace]:
     """Build a joint experiment. Its `models`, which a job names, are given whole by name."""
     catalogs, workspace, fields = _setting(arguments, arguments.pop("catalogs"))
     if "models" in fields:
         if not isinstance(given := fields["models"], Mapping) or "kind" in given:
             raise InputError("models must map a name of your choice to each model's settings")
-        catalogs = replace(catalogs, models={key: parse_model(one) for key, one in given.items()})
-        fields["models"] = [*given]
+        files = {key: source for key, one in given.items() if (source := _grid_source(one))}
+        grids = {key: source.read(catalogs.limits) for key, source in files.items()}
+        models = named_models({key: one for key, one in given.items() if key not in files})
+        catalogs = replace(catalogs, models=models, gridded=grids)
+        fields["models"] = [{"gridded": key} if key in files else key for key in given]
     spec = JOINT_TYPES[name].spec.model_validate(fields | {"type": name})
     return JOINT_TYPES[name].build(spec, catalogs), workspace
 

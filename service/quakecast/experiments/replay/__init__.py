@@ -1,0 +1,1 @@
+"""Replaying models step by step, and ranking them on one scoreboard."""
