@@ -194,6 +194,8 @@ def _flat(settings: Json, prefix: str = "") -> Iterator[tuple[str, object]]:
     for name, value in settings.items():
         if isinstance(value, dict):
             yield from _flat(value, f"{prefix}{name}.")
+        elif type(value) is int:
+            yield prefix + name, float(value)  # As `Learning` reads it back.
         else:
             yield prefix + name, content_key(value)[:12] if isinstance(value, list) else value
 

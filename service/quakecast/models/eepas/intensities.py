@@ -66,6 +66,12 @@ class SmoothedIntensity:
         reach = self.terms.reach(*self.values)[0] * self.law.share(mags)
         return np.array([reach @ self.time_weights(Period(start_us, end)) for end in ends_us])
 
+    def marginals(self, points: Points, mags: Mags) -> tuple[Floats, Floats]:
+        at, share = self.inputs.located(points), self.law.share(mags)
+        so_far = np.append(0, np.cumsum(self.terms.reach(*self.values)[0]))
+        per_day = so_far[self.terms.counts(at)] / np.maximum(at.days, self.terms.delay_days)
+        return share * per_day, share * self.density(points) / self.law.density(points.mag)
+
     def cells(self, patches: Patches, span: Period, mag_edges: Floats) -> Floats:
         """Return the expected events by row, column and magnitude bin."""
         a, d_km, s = self.values
@@ -126,6 +132,9 @@ class PrecursoryIntensity:
         spans = (self._ages(Period(start_us, end_us)) for end_us in ends_us)
         shares = (self.scaling.time_share(self.events.mag, *ages) for ages in spans)
         return np.array([(reach * share).sum() for share in shares])
+
+    def marginals(self, points: Points, mags: Mags) -> tuple[Floats, Floats]:
+        return self.terms.marginals(self.inputs.located(points), self.scaling, mags)
 
     def cells(self, patches: Patches, span: Period, mag_edges: Floats) -> Floats:
         """Return the expected events by row, column and magnitude bin."""

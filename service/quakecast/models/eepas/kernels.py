@@ -6,6 +6,7 @@ import numpy as np
 
 from quakecast.core.arrays import Floats, Ints
 from quakecast.seismicity.compiled import kernel, vector_kernel
+from quakecast.seismicity.fastmath import exp, log
 
 _LN10 = math.log(10)
 # exp(-40) is below the precision of any sum that it would join.
@@ -56,6 +57,27 @@ def precursory_sums(
             moments = 1.0, mag, u, u * mag, u * u, v, v * mag, v * v, w, w * mag
             for k in range(10):
                 sums[j, k] += term * moments[k]
+    return sums
+
+
+@vector_kernel
+def marginal_sums(points: Floats, counts: Ints, sources: Floats, sigma_t: float) -> Floats:
+    """Return rows of the precursors' terms over all magnitudes: in the region, and at each point.
+
+    Both have rows x, y, z and days. Sources then have log10 of the usual precursor time, the
+    targets expected in the region, those per km² at the source, and 1 / (2 variance).
+    """
+    sums = np.zeros((2, len(counts)))
+    for j in range(len(counts)):
+        x, y, z, days = points[0, j], points[1, j], points[2, j], points[3, j]
+        in_region, at_point = 0.0, 0.0
+        for i in range(counts[j]):
+            r2 = (sources[0, i] - x) ** 2 + (sources[1, i] - y) ** 2 + (sources[2, i] - z) ** 2
+            log_age = log(days - sources[3, i])
+            in_time = -log_age - ((log_age / _LN10 - sources[4, i]) / sigma_t) ** 2 / 2
+            in_region += sources[5, i] * exp(in_time)
+            at_point += sources[6, i] * exp(in_time - r2 * sources[7, i])
+        sums[0, j], sums[1, j] = in_region, at_point
     return sums
 
 

@@ -144,6 +144,17 @@ class Precursory(Sources):
         reach: Floats = in_range[0][self._distinct_mags[1]] * in_area[0]
         return reach
 
+    def marginals(self, at: Located, scaling: Scaling, mags: Mags) -> tuple[Floats, Floats]:
+        """Return the targets per day in the region, and per day and km², at points."""
+        s, events = scaling, self.events
+        sharpness = 0.5 / s.sigma_km(events.mag) ** 2
+        in_range = self.amplitudes(s) * s.mag_shares(events.mag, np.array(mags))[:, 0]
+        rows = s.a_t + s.b_t * events.mag, self.reach(s, mags), in_range * sharpness / np.pi
+        sources = np.vstack([events.position_km, events.days, *rows, sharpness])
+        sums = kernels.marginal_sums(np.vstack(at), self.counts(at), sources, s.sigma_t)
+        per_day, per_day_km2 = sums / (ROOT_2PI * s.sigma_t * LN10)
+        return per_day, per_day_km2
+
     def expected(
         self, scaling: Scaling, start_days: float, end_days: float, mags: Mags
     ) -> tuple[float, Floats]:

@@ -58,6 +58,19 @@ class SwarmIntensity:
             total[block] += (holds * at_centre * location_factor(terms, position_km[block])).sum(0)
         return total
 
+    def marginals(self, points: Points, mags: Mags) -> tuple[Floats, Floats]:
+        per_day_km2 = np.full(len(points.mag), self.config.unrelated_per_day_km2(np.array(mags))[0])
+        per_day = per_day_km2 * self.history.outline.area_km2()
+        terms, position_km = self.terms[:, None], cartesian_km(points.latitude, points.longitude).T
+        for block in _blocks(len(per_day), len(self.terms)):
+            time_us = points.time_us[block]
+            holds = (terms["from_us"] < time_us) & (time_us <= terms["until_us"])
+            each = holds * self.shapes.per_day(terms, time_us) * self.shapes.mag_share(terms, mags)
+            spread = location_factor(terms, position_km[block]) / terms["sigma_km"] ** 2
+            per_day[block] += (each * terms["inside"]).sum(0)
+            per_day_km2[block] += (each * spread).sum(0) / (2 * np.pi)
+        return per_day, per_day_km2
+
     def unrelated(self, start_us: int, ends_us: Ints, mags: Mags | None = None) -> Floats:
         """Return the part of `expected` that no swarm gives."""
         per_day_km2 = self.config.unrelated_per_day_km2(np.array(mags or self.config.mags))[0]

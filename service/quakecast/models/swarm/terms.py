@@ -124,17 +124,24 @@ class Shapes:
         mags = np.where(np.isnan(terms["principal_mag"]), principal, secondary)
         return np.clip(mags, low, np.nextafter(high, low))
 
-    def at_centre(self, terms: Array, time_us: ArrayLike, mag: ArrayLike) -> Floats:
-        """Return the intensity at the cluster's centre, per day, km² and magnitude unit."""
-        days, mags, top = _days(terms, time_us), np.asarray(mag, np.float64), self._highest(terms)
+    def per_day(self, terms: Array, time_us: ArrayLike) -> Floats:
+        """Return the intensity over all places and magnitudes."""
+        days = _days(terms, time_us)
         z = (np.log10(days) - terms["log_days"]) / self.time_sigma
         in_time = _normal(z, self.time_sigma) / (days * math.log(10) * self.waiting(terms, time_us))
+        per_day: Floats = terms["weight"] * in_time
+        return per_day
+
+    def at_centre(self, terms: Array, time_us: ArrayLike, mag: ArrayLike) -> Floats:
+        """Return the intensity at the cluster's centre, per day, km² and magnitude unit."""
+        mags, top = np.asarray(mag, np.float64), self._highest(terms)
         in_mag = np.where(
             np.isnan(terms["principal_mag"]),
             _normal((mags - terms["mag_mean"]) / self.mag_sigma, self.mag_sigma),
             (mags < top) * self.law.density(mags) / self._below(top),
         )
-        density: Floats = terms["weight"] * in_time * in_mag / (2 * np.pi * terms["sigma_km"] ** 2)
+        per_day = self.per_day(terms, time_us)
+        density: Floats = per_day * in_mag / (2 * np.pi * terms["sigma_km"] ** 2)
         return density
 
     def expected(
