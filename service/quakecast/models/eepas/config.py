@@ -2,8 +2,10 @@
 
 from typing import Annotated, Any, ClassVar, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
+from quakecast.core.arrays import Floats
 from quakecast.core.errors import quoted
 from quakecast.core.events import Events, Magnitude, Snapshot
 from quakecast.core.forecast import Forecast
@@ -216,3 +218,9 @@ class EepasConfig(SmoothedSettings):
     aftershock_delta: float = Field(
         default=0.7, ge=0, le=5, description="Aftershocks are more than this much smaller."
     )
+
+    def ordinary(self, forecast: Forecast) -> Floats:
+        """Return PPE's rates, of which the forecast holds the share mu. With mu = 0, none."""
+        precursory = forecast.layers["precursory"].values if self.mu < 1 else 0.0
+        rest = np.maximum(forecast.map.values - precursory, 0.0)
+        return rest / self.mu if self.mu else 0 * rest

@@ -220,6 +220,9 @@ class SwarmConfig(RateConfig):
     ) -> Explanation:
         return explain.explain(self, forecast, row, column, min_mag)
 
+    def ordinary(self, forecast: Forecast) -> Floats:
+        return forecast.map.values / forecast.layers["refinement"].values
+
     def density_at(
         self, forecast: Forecast, place: tuple[float, float], mag: float, at_us: int
     ) -> float:
