@@ -114,7 +114,9 @@ class Replayed(Entrant):
         if fits and fits[-1].start < spec.start:
             return int(fits[-1].start)
         covered = self._snapshots["catalog"].coverage.span()
-        first_us = getattr(self._model, "history_start", None) or (covered.start_us if covered else None)
+        first_us = getattr(self._model, "history_start", None) or (
+            covered.start_us if covered else None
+        )
         if first_us is None or first_us >= spec.start:
             raise InputError("there is no past to refit on; choose a later start")
         return int(first_us + _WARM_UP * (spec.start - first_us))

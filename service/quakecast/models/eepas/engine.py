@@ -1,11 +1,15 @@
 """Forecasts, scores and fits of SUP, PPE and EEPAS, and of their sums over tectonic classes."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
+from contextlib import suppress
+from functools import cached_property, reduce
+
+import numpy as np
 
 from quakecast.core.arrays import Json, Table, content_key
+from quakecast.core.errors import InputError
 from quakecast.core.events import Events, Snapshot
-from quakecast.core.forecast import Forecast
+from quakecast.core.forecast import Forecast, Rates
 from quakecast.core.intensity import ConditionalIntensity, Mags, Sum, Uniform, log_likelihood
 from quakecast.core.intermediate import Workspace
 from quakecast.core.likelihood import likelihood_named
@@ -16,6 +20,7 @@ from quakecast.models.eepas.fitting import fit_parts, parameter_counts, with_bas
 from quakecast.models.eepas.forecast import issue
 from quakecast.models.eepas.inputs import Inputs
 from quakecast.models.eepas.intensities import SmoothedIntensity, components
+from quakecast.models.eepas.runs import PartRun
 from quakecast.models.eepas.targets import targets_of, whole_outline
 from quakecast.models.eepas.warnings import warnings_for
 from quakecast.models.engine import Bounds, Fitted
@@ -51,6 +56,28 @@ class EepasEngine(RateEngine):
         for period in periods:
             warnings = self.warnings(period, period.start_us)
             yield issue(self.config, self._inputs(period.start_us), period, warnings, workspace)
+
+    @cached_property
+    def _runs(self) -> list[PartRun]:
+        until_us = int(self._catalog.events.time_us.max(initial=0)) + 1
+        return [PartRun(part, Inputs(part, self._catalog, until_us)) for part in self._parts]
+
+    def rates(self, periods: Sequence[Period], workspace: Workspace) -> Iterator[Rates]:
+        config = self.config
+        outside, edges = np.where(config.inside(), 0.0, np.nan), config.mag_edges()
+        for period in periods:
+            workspace.checkpoint()
+            if self._has_sources(period.start_us):
+                parts = (run.counts(period, outside) for run in self._runs)
+                yield Rates(edges, reduce(np.add, parts), config.max_depth_km)
+            else:
+                # The whole forecast says what is missing.
+                yield from super().rates([period], workspace)
+
+    def _has_sources(self, time_us: int) -> bool:
+        with suppress(InputError):
+            return all(run.has_sources(time_us) for run in self._runs)
+        return False
 
     def intensity(self, span: Period) -> ConditionalIntensity:
         parts = zip(self._parts, self._inputs(span.end_us), strict=True)

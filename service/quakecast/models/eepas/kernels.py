@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from quakecast.core.arrays import Floats, Ints
+from quakecast.core.arrays import Array, Floats, Ints
 from quakecast.seismicity.compiled import kernel, vector_kernel
 from quakecast.seismicity.fastmath import exp, log
 
@@ -79,6 +79,20 @@ def marginal_sums(points: Floats, counts: Ints, sources: Floats, sigma_t: float)
             at_point += sources[6, i] * exp(in_time - r2 * sources[7, i])
         sums[0, j], sums[1, j] = in_region, at_point
     return sums
+
+
+@vector_kernel
+def add_sparse(
+    total: Floats, offset: Array, source: Array, mass: Floats, in_time: Floats, by_bin: Floats
+) -> None:
+    """Add to each cell's bins its sources' shares. The masses are a CSR matrix of cells."""
+    for cell in range(len(offset) - 1):
+        row = total[cell]
+        for entry in range(offset[cell], offset[cell + 1]):
+            weight, shares = mass[entry] * in_time[source[entry]], by_bin[source[entry]]
+            if weight != 0.0:
+                for k in range(len(row)):
+                    row[k] += weight * shares[k]
 
 
 @kernel
