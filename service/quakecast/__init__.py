@@ -13,6 +13,7 @@ from quakecast.version import __version__
 if TYPE_CHECKING:
     from quakecast.client import Client, ServerError
     from quakecast.library import (
+        advisory,
         class_study,
         compare,
         consistency,
@@ -36,6 +37,7 @@ __all__ = [
     "QuakecastError",
     "ServerError",
     "__version__",
+    "advisory",
     "class_study",
     "compare",
     "consistency",

@@ -9,6 +9,7 @@ from quakecast.core.errors import InputError
 from quakecast.core.forecast import Kind
 from quakecast.core.frozen import tag_of
 from quakecast.experiments import specs
+from quakecast.experiments.advisory.spec import AdvisorySpec
 from quakecast.experiments.base import Catalogs, Experiment
 from quakecast.experiments.joint import JointExperiment, JointSpec
 from quakecast.experiments.replay.spec import ReplaySpec
@@ -111,6 +112,9 @@ JOB_TYPES = {
 
 _JOINT: list[JointType] = [
     JointType(ReplaySpec, ("experiments.replay.experiment:Replay", "report.scoreboard:scoreboard")),
+    JointType(
+        AdvisorySpec, ("experiments.advisory.experiment:Advisory", "report.advisory:advisory")
+    ),
 ]
 JOINT_TYPES = {one.name: one for one in _JOINT}
 

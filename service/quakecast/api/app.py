@@ -5,6 +5,7 @@ from fastapi_offline import FastAPIOffline
 
 from quakecast.api import (
     access,
+    advisories,
     catalogs,
     edits,
     events,
@@ -52,7 +53,7 @@ def describe_app() -> FastAPI:
     )
     stored = catalogs, uploads, events, edits, quality, surfaces, gridded, models
     # Routes are tried in order, and passing all the others would double the cost of a poll.
-    for resource in (health, forecasts, outlook, *stored, jobs, live, skill, access):
+    for resource in (health, forecasts, outlook, *stored, jobs, advisories, live, skill, access):
         app.include_router(resource.router, prefix="/v1", responses=problems.RESPONSES)
     app.include_router(fdsn_router)
     web.install(app)

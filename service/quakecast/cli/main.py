@@ -8,6 +8,7 @@ import typer
 from pydantic import ValidationError
 
 from quakecast.cli import floatcsep, keys, remote, upkeep
+from quakecast.cli.advisory import advisory
 from quakecast.cli.catalog_import import import_files
 from quakecast.cli.catalog_show import show
 from quakecast.cli.catalog_summary import summary
@@ -31,7 +32,15 @@ catalog_app.command()(summary)
 catalog_app.command("import")(import_files)
 app.add_typer(catalog_app, name="catalog")
 app.add_typer(keys.app, name="keys")
-for command in (run, check_feed, floatcsep.floatcsep, upkeep.backup, upkeep.restore, upkeep.prune):
+for command in (
+    advisory,
+    run,
+    check_feed,
+    floatcsep.floatcsep,
+    upkeep.backup,
+    upkeep.restore,
+    upkeep.prune,
+):
     app.command()(command)
 for remote_command in (outlook, *remote.COMMANDS):
     app.command(rich_help_panel="With a running server")(remote_command)

@@ -20,7 +20,7 @@ def table_lines(rows: Sequence[Json]) -> Iterator[str]:
         table.append(
             [
                 horizon_name(row["days"]),
-                f"{quoted_mag(row['min_mag'])}+",
+                row.get("label") or f"{quoted_mag(row['min_mag'])}+",
                 percent(row["probability"]),
                 rounded(row["expected_events"]),
                 f"{row['count_low']:,} to {row['count_high']:,}",

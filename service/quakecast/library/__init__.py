@@ -16,6 +16,7 @@ from quakecast.core.arrays import Json
 from quakecast.experiments.base import Outcome
 from quakecast.experiments.sources import Catalog
 from quakecast.formats.readers import CatalogData
+from quakecast.library.outlooks import advisory as advisory
 from quakecast.library.running import (
     public,
     read,

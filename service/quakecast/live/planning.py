@@ -43,6 +43,7 @@ class Progress:
     Every forecast that starts by `done_us` is queued, but for those in the spans `missed`.
     `seen` holds the model's version and the catalogs' revisions that the present forecast read.
     `waiting` says what the next forecast lacks, and `feeds_suffice` that polls alone will bring it.
+    `advised` counts the updates of each recent shock's advisory.
     """
 
     done_us: int
@@ -56,6 +57,7 @@ class Progress:
     error: str | None = None
     last_job: str | None = None
     skipped: int = 0
+    advised: dict[str, int] = field(default_factory=dict)
 
     @classmethod
     def of(cls, stored: Json) -> "Progress":

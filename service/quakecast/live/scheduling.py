@@ -8,9 +8,10 @@ from sqlalchemy import Connection, Row
 from quakecast.core.arrays import Json
 from quakecast.core.errors import InputError, NotFoundError
 from quakecast.core.time import SECOND_US, iso
-from quakecast.jobs.requests import ForecastRequest
+from quakecast.jobs.requests import REQUESTS, ForecastRequest
 from quakecast.jobs.service import Service
-from quakecast.live.planning import Planner, Progress, Run
+from quakecast.live.advising import due_advisories
+from quakecast.live.planning import MISSED, Planner, Progress, Run
 from quakecast.live.record import freshness
 from quakecast.live.slots import Schedule
 from quakecast.models.registry import runnable, why_unavailable
@@ -47,7 +48,7 @@ def put(connection: Connection, name: str, schedule: Schedule, settings: Setting
             if not same_clock or old.settings["start"] != schedule.model_dump()["start"]:
                 kept.done_us = progress.done_us
             progress = kept
-        progress.runs = kept.runs
+        progress.runs, progress.advised = kept.runs, kept.advised
     schedules.put(connection, model.id, schedule.model_dump(mode="json"), asdict(progress))
 
 
@@ -105,6 +106,7 @@ def keep(service: Service, name: str) -> None:
         progress, now_us = Planner(connection, model, row).decide(), clock_us(connection)
         ready = [run for run in progress.runs if run.job is None and run.retry_us <= now_us]
         plans = [_plan(connection, name, run, service.settings) for run in ready]
+        advisories = _plan_advisories(connection, model, row, progress, service.settings)
     if not ready and asdict(progress) == row.progress:
         return
     with service.database.write(idle_seconds=service.settings.lease_seconds) as connection:
@@ -114,9 +116,27 @@ def keep(service: Service, name: str) -> None:
             return
         for run, (request, plan) in zip(ready, plans, strict=True):
             run.job = jobs.create(connection, request, plan, run.priority)
+        for request, plan in advisories:
+            jobs.create(connection, request, plan, MISSED)
         schedules.advance(connection, model.id, asdict(progress))
-    if ready:
-        service.broker.wake(len(ready))
+    if ready or advisories:
+        service.broker.wake(len(ready) + len(advisories))
+
+
+def _plan_advisories(
+    connection: Connection,
+    model: models.StoredModel,
+    row: Row[Any],
+    progress: Progress,
+    settings: Settings,
+) -> list[tuple[Json, Json]]:
+    if (min_mag := row.settings.get("advisory_min_mag")) is None:
+        return []
+    pin, now_us = model.pins(connection)["catalog"], clock_us(connection)
+    due, progress.advised = due_advisories(
+        connection, model.config, pin, min_mag, progress.advised, now_us
+    )
+    return [(one, REQUESTS["advisory"](**one).plan(connection, settings)) for one in due]
 
 
 def _plan(connection: Connection, name: str, run: Run, settings: Settings) -> tuple[Json, Json]:

@@ -41,6 +41,10 @@ class Schedule(Frozen):
     refresh_gap_seconds: float = Field(
         default=60.0, ge=0, le=10**9, description="The least time between two refreshes."
     )
+    advisory_min_mag: Magnitude | None = Field(
+        default=None,
+        description="Make aftershock advisories for each shock this large in the model's region.",
+    )
 
     @model_validator(mode="after")
     def _refreshes(self) -> Self:

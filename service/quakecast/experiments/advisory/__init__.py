@@ -1,0 +1,1 @@
+"""The aftershock advisory for a named earthquake."""
