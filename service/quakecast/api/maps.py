@@ -1,16 +1,19 @@
 """How a client asks for a map, and the bytes that it gets."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal
 
+import numpy as np
 from pydantic import Field
 
 from quakecast.api.common import Count
 from quakecast.core.arrays import Json
 from quakecast.core.errors import InputError
-from quakecast.core.forecast import Forecast, Map, ValueMap
+from quakecast.core.forecast import Forecast, Map, ValueMap, counts_above
 from quakecast.core.frozen import Frozen
 from quakecast.formats.maps.csep import map_csep
+from quakecast.formats.maps.csep_catalogs import catalogs_of, write_catalogs
 from quakecast.formats.maps.cut import cut_forecast, parse_bbox
 from quakecast.formats.maps.geojson import map_geojson
 from quakecast.formats.maps.netcdf import map_netcdf
@@ -23,7 +26,7 @@ _MAX_CELL_FEATURES = 500_000
 class LayerQuery(Frozen):
     """How to give a map."""
 
-    format: Literal["json", "geojson", "csv", "csep", "netcdf", "png"] = "json"
+    format: Literal["json", "geojson", "csv", "csep", "csep_catalogs", "netcdf", "png"] = "json"
     version: Count | None = Field(default=None, description="By default the one in force.")
     bbox: str | None = Field(
         default=None,
@@ -60,10 +63,24 @@ def encode_map(forecast: Forecast, members: Json, query: MapQuery) -> bytes:
     return _encode(as_quantity(forecast, query.quantity, query.min_mag), members, query)
 
 
+def stream_catalogs(forecast: Forecast, query: MapQuery) -> Iterator[bytes]:
+    """Return a forecast's simulated catalogs, piece by piece. Any refusal comes first."""
+    catalogs = catalogs_of(forecast)
+    if query.quantity is not None:
+        raise InputError("format=csep_catalogs gives earthquakes, not a map; leave out quantity")
+    if query.min_mag is not None:
+        edges = rates_of(forecast).mag_edges
+        counts_above(np.diff(edges), edges, query.min_mag)  # Refuses what is not forecast.
+    box = None if query.bbox is None else parse_bbox(query.bbox)
+    return write_catalogs(catalogs, query.min_mag, box)
+
+
 def encode_layer(forecast: Forecast, layer: Map, members: Json, query: LayerQuery) -> bytes:
     """Return one of a forecast's layers in a format."""
-    if query.format == "csep":
-        raise InputError("a layer has no rates; ask for the forecast itself in format=csep")
+    if query.format in ("csep", "csep_catalogs"):
+        raise InputError(
+            f"a layer has no rates; ask for the forecast itself in format={query.format}"
+        )
     return _encode(replace(forecast, map=layer, rates=None), members, query)
 
 

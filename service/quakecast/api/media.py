@@ -12,6 +12,7 @@ MEDIA_TYPES = {
     "geojson": "application/geo+json",
     "csv": "text/csv",
     "csep": "text/plain",
+    "csep_catalogs": "text/csv",
     "netcdf": "application/x-netcdf",
     "png": "image/png",
 }

@@ -8,8 +8,7 @@ import typer
 from quakecast.core.errors import InputError
 
 if TYPE_CHECKING:
-    from quakecast.core.gridded import Gridded
-    from quakecast.core.time import Period
+    from quakecast.experiments.floatcsep import Issued, Window
 
 
 def floatcsep(
@@ -22,23 +21,22 @@ def floatcsep(
 
     window = Window.read(folder)
     model = window.setup.model
-    if isinstance(model, str):
-        forecast, warnings = _from_server(window.setup.url, model, window.span)
-    else:
-        forecast, warnings = window.compute(model)
-    path, expected = window.write(forecast)
-    for warning in warnings:
+    issued = _from_server(window, model) if isinstance(model, str) else window.compute(model)
+    lines = window.write(issued)
+    for warning in issued.warnings:
         typer.echo(f"Warning: {warning}", err=True)
-    typer.echo(f"{path}: {expected:.4g} earthquakes expected, written as rates per year")
+    typer.echo("\n".join(lines))
 
 
-def _from_server(url: str | None, model: str, span: "Period") -> tuple["Gridded", list[str]]:
-    from quakecast.client import Client
+def _from_server(window: "Window", model: str) -> "Issued":
+    from quakecast.client import Client, ServerError
     from quakecast.core.time import iso
+    from quakecast.experiments.floatcsep import Issued
     from quakecast.formats.gridded import read_gridded
 
+    span, catalogs = window.span, None
     start, end = iso(span.start_us), iso(span.end_us)
-    with Client(url) as client:
+    with Client(window.setup.url) as client:
         result = client.run("forecast", model=model, start=start, end=end, progress=False)
         issued = result["forecasts"], result["valid_from"], result["valid_until"]
         if issued != (1, start, end):
@@ -56,4 +54,10 @@ def _from_server(url: str | None, model: str, span: "Period") -> tuple["Gridded"
             if one["in_force"] and (one["valid_from"], one["valid_until"]) == (start, end)
         )
         content = client.download(model, start, format="csep", version=version)
-    return read_gridded(content, len(content))[0], result["warnings"]
+        if window.setup.forecast_type != "gridded":
+            try:
+                catalogs = [client.download(model, start, format="csep_catalogs", version=version)]
+            except ServerError as error:
+                if error.status != 422:  # The answer for a model that does not simulate.
+                    raise
+    return Issued(read_gridded(content, len(content))[0], catalogs, result["warnings"])

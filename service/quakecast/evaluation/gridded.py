@@ -6,10 +6,11 @@ from typing import get_args
 
 import numpy as np
 
-from quakecast.core.arrays import Json, Table
+from quakecast.core.arrays import Bools, Floats, Ints, Json, Table
 from quakecast.core.errors import prefixed, quoted
 from quakecast.core.events import MAG_TOLERANCE, Events
 from quakecast.core.gridded import Gridded
+from quakecast.core.intensity import Points
 from quakecast.evaluation.consistency import Test, likelihood_test, number_test
 from quakecast.evaluation.overlap import between_mags, shared
 from quakecast.evaluation.paired import paired_tests
@@ -33,21 +34,25 @@ class GriddedTests:
         if self._floored:
             forecast = replace(forecast, counts=np.maximum(forecast.counts, rules.rate_floor))
         self.forecast, self._rules = forecast, rules
-        cell = forecast.cell_of(events.latitude, events.longitude)
-        mag_bin = forecast.bin_of(events.mag)
-        inside = (cell >= 0) & (mag_bin >= 0) & np.isfinite(forecast.counts[cell, mag_bin])
-        if rules.max_mag is not None:
-            inside &= events.mag < rules.max_mag - MAG_TOLERANCE
-        # An event with no depth is kept.
-        off_depth = np.zeros(len(events), bool)
-        if forecast.min_depth_km is not None:
-            off_depth |= events.depth_km < forecast.min_depth_km
-        if forecast.max_depth_km is not None:
-            off_depth |= events.depth_km > forecast.max_depth_km
-        self._off_depth, kept = int((inside & off_depth).sum()), inside & ~off_depth
-        self.targets, self._cell, self._bin = events[kept], cell[kept], mag_bin[kept]
+        kept, self._cell, self._bin = self.binned(events, events.depth_km)
+        self.targets, unknown = events[kept], np.full(len(events), np.nan)
+        self._off_depth = int(self.binned(events, unknown)[0].sum()) - len(self.targets)
         self.rates = forecast.counts[self._cell, self._bin]
         self.misses = int((self.rates == 0).sum())
+
+    def binned(self, events: Points, depth_km: Floats) -> tuple[Bools, Ints, Ints]:
+        """Return which events count, and the cells and bins of those. One with no depth counts."""
+        forecast = self.forecast
+        cell = forecast.cell_of(events.latitude, events.longitude)
+        mag_bin = forecast.bin_of(events.mag)
+        kept = (cell >= 0) & (mag_bin >= 0) & np.isfinite(forecast.counts[cell, mag_bin])
+        if self._rules.max_mag is not None:
+            kept &= events.mag < self._rules.max_mag - MAG_TOLERANCE
+        if forecast.min_depth_km is not None:
+            kept &= ~(depth_km < forecast.min_depth_km)
+        if forecast.max_depth_km is not None:
+            kept &= ~(depth_km > forecast.max_depth_km)
+        return kept, cell[kept], mag_bin[kept]
 
     def test(
         self, test: Test, simulations: int, seed: int, checkpoint: Callable[[], None] = lambda: None
@@ -106,16 +111,22 @@ class GriddedTests:
             )
         return found
 
-    def in_words(self, name: str, tests: Json) -> str:
-        failed = [test for test, found in tests.items() if found and found["rejected"]]
-        level = f"at {100 * self._rules.confidence:g}% confidence"
-        finding = f"No test rejects it {level}."
-        if failed:
-            finding = f"It fails the {', '.join(failed)} test{'s' * (len(failed) > 1)} {level}."
+    def in_words(self, name: str, tests: Json, by_catalogs: str | None = None) -> str:
+        finding = failures(tests, self._rules.confidence)
+        if by_catalogs:
+            finding = f"{by_catalogs} By Poisson's law, which ignores clustering, {finding}"
         return (
             f"{capitalised(name)} expected {self.forecast.total:,.2f} earthquakes, and "
-            f"{len(self.targets):,} occurred. {finding}"
+            f"{len(self.targets):,} occurred. {capitalised(finding)}"
         )
+
+
+def failures(tests: Json, confidence: float) -> str:
+    failed = [test for test, found in tests.items() if found and found["rejected"]]
+    level = f"at {100 * confidence:g}% confidence"
+    if failed:
+        return f"it fails the {', '.join(failed)} test{'s' * (len(failed) > 1)} {level}."
+    return f"no test rejects it {level}."
 
 
 def compare(

@@ -18,6 +18,7 @@ from quakecast.evaluation.overlap import between_mags
 from quakecast.evaluation.paired import in_words
 from quakecast.experiments.base import Catalogs, Outcome, Staged
 from quakecast.experiments.limits import Limits
+from quakecast.experiments.rates.catalog_consistency import catalog_consistency
 from quakecast.experiments.specs import ConsistencySpec
 from quakecast.formats.maps.quantities import rates_of
 from quakecast.models.base import ModelConfig
@@ -31,12 +32,16 @@ _MAX_EVENTS_IN_A_CATALOG = 5_000_000
 
 @dataclass(frozen=True)
 class Tested:
-    """A forecast under test. `load` gives its expected events in the span, and warnings."""
+    """A forecast under test. `load` gives its expected events in the span, and warnings.
+
+    After that, `simulated` gives the forecasts that were summed, if they have simulated catalogs.
+    """
 
     label: str
     record: Json
     load: Callable[[Workspace], tuple[Gridded, list[str]]]
     config: ModelConfig | None = None
+    simulated: Callable[[Workspace], Iterable[Forecast]] | None = None
 
     @classmethod
     def of_model(
@@ -48,10 +53,13 @@ class Tested:
         forecasts: Callable[[Workspace], Iterable[Forecast]],
     ) -> "Tested":
         """Return the sum of a model's consecutive forecasts."""
+        has_catalogs = False
 
         def load(workspace: Workspace) -> tuple[Gridded, list[str]]:
+            nonlocal has_catalogs
             total = None
             for forecast in forecasts(workspace):
+                has_catalogs = forecast.catalogs is not None
                 rates = rates_of(forecast)
                 total = replace(rates, counts=total.counts + rates.counts) if total else rates
             assert total is not None and isinstance(config, HorizonConfig)
@@ -64,7 +72,7 @@ class Tested:
                 )
             return summed, warnings
 
-        return cls(label, record, load, config)
+        return cls(label, record, load, config, lambda w: forecasts(w) if has_catalogs else ())
 
 
 @dataclass
@@ -104,7 +112,11 @@ class Consistency(Staged):
             workspace.progress = done / (len(spec.tests) + len(self.forecasts) - 1)
             tests[test] = observed.test(test, spec.simulations, spec.seed, workspace.checkpoint)
         warnings += observed.warnings(first.label)
-        verdicts, comparisons = [observed.in_words(first.label, tests)] if tests else [], []
+        simulated = first.simulated(workspace) if first.simulated and tests else ()
+        by_catalogs = catalog_consistency(simulated, observed, spec) or Outcome({})
+        warnings += by_catalogs.result.get("warnings", [])
+        said = observed.in_words(first.label, tests, by_catalogs.result.get("verdict"))
+        verdicts, comparisons = [said] if tests else [], []
         for one in against:
             (other, notes), names = one.load(workspace), (first.label, one.label)
             comparison, more = compare(forecast, other, events, rules, names)
@@ -121,13 +133,14 @@ class Consistency(Staged):
             "expected_events": observed.forecast.total,
             "zero_rate_targets": observed.misses,
             "tests": tests,
+            "catalog_tests": by_catalogs.result.get("catalog_tests"),
             "comparisons": comparisons,
             **spec.model_dump(include={"rate_floor", "confidence", "simulations", "seed"}),
             "software_version": __version__,
             "verdict": " ".join(verdicts),
             "warnings": list(dict.fromkeys(warnings)),
         }
-        return Outcome(result, {"targets": observed.table()})
+        return Outcome(result, {"targets": observed.table()} | by_catalogs.tables)
 
 
 def _check_work(spec: ConsistencySpec, observed: GriddedTests, limits: Limits) -> None:

@@ -3,9 +3,11 @@
 import ast
 import json
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
@@ -22,6 +24,7 @@ from quakecast.experiments.sources import Catalog, CatalogSource, at_hand, read_
 from quakecast.experiments.variants import Variant
 from quakecast.experiments.workspace import LocalWorkspace
 from quakecast.formats.maps.csep import write_gridded
+from quakecast.formats.maps.csep_catalogs import write_catalogs
 from quakecast.formats.maps.quantities import rates_of
 from quakecast.formats.number_table import NumberTable
 from quakecast.formats.readers import ReadLimits
@@ -47,6 +50,18 @@ class Setup(Frozen):
     )
     surfaces: dict[Name, Path] = Field(default={}, description="Files of slab surfaces.")
     cells: Path | None = Field(default=None, description="floatCSEP's region file.")
+    forecast_type: Literal["gridded", "catalog"] | None = Field(
+        default=None, description="Which file to write. By default each that the model can."
+    )
+
+
+@dataclass(frozen=True)
+class Issued:
+    """A window's forecast. `catalogs` are the pieces of a CSV file, if the model simulates."""
+
+    gridded: Gridded
+    catalogs: Iterable[bytes] | None
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -80,7 +95,7 @@ class Window:
         with validating(f"{path}: "):
             return cls(folder, Setup(**content), span)
 
-    def compute(self, settings: Json) -> tuple[Gridded, list[str]]:
+    def compute(self, settings: Json) -> Issued:
         config = parse_model(settings)
         if not isinstance(config, HorizonConfig):
             raise InputError(f"a {config.kind} model gives alarms, and floatCSEP tests only rates")
@@ -104,7 +119,8 @@ class Window:
         (forecast,) = series.forecasts(workspace)
         warnings = [*forecast.warnings, *series.report(workspace)["warnings"]]
         gridded = Gridded.of(forecast.map.grid, rates_of(forecast))
-        return gridded, list(dict.fromkeys(warnings))
+        simulated = write_catalogs(forecast.catalogs) if forecast.catalogs else None
+        return Issued(gridded, simulated, list(dict.fromkeys(warnings)))
 
     def _input(self, config: HorizonConfig) -> Catalog:
         """Return floatCSEP's own catalog, if it holds what the model reads."""
@@ -123,20 +139,38 @@ class Window:
             )
         return catalog
 
-    def write(self, forecast: Gridded) -> tuple[Path, float]:
-        """Write the forecast where floatCSEP looks for it. Return the file and its events."""
+    def write(self, issued: Issued) -> list[str]:
+        """Write the forecast where floatCSEP looks for it, and return a line on each file."""
+        forecast, wanted, lines = issued.gridded, self.setup.forecast_type, []
+        if wanted == "catalog" and issued.catalogs is None:
+            raise InputError(
+                "the model simulates no catalogs; use one that does, such as etas, or set "
+                "forecast_type to gridded"
+            )
         if self.setup.cells:
             forecast = _in_region(forecast, self.folder / self.setup.cells)
-        start_us, end_us = self.span.start_us, self.span.end_us
-        # floatCSEP multiplies by the difference of decimal years, whose lengths vary.
-        years = float(exact_decimal_year(end_us) - exact_decimal_year(start_us))
+        expected = f"{forecast.total:.4g} earthquakes expected"
+        if wanted != "gridded" and issued.catalogs is not None:
+            path = self._write_file("csv", issued.catalogs)
+            lines.append(f"{path}: {expected}, written as simulated catalogs")
+        if wanted != "catalog":
+            # floatCSEP multiplies by the difference of decimal years, whose lengths vary.
+            years = exact_decimal_year(self.span.end_us) - exact_decimal_year(self.span.start_us)
+            per_year = replace(forecast, counts=forecast.counts / float(years))
+            path = self._write_file("dat", [write_gridded(per_year)])
+            lines.append(f"{path}: {expected}, written as rates per year")
+        return lines
+
+    def _write_file(self, ending: str, pieces: Iterable[bytes]) -> Path:
         name = self.setup.name or self.folder.resolve().name
-        path = self.folder / "forecasts" / f"{name}_{day(start_us)}_{day(end_us)}.dat"
+        days = f"{day(self.span.start_us)}_{day(self.span.end_us)}"
+        path = self.folder / "forecasts" / f"{name}_{days}.{ending}"
         path.parent.mkdir(exist_ok=True)
         # floatCSEP takes any file that exists for a finished one.
         unfinished = path.with_suffix(".part")
-        unfinished.write_bytes(write_gridded(replace(forecast, counts=forecast.counts / years)))
-        return unfinished.replace(path), forecast.total
+        with unfinished.open("wb") as file:
+            file.writelines(pieces)
+        return unfinished.replace(path)
 
 
 def _arguments(folder: Path) -> Json:

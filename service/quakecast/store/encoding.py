@@ -39,7 +39,7 @@ def _encode_catalogs(catalogs: Simulations, start_us: int) -> dict[str, Array]:
     columns = vars(events) | {"depth_km": catalogs.depth_km}
     steps = {name: np.floor(columns[name] * per + 1e-6) for name, per in _STEPS_PER_UNIT.items()}
     steps["time"] = (events.time_us - start_us) // _STEP_US
-    arrays = {"sizes": np.bincount(events.run, minlength=catalogs.count)}
+    arrays: dict[str, Array] = {"sizes": np.bincount(events.run, minlength=catalogs.count)}
     for name, column in steps.items():
         # Byte shuffling: the high bytes, which vary little, compress well when they lie together.
         arrays[name] = column.astype(_TYPES[name])[:, None].view(np.uint8).T.copy()

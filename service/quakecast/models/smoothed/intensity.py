@@ -57,7 +57,7 @@ class SmoothedIntensity:
         counts = sources.targets_so_far[sources.known(times_us[1:])]
         steps = counts * np.log1p(np.diff(times_us) / (times_us[:-1] - sources.start_us))
         so_far = np.append(0, np.cumsum(steps))
-        return self._law.share(mags) * so_far[np.searchsorted(times_us, ends_us)]
+        return np.asarray(self._law.share(mags) * so_far[np.searchsorted(times_us, ends_us)])
 
     def draw(self, rng: np.random.Generator, span: Period, runs: int) -> SimulatedCatalogs:
         sources, events = self._sources, self._sources.events
