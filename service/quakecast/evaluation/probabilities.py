@@ -33,8 +33,17 @@ class Scorer:
     baseline_per_day: Floats
     skips_nulls: bool
 
-    def tally(self, period: Period, replaced_us: int, expected_targets: Floats) -> MapTally:
-        """Return the sums of one map, which the next replaces at some time."""
+    def tally(
+        self,
+        period: Period,
+        replaced_us: int,
+        expected_targets: Floats,
+        clustering: Floats | float = 1.0,
+    ) -> MapTally:
+        """Return the sums of one map, which the next replaces at some time.
+
+        `clustering` is that of the map's simulations, and lowers its chances from Poisson's.
+        """
         during = self.targets.span(period.start_us, period.end_us)
         struck = np.bincount(self.target_cells[during], minlength=len(expected_targets)) > 0
         valued, days = np.isfinite(expected_targets), period.days
@@ -47,7 +56,7 @@ class Scorer:
         areas, hit_rates = zip(*(curve or nothing for curve in curves), strict=True)
 
         happened = self.issued.reached(self.nearby.during(period), struck)[valued]
-        chances = -np.expm1(-both[:, valued])
+        chances = -np.expm1(-np.array([both[MODEL] * clustering, both[BASELINE]])[:, valued])
         sums = {
             "has_curve": curves[0] is not None,
             "auc": areas,
