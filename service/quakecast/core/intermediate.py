@@ -24,6 +24,9 @@ class Workspace(Protocol):
     def fetch(self, wanted: "Intermediate") -> Computed:
         """Return the stored value, computing and storing it first if there is none."""
 
+    def stored(self, wanted: Sequence["Intermediate"]) -> dict[str, Json]:
+        """Return the summaries, by key, of those intermediates that are stored."""
+
     def summaries(self, wanted: Sequence["Intermediate"]) -> dict[str, Json]:
         """Return the summaries of intermediates by key, computing any that are not stored."""
 
