@@ -1,10 +1,11 @@
 """One representation of one forecast, with its validators: the bytes, or 304."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from email.utils import format_datetime, mktime_tz, parsedate_tz
 
 from fastapi import Request, Response
+from fastapi.responses import StreamingResponse
 
 from quakecast.core.arrays import content_key
 from quakecast.core.time import SECOND_US, iso, now_us, parse_time, to_datetime
@@ -15,11 +16,15 @@ from quakecast.store.forecasts import IssuedForecast
 from quakecast.version import __version__
 
 _FLAG = {True: "true", False: "false"}
+Stream = Callable[[ModelView, IssuedForecast], Iterator[bytes]]
 
 
 @dataclass(frozen=True)
 class Representation:
-    """`variant` is all that decides the bytes besides the forecast itself."""
+    """`variant` is all that decides the bytes besides the forecast itself.
+
+    A `stream`, if there is one, takes the place of `encode`, for a body that is too large to keep.
+    """
 
     at_us: int | None
     version: int | None
@@ -27,6 +32,7 @@ class Representation:
     variant: str
     media_type: str
     encode: Callable[[ModelView, IssuedForecast], bytes]
+    stream: Stream | None = None
 
     def answer(self, view: ModelView, request: Request) -> Response:
         """Give the forecast that the time and the version stand for now."""
@@ -38,6 +44,10 @@ class Representation:
         }
         if self._is_held(view, issued, request, fixed["ETag"]):
             return Response(status_code=304, headers=headers)
+        if self.stream:
+            pieces = self.stream(view, issued)
+            sent = () if request.method == "HEAD" else pieces
+            return StreamingResponse(sent, headers=headers, media_type=self.media_type)
         body = view.encoded(fixed["ETag"], lambda: self.encode(view, issued))
         return Response(body, headers=headers, media_type=self.media_type)
 

@@ -1,6 +1,6 @@
 """Issued forecasts: maps, their layers and tables, and the status of one place."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Annotated, TypeVar
 
 from fastapi import APIRouter, Path, Query, Request, Response
@@ -18,8 +18,8 @@ from quakecast.api.common import (
     TimeAndCount,
     json_response,
 )
-from quakecast.api.conditional import Representation
-from quakecast.api.maps import LayerQuery, MapQuery, encode_layer, encode_map
+from quakecast.api.conditional import Representation, Stream
+from quakecast.api.maps import LayerQuery, MapQuery, encode_layer, encode_map, stream_catalogs
 from quakecast.api.media import MEDIA_TYPES, Format, also, encode_table
 from quakecast.api.repeats import RepeatedRoute, ask
 from quakecast.core.arrays import Json
@@ -104,11 +104,12 @@ def _representation(
     part: str,
     query: TableQuery | ChosenLayer | ChosenMap,
     encode: Callable[[ModelView, IssuedForecast], bytes],
+    stream: Stream | None = None,
 ) -> Question:
     at_us = None if when == "latest" else parse_time(when)
     variant = f"{part}?{query.model_dump_json(exclude={'version', 'days'})}"
     which = at_us, query.version, query.days
-    return Representation(*which, variant, MEDIA_TYPES[query.format], encode).answer
+    return Representation(*which, variant, MEDIA_TYPES[query.format], encode, stream).answer
 
 
 def _named(parts: Mapping[str, _Part], kind: str, name: str) -> _Part:
@@ -131,11 +132,17 @@ async def get_forecast(
         members["state_layers"] = state_layers(issued.description)
         # From the model, not the stored forecast, so that those of earlier releases have it too.
         members["marked_tables"] = view.made_by(issued).marked_tables
+        if simulations := issued.description.get("simulations"):
+            members["simulations"] = simulations
         if edges := issued.description.get("mag_edges"):
             members["mag_edges"] = edges
         return encode_map(view.load(issued, query.reads_rates), members, query)
 
-    return await ask(request, name, _representation(when, "map", query, encode))
+    def catalogs(view: ModelView, issued: IssuedForecast) -> Iterator[bytes]:
+        return stream_catalogs(view.load(issued), query)
+
+    stream = catalogs if query.format == "csep_catalogs" else None
+    return await ask(request, name, _representation(when, "map", query, encode, stream))
 
 
 @router.head("/forecasts/{when}/layers/{layer}", include_in_schema=False)
