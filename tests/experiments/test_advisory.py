@@ -30,11 +30,12 @@ def lone_futures(a_main, a, p, start_days, horizons, mags):
     return simulate(sequence, draws, *asked, np.random.default_rng(1), LocalWorkspace())
 
 
-def test_with_no_secondary_triggering_it_gives_the_usgs_generic_forecast_of_ridgecrest():
+def test_with_no_secondary_triggering_it_gives_the_usgs_generic_forecast_of_ridgecrest(monkeypatch):
+    monkeypatch.setattr("quakecast.seismicity.aftershocks.simulate._DRIFT", 0.0)
     a_main = np.random.default_rng(0).normal(-1.79, 0.29, 8000)
     futures = lone_futures(a_main, -20.0, 0.94, 50.1 / 1440, [1.0], [3.0, 5.0, 6.0, 7.0])
     assert (futures.counts[0, 1:] > 0).mean(1) == pytest.approx([0.9676, 0.4406, 0.0639], abs=0.02)
-    assert np.quantile(futures.counts[0, 0], [0.025, 0.975]) == pytest.approx([145, 1998], rel=0.15)
+    assert np.quantile(futures.counts[0, 0], [0.025, 0.975]) == pytest.approx([145, 1998], rel=0.05)
 
 
 def test_all_generations_sum_to_the_branching_processs_mean():

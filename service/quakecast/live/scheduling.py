@@ -8,6 +8,7 @@ from sqlalchemy import Connection, Row
 from quakecast.core.arrays import Json
 from quakecast.core.errors import InputError, NotFoundError
 from quakecast.core.time import SECOND_US, iso
+from quakecast.experiments.limits import Limits
 from quakecast.jobs.requests import REQUESTS, ForecastRequest
 from quakecast.jobs.service import Service
 from quakecast.live.advising import due_advisories
@@ -16,13 +17,13 @@ from quakecast.live.record import freshness
 from quakecast.live.slots import Schedule
 from quakecast.models.registry import runnable, why_unavailable
 from quakecast.settings import Settings
-from quakecast.store import jobs, models, schedules
+from quakecast.store import feeds, jobs, models, schedules
 from quakecast.store.database import clock_us
 
 _OVERDUE_US = 60 * SECOND_US
 
 
-def put(connection: Connection, name: str, schedule: Schedule, settings: Settings) -> None:
+def put(connection: Connection, name: str, schedule: Schedule, limits: Limits) -> None:
     """Set a model's schedule. A changed one goes on from where it was, unless its start is new."""
     model = models.get(connection, name)
     config, now_us = runnable(model.config), clock_us(connection)
@@ -32,7 +33,7 @@ def put(connection: Connection, name: str, schedule: Schedule, settings: Setting
             "leave out every_seconds"
         )
     first = schedule.step(config, now_us if schedule.start is None else schedule.start)
-    settings.limits.check(
+    limits.check(
         (now_us - first.start_us) // first.length_us,
         "max_windows",
         "the schedule would begin {} forecasts behind",
@@ -50,6 +51,16 @@ def put(connection: Connection, name: str, schedule: Schedule, settings: Setting
             progress = kept
         progress.runs, progress.advised = kept.runs, kept.advised
     schedules.put(connection, model.id, schedule.model_dump(mode="json"), asdict(progress))
+
+
+def offer(connection: Connection, name: str, settings: Json, limits: Limits) -> bool:
+    """Schedule a model whose catalog has a feed, unless it has a schedule. Return if it has one."""
+    model = models.get(connection, name)
+    if schedules.find(connection, model.id):
+        return True
+    if fed := feeds.find(connection, model.pins(connection)["catalog"].id):
+        put(connection, name, Schedule(**settings), limits)
+    return fed is not None
 
 
 def _find(connection: Connection, model: models.StoredModel) -> Row[Any]:

@@ -20,7 +20,7 @@ def put_schedule(
 ) -> Response:
     """Issue a model's forecasts from now on, each as soon as the catalog covers it."""
     with service.database.write() as connection:
-        scheduling.put(connection, name, schedule or Schedule(), service.settings)
+        scheduling.put(connection, name, schedule or Schedule(), service.settings.limits)
         return json_response(scheduling.describe(connection, name))
 
 
