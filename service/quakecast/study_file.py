@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,7 +21,7 @@ from quakecast.experiments.specs import Spec
 from quakecast.experiments.workspace import LocalWorkspace, OnProgress
 from quakecast.job_types import JOB_TYPES, JOINT_TYPES, with_fields
 from quakecast.models.base import ModelConfig
-from quakecast.models.registry import derived_model, installed, parse_model
+from quakecast.models.registry import derived_model, installed, named_models, parse_model
 from quakecast.report.section import Finished, Section
 from quakecast.report.writing import write_experiment, write_page
 from quakecast.studies.eepas import report as eepas
@@ -74,15 +75,15 @@ class Study(Frozen):
     experiments: dict[Name, Entry] = Field(min_length=1)
     limits: Limits = Limits()
 
-    def all_models(self) -> dict[str, ModelConfig]:
-        found: dict[str, ModelConfig] = {"model": self.model} if self.model else {}
-        for name, changes in self.models.items():
-            with prefixed(f"models.{name}: "):
-                if name in found:
-                    raise InputError("that is the name of the main model; choose another")
-                main = self.model
-                found[name] = derived_model(main, changes) if main else parse_model(changes)
-        return found
+    def all_models(self, fitted: Mapping[str, ModelConfig] | None = None) -> dict[str, ModelConfig]:
+        """Return the models by name. An ensemble embeds its members as fits have left them."""
+        given: Json = dict(self.models)
+        if self.model:
+            if "model" in given:
+                raise InputError("models.model: that is the name of the main model; choose another")
+            given = {"model": self.model} | given
+        parse = partial(derived_model, self.model) if self.model else parse_model
+        return named_models(given | dict(fitted or {}), parse, "models.")
 
 
 @dataclass(frozen=True)
@@ -120,12 +121,14 @@ def run_study(
 
     A fit replaces its model for the experiments after it, as it does in the service.
     """
-    models = study.all_models()
+    fitted: dict[str, ModelConfig] = {}
     grids = {name: source.read(study.limits) for name, source in study.gridded.items()}
 
     def build(name: str) -> Experiment[Any, Any] | JointExperiment[Any]:
         entry = study.experiments[name]
-        at_hand = replace(catalogs, models=dict(models), gridded=grids, limits=study.limits)
+        at_hand = replace(
+            catalogs, models=study.all_models(fitted), gridded=grids, limits=study.limits
+        )
         with prefixed(f"experiment '{name}': "):
             if isinstance(entry, JointSpec):
                 return JOINT_TYPES[entry.type].build(entry, at_hand)
@@ -134,8 +137,7 @@ def run_study(
     checked = {name: build(name) for name in study.experiments}
     finished: dict[str, Finished | JointFinished] = {}
     for name, entry in study.experiments.items():
-        is_refitted = any(one.outcome.model for one in finished.values())
-        experiment = build(name) if is_refitted else checked[name]
+        experiment = build(name) if fitted else checked[name]
         outcome = workspace.run(experiment, watch(name))
         if isinstance(experiment, JointExperiment):
             finished[name] = JointFinished(experiment, outcome)
@@ -144,7 +146,7 @@ def run_study(
         if entry.beside_paper and experiment.model.kind == "quiescence":
             outcome = beside_paper(outcome)
         finished[name] = Finished(experiment, outcome, entry.model, entry.beside_paper)
-        models[entry.model] = outcome.model or models[entry.model]
+        fitted |= {entry.model: outcome.model} if outcome.model else {}
     return finished
 
 

@@ -15,7 +15,7 @@ from quakecast.store import models
 if TYPE_CHECKING:
     from quakecast.models.base import ModelConfig as AnyModel
 else:
-    AnyModel = installed().any_model
+    AnyModel = installed().any_request
 
 router = APIRouter(prefix="/models", tags=["models"])
 
@@ -25,6 +25,7 @@ _PAPER = {
     "region": {"south": 25, "north": 55, "west": 138, "east": 163},
 }
 _BARE = _PAPER | {"tq_years": 9, "declustering": "none", "aftershock_mask": False}
+_SUM = {"kind": "ensemble", "members": ["etas", "eepas"], "weights": [0.7, 0.3]}
 
 
 @router.get("", response_model=schemas.Models)
@@ -43,13 +44,14 @@ def put_model(
             openapi_examples={
                 "paper": {"summary": "The paper's model 1-12", "value": _PAPER},
                 "bare": {"summary": "The bare rule, with no ETAS", "value": _BARE},
+                "ensemble": {"summary": "A weighted sum of two stored models", "value": _SUM},
             }
         ),
     ],
     service: ServiceDep,
 ) -> Response:
     """Store a model. A changed configuration is a new version, and older forecasts are kept."""
-    return json_response(service.put_model(name, config))
+    return json_response(service.put_model(name, service.resolved(config)))
 
 
 @router.get("/{name}", response_model=schemas.Model)

@@ -6,7 +6,8 @@ from quakecast.core.arrays import Json
 from quakecast.core.errors import ConflictError, InputError, NotFoundError, QuakecastError, quoted
 from quakecast.jobs.broker import Broker
 from quakecast.jobs.plans import Request
-from quakecast.models.base import ModelConfig
+from quakecast.models.base import Draft, ModelConfig
+from quakecast.models.registry import drafted
 from quakecast.settings import Settings
 from quakecast.store import catalogs, jobs, keys, models, surfaces
 from quakecast.store.database import Database
@@ -64,6 +65,19 @@ class Service:
                 f"(max_queued_jobs) is {limit:,}; wait for one to end, or cancel one"
             )
         return None
+
+    def resolved(self, request: ModelConfig | Draft) -> ModelConfig:
+        """Return a model with any that it names embedded, at their latest versions."""
+
+        def find(name: str) -> Json:
+            with self.database.read() as connection:
+                try:
+                    stored = models.get(connection, name)
+                except NotFoundError as error:
+                    raise InputError(str(error)) from None
+            return {key: getattr(stored, key) for key in ("name", "version", "package", "config")}
+
+        return drafted(request, find) if isinstance(request, Draft) else request
 
     def put_model(self, name: str, config: ModelConfig) -> Json:
         self.settings.limits.check_grid(config)

@@ -11,7 +11,7 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 
 from quakecast.core.arrays import Json
-from quakecast.core.errors import InputError, prefixed, quoted
+from quakecast.core.errors import InputError
 from quakecast.core.forecast import Forecast
 from quakecast.core.frozen import describe_finding, validating
 from quakecast.core.time import Period, iso, parse_time
@@ -35,7 +35,7 @@ from quakecast.experiments.workspace import LocalWorkspace
 from quakecast.formats.gridded import read_gridded
 from quakecast.job_types import JOB_TYPES, JOINT_TYPES
 from quakecast.models.base import ModelConfig
-from quakecast.models.registry import parse_model
+from quakecast.models.registry import named_models, parse_model
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -121,14 +121,6 @@ def _grid_source(entry: Any) -> GridSource | None:
     if isinstance(entry, str | PathLike):
         return GridSource(file=Path(entry))
     return GridSource(**entry) if isinstance(entry, Mapping) and "file" in entry else None
-
-
-def named_models(given: Mapping[str, Any]) -> dict[str, ModelConfig]:
-    models: dict[str, ModelConfig] = {}
-    for name, settings in given.items():
-        with prefixed(f"model {quoted(name)}: "):
-            models[name] = parse_model(settings)
-    return models
 
 
 def joint_experiment(name: str, arguments: Json) -> tuple[JointExperiment[Any], LocalWorkspace]:

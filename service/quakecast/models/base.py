@@ -2,18 +2,18 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pkgutil import resolve_name
 from typing import Any, ClassVar, Self
 
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from quakecast.core.arrays import Bools, Json
 from quakecast.core.errors import InputError
 from quakecast.core.events import MAG_TOLERANCE, Events, Selection, Snapshot, rounded_mag
 from quakecast.core.forecast import Forecast, Kind
-from quakecast.core.frozen import Seed
+from quakecast.core.frozen import Frozen, Seed
 from quakecast.core.grid import Grid, cells_inside
 from quakecast.core.names import Name
 from quakecast.core.targets import TargetRule, Targets, coverage_warnings, without_aftershocks
@@ -33,6 +33,16 @@ class Explanation:
     members: Json = field(default_factory=dict)
 
 
+class Draft(Frozen):
+    """The request for a model that names other models, which are embedded when it is stored."""
+
+    model_config = ConfigDict(extra="allow")
+
+    @abstractmethod
+    def settings(self, find: Callable[[str], Json]) -> Json:
+        """Return its settings. `find` gives a model's name, config and any version and package."""
+
+
 class ModelConfig(Selection):
     """A model's settings. This side of a model is light: the API process imports it."""
 
@@ -48,6 +58,8 @@ class ModelConfig(Selection):
     conventions: ClassVar[Mapping[str, Json]] = {}
     # A forecast's tables whose rows the page marks on the map; `api.schemas.Map` gives the form.
     marked_tables: ClassVar[Mapping[str, Json]] = {}
+    # What a request holds instead of these settings, if they embed other models.
+    draft: ClassVar[type[Draft] | None] = None
 
     kind: str
     catalog: Name = Field(description="The catalog that the model reads.")
@@ -69,6 +81,10 @@ class ModelConfig(Selection):
         """Return the model's computation on its catalogs, which are given by role."""
         engine: Engine = resolve_name(self.engine_path)(self, snapshots)
         return engine
+
+    def embedded(self) -> list["ModelConfig"]:
+        """Return the models that these settings hold, at any depth."""
+        return []
 
     def grid(self) -> Grid:
         return Grid.over(self.region, self.grid_step_deg)

@@ -2,7 +2,7 @@
 
 import inspect
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from importlib.metadata import EntryPoint, entry_points
@@ -11,9 +11,9 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, TypeAdapter
 
 from quakecast.core.arrays import Json
-from quakecast.core.errors import InputError, QuakecastError
+from quakecast.core.errors import InputError, QuakecastError, prefixed, quoted
 from quakecast.core.frozen import one_of, tag_of, validating
-from quakecast.models.base import ModelConfig
+from quakecast.models.base import Draft, ModelConfig
 from quakecast.models.plugin.config import RateModel, UnavailableModel
 from quakecast.version import __version__
 
@@ -59,6 +59,12 @@ class Registry:
         return Annotated[one_of(self.kinds.values(), "kind"), BeforeValidator(self._name_failure)]
 
     @cached_property
+    def any_request(self) -> Any:
+        """The same, where a model may name others."""
+        drafts = [config.draft or config for config in self.kinds.values()]
+        return Annotated[one_of(drafts, "kind"), BeforeValidator(self._name_failure)]
+
+    @cached_property
     def adapter(self) -> TypeAdapter[ModelConfig]:
         return TypeAdapter(self.any_model)
 
@@ -91,7 +97,8 @@ def package_of(config: ModelConfig) -> Json | None:
 
 def fingerprint(config: ModelConfig) -> list[Any]:
     """Return the settings and the versions of the code, for the key of a stored result."""
-    versions = [__version__, package_of(config), config.algorithm_version]
+    versions: list[Any] = [__version__, package_of(config), config.algorithm_version]
+    versions += [[package_of(one), one.algorithm_version] for one in config.embedded()]
     return [*versions, config.model_dump(mode="json")]
 
 
@@ -101,6 +108,37 @@ def parse_model(settings: Mapping[str, Any] | ModelConfig) -> ModelConfig:
         return settings
     with validating():
         return installed().adapter.validate_python(settings)
+
+
+def drafted(draft: Draft, find: Callable[[str], Json]) -> ModelConfig:
+    """Return a model with those that it names embedded."""
+    return runnable(parse_model(draft.settings(find)))
+
+
+def named_models(
+    given: Mapping[str, Any],
+    parse: Callable[[Any], ModelConfig] = parse_model,
+    label: str = "model ",
+) -> dict[str, ModelConfig]:
+    """Return models by name. One that embeds others may name any but a later one that does too."""
+    models: dict[str, ModelConfig] = {}
+
+    def draft_of(settings: Any) -> type[Draft] | None:
+        kind = settings.get("kind") if isinstance(settings, Mapping) else None
+        return getattr(installed().kinds.get(str(kind)), "draft", None)
+
+    def find(name: str) -> Json:
+        if name not in models:
+            raise InputError(f"there is no model {quoted(name)}; there are {', '.join(models)}")
+        return {"name": name, "config": models[name]}
+
+    for name, one in sorted(given.items(), key=lambda pair: draft_of(pair[1]) is not None):
+        with prefixed(f"{label}{str(name)[:64]}: "), validating():
+            if draft := draft_of(one):
+                models[name] = drafted(draft.model_validate(one), find)
+            else:
+                models[name] = one if isinstance(one, ModelConfig) else parse(one)
+    return {name: models[name] for name in given}
 
 
 def load_model(settings: Json, package: Json | None) -> ModelConfig:
@@ -119,7 +157,8 @@ def load_model(settings: Json, package: Json | None) -> ModelConfig:
 
 
 def why_unavailable(config: ModelConfig) -> str | None:
-    return config.problem if isinstance(config, UnavailableModel) else None
+    missing = (one for one in (config, *config.embedded()) if isinstance(one, UnavailableModel))
+    return next((one.problem for one in missing), None)
 
 
 def runnable(config: ModelConfig) -> ModelConfig:

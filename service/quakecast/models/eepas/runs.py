@@ -37,7 +37,8 @@ class _SmoothedRun:
         (a, d_km, s), run = self._intensity.values, slice(first, first + len(in_time))
         place = self.events.latitude[run], self.events.longitude[run]
         near = a * in_time * self._intensity.terms.excess[run]
-        return power_cells(self._patches, *place, d_km, near) + s * in_time.sum() * self._areas_km2
+        floor = s * float(in_time.sum()) * self._areas_km2
+        return power_cells(self._patches, *place, d_km, near) + floor
 
     def _sum_of(self, count: int) -> Floats:
         """Return the cells of the first sources at unit weight, whatever was asked before."""
