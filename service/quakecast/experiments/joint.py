@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
+from quakecast.core.arrays import Json
 from quakecast.core.frozen import Frozen
 from quakecast.core.intermediate import Workspace
 from quakecast.core.time import Period
@@ -41,6 +42,8 @@ class Products:
 
     models: Models = field(default_factory=dict)
     forecasts: Mapping[str, Period] = field(default_factory=dict)
+    # Settings by model, set only where its catalog has a feed and it has no schedule yet.
+    schedules: Mapping[str, Json] = field(default_factory=dict)
 
 
 _Spec = TypeVar("_Spec", bound=JointSpec)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from pkgutil import resolve_name
 from typing import Any
 
 from quakecast.core.intermediate import Stage, Workspace
@@ -40,4 +41,15 @@ class Publishing(Staged):
     def finish(self, workspace: Workspace) -> Outcome:
         outcome = self._experiment.finish(workspace)
         issued = {name: one.report(workspace) for name, one in self._publish(workspace).items()}
-        return replace(outcome, result=outcome.result | {"issued": issued}) if issued else outcome
+        if not issued:
+            return outcome
+        assert isinstance(workspace, Context)
+        wanted, limits = (
+            self._experiment.products(workspace).schedules,
+            self._experiment.catalogs.limits,
+        )
+        # By name, as schedules queue jobs and so stand above them.
+        offer = resolve_name("quakecast.live.scheduling:offer")
+        with workspace.fenced() as connection:
+            scheduled = [name for name in wanted if offer(connection, name, wanted[name], limits)]
+        return replace(outcome, result=outcome.result | {"issued": issued, "scheduled": scheduled})
