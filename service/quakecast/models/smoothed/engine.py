@@ -1,6 +1,8 @@
 """Forecasts, scores and fits of adaptive smoothing. It is quick, so nothing is stored."""
 
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -28,23 +30,38 @@ class SmoothedEngine(RateEngine):
 
     def __init__(self, config: SmoothedConfig, snapshots: Mapping[str, Snapshot]) -> None:
         self.config, self._catalog = config, snapshots["catalog"]
-        self._latest: Sources | None = None
+        # Where the latest calls began, so that a replay's next piece goes on from there.
+        self._begun = deque[CellSums](maxlen=4)
 
-    def _sources(self, until_us: int) -> Sources:
-        """Return the sources up to a time at least."""
-        sources = self._latest
-        if sources is None or sources.until_us < until_us:
-            sources = self._latest = Sources(self.config, self._catalog, until_us)
-        return sources
+    @cached_property
+    def _sources(self) -> Sources:
+        """All of the catalog's. A forecast takes those before its start."""
+        return Sources(
+            self.config, self._catalog, int(self._catalog.events.time_us.max(initial=0)) + 1
+        )
+
+    @cached_property
+    def _empty(self) -> CellSums:
+        return CellSums.over(Patches.of(self._sources.outline, self.config.grid()))
+
+    def _sums(self, known: int, nearest: CellSums, workspace: Workspace) -> CellSums:
+        """Return the sums of the first `known` sources."""
+        usable = (one for one in (self._empty, nearest, *self._begun.copy()) if one.count <= known)
+        sums = max(usable, key=lambda one: one.count)
+        batch = max(1, _PAIRS_AT_ONCE // len(sums.total))
+        while sums.count < known:
+            workspace.checkpoint()
+            sums = sums.plus(self._sources.kernels[:, sums.count : min(sums.count + batch, known)])
+        return sums
 
     def input_key(self, period: Period) -> str:
-        config, sources = self.config, self._sources(period.start_us)
+        config, sources = self.config, self._sources
         described = [config.algorithm_version, period.describe(), config.model_dump(mode="json")]
         read = sources.events.before(period.start_us).checksum()
         return content_key([described, sources.start_us, read])
 
     def warnings(self, span: Period, until_us: int) -> list[str]:
-        config, sources = self.config, self._sources(until_us)
+        config, sources = self.config, self._sources
         rows, found = sources.in_region(until_us), config.fit_warnings(span)
         if (count := len(rows.before(span.start_us))) < EVENTS_FOR_RATE:
             found.append(
@@ -67,23 +84,17 @@ class SmoothedEngine(RateEngine):
         self, periods: Sequence[Period], workspace: Workspace
     ) -> Iterator[tuple[Floats, float, float]]:
         """Yield the expected events by cell and bin, the targets a day, and the kernels' mass."""
-        if not periods:
-            return
-        config, sources = self.config, self._sources(max(period.start_us for period in periods))
-        patches = Patches.of(sources.outline, config.grid())
-        areas_km2, bins = patches.areas_km2(), config.law().bins(config.mag_edges())
+        config, sources, sums = self.config, self._sources, self._empty
+        areas_km2, bins = config.cell_areas_km2(), config.law().bins(config.mag_edges())
         even = np.where(config.inside(), config.floor * areas_km2 / areas_km2.sum(), np.nan)
-        sums, added, batch = CellSums(patches), 0, max(1, _PAIRS_AT_ONCE // len(patches.share))
         for period in periods:
             workspace.checkpoint()
             sources.require(period.start_us)
             known = int(sources.known(period.start_us))
-            if known < added:
-                sums, added = CellSums(patches), 0
-            for first in range(added, known, batch):
-                workspace.checkpoint()
-                sums.add(sources.kernels[:, first : min(first + batch, known)])
-            added, near = known, sums.by_cell()
+            sums = self._sums(known, sums, workspace)
+            if period is periods[0]:
+                self._begun.append(sums)
+            near = sums.by_cell()
             per_day = sources.targets_so_far[known] * DAY_US / (period.start_us - sources.start_us)
             shares = (1 - config.floor) / near.sum() * near + even
             yield shares[..., None] * (per_day * period.days * bins), per_day, near.sum()
@@ -95,7 +106,7 @@ class SmoothedEngine(RateEngine):
     def forecasts(self, periods: Sequence[Period], workspace: Workspace) -> Iterator[Forecast]:
         maps = self._maps(periods, workspace)
         for period, (counts, per_day, mass) in zip(periods, maps, strict=True):
-            sources, (cells, rates) = self._sources(period.start_us), self.config.as_map(counts)
+            sources, (cells, rates) = self._sources, self.config.as_map(counts)
             past = sources.events.before(period.start_us)
             yield Forecast(
                 kind="rate",

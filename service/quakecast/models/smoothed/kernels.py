@@ -4,6 +4,7 @@ Sources are four rows: x, y and z from the Earth's centre, and the bandwidth h, 
 """
 
 import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -82,23 +83,31 @@ def sums_at(position_km: Floats, sources: Floats, known: Ints) -> Floats:
     return total
 
 
+@dataclass(frozen=True)
 class CellSums:
-    """The kernels' integrals over cells. Adding sources in any batches gives the same bits."""
+    """The integrals of `count` kernels by patch. Any batches of them give the same bits."""
 
-    def __init__(self, patches: Patches) -> None:
+    patches: Patches
+    centres: Floats
+    total: Floats
+    count: int = 0
+
+    @classmethod
+    def over(cls, patches: Patches) -> "CellSums":
         south, north, west, east = patches.bounds.T
         centres = cartesian_km(np.degrees(south + north) / 2, np.degrees(west + east) / 2)
         area = (east - west) * (np.sin(north) - np.sin(south))
         diagonal2 = (north - south) ** 2 + ((east - west) * np.cos((south + north) / 2)) ** 2
         sizes = EARTH_RADIUS_KM**2 * np.array([area, _FAR**2 * diagonal2])
-        self._patches, self._centres = patches, np.vstack([centres, sizes])
-        self._total = np.zeros(len(area))
+        return cls(patches, np.vstack([centres, sizes]), np.zeros(len(area)))
 
-    def add(self, sources: Floats) -> None:
-        _add(self._centres, self._patches.bounds, np.ascontiguousarray(sources.T), self._total)
+    def plus(self, sources: Floats) -> "CellSums":
+        total = self.total.copy()
+        _add(self.centres, self.patches.bounds, np.ascontiguousarray(sources.T), total)
+        return replace(self, total=total, count=self.count + sources.shape[1])
 
     def by_cell(self) -> Floats:
-        return self._patches.by_cell(self._patches.share * self._total / (2 * math.pi))
+        return self.patches.by_cell(self.patches.share * self.total / (2 * math.pi))
 
 
 @kernel

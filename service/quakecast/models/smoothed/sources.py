@@ -20,7 +20,7 @@ class Sources:
     """A model's selected events from the start of its history up to a time."""
 
     def __init__(self, config: SmoothedConfig, snapshot: Snapshot, until_us: int) -> None:
-        self.config, self.outline, self.until_us = config, config.region.outline(), until_us
+        self.config, self.outline = config, config.region.outline()
         covered = snapshot.coverage.span()
         self.start_us = covered.start_us if covered else until_us
         if config.history_start is not None:
