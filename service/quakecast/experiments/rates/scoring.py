@@ -1,4 +1,6 @@
-"""The evaluation of a rate model: its likelihood, and its gain over SUP."""
+"""The evaluation of a rate model: its likelihood, and its gain over SUP and over smoothing."""
+
+from dataclasses import replace
 
 from quakecast.core.arrays import Json, records
 from quakecast.core.errors import InputError
@@ -12,6 +14,7 @@ from quakecast.evaluation.continuous import Score
 from quakecast.evaluation.paired import in_words
 from quakecast.experiments.base import Catalogs, Experiment, Outcome, provenance
 from quakecast.experiments.rates.issued_intensity import IssuedIntensity
+from quakecast.experiments.rates.smoothed_baseline import SmoothedBaseline
 from quakecast.experiments.specs import Scored
 from quakecast.models.base import ModelConfig
 from quakecast.models.engine import HasIntensity
@@ -81,14 +84,19 @@ class ScoredModel:
         return named | self._chosen_by | provenance(self.model, self.snapshots)
 
 
-class RateEvaluation(Experiment[Scored, ModelConfig]):
+class PlainEvaluation(Experiment[Scored, ModelConfig]):
+    """The scores by which a sweep ranks models."""
+
     def __init__(self, spec: Scored, model: ModelConfig, catalogs: Catalogs) -> None:
         super().__init__(spec, model, catalogs)
         self._scored = ScoredModel(model, spec.target_rule(model), self.span, catalogs)
 
     def finish(self, workspace: Workspace) -> Outcome:
+        return self._outcome(self._scored.score(self._scored.intensity(workspace)), workspace)
+
+    def _outcome(self, own: Score, workspace: Workspace) -> Outcome:
         scored = self._scored
-        span, targets, own = scored.span, scored.targets, scored.score(scored.intensity(workspace))
+        span, targets = scored.span, scored.targets
         baseline = scored.engine.baseline(span, targets, scored.mags)
         uniform = scored.score(baseline.intensity)
         workspace.checkpoint()
@@ -113,5 +121,37 @@ class RateEvaluation(Experiment[Scored, ModelConfig]):
             "targets": records(table),
             "warnings": warnings,
         }
-        in_time = own.in_time(uniform, targets)
-        return Outcome(result, {"targets": table, "in_time": in_time} | tables)
+        return Outcome(result, {"targets": table, "in_time": own.in_time(uniform)} | tables)
+
+
+class RateEvaluation(PlainEvaluation):
+    """Those scores, the likelihood's three parts, and the gain over smoothed seismicity."""
+
+    def finish(self, workspace: Workspace) -> Outcome:
+        scored = self._scored
+        intensity, targets = scored.intensity(workspace), scored.targets
+        own = scored.score(intensity)
+        workspace.checkpoint()
+        parts = own.per_event(*intensity.marginals(targets, scored.mags))
+        outcome = self._outcome(own, workspace)
+        result = dict(outcome.result, log_likelihood_per_event=parts, smoothed_baseline=None)
+        try:
+            fair = SmoothedBaseline(scored, workspace)
+        except InputError as error:
+            result["verdict"] += f" No smoothed baseline is given, as {error}."
+            return replace(outcome, result=result)
+        tests = own.against(fair.score)
+        result["smoothed_baseline"] = fair.describe() | tests
+        if tests["information_gain"] is not None:
+            result["verdict"] += f" {_against_smoothing(tests)}"
+        return replace(outcome, result=result)
+
+
+def _against_smoothing(tests: Json) -> str:
+    opening = f"Over smoothed seismicity it gains {tests['information_gain']:.2f} nats per target"
+    if tests["block_interval"] is None:
+        return f"{opening}, with too few targets for an interval by blocks of time."
+    low, high = tests["block_interval"]
+    return (
+        f"{opening} ({tests['confidence']:.0%} interval by blocks of time {low:.2f} to {high:.2f})."
+    )
