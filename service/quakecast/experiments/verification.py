@@ -108,10 +108,13 @@ class Verification(Experiment[Scored, HorizonConfig]):
         run = slice(first, first + size)
         periods, tallies = self._periods[run], []
         replaced_us = [*(period.start_us for period in self._periods[1:]), self.span.end_us][run]
-        expectations = self._issued.expectations(periods, workspace)
-        for one in zip(periods, replaced_us, expectations, strict=True):
+        if isinstance(self._issued, RateCells):
+            maps = self._issued.clustered(periods, workspace)
+        else:
+            maps = ((one, 1.0) for one in self._issued.expectations(periods, workspace))
+        for period, until_us, issued in zip(periods, replaced_us, maps, strict=True):
             workspace.checkpoint()
-            tallies.append(self._scorer.tally(*one))
+            tallies.append(self._scorer.tally(period, until_us, *issued))
         return Computed({}, stacked(tallies))
 
     def _review(self, workspace: Workspace) -> list[str]:

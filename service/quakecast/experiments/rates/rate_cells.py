@@ -24,13 +24,22 @@ class RateCells:
         self.own_share = np.ones(int(self._inside.sum()))
 
     def expectations(self, periods: Sequence[Period], workspace: Workspace) -> Iterator[Floats]:
+        return (expected for expected, _ in self.clustered(periods, workspace))
+
+    def clustered(
+        self, periods: Sequence[Period], workspace: Workspace
+    ) -> Iterator[tuple[Floats, Floats | float]]:
+        """Yield each map, with `Simulations.clustering` or else Poisson's 1."""
         low, high = self._mags
         for forecast in self._engine.forecasts(periods, workspace):
             assert forecast.rates is not None
             expected = forecast.rates.above(low)
             if high < self._model.max_mag - MAG_TOLERANCE:
                 expected = np.maximum(expected - forecast.rates.above(high), 0)
-            yield expected[self._inside]
+            ratio: Floats | float = 1.0
+            if forecast.catalogs:
+                ratio = forecast.catalogs.clustering(forecast.map.grid, self._mags)[self._inside]
+            yield expected[self._inside], ratio
 
     def reached(self, targets: Events, struck: Bools) -> Bools:
         return struck

@@ -30,8 +30,11 @@ def as_quantity(forecast: Forecast, quantity: Quantity | None, min_mag: float | 
             "add quantity=rate for the expected events in each cell"
         )
     expected = rates.above(min_mag)
-    where = f"magnitude {rates.mag_edges[0] if min_mag is None else min_mag:g} or more in the cell"
+    least = float(rates.mag_edges[0]) if min_mag is None else min_mag
+    where = f"magnitude {least:g} or more in the cell"
     if quantity == "probability":
+        if forecast.catalogs:
+            expected = expected * forecast.catalogs.clustering(forecast.map.grid, (least, np.inf))
         values, meaning = -np.expm1(-expected), f"Probability of at least one earthquake of {where}"
     else:
         values, meaning = expected, f"Expected earthquakes of {where}"
