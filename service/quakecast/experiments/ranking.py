@@ -8,7 +8,7 @@ from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace
 from quakecast.core.likelihood import likelihood_named
 from quakecast.evaluation.tallies import SCORER_VERSION
 from quakecast.experiments.base import Catalogs, Experiment, Outcome, Staged, provenance
-from quakecast.experiments.rates.scoring import RateEvaluation
+from quakecast.experiments.rates.scoring import PlainEvaluation
 from quakecast.experiments.specs import EvaluateSpec, SweepSpec
 from quakecast.experiments.variants import Variant, differences
 from quakecast.experiments.verification import Verification
@@ -16,7 +16,7 @@ from quakecast.models.base import ModelConfig
 from quakecast.models.registry import fingerprint
 
 _BY_KIND: dict[str, tuple[Callable[..., Staged], str]] = {
-    "rate": (RateEvaluation, "information_gain"),
+    "rate": (PlainEvaluation, "information_gain"),
     "probability": (Verification, "auc"),
 }
 
