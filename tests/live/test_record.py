@@ -147,3 +147,46 @@ def test_a_probability_model_is_scored_by_its_rates(site):
     rates = site.api.read(f"{path}/forecasts/latest", quantity="rate")["values"]
     share = found["score"]["scored_days"] / 10
     assert found["score"]["expected_events"] == pytest.approx(sum(filter(None, rates)) * share)
+
+
+def ranking(site, type, **request):
+    job = site.api.submit(type, **request)
+    site.work()
+    job = site.api.ended(job)
+    assert job["state"] == "succeeded", job["error"]
+    return job["result"]["ranking"]
+
+
+def test_the_record_is_ranked_on_prospective_forecasts_and_a_replay_can_read_as_known(site):
+    api = site.api
+    catalog, low = site.rate_model(rate_per_km2_year=1e-4)
+    _, high = site.rate_model(catalog, rate_per_km2_year=3e-4)
+    _, so_far = site.rate_model(catalog)
+    asked = {"type": "rank_record", "models": [low, high]}
+    assert "no prospective forecast" in api.refused(422, "POST", "/v1/jobs", json=asked)
+    site.issue(low)
+    shock(site, catalog, "too-early", 42.5, 144.5, 6.5)
+    site.issue(high)
+    for day in range(3):
+        site.wait(days=1)
+        site.vouch(catalog)
+        site.issue(low)
+        shock(site, catalog, f"day{day}", 42.5, 144.5, 6.5)
+    site.vouch(catalog)
+    ranked = {row["model"]: row for row in ranking(site, **asked)}
+    own = api.read(f"/v1/models/{high}/record")["revised_score"]
+    assert ranked[high]["target_events"] == own["target_events"] == 3
+    assert ranked[high]["expected_events"] == pytest.approx(own["expected_events"], rel=1e-4)
+    gain = math.log(3) - ranked[high]["expected_events"] * (2 / 3) / 3
+    assert ranked[high]["information_gain"] == pytest.approx(gain)
+
+    # Eight old earthquakes that nobody knew of at the time.
+    site.wait(days=1)
+    site.upload(catalog, *((f"found{n}", site.at(-50 - n), 41, 143, 6.5) for n in range(8)))
+    asked = {"models": [so_far], "start": site.at(-2), "end": site.at(-1)}
+    now, then = (ranking(site, "replay", **asked, as_known=one)[0] for one in (0, 1))
+    known = 8 / (now["expected_events"] / then["expected_events"] - 1)
+    assert known == pytest.approx(round(known)) and 9 <= round(known) <= 12
+    job = api.submit("replay", **asked | {"start": site.at(-30)}, as_known=True)
+    site.work()
+    assert "start after its first upload" in api.ended(job)["error"]

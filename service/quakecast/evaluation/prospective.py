@@ -1,13 +1,15 @@
 """Prospective scores: each issued forecast counts from its making on."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from quakecast.core.arrays import Json, records
-from quakecast.core.events import Events
+from quakecast.core.events import Coverage, Events
 from quakecast.core.forecast import Forecast, Kind, StateMap
 from quakecast.core.likelihood import likelihood_named
 from quakecast.core.overlay import uncovered
@@ -47,6 +49,27 @@ def scoring_intervals(made: Sequence[Made], until_us: int) -> list[tuple[Period,
     )
     pairs = zip(ranked, uncovered(counted), strict=True)
     return sorted(((part, one) for one, parts in pairs for part in parts), key=lambda pair: pair[0])
+
+
+def scored_until_us(coverage: Coverage) -> int:
+    """Return a catalog's end. One that is not declared is the last event, which must count."""
+    covered = coverage.span()
+    return covered.end_us + (coverage.complete_until_us is None) if covered else 0
+
+
+def shared_intervals(
+    held: Sequence[Sequence[tuple[Period, Made]]], within: Period
+) -> list[tuple[Period, list[Made]]]:
+    """Cut several models' `scoring_intervals` at every change, and keep the times that all have."""
+    cuts = {time for one in held for part, _ in one for time in (part.start_us, part.end_us)}
+    cuts = {min(max(time, within.start_us), within.end_us) for time in cuts}
+    starts_us, found = [[part.start_us for part, _ in one] for one in held], []
+    for start_us, end_us in pairwise(sorted(cuts)):
+        at = [bisect_right(starts, start_us) - 1 for starts in starts_us]
+        if all(n >= 0 and one[n][0].end_us > start_us for n, one in zip(at, held, strict=True)):
+            made = [one[n][1] for n, one in zip(at, held, strict=True)]
+            found.append((Period(start_us, end_us), made))
+    return found
 
 
 def prospective_score(

@@ -18,6 +18,7 @@ from quakecast.job_types import JOB_TYPES, JOINT_TYPES, with_fields
 from quakecast.jobs.consistency.forecast_refs import pin_uploaded
 from quakecast.jobs.consistency.request import ConsistencyRequest
 from quakecast.jobs.plans import Request, pinned
+from quakecast.jobs.record_ranking import RankRecordRequest
 from quakecast.models.registry import runnable
 from quakecast.settings import Settings
 from quakecast.store import models
@@ -93,7 +94,12 @@ class DeclusterRequest(DeclusterSpec, Request):
         return {"request": self.model_dump(mode="json")} | pinned(connection, [], self.catalog)
 
 
-_OWN: list[type[Request]] = [ForecastRequest, DeclusterRequest, ConsistencyRequest]
+_OWN: list[type[Request]] = [
+    ForecastRequest,
+    DeclusterRequest,
+    ConsistencyRequest,
+    RankRecordRequest,
+]
 _EXPERIMENTS = with_fields(JOB_TYPES, _OnModel, "Request")
 _EXPERIMENTS += with_fields(JOINT_TYPES, _Joint, "Request")
 REQUESTS = {tag_of(one, "type"): one for one in _OWN + _EXPERIMENTS}

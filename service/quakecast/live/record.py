@@ -7,7 +7,13 @@ from sqlalchemy import Connection
 from quakecast.core.arrays import Json
 from quakecast.core.forecast import Forecast
 from quakecast.core.time import Period, iso, parse_time
-from quakecast.evaluation.prospective import Made, prospective_score, scoring_intervals, totals_of
+from quakecast.evaluation.prospective import (
+    Made,
+    prospective_score,
+    scored_until_us,
+    scoring_intervals,
+    totals_of,
+)
 from quakecast.live.feed import in_an_answer, shortfalls
 from quakecast.live.target_history import TargetHistory
 from quakecast.store import catalogs, feeds, issue_log
@@ -51,9 +57,7 @@ def scores(
         )
         for row in issue_log.prospective(connection, model)
     ]
-    covered, now_us = pin.coverage.span(), clock_us(connection)
-    # An end that is not declared is the last event, which must itself be counted.
-    until_us = covered.end_us + (pin.coverage.complete_until_us is None) if covered else 0
+    now_us, until_us = clock_us(connection), scored_until_us(pin.coverage)
     held = scoring_intervals(made, min(until_us, now_us))
     history = TargetHistory(connection, config, pin, held[0][0].start_us if held else now_us)
     first, now = history.first_reported(), history.now()

@@ -27,7 +27,10 @@ class RecordQuery(Paging):
 def get_record(
     name: NameInPath, query: Annotated[RecordQuery, Query()], request: Request, service: ServiceDep
 ) -> Response:
-    """List the prospective and the late forecasts, and score the former on later earthquakes."""
+    """List the prospective and the late forecasts, and score the former on later earthquakes.
+
+    The job `rank_record` ranks several models on their records.
+    """
     after, memory = query.position(TimeAndCount), memory_of(request)
     scores: Json = {"score": None, "revised_score": None}
     with service.database.read() as connection:
