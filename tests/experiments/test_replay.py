@@ -117,7 +117,7 @@ def test_only_a_new_day_a_new_model_or_a_changed_past_is_computed(catalogs, tmp_
     )
     events = hokkaido()
     revised = {"c": quakecast.read_catalog(as_csv(events[events.mag < 8.1]))}
-    assert 0 < replayed(74, one, revised)[1] and min(Counted.calls)[1] < parse_time("2003-09-26")
+    assert replayed(74, one, revised)[1] and min(Counted.calls)[1] < parse_time("2003-09-26")
 
 
 def test_other_grids_are_compared_on_what_they_share_or_refused(catalogs, tmp_path):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 
 from quakecast.core.arrays import Json, Table, table_of
 from quakecast.core.errors import CoverageError, InputError, quoted
-from quakecast.core.events import Snapshot
+from quakecast.core.events import Coverage, Snapshot
 from quakecast.core.gridded import Gridded
 from quakecast.core.intermediate import Stage, Workspace
 from quakecast.core.surface import Surface
@@ -51,6 +51,7 @@ class Known:
     """A catalog as it was known at some time. `load` takes the lowest magnitude."""
 
     revision: int
+    coverage: Coverage
     key: str
     load: Callable[[float], Snapshot]
 

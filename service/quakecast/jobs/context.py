@@ -120,7 +120,12 @@ class Context:
         with self.database.read() as connection:
             pins = [catalogs.pin(connection, name, latest, time_us) for time_us in times_us]
         return [
-            Known(pin.revision, content_key(pin.to_json()), partial(_snapshot, self.database, pin))
+            Known(
+                pin.revision,
+                pin.coverage,
+                content_key(pin.to_json()),
+                partial(_snapshot, self.database, pin),
+            )
             for pin in pins
         ]
 

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 from scipy.special import gammaln
 
-from quakecast.core.arrays import Floats, Ints, Json, Table, finite_or_none, records
+from quakecast.core.arrays import Bools, Floats, Ints, Json, Table, finite_or_none, records
 from quakecast.core.forecast import OFF, ON
 from quakecast.core.time import Period
 from quakecast.evaluation import alarms
@@ -73,7 +73,6 @@ class Ranking:
         self.binary, self._jackknife = binary, jackknife
         self.score = BINARY if binary else INFORMATION
         self.trials = int(steps.counts.sum())
-        self._sequence = largest_sequence(steps.targets.events)
         self._by_step: dict[str, dict[str, Floats]] = {
             name: {
                 INFORMATION: np.bincount(steps.step, _log(one["in_bin"]), len(steps))
@@ -83,6 +82,10 @@ class Ranking:
             for name, one in tallies.items()
         }
         self.order = sorted(tallies, key=lambda name: -self._by_step[name][self.score].sum())
+
+    @cached_property
+    def _sequence(self) -> Bools:
+        return largest_sequence(self.steps.targets.events)
 
     def gained(self, name: str, other: str, score: str) -> Floats:
         """Return the nats by which one model beats another at each step."""
@@ -113,7 +116,7 @@ class Ranking:
         named = zip(("number", "place", "magnitude"), nats, strict=True)
         return {part: float(value / self.trials) for part, value in named}
 
-    def _of_sequence(self, name: str) -> Json:
+    def of_sequence(self, name: str) -> Json:
         """A sequence bears the extra events expected while it lasts by its share of the targets."""
         steps, own = self.steps, self._sequence[self.steps.target]
         lasting = slice(steps.step[own][0], steps.step[own][-1] + 1)
@@ -153,7 +156,7 @@ class Ranking:
             total = self._by_step[name][INFORMATION].sum() - self.steps.log_factorials
             row["log_likelihood"] = finite_or_none(total)
         if row[INFORMATION] is not None:
-            row |= {"gain_parts": self._parts(name)} | self._of_sequence(name)
+            row |= {"gain_parts": self._parts(name)} | self.of_sequence(name)
         row[BINARY], row["binary_interval"] = self.compare(name, self.baseline, BINARY)
         return row | {
             "binary_log_score": finite_or_none(tally["binary_log_score"].sum()),

@@ -14,7 +14,7 @@ from quakecast.core.arrays import Array, Json, content_key
 from quakecast.core.errors import CoverageError, InputError, prefixed
 from quakecast.core.events import Snapshot
 from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace
-from quakecast.core.time import Period, day, iso
+from quakecast.core.time import DAY_US, Period, day, iso
 from quakecast.experiments.base import Catalogs, Known, provenance
 from quakecast.experiments.replay.entrants import Entrant, Issued, layout_of
 from quakecast.experiments.replay.spec import ReplaySpec
@@ -182,9 +182,6 @@ class Replayed(Entrant):
 
     def _issue(self, steps: list[int], workspace: Workspace) -> Iterator[Issued]:
         engine, periods = self._engine(steps[0], workspace), [self._periods[n] for n in steps]
-        if self._known:
-            last_us = periods[-1].start_us
-            self._model.check_coverage(self._read_at(steps[0]), Period(last_us, last_us + 1))
         if isinstance(engine, RateEngine):
             yield from (rates.counts for rates in engine.rates(periods, workspace))
         elif self.kind == "probability":
@@ -200,6 +197,14 @@ class Replayed(Entrant):
             ):
                 yield from [forecast.states] * count
 
+    def _late_steps(self) -> int:
+        return sum(
+            bool(
+                known["catalog"].coverage.missing(Period(time_us - DAY_US - 1, time_us - DAY_US), 0)
+            )
+            for known, time_us in zip(self._known or (), self._starts_us, strict=False)
+        )
+
     def describe(self, workspace: Workspace) -> Json:
         span, refits, last = self._spec.period(), self._distinct_refits(), len(self._periods) - 1
         first = self._engine(0, workspace).config
@@ -208,6 +213,11 @@ class Replayed(Entrant):
             warnings = self._engine(last, workspace).warnings(final, self._starts_us[-1])
         if self._spec.refit_days and not refits:
             warnings.append("Its kind has no fit, so its settings are the same throughout.")
+        if late := self._late_steps():
+            warnings.append(
+                f"At {late:,} of the steps the catalog was not known to be complete up to the day "
+                "before, so the forecast may have taken a delay for quiet."
+            )
         summaries = workspace.summaries(refits)
         fits = [
             {"time": iso(refit.period.end_us)}
