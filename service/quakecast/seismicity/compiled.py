@@ -65,3 +65,11 @@ def vector_kernel(function: _Function) -> _Function:
 def inlined(function: _Function) -> _Function:
     """Compile a scalar function into the loops that call it, keeping its own order of sums."""
     return _compile(function, fastmath={"contract"}, forceinline=True)
+
+
+def in_place(function: _Function) -> _Function:
+    """Compile a `vector_kernel` that makes no arrays, and so need not count references to any.
+
+    Counting is most of the time of code that hands many arrays from call to call.
+    """
+    return _compile(function, fastmath=_VECTORISING, _nrt=False)

@@ -1,0 +1,1 @@
+"""ETAS: a background, and earthquakes that trigger others through all generations."""

@@ -1,0 +1,220 @@
+"""A forecast for one period: the exact first generation, and the simulated later ones."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from quakecast.core.arrays import Floats, Table
+from quakecast.core.intermediate import Computed
+from quakecast.core.time import DAY_US, Period
+from quakecast.models.etas import kernels as k
+from quakecast.models.etas import sequences, simulation
+from quakecast.models.etas.drawing import Simulator, as_targets, places_of
+from quakecast.models.etas.gridding import Footprints, Gridder
+from quakecast.models.etas.history import History
+from quakecast.models.etas.parameters import Parameters
+from quakecast.models.etas.surroundings import TIME, X, Z
+
+BATCH = 500
+# For 10,000 catalogs: the events that are simulated, and the targets that are kept.
+_MAX_DRAWN, _MAX_KEPT = 30_000_000, 3_000_000
+# A catalog has run away at this many events, or at this many times its first generation.
+_RUNAWAY, _RUNAWAY_FACTOR, _LONGEST = 100_000, 30, 3_000_000
+# Aftershocks never fix a sequence's productivity better than a gamma law of this shape.
+_SUREST_SHAPE = 10.0
+# A cell's own simulated events outweigh the smooth map from about this many on.
+_TRUSTED_EVENTS = 30.0
+_BLIND_STEP, _BLIND_BINS = 0.1, 100
+_LISTED_PARENTS = 2000
+
+
+class Forecaster:
+    """What all periods share. Kernels that no later event can change are gridded once."""
+
+    def __init__(self, history: History) -> None:
+        config, parents = history.config, history.parents
+        self.history, self.simulator = history, Simulator(history)
+        # An event's last row: all of a small one, and the open-ended step of a large one.
+        self.kernels = parents.kernels(Parameters.of_model(config))[history.first_row[1:] - 1]
+        self.mass = history.mass(self.kernels, np.arange(len(self.kernels)))[:, 0]
+        self.areas_km2 = config.cell_areas_km2()
+
+    @cached_property
+    def gridder(self) -> Gridder:
+        return Gridder(self.history.config.grid(), self.areas_km2)
+
+    @cached_property
+    def footprints(self) -> Footprints:
+        return self.gridder.footprints(self.kernels)
+
+    @cached_property
+    def _map_footprints(self) -> Footprints:
+        history, shares = self.history, Parameters.of_model(self.history.config).background[1:]
+        round_kernels = np.zeros_like(self.kernels)
+        round_kernels[:, k.CX : k.CZ + 1] = history.table[X : Z + 1].T
+        round_kernels[:, [k.D, k.RHO]] = 1
+        widths = np.column_stack([history.map_km2(), shares / shares.sum()])
+        return self.gridder.footprints(round_kernels, widths)
+
+    def background(self, known: int, expected: Floats) -> Floats:
+        """Return the background's events by cell, given what each part has on the whole plane."""
+        history, even = self.history, self.areas_km2 / self.areas_km2.sum()
+        if not history.extension:
+            return float(expected[0]) * even
+        held = history.background_sums[known]
+        layers = self.gridder.layers((self._map_footprints, history.surroundings.weight[:known]))
+        mapped = _scaled(self.gridder.cells(layers), (held[1:] - 1) @ expected[1:] / held[0])
+        cells: Floats = mapped + (expected[0] + expected[1:].sum() / held[0]) * even
+        return cells
+
+
+def _scaled(cells: Floats, total: float) -> Floats:
+    """Gridding is approximate at the region's edge, and a total is exact."""
+    return cells * (total / cells.sum()) if cells.any() else cells
+
+
+@dataclass(frozen=True)
+class Generations:
+    """Expected targets by row and column, and `counts` by magnitude bin too."""
+
+    counts: Floats
+    background: Floats
+    triggered: Floats
+
+
+class PeriodForecast:
+    def __init__(self, shared: Forecaster, period: Period) -> None:
+        history, start, end = shared.history, period.start_us / DAY_US, period.end_us / DAY_US
+        self.shared, self.period, self.parameters = (
+            shared,
+            period,
+            history.parameters(period.start_us),
+        )
+        self.known = known = len(history.events.before(period.start_us))
+        # Sequences that are still unfolding are renewed with all that is known at the start.
+        is_young = history.table[TIME, :known] >= start - sequences.LAGS_DAYS[-2]
+        shocks = np.flatnonzero(history.is_large[:known] & is_young)
+        young = history.parents_of(shocks, start)
+        acts = (young.frame[:, k.UNTIL] > start) & (young.frame[:, k.FROM] < end)
+        kernels = np.vstack([shared.kernels[:known], young.kernels(self.parameters)[acts]])
+        event = np.append(np.arange(known), young.event[acts])
+        self.expected = k.offspring(kernels, start, end, self.parameters.tau_days)[:, 0]
+        self.expected[shocks] = 0
+        self.expected[known:] *= history.recorded(kernels[known:, k.BLIND])
+        self.mass = np.append(
+            shared.mass[:known], history.mass(kernels[known:], event[known:])[:, 0]
+        )
+        ends = known + np.searchsorted(event[known:], shocks, side="right")
+        seen = young.aftershocks[:: sequences.STEPS]
+        shapes = np.minimum(seen + sequences.PRIOR_SHAPE, _SUREST_SHAPE)
+        background = self.parameters.background * history.area_km2 * period.days
+        groups = np.append(known, ends), np.append(0.0, shapes)
+        self.roots = simulation.Roots(
+            kernels, event, np.append(0, self.expected.cumsum()), *groups, background
+        )
+        self._first_generation = float(self.expected @ self.mass + background.sum())
+        self._past = shared.simulator.past(known)
+
+    def batch(self, number: int, with_targets: bool = True) -> Computed:
+        """Simulate one batch of catalogs. Its seed is the model's, the period and its number."""
+        history, period = self.shared.history, self.period
+        config = history.config
+        wanted = min(BATCH, config.simulations - number * BATCH)
+        budget = min(_MAX_DRAWN, _MAX_KEPT / history.law.share(config.mags))
+        budget *= wanted / max(config.simulations, 10_000) if config.simulations > BATCH else 1 / 20
+        longest = min(max(_RUNAWAY, int(_RUNAWAY_FACTOR * self._first_generation)), _LONGEST)
+        rng = np.random.default_rng(
+            [config.seed, period.start_us % 2**64, period.length_us, number]
+        )
+        limits = wanted, longest, int(budget) + 1
+        sizes, drawn, capped = self.shared.simulator.draw(
+            self.roots, self._past, self.parameters, period, limits, rng
+        )
+        is_later = drawn[:, simulation.IS_LATER] > 0
+        cells = config.grid().flat_cells(*places_of(drawn[is_later]))
+        filled, counts = np.unique(cells[cells >= 0], return_counts=True)
+        blind = np.rint(drawn[is_later, simulation.BLIND] / _BLIND_STEP).astype(np.int64)
+        by_blind = np.bincount(blind.clip(max=_BLIND_BINS - 1), minlength=_BLIND_BINS)
+        arrays = {"cells": filled, "counts": counts, "by_blind": by_blind}
+        if with_targets:
+            events, depth_km = as_targets(history, period, sizes, drawn)
+            arrays |= vars(events) | {"depth_km": depth_km}
+        return Computed({"catalogs": len(sizes), "capped": capped, "cap": longest}, arrays)
+
+    def _bins(self, blind: Floats, weights: Floats) -> Floats:
+        """Return the targets by magnitude bin of some numbers of recorded events."""
+        history = self.shared.history
+        edges = history.config.mag_edges() - history.config.min_mag
+        above = sequences.recorded_above(edges, blind[:, None], history.law.beta)
+        return -np.diff((weights / history.recorded(blind)) @ above) / history.law.share()
+
+    def generations(self, batches: Sequence[Computed]) -> Generations:
+        shared, known, gridder = self.shared, self.known, self.shared.gridder
+        young, inside = self.roots.kernels[known:], self.expected * self.mass
+        footprints, is_blind = gridder.footprints(young), self.roots.kernels[:, k.BLIND] > 0
+        clear = self.expected * ~is_blind
+        layers = gridder.layers((shared.footprints, clear[:known]), (footprints, clear[known:]))
+        triggered, hidden = _scaled(gridder.cells(layers), inside[~is_blind].sum()), 0 * layers[0]
+        if is_blind.any():
+            own = gridder.layers((footprints, (self.expected * is_blind)[known:]))
+            hidden, layers = _scaled(gridder.cells(own), inside[is_blind].sum()), layers + own
+        background = shared.background(known, self.roots.background)
+        later = self._later(background + triggered + hidden, layers.sum(axis=(1, 2)), batches)
+        catalogs = sum(batch.summary["catalogs"] for batch in batches)
+        by_blind = np.sum([batch.arrays["by_blind"] for batch in batches], axis=0) / catalogs
+        plain = self._bins(np.zeros(1), np.ones(1))
+        raised = self._bins(self.roots.kernels[is_blind, k.BLIND], inside[is_blind])
+        hidden /= max(hidden.sum(), 1e-300)
+        laws = plain, raised, self._bins(np.arange(_BLIND_BINS) * _BLIND_STEP, by_blind)
+        maps = np.stack([background + triggered, hidden, later], axis=-1)
+        counts = (maps.reshape(-1, 3) @ np.array(laws)).reshape(*later.shape, -1)
+        return Generations(
+            counts, background * plain.sum(), triggered * plain.sum() + hidden * raised.sum()
+        )
+
+    def _later(self, first: Floats, by_width: Floats, batches: Sequence[Computed]) -> Floats:
+        """Return each cell's share of the later generations.
+
+        It is the first generation spread once more, drawn toward the simulated counts where
+        those are many. Counts alone would leave most cells empty.
+        """
+        by_width = by_width / by_width.sum() if by_width.any() else np.eye(len(by_width))[0]
+        # Few widths are spread, to save time; each stands for the wider ones up to the next.
+        spread = np.flatnonzero(np.isin(np.arange(len(by_width)), (0, 1, 2, 4)))
+        by_width = np.bincount(spread, np.add.reduceat(by_width, spread), len(by_width))
+        smooth = _scaled(self.shared.gridder.cells(by_width[:, None, None] * first), 1.0)
+        counts = np.zeros(smooth.shape)
+        for batch in batches:
+            counts.ravel()[batch.arrays["cells"]] += batch.arrays["counts"]
+        # First by neighbourhood, in which more events are counted, and then by cell.
+        for cells in (2.0, 0.0):
+            seen, due = (gaussian_filter(one, cells) for one in (counts, counts.sum() * smooth))
+            trusted = _TRUSTED_EVENTS / (1 + 4 * cells**2)
+            smooth = _scaled(smooth * (seen + trusted) / (due + trusted), 1.0)
+        return smooth
+
+    def parents(self) -> Table:
+        """Return the earthquakes with the most direct offspring, and their kernels."""
+        history, kernels, event = self.shared.history, self.roots.kernels, self.roots.event
+        blind = kernels[:, k.BLIND]
+        targets = (
+            self.expected * history.recorded(blind, history.config.mags) / history.recorded(blind)
+        )
+        expected = np.bincount(event, targets, self.known)
+        chosen = np.argsort(-expected, kind="stable")[:_LISTED_PARENTS]
+        latest = np.arange(self.known)
+        latest[event] = np.arange(len(event))
+        own = kernels[latest[chosen]]
+        latitude, longitude = places_of(own[:, k.CX - X :])
+        return history.events[chosen].table() | {
+            "expected_events": expected[chosen],
+            "centre_latitude": latitude,
+            "centre_longitude": longitude,
+            "width_km": np.sqrt(own[:, k.D]),
+            "rho": own[:, k.RHO],
+            "aspect": np.exp(own[:, k.STRETCH]),
+            "strike_deg": (90 - np.degrees(own[:, k.AXIS])) % 180,
+        }
