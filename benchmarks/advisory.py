@@ -11,8 +11,10 @@ import numpy as np
 import quakecast
 from benchmarks.timing import row, shared
 from quakecast.core.circle import Circle
+from quakecast.core.events import rounded_mag
 from quakecast.core.sphere import distance_km
 from quakecast.core.time import DAY_US, iso, parse_time
+from quakecast.formats.tables import table_csv
 
 WINDOWS = {"1 Day": 1, "1 Week": 7, "1 Month": 30}
 # That of the USGS's own products, so that both forecast the same count.
@@ -44,7 +46,9 @@ def scores(cases):
 
 
 def ridgecrest():
-    catalog = quakecast.read_catalog(shared("short_term/comcat_25.csv"))
+    # Magnitudes are rounded to tenths, as they are quoted.
+    table = quakecast.read_catalog(shared("short_term/comcat_25.csv")).snapshot.events.table()
+    catalog = quakecast.read_catalog(table_csv(table | {"mag": rounded_mag(table["mag"])}))
     events, ours = catalog.snapshot.events, {}
     with shared("short_term/usgs_issued_forecasts.csv").open() as file:
         issued = [one for one in csv.DictReader(file) if one["sequence"] == "ridgecrest"]

@@ -13,6 +13,7 @@ from quakecast.experiments.advisory.spec import AdvisorySpec
 from quakecast.experiments.base import Catalogs, Experiment
 from quakecast.experiments.joint import JointExperiment, JointSpec
 from quakecast.experiments.replay.spec import ReplaySpec
+from quakecast.experiments.setup.spec import SetupSpec
 from quakecast.experiments.verify_spec import VerifySpec
 from quakecast.models.base import ModelConfig
 from quakecast.models.registry import runnable
@@ -115,6 +116,7 @@ _JOINT: list[JointType] = [
     JointType(
         AdvisorySpec, ("experiments.advisory.experiment:Advisory", "report.advisory:advisory")
     ),
+    JointType(SetupSpec, ("experiments.setup.experiment:Setup", "report.setup:setup")),
 ]
 JOINT_TYPES = {one.name: one for one in _JOINT}
 

@@ -41,7 +41,7 @@ def advisory(
     formats = {file: _FORMATS.get(file.suffix.lower(), "") for file in out or []}
     if "" in formats.values():
         raise InputError("end the name after --out with .html or .json")
-    fields = {"event": event, "at": at} | read_pairs(pairs)
+    fields: Json = {"event": event, "at": at} | read_pairs(pairs)
     if Path(catalog).is_file():
         from quakecast.report.advisory import advisory_page
 

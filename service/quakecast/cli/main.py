@@ -15,6 +15,7 @@ from quakecast.cli.catalog_summary import summary
 from quakecast.cli.feed_check import check_feed
 from quakecast.cli.outlook import outlook
 from quakecast.cli.running import run
+from quakecast.cli.setup import setup
 from quakecast.cli.upkeep import DataDir
 from quakecast.core.errors import QuakecastError
 from quakecast.core.frozen import describe_invalid
@@ -32,15 +33,8 @@ catalog_app.command()(summary)
 catalog_app.command("import")(import_files)
 app.add_typer(catalog_app, name="catalog")
 app.add_typer(keys.app, name="keys")
-for command in (
-    advisory,
-    run,
-    check_feed,
-    floatcsep.floatcsep,
-    upkeep.backup,
-    upkeep.restore,
-    upkeep.prune,
-):
+_LOCAL = setup, advisory, run, check_feed, floatcsep.floatcsep
+for command in (*_LOCAL, upkeep.backup, upkeep.restore, upkeep.prune):
     app.command()(command)
 for remote_command in (outlook, *remote.COMMANDS):
     app.command(rich_help_panel="With a running server")(remote_command)
@@ -85,19 +79,14 @@ def demo(
     ] = None,
     data_dir: DataDir = None,
 ) -> None:
-    """Serve, and map and score each model family on the bundled Kuril-Japan catalog."""
+    """Serve the bundled Kuril-Japan catalog: an outlook first, then each paper's method."""
     from quakecast.cli.demo import run_demo, run_other_families
     from quakecast.cli.serving import Server, listen, open_service
 
     listener = listen("127.0.0.1", DEFAULT_PORT if port is None else port, or_any=port is None)
     with listener, Server(open_service(data_dir, "warning"), listener) as server:
         run_demo(server)
-        if exit_when_done:
-            print(f"Stopped serving at {server.address}. Leave out --exit to keep it running.")
-        else:
-            server.announce()
-            run_other_families(server)
-            server.wait()
+        server.stay(not exit_when_done, run_other_families)
 
 
 @app.command()

@@ -11,7 +11,7 @@ import tempfile
 import threading
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import FrameType
@@ -185,6 +185,15 @@ class Server:
     def announce(self) -> None:
         """Say where the service is."""
         print(f"Serving at {self.address} (routes: {self.address}/docs). Ctrl-C stops.", flush=True)
+
+    def stay(self, wanted: bool, meanwhile: Callable[[Self], None] = lambda _: None) -> None:
+        """Serve until a signal comes, or else say that the service stops here."""
+        if wanted:
+            self.announce()
+            meanwhile(self)
+            self.wait()
+        else:
+            print(f"Stopped serving at {self.address}. Leave out --exit to keep it running.")
 
     def alive(self) -> bool:
         """Restart the worker if it has died, and return whether the service should go on."""

@@ -6,6 +6,7 @@ import uuid
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import closing, suppress
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,7 +14,7 @@ import httpx
 import orjson
 
 from quakecast.client.arrays import Columns, ForecastMap, event_columns
-from quakecast.client.progress import progress_bar
+from quakecast.client.progress import Show, progress_bar
 from quakecast.client.session import ServerError, Session, path_of
 from quakecast.core.arrays import Json
 from quakecast.core.errors import InputError
@@ -21,6 +22,8 @@ from quakecast.core.errors import InputError
 _FIRST_POLL_SECONDS, _LONGEST_POLL_SECONDS = 0.05, 1.0
 # A fault may be a passing one, or left from before the settings were mended.
 _PATIENCE_SECONDS = 15.0
+# What set-up asks of an agency: enough to learn from, and to find the completeness in.
+_FEED_YEARS, _FEED_MAG = 20, 2.45
 _WARNINGS = {
     "Quakecast-Expired": "has expired",
     "Quakecast-Model-Changed": "was made with settings that have since changed",
@@ -45,6 +48,7 @@ class Client:
         retry_seconds: float = 120.0,
     ) -> None:
         self._session = Session(url, api_key, timeout_seconds, retry_seconds)
+        self.url = self._session.url
 
     def __repr__(self) -> str:
         return f"Client({self._session.url!r})"
@@ -113,7 +117,7 @@ class Client:
         return str(self._object("POST", "jobs", repeatable=True, **sent)["id"])
 
     def wait(
-        self, job_id: str, *, progress: bool = True, timeout_seconds: float | None = None
+        self, job_id: str, *, progress: bool | Show = True, timeout_seconds: float | None = None
     ) -> Json:
         """Return a job's result once it has one. A job that fails raises its error."""
         with progress_bar(progress) as show:
@@ -132,10 +136,39 @@ class Client:
         result: Json = job["result"]
         return result
 
-    def run(self, type: str, *, progress: bool = True, **fields: Any) -> Json:
+    def run(self, type: str, *, progress: bool | Show = True, **fields: Any) -> Json:
         """Submit a job and wait for its result, to which `job_id` is added."""
         job_id = self.submit(type, **fields)
         return self.wait(job_id, progress=progress) | {"job_id": job_id}
+
+    def setup(
+        self,
+        name: str,
+        source: Any = None,
+        /,
+        *,
+        agency: str | None = None,
+        feed: Mapping[str, Any] | None = None,
+        progress: bool | Show = True,
+        **settings: Any,
+    ) -> Json:
+        """Go from a file, or an `agency` and a `region`, to a model `name` with a forecast.
+
+        The catalog has that name too. `feed` holds further settings of the agency's feed.
+        """
+        catalog = settings.setdefault("catalog", name)
+        if agency is not None and settings.get("region") is None:
+            raise InputError("an agency needs a region, such as region=6,36,19,47 for Italy")
+        if source is not None:
+            self.upload(catalog, source)
+        if agency is not None:
+            is_new = not self.put_catalog(catalog)["events"]
+            year = datetime.now(UTC).year - _FEED_YEARS
+            start = settings.get("learning_start", year) if is_new else None
+            usual = {"region": settings["region"], "start": start}
+            usual["min_mag"] = min(settings.get("min_mag") or _FEED_MAG, _FEED_MAG)
+            self.follow(catalog, agency, wait=True, progress=progress, **usual | dict(feed or {}))
+        return self.run("setup", progress=progress, name=name, **settings)
 
     def table(self, job_id: str, name: str) -> Columns:
         """Return one of the tables that a job's result names."""
@@ -182,7 +215,14 @@ class Client:
         return self._object("POST", "models", model, "outlook", body=body, repeatable=True)
 
     def follow(
-        self, name: str, url: str, /, *, wait: bool = False, progress: bool = True, **settings: Any
+        self,
+        name: str,
+        url: str,
+        /,
+        *,
+        wait: bool = False,
+        progress: bool | Show = True,
+        **settings: Any,
     ) -> Json:
         """Have a catalog follow an agency, by name or FDSN address. `wait` until it is current."""
         self.put_catalog(name)
@@ -190,13 +230,13 @@ class Client:
         return self._until_current(progress, "catalogs", name, "feed") if wait else feed
 
     def schedule(
-        self, model: str, /, *, wait: bool = False, progress: bool = True, **settings: Any
+        self, model: str, /, *, wait: bool = False, progress: bool | Show = True, **settings: Any
     ) -> Json:
         """Have a model issue its forecasts itself. With `wait`, return once it is current."""
         schedule = self._object("PUT", "models", model, "schedule", body=settings)
         return self._until_current(progress, "models", model, "schedule") if wait else schedule
 
-    def _until_current(self, progress: bool, *parts: str) -> Json:
+    def _until_current(self, progress: bool | Show, *parts: str) -> Json:
         polls, well_at_seconds = _polls(), 0.0
         with progress_bar(progress) as show:
             while True:

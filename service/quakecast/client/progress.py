@@ -3,10 +3,15 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+Show = Callable[[str, float | None], None]
+
 
 @contextmanager
-def progress_bar(shown: bool) -> Iterator[Callable[[str, float | None], None]]:
+def progress_bar(shown: bool | Show) -> Iterator[Show]:
     """Yield a function that takes a stage and the share done, or None if that is not known."""
+    if callable(shown):
+        yield shown
+        return
     if not shown:
         yield lambda stage, share: None
         return

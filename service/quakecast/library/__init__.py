@@ -17,6 +17,7 @@ from quakecast.experiments.base import Outcome
 from quakecast.experiments.sources import Catalog
 from quakecast.formats.readers import CatalogData
 from quakecast.library.outlooks import advisory as advisory
+from quakecast.library.outlooks import setup as setup
 from quakecast.library.running import (
     public,
     read,

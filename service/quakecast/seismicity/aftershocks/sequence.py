@@ -32,8 +32,9 @@ def zone_of(main: Events, later: Events) -> Circle:
     near = later[Circle(latitude, longitude, radius_km).contains(later.latitude, later.longitude)]
     if len(near) >= 10:
         east_deg = np.median(wrap_longitude(near.longitude - longitude))
-        latitude, longitude = np.median(near.latitude), wrap_longitude(longitude + east_deg)
-    return Circle(round(float(latitude), 3), round(float(longitude), 3), radius_km)
+        latitude = float(np.median(near.latitude))
+        longitude = float(wrap_longitude(longitude + east_deg))
+    return Circle(round(latitude, 3), round(longitude, 3), radius_km)
 
 
 def within(events: Events, main: Events, zone: Circle) -> Events:
@@ -103,7 +104,9 @@ class Sequence:
         """The least quoted magnitude that has aftershocks of its own in the model."""
         least = max(self.largest_mag - _TRIGGER_MAGS, min(self.min_mag, self.main_mag - 1))
         crowded = np.sort(self.mag)[:-_MAX_PARENTS].max(initial=-np.inf)
-        return float(self._quoted(np.array(min(max(least, crowded), self.main_mag - 1))))
+        # An earlier, far larger shock would otherwise fill every simulation with its aftershocks.
+        earlier = self.mag.max(initial=-np.inf) - _TRIGGER_MAGS - 1
+        return float(self._quoted(np.array(max(least, crowded, earlier))))
 
     def _quoted(self, mag: Floats) -> Floats:
         step = 2 * self.half_step
