@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quakecast.core.arrays import Floats, Ints
+from quakecast.core.arrays import Array, Floats, Ints
 from quakecast.core.sphere import EARTH_RADIUS_KM, cartesian_km
 from quakecast.seismicity.compiled import inlined, kernel, vector_kernel
 from quakecast.seismicity.etas.boundary import Boundary
@@ -18,7 +18,7 @@ from quakecast.seismicity.kernel_integrals.patches import Patches
 # second its four Gauss points do. Either is then right to about 0.5%, and better farther out.
 _FAR, _SMOOTH = 6.0, 1.0
 _NODE = 0.5 / math.sqrt(3)
-_TILE, _MAX_PENDING = 256, 64
+_TILE, _SOURCES_IN_CACHE, _MAX_PENDING = 256, 1024, 64
 
 
 def neighbour_km(position_km: Floats, count: int, least_km: float, most_km: float) -> Floats:
@@ -69,17 +69,27 @@ def _falloff(scale_km2: float) -> float:
     return np.float64(np.float32(1) / (single * np.sqrt(single)))
 
 
-@vector_kernel
 def sums_at(position_km: Floats, sources: Floats, known: Ints) -> Floats:
     """Return at each point the sum, per km², of the kernels of its first `known` sources."""
+    # Measured from a source, places are right to a metre in single precision.
+    origin = np.vstack([sources[:3, :1], [0]])
+    points, single = position_km - origin[:3], sources - origin
+    return _sums(points.astype(np.float32), single.astype(np.float32), known) / (2 * math.pi)
+
+
+@vector_kernel
+def _sums(points: Array, sources: Array, known: Ints) -> Floats:
     total = np.zeros(len(known))
-    xs, ys, zs, hs = sources[0], sources[1], sources[2], sources[3]
-    for i in range(len(known)):
-        x, y, z, summed = position_km[0, i], position_km[1, i], position_km[2, i], 0.0
-        for j in range(np.uint64(known[i])):
-            scale = (xs[j] - x) ** 2 + (ys[j] - y) ** 2 + (zs[j] - z) ** 2 + hs[j] ** 2
-            summed += hs[j] * _falloff(scale)
-        total[i] = summed / (2 * math.pi)
+    for first in range(0, sources.shape[1], _SOURCES_IN_CACHE):
+        for i in range(len(known)):
+            run = slice(first, min(first + _SOURCES_IN_CACHE, known[i]))
+            xs, ys, zs, hs = sources[0, run], sources[1, run], sources[2, run], sources[3, run]
+            x, y, z, summed = points[0, i], points[1, i], points[2, i], np.float32(0)
+            for j in range(len(xs)):
+                dx, dy, dz, h = xs[j] - x, ys[j] - y, zs[j] - z, hs[j]
+                scale = dx * dx + dy * dy + dz * dz + h * h
+                summed += h / (scale * np.sqrt(scale))
+            total[i] += summed
     return total
 
 
