@@ -19,6 +19,7 @@ from quakecast.models.base import ModelConfig
 from quakecast.models.registry import runnable
 from quakecast.studies.activation.spec import SeriesSpec
 from quakecast.studies.eepas.spec import ClassStudySpec
+from quakecast.studies.quiescence.spec import ReadingsSpec
 from quakecast.studies.swarm.specs import SequencesSpec, SimulateSpec
 
 Code = tuple[str, str]
@@ -92,6 +93,7 @@ _COMPARE = "experiments.rates.comparison:Comparison", "report.rates:comparison"
 _CLASSES = "studies.eepas.class_study:ClassStudy", "studies.eepas.report:class_study"
 _SIMULATE = "studies.swarm.simulation:Simulation", "studies.swarm.report:simulation"
 _SEQUENCES = "studies.swarm.listing:SequenceListing", "studies.swarm.report:listing"
+_READINGS = "studies.quiescence.readings:Readings", "studies.quiescence.report:readings"
 _SERIES = "studies.activation.series:ProbabilitySeries", "studies.activation.report:series"
 
 JOB_TYPES = {
@@ -104,6 +106,7 @@ JOB_TYPES = {
         JobType(specs.FitSpec, {"probability": _FIT, "rate": _FIT}),
         JobType(specs.CompareSpec, {"rate": _COMPARE}),
         JobType(ClassStudySpec, {"rate": _CLASSES}, "eepas"),
+        JobType(ReadingsSpec, {"alarm": _READINGS}, "quiescence"),
         JobType(SimulateSpec, {"rate": _SIMULATE}),
         JobType(SequencesSpec, {"rate": _SEQUENCES}, "swarm"),
         JobType(SeriesSpec, {"probability": _SERIES}, "activation"),

@@ -1,4 +1,4 @@
-"""The three-state alarm rule, for many values of Tq, R and Ta at once."""
+"""The three-state alarm rule, for many values of Tq, R, Ta and the undecidable rule at once."""
 
 from collections.abc import Mapping, Sequence
 
@@ -25,17 +25,23 @@ class AlarmHistory:
         self._tq_years = sorted({config.tq_years for config in configs})
         radii_km = sorted({config.radius_km for config in configs})
         self.reaches = {radius_km: Reach(self._grid, radius_km) for radius_km in radii_km}
-        # In order of R and then Tq, so that models which read the same records come together.
+        self._pairs = sorted({(config.radius_km, config.tq_years) for config in configs})
+        self._doubts = sorted({(config.radius_km, config.undecidable_rule) for config in configs})
         rules = [
-            (radii_km.index(c.radius_km), self._tq_years.index(c.tq_years), c.lookback_steps, row)
-            for row, c in enumerate(configs)
+            (
+                self._doubts.index((config.radius_km, config.undecidable_rule)),
+                self._pairs.index((config.radius_km, config.tq_years)),
+                config.lookback_steps,
+                row,
+                radii_km.index(config.radius_km),
+                config.undecidable_rule == "any_undetectable",
+            )
+            for row, config in enumerate(configs)
         ]
+        # Sorted, so that models which read the same records come together.
         self._rules = np.array(sorted(rules), dtype=np.int64)
-        pairs = sorted({rule[:2] for rule in rules})
-        self._rules[:, 1] = [pairs.index((radius, tq)) for radius, tq in self._rules[:, :2]]
-        self._pairs = [(radii_km[radius], self._tq_years[tq]) for radius, tq in pairs]
-        self._alarmed = self._records(len(pairs))
-        self._judged = self._records(len(radii_km))
+        self._alarmed = self._records(len(self._pairs))
+        self._judged = self._records(len(self._doubts))
         (self._near_detectable, self.undetectable) = self._records(2)
 
     def _records(self, count: int) -> Ticks:
@@ -53,19 +59,22 @@ class AlarmHistory:
         blind = self._inside.flatten()
         blind[quiet.cells] = False
         np.copyto(self.undetectable.ravel(), tick, where=blind)
-        detectable, rule = runs_of(quiet.cells, columns), config.undecidable_rule
+        detectable, blind_runs = (runs_of(c, columns) for c in (quiet.cells, np.flatnonzero(blind)))
         self.reaches[max(self.reaches)].stamp(detectable, self._near_detectable, tick)
-        if rule == "cell_never_detectable":
-            self._judged.reshape(len(self.reaches), -1)[:, quiet.cells] = tick
-            return
-        runs = runs_of(np.flatnonzero(blind), columns) if rule == "any_undetectable" else detectable
-        for reach, record in zip(self.reaches.values(), self._judged, strict=True):
-            reach.stamp(runs, record, tick)
+        for (radius_km, rule), record in zip(self._doubts, self._judged, strict=True):
+            if rule == "cell_never_detectable":
+                record.ravel()[quiet.cells] = tick
+            else:
+                runs = blind_runs if rule == "any_undetectable" else detectable
+                self.reaches[radius_km].stamp(runs, record, tick)
 
-    def codes(self, tick: int, masked: Mapping[float, Bools]) -> tuple[Ints, Codes]:
+    def codes(
+        self, tick: int, masked: Mapping[float, Bools], among: Bools | None = None
+    ) -> tuple[Ints, Codes]:
         """Return the cells that some model may decide, and each model's states there."""
         first_tick = tick - int(self._rules[:, 2].max())
-        cells = np.flatnonzero((self._near_detectable >= first_tick) & self._inside)
+        wanted = self._inside if among is None else among
+        cells = np.flatnonzero((self._near_detectable >= first_tick) & wanted)
         hidden = np.zeros((len(self.reaches), len(cells)), dtype=np.bool_)
         for row, radius_km in zip(hidden, self.reaches, strict=True):
             if radius_km in masked:
@@ -74,7 +83,6 @@ class AlarmHistory:
             self._rules,
             self._alarmed.reshape(len(self._alarmed), -1),
             self._judged.reshape(len(self._judged), -1),
-            self._config.undecidable_rule == "any_undetectable",
             hidden,
             cells,
             tick,
@@ -83,30 +91,25 @@ class AlarmHistory:
 
 @kernel
 def _codes(
-    rules: Ints,
-    alarmed: Ticks,
-    judged: Ticks,
-    judged_is_doubt: bool,
-    masked: Bools,
-    cells: Ints,
-    tick: int,
+    rules: Ints, alarmed: Ticks, judged: Ticks, masked: Bools, cells: Ints, tick: int
 ) -> Codes:
     """A mask overrides an alarm, and an alarm overrides the undecidable rule."""
     codes = np.empty((len(rules), len(cells)), np.int8)
     alarmed_at, judged_at = np.empty(len(cells), np.int32), np.empty(len(cells), np.int32)
-    always_in_doubt = np.int32(tick if judged_is_doubt else NEVER)
-    last_radius = last_pair = -1
+    last_doubt = last_pair = -1
     for rule in range(len(rules)):
-        radius, pair = rules[rule, 0], rules[rule, 1]
-        if radius != last_radius:
+        doubt, pair, radius = rules[rule, 0], rules[rule, 1], rules[rule, 4]
+        judged_is_doubt = rules[rule, 5] == 1
+        if doubt != last_doubt:
+            always_in_doubt = np.int32(tick if judged_is_doubt else NEVER)
             for k in range(len(cells)):
-                found = judged[radius, np.uint64(cells[k])]
+                found = judged[doubt, np.uint64(cells[k])]
                 judged_at[k] = always_in_doubt if masked[radius, k] else found
         if pair != last_pair:
             for k in range(len(cells)):
                 found = alarmed[pair, np.uint64(cells[k])]
                 alarmed_at[k] = np.int32(NEVER) if masked[radius, k] else found
-        last_radius, last_pair = radius, pair
+        last_doubt, last_pair = doubt, pair
         first_tick, row = np.int32(tick - rules[rule, 2]), codes[rules[rule, 3]]
         for k in range(len(cells)):
             in_doubt = (judged_at[k] >= first_tick) == judged_is_doubt

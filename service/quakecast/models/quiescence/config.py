@@ -25,7 +25,7 @@ class QuiescenceConfig(ModelConfig):
     """Alarms round places where background earthquakes have long been absent."""
 
     engine_path = "quakecast.models.quiescence.engine:QuiescenceEngine"
-    cheap_settings = frozenset({"tq_years", "radius_km", "ta_years"})
+    cheap_settings = frozenset({"tq_years", "radius_km", "ta_years", "undecidable_rule"})
     usual_sweep: ClassVar[Mapping[str, Sequence[Any]]] = {
         "tq_years": range(7, 14),
         "radius_km": range(50, 101, 10),

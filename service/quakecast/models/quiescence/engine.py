@@ -18,7 +18,8 @@ from quakecast.models.quiescence.alarms import AlarmHistory
 from quakecast.models.quiescence.config import QuiescenceConfig
 from quakecast.models.quiescence.evidence import ANOMALY_STATES, AnomalyMap, evidence
 from quakecast.models.quiescence.mask import LargeShocks
-from quakecast.models.quiescence.quiet import Quiet, measure_quiet
+from quakecast.models.quiescence.neighbours import QuietMeter
+from quakecast.models.quiescence.quiet import Quiet
 from quakecast.models.quiescence.windows import SubCatalog, Windows, review
 from quakecast.seismicity import decluster
 from quakecast.seismicity.draws import id_hashes
@@ -42,13 +43,13 @@ class QuiescenceEngine(Engine):
     def issue_ticks(self, periods: Sequence[Period]) -> set[int]:
         return {self.config.clock.tick_at(period.start_us) for period in periods}
 
-    def _ticks_read(self, periods: Sequence[Period]) -> list[int]:
+    def ticks_read(self, periods: Sequence[Period]) -> list[int]:
         back = self.config.lookback_steps
         return sorted({t - step for t in self.issue_ticks(periods) for step in range(back + 1)})
 
     def window_fits(self, periods: Sequence[Period]) -> list[Intermediate]:
         if self.config.declustering == "etas":
-            return [self.windows.fit(tick) for tick in self._ticks_read(periods)]
+            return [self.windows.fit(tick) for tick in self.ticks_read(periods)]
         ticks = sorted(self.issue_ticks(periods)) if self.shocks else []
         return [self.windows.fit(tick) for tick in ticks]
 
@@ -89,22 +90,22 @@ class QuiescenceEngine(Engine):
         versions = [config.algorithm_version, decluster.ALGORITHM_VERSION]
         return content_key([versions, tick, config.model_dump()], *columns)
 
+    def meter(self, ticks: Sequence[int]) -> QuietMeter:
+        config, events = self.config, self.windows.events
+        first, last = config.sub_catalog(ticks[0]), config.sub_catalog(ticks[-1])
+        return QuietMeter(config, events, events.span(first.start_us, last.end_us), len(ticks))
+
     def _walk(
         self, history: AlarmHistory, periods: Sequence[Period], workspace: Workspace
     ) -> Iterator[tuple[int, SubCatalog, Quiet]]:
         """Bring a history through every issue time that the periods' maps read."""
-        config = self.config
-        for tick in self._ticks_read(periods):
+        if not (ticks := self.ticks_read(periods)):
+            return
+        meter = self.meter(ticks)
+        for tick in ticks:
             workspace.checkpoint()
             sub_catalog = self.windows.sub_catalog(tick, workspace)
-            quiet = measure_quiet(
-                self.grid,
-                self.inside,
-                self.windows.events,
-                sub_catalog.kept(),
-                config.nearest_events,
-                config.detection_radius_km,
-            )
+            quiet = meter.measure(sub_catalog.kept())
             history.add(tick, quiet)
             yield tick, sub_catalog, quiet
 
