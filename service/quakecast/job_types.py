@@ -10,6 +10,7 @@ from quakecast.core.forecast import Kind
 from quakecast.core.frozen import tag_of
 from quakecast.experiments import specs
 from quakecast.experiments.advisory.spec import AdvisorySpec
+from quakecast.experiments.alarms.pool_spec import PoolSpec
 from quakecast.experiments.base import Catalogs, Experiment
 from quakecast.experiments.joint import JointExperiment, JointSpec
 from quakecast.experiments.replay.spec import ReplaySpec

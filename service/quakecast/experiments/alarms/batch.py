@@ -24,10 +24,6 @@ from quakecast.models.base import ModelConfig
 from quakecast.models.engine import FITS_PER_CHUNK, FITTING, Batched
 from quakecast.version import __version__
 
-# Points drawn under each null. Most of those drawn by area fall where no model decides.
-_NULL_POINTS = (100_000, 25_000)
-# Each run of maps first works through the years that its first map looks back on.
-_MAPS_PER_TALLY = 140
 _Spec = TypeVar("_Spec", bound=ManyModels)
 
 
@@ -42,10 +38,15 @@ class Family(ForecastSeries):
 
 
 class AlarmBatch(Experiment[_Spec, ModelConfig]):
+    # Points drawn under each null. Most of those drawn by area fall where no model decides.
+    null_points = (100_000, 25_000)
+    # Each run of maps first works through the years that its first map looks back on.
+    maps_per_tally = 140
+
     def __init__(self, spec: _Spec, model: ModelConfig, catalogs: Catalogs) -> None:
         super().__init__(spec, model, catalogs)
         configs = [variant.config for variant in self.variants]
-        self.families = [Family(family, catalogs, self.span) for family in families(configs)]
+        self.families = [Family(one, catalogs, self.span) for one in self.grouped(configs)]
         self.targets, self.chosen_by = catalogs.targets(model, spec.target_rule(model), self.span)
         # The reference is the same for every variant, and reads nothing from the span it judges.
         events = catalogs.load(model.catalog, model.lowest_mag()).events
@@ -53,6 +54,9 @@ class AlarmBatch(Experiment[_Spec, ModelConfig]):
         self.further_work: list[Intermediate] = []
         self._weights: dict[Grid, Floats] = {}
         self._fits: dict[str, Json] = {}
+
+    def grouped(self, configs: Sequence[ModelConfig]) -> list[list[ModelConfig]]:
+        return families(configs)
 
     def weights(self, config: ModelConfig) -> Floats:
         grid, inside = config.grid(), config.inside()
@@ -67,7 +71,7 @@ class AlarmBatch(Experiment[_Spec, ModelConfig]):
         rng, grid = np.random.default_rng([self.spec.simulation_seed, 0]), self.model.grid()
         drawn = [
             reference.draw_points(rng, grid, weights, self.span, count)
-            for weights, count in zip(self.weights(self.model), _NULL_POINTS, strict=True)
+            for weights, count in zip(self.weights(self.model), self.null_points, strict=True)
         ]
         parts, names = [self.targets.events, *drawn], ("time_us", "latitude", "longitude")
         return reference.Points(*(np.concatenate([getattr(p, n) for p in parts]) for n in names))
@@ -94,7 +98,10 @@ class AlarmBatch(Experiment[_Spec, ModelConfig]):
 
     @cached_property
     def _recipes(self) -> list[list[Intermediate]]:
-        return [[self._tally(one, run) for run in _runs(one.periods)] for one in self.families]
+        return [
+            [self._tally(one, run) for run in _runs(one.periods, self.maps_per_tally)]
+            for one in self.families
+        ]
 
     @cached_property
     def _distinct_fits(self) -> list[Intermediate]:
@@ -144,7 +151,7 @@ class AlarmBatch(Experiment[_Spec, ModelConfig]):
 
     def states(self, tallies: Sequence[BatchTally]) -> tuple[Codes, ...]:
         """Return the models' states at the targets, and at the points of each null."""
-        ends = np.cumsum([len(self.targets.events), *_NULL_POINTS])[:-1]
+        ends = np.cumsum([len(self.targets.events), *self.null_points])[:-1]
         return tuple(np.split(np.array([tally.states for tally in tallies]), ends, axis=1))
 
     def score(self, tally: BatchTally, span: Period) -> Json:
@@ -171,7 +178,7 @@ class AlarmBatch(Experiment[_Spec, ModelConfig]):
         }
 
 
-def _runs(periods: list[Period]) -> list[list[Period]]:
-    count = -(-len(periods) // _MAPS_PER_TALLY)
+def _runs(periods: list[Period], longest: int) -> list[list[Period]]:
+    count = -(-len(periods) // longest)
     size = -(-len(periods) // count)
     return [periods[start : start + size] for start in range(0, len(periods), size)]

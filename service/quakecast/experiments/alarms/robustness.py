@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from itertools import groupby
-from statistics import fmean, median, stdev
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from quakecast.core.forecast import OFF, ON
 from quakecast.core.intermediate import Computed, Intermediate, Workspace
 from quakecast.evaluation.alarms import SIGNIFICANCE
 from quakecast.experiments.alarms.batch import AlarmBatch, Family
+from quakecast.experiments.alarms.spread import over_seeds, spread_of
 from quakecast.experiments.alarms.sweep import PREFIXES, judge_sweep
 from quakecast.experiments.base import Catalogs, Outcome
 from quakecast.experiments.specs import RobustnessSpec
@@ -54,7 +54,7 @@ class Robustness(AlarmBatch[RobustnessSpec]):
             judged = _flat(judge_sweep(self, tallies[1:], swept)) if swept else {}
             cases.append(case | own | judged)
         groups = {factor: _cases_of(cases, factor) for factor in _FACTORS}
-        spread = {factor: _spread(group) for factor, group in groups.items() if group}
+        spread = {f: spread_of(group, ["value"]) for f, group in groups.items() if group}
         flat = [{"factor": f, "score": s} | spread[f][s] for f in spread for s in spread[f]]
         tables = {"cases": table_of(cases), "seed_map": self._seed_map(workspace)}
         tables["spread"] = table_of(flat)
@@ -98,23 +98,6 @@ def _cases_of(cases: Sequence[Json], factor: str) -> list[Json]:
     return own if factor == "seed" or not own else [cases[0], *own]
 
 
-def _spread(cases: Sequence[Json]) -> Json:
-    spread = {}
-    for name in cases[0]:
-        if name in ("factor", "value", "target_states"):
-            continue
-        if values := [case[name] for case in cases if case[name] is not None]:
-            spread[name] = {
-                "cases": len(values),
-                "min": min(values),
-                "median": median(values),
-                "max": max(values),
-                "mean": fmean(values),
-                "std": stdev(values) if len(values) > 1 else None,
-            }
-    return spread
-
-
 def _verdict(cases: Sequence[Json], spread: Json) -> Json:
     tested = [case for case in cases if case["p_value"] is not None]
     if not tested:
@@ -123,9 +106,11 @@ def _verdict(cases: Sequence[Json], spread: Json) -> Json:
     ranges = [
         f"{scores['gain']['min']:.2f} to {scores['gain']['max']:.2f} over the {factor}s"
         for factor, scores in spread.items()
-        if "gain" in scores and scores["gain"]["cases"] > 1
+        if factor != "seed" and "gain" in scores and scores["gain"]["cases"] > 1
     ]
     text = f"The model has p below {SIGNIFICANCE:g} in {significant} of {len(tested)} cases."
+    if spread["seed"]["hits"]["cases"] > 1:
+        text += f" {over_seeds(spread['seed'])}"
     if ranges:
         text += f" Its gain runs from {', and from '.join(ranges)}."
     if swept := [case for case in cases if case.get("sweep_adjusted_p_value") is not None]:

@@ -21,7 +21,7 @@ class AlarmHistory:
     """
 
     def __init__(self, configs: Sequence[QuiescenceConfig], inside: Bools) -> None:
-        self._config, self._inside, self._grid = configs[0], inside, configs[0].grid()
+        self.config, self._inside, self._grid = configs[0], inside, configs[0].grid()
         self._tq_years = sorted({config.tq_years for config in configs})
         radii_km = sorted({config.radius_km for config in configs})
         self.reaches = {radius_km: Reach(self._grid, radius_km) for radius_km in radii_km}
@@ -48,7 +48,7 @@ class AlarmHistory:
         return np.full((count, *self._grid.shape), NEVER, dtype=np.int32)
 
     def add(self, tick: int, quiet: Quiet) -> None:
-        config, columns = self._config, self._grid.columns
+        config, columns = self.config, self._grid.columns
         anomalies = {
             years: runs_of(quiet.cells[quiet.lasted(config, tick, years)], columns)
             for years in self._tq_years
@@ -68,18 +68,18 @@ class AlarmHistory:
                 runs = blind_runs if rule == "any_undetectable" else detectable
                 self.reaches[radius_km].stamp(runs, record, tick)
 
-    def codes(
-        self, tick: int, masked: Mapping[float, Bools], among: Bools | None = None
-    ) -> tuple[Ints, Codes]:
-        """Return the cells that some model may decide, and each model's states there."""
+    def may_decide(self, tick: int) -> Bools:
         first_tick = tick - int(self._rules[:, 2].max())
-        wanted = self._inside if among is None else among
-        cells = np.flatnonzero((self._near_detectable >= first_tick) & wanted)
+        near: Bools = (self._near_detectable >= first_tick) & self._inside
+        return near
+
+    def codes(self, tick: int, masked: Mapping[float, Bools], cells: Ints) -> Codes:
+        """Return each model's states in some cells, which are given by flat index."""
         hidden = np.zeros((len(self.reaches), len(cells)), dtype=np.bool_)
         for row, radius_km in zip(hidden, self.reaches, strict=True):
             if radius_km in masked:
                 row[:] = masked[radius_km].ravel()[cells]
-        return cells, _codes(
+        return _codes(
             self._rules,
             self._alarmed.reshape(len(self._alarmed), -1),
             self._judged.reshape(len(self._judged), -1),
@@ -87,6 +87,11 @@ class AlarmHistory:
             cells,
             tick,
         )
+
+
+def decided_cells(histories: Sequence[AlarmHistory], tick: int) -> Ints:
+    """Return the cells that some model may decide. All others are undecidable."""
+    return np.flatnonzero(np.logical_or.reduce([history.may_decide(tick) for history in histories]))
 
 
 @kernel

@@ -26,6 +26,8 @@ class QuiescenceConfig(ModelConfig):
 
     engine_path = "quakecast.models.quiescence.engine:QuiescenceEngine"
     cheap_settings = frozenset({"tq_years", "radius_km", "ta_years", "undecidable_rule"})
+    # Models that differ only in these too share their fits, masks and neighbour list.
+    draw_settings: ClassVar[frozenset[str]] = frozenset({"seed", "draws"})
     usual_sweep: ClassVar[Mapping[str, Sequence[Any]]] = {
         "tq_years": range(7, 14),
         "radius_km": range(50, 101, 10),

@@ -14,7 +14,7 @@ from quakecast.core.sphere import KM_PER_DEGREE
 from quakecast.core.time import Period
 from quakecast.models.base import ModelConfig
 from quakecast.models.engine import Engine
-from quakecast.models.quiescence.alarms import AlarmHistory
+from quakecast.models.quiescence.alarms import AlarmHistory, decided_cells
 from quakecast.models.quiescence.config import QuiescenceConfig
 from quakecast.models.quiescence.evidence import ANOMALY_STATES, AnomalyMap, evidence
 from quakecast.models.quiescence.mask import LargeShocks
@@ -96,31 +96,43 @@ class QuiescenceEngine(Engine):
         return QuietMeter(config, events, events.span(first.start_us, last.end_us), len(ticks))
 
     def _walk(
-        self, history: AlarmHistory, periods: Sequence[Period], workspace: Workspace
+        self, histories: Sequence[AlarmHistory], periods: Sequence[Period], workspace: Workspace
     ) -> Iterator[tuple[int, SubCatalog, Quiet]]:
-        """Bring a history through every issue time that the periods' maps read."""
+        """Bring histories through every issue time that the maps read, and yield the last one's."""
         if not (ticks := self.ticks_read(periods)):
             return
         meter = self.meter(ticks)
         for tick in ticks:
             workspace.checkpoint()
             sub_catalog = self.windows.sub_catalog(tick, workspace)
-            quiet = meter.measure(sub_catalog.kept())
-            history.add(tick, quiet)
+            for history in histories:
+                sub_catalog = self.windows.redrawn(sub_catalog, tick, history.config)
+                quiet = meter.measure(sub_catalog.kept())
+                history.add(tick, quiet)
             yield tick, sub_catalog, quiet
 
     def batches(
         self, configs: Sequence[ModelConfig], periods: Sequence[Period], workspace: Workspace
     ) -> Iterator[MapBatch]:
+        """The models may also differ in their `draw_settings`, at the cost of a history each."""
         variants = [config for config in configs if isinstance(config, QuiescenceConfig)]
-        history, issued = AlarmHistory(variants, self.inside), self.issue_ticks(periods)
-        for tick, sub_catalog, _ in self._walk(history, periods, workspace):
+        rows: dict[tuple[int, str], list[int]] = {}
+        for row, config in enumerate(variants):
+            rows.setdefault((config.seed, config.draws), []).append(row)
+        histories = [AlarmHistory([variants[r] for r in own], self.inside) for own in rows.values()]
+        reaches = {km: reach for history in histories for km, reach in history.reaches.items()}
+        issued = self.issue_ticks(periods)
+        for tick, sub_catalog, _ in self._walk(histories, periods, workspace):
             if tick in issued:
                 masked: dict[float, Bools] = {}
                 if self.shocks:
                     fit = self._own_fit(tick, sub_catalog, workspace)
-                    _, masked = self.shocks.cover(tick, fit, self.windows.events, history.reaches)
-                yield MapBatch(self.config.clock.period(tick), *history.codes(tick, masked))
+                    _, masked = self.shocks.cover(tick, fit, self.windows.events, reaches)
+                cells = decided_cells(histories, tick)
+                codes = [history.codes(tick, masked, cells) for history in histories]
+                order = np.argsort(np.concatenate([*rows.values()]))
+                joined = np.concatenate(codes)[order] if len(codes) > 1 else codes[0]
+                yield MapBatch(self.config.clock.period(tick), cells, joined)
 
     def _own_fit(self, tick: int, sub_catalog: SubCatalog, workspace: Workspace) -> Computed:
         """Return an issue time's fit, which masks need even where nothing is declustered."""
@@ -131,7 +143,7 @@ class QuiescenceEngine(Engine):
         history = AlarmHistory([config], self.inside)
         # Every step of an issued map's lookback is visited, so this holds exactly those.
         recent: deque[AnomalyMap] = deque(maxlen=config.lookback_steps + 1)
-        for tick, sub_catalog, quiet in self._walk(history, periods, workspace):
+        for tick, sub_catalog, quiet in self._walk([history], periods, workspace):
             anomalous = quiet.lasted(config, tick, config.tq_years)
             fit = sub_catalog.fit.summary if sub_catalog.fit else None
             recent.append(AnomalyMap(tick, quiet.cells[anomalous], quiet.nearest[anomalous], fit))
@@ -170,7 +182,8 @@ class QuiescenceEngine(Engine):
                 f"No grid point has {config.nearest_events} background earthquakes within "
                 f"{config.detection_radius_km:g} km, so no anomaly can be detected."
             )
-        cells, (codes,) = history.codes(tick, masked)
+        cells = decided_cells([history], tick)
+        (codes,) = history.codes(tick, masked, cells)
         anomalous = quiet.lasted(config, tick, config.tq_years).astype(np.int8)
         return Forecast(
             kind="alarm",

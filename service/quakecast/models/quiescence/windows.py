@@ -1,7 +1,7 @@
 """The declustered sub-catalog of each issue time."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,9 +49,16 @@ class Windows:
             review(config, [fit.summary])
             return SubCatalog(span, np.full(count, np.nan), np.zeros(count, dtype=np.bool_), fit)
         probability = fit.arrays["probability"][-count:]
+        return SubCatalog(span, probability, probability > self._draws(config, tick, span), fit)
+
+    def redrawn(self, sub_catalog: SubCatalog, tick: int, config: QuiescenceConfig) -> SubCatalog:
+        """Decluster a window again, with another model's seed and kind of draws."""
+        background = sub_catalog.probability > self._draws(config, tick, sub_catalog.span)
+        return replace(sub_catalog, background=background)
+
+    def _draws(self, config: QuiescenceConfig, tick: int, span: slice) -> Floats:
         seeds = (config.seed, tick) if config.draws == "per_window" else (config.seed,)
-        background = probability > uniform_draws(self.hashes[span], *seeds)
-        return SubCatalog(span, probability, background, fit)
+        return uniform_draws(self.hashes[span], *seeds)
 
 
 def review(config: QuiescenceConfig, fits: Sequence[Json]) -> list[str]:

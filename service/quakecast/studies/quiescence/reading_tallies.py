@@ -83,9 +83,9 @@ class ReadingTally:
                 sizes.append(int(in_region[kept].sum()))
                 history.add(tick, meter.measure(kept))
                 if tick in masks:
-                    found = [history.codes(tick, masked, sampled) for masked in masks[tick]]
-                    codes = np.concatenate([codes for _, codes in found])
-                    yield MapBatch(config.clock.period(tick), found[0][0], codes)
+                    cells = np.flatnonzero(history.may_decide(tick) & sampled)
+                    codes = [history.codes(tick, masked, cells) for masked in masks[tick]]
+                    yield MapBatch(config.clock.period(tick), cells, np.concatenate(codes))
 
         passes = (batches(*one) for one in product(DRAWS, self._seeds))
         tallies = (tally_batches(one, grid, weights, points) for one in passes)
