@@ -38,7 +38,9 @@ def trenches(file: Path) -> list[Floats]:
     """Return each trench as closely spaced points in space."""
     features = json.loads(file.read_text())["features"]
     lines = [f["geometry"]["coordinates"] for f in features if f["properties"]["Type"]]
-    outside = shapely.get_parts(shapely.difference(list(map(shapely.LineString, lines)), KURIL_JAPAN))
+    outside = shapely.get_parts(
+        shapely.difference(list(map(shapely.LineString, lines)), KURIL_JAPAN)
+    )
     dense = [shapely.get_coordinates(line.segmentize(0.05)) for line in outside if line.length]
     points = [cartesian_km(line[:, 1], line[:, 0]).T for line in dense]
     ends = np.array([line[[0, -1]] for line in points])
@@ -54,7 +56,9 @@ def zones(lines: list[Floats]) -> Ints:
     apart_km = np.array(
         [KDTree(line).query(centres, distance_upper_bound=REACH_KM)[0] for line in lines]
     )
-    near = np.isfinite(apart_km).any(axis=0) & ~shapely.contains_xy(KURIL_JAPAN, east, north).ravel()
+    near = (
+        np.isfinite(apart_km).any(axis=0) & ~shapely.contains_xy(KURIL_JAPAN, east, north).ravel()
+    )
     return np.where(near, apart_km.argmin(axis=0), -1).reshape(north.shape)
 
 
@@ -76,8 +80,8 @@ def main(boundaries: Path, catalog: Path, extract: Path) -> None:
             assert isinstance(shape, shapely.Polygon)
             geometry = json.loads(shapely.to_geojson(shape))
             rings = json.dumps(geometry["coordinates"], separators=(",", ":")).replace(".0", "")
-            listed = textwrap.fill(rings.replace("],", "], "), 100, subsequent_indent="  ")
-            print(f'region.type = "{geometry["type"]}"\nregion.coordinates = {listed}')
+            listed = textwrap.indent(textwrap.fill(rings.replace("],", "], ")[2:-2], 98), "  ")
+            print(f'type = "Polygon"\ncoordinates = [[\n{listed}\n]]')
     lines = (",".join(row) + "\n" for row in (header, *(rows[i] for i in np.flatnonzero(read))))
     extract.write_bytes(gzip.compress("".join(lines).encode(), mtime=0))
 

@@ -121,6 +121,7 @@ _JOINT: list[JointType] = [
         AdvisorySpec, ("experiments.advisory.experiment:Advisory", "report.advisory:advisory")
     ),
     JointType(SetupSpec, ("experiments.setup.experiment:Setup", "report.setup:setup")),
+    JointType(PoolSpec, ("experiments.alarms.pool:Pool", "report.pool:pool")),
 ]
 JOINT_TYPES = {one.name: one for one in _JOINT}
 

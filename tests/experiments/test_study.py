@@ -98,7 +98,7 @@ def test_a_study_writes_tables_figures_and_one_page(tmp_path):
     assert rows(folder / "spread" / "cases.csv")[-1]["value"].startswith("'=1+1")
 
     page = Page((tmp_path / "to" / "report.html").read_text())
-    assert page.tags.count("img") == len(list(folder.glob("*/*.png"))) == 9
+    assert page.tags.count("img") == len(list(folder.glob("*/*.png"))) == 12
     assert all(link.startswith(("#", "data:image/png")) for link in page.links)
     assert "script" not in page.tags and "<script>alert(1)</script>" in page.text
     assert results["many"]["verdict"] in page.text and results["many"]["verdict"] in run.stdout

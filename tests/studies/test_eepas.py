@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import quakecast
+from quakecast.experiments.joint import JointSpec
 from quakecast.models.registry import parse_model
 from quakecast.study_file import load_study
 from tests.support.catalogs import HOKKAIDO, as_csv, hokkaido
@@ -57,7 +58,8 @@ def test_a_study_fits_classes_and_passes_fitted_models_on(tmp_path, slab):
     )
     assert alone.result["information_gain"] == pytest.approx(tables["table_8"]["slab"]["i_eepas"])
     pictures = {path.stem for path in (tmp_path / "out/experiments/classes").glob("*.png")}
-    assert pictures == {"cross_section", "scaling_relations", "comparisons", "aggregate"}
+    maps = {"classes", "class_depths", "class_regions", "scale_increase"}
+    assert pictures == {"cross_section", "scaling_relations", "comparisons", "aggregate"} | maps
 
 
 def test_the_library_takes_whole_models_to_compare_with(tmp_path):
@@ -92,4 +94,6 @@ def test_models_of_other_earthquakes_are_told_apart(ours, theirs, names):
 @pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "examples").glob("*.toml")))
 def test_every_example_is_a_valid_study(name):
     study = load_study(ROOT / "examples" / name, {})
-    assert {entry.model for entry in study.experiments.values()} <= study.all_models().keys()
+    for entry in study.experiments.values():
+        named = entry.model_names() if isinstance(entry, JointSpec) else [entry.model]
+        assert set(named) <= study.all_models().keys()

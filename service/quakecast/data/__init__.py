@@ -36,3 +36,10 @@ def published_information() -> dict[tuple[int, str], Json]:
         (int(row.pop("table")), row.pop("case")): {k: float(v) for k, v in row.items() if v}
         for row in rows
     }
+
+
+def published_sequences() -> list[Json]:
+    """Return Tables 1 to 3 of Evison and Rhoades (1999)."""
+    rows = csv.DictReader(bundled("swarm_sequences.csv").decode().splitlines())
+    texts = ("kind", "number", "start", "end", "locality")
+    return [{k: v if k in texts else float(v) for k, v in row.items() if v} for row in rows]

@@ -16,6 +16,8 @@ from quakecast.core.arrays import Json
 from quakecast.experiments.base import Outcome
 from quakecast.experiments.sources import Catalog
 from quakecast.formats.readers import CatalogData
+from quakecast.library.alarms import pool as pool
+from quakecast.library.alarms import readings as readings
 from quakecast.library.outlooks import advisory as advisory
 from quakecast.library.outlooks import setup as setup
 from quakecast.library.running import (

@@ -1,11 +1,20 @@
 """The public calls that test alarms across regions, and across readings of their paper."""
 
 from collections.abc import Iterable, Mapping
+from datetime import date
+from os import PathLike
+from typing import Any
 
 from quakecast.core.arrays import Json
 from quakecast.experiments.base import Outcome
+from quakecast.experiments.sources import Catalog
+from quakecast.formats.readers import CatalogData
 from quakecast.library.running import public, run_experiment, run_joint
-from quakecast.library.TYPES import Model, Pathish, Sources, When
+
+Model = Mapping[str, Any]
+Pathish = str | PathLike[str]
+Sources = Mapping[str, Catalog | CatalogData]
+When = str | float | date
 
 
 @public

@@ -1,11 +1,14 @@
 """What the report says about experiments on alarms."""
 
+from quakecast.core.arrays import records
 from quakecast.experiments.alarms.evaluate import AlarmEvaluation
+from quakecast.experiments.alarms.spread import ranged
 from quakecast.report import map_figures, score_figures
-from quakecast.report.section import Finished, Section
+from quakecast.report.section import Finished, Section, rounded
 
 _BEST_SHOWN = 5
 SCORES = {"alarm_fraction": "f", "hit_rate": "r", "gain": "G", "p_value": "p"}
+TARGETS = {name: name for name in ("time", "latitude", "longitude", "depth", "mag", "state")}
 _WEIGHTED = {
     f"weighted_{name}": f"weighted {SCORES[name]}" for name in SCORES if name != "hit_rate"
 }
@@ -14,9 +17,11 @@ _WEIGHTED = {
 def evaluation(section: Section, finished: Finished) -> None:
     experiment, tables = finished.experiment, finished.outcome.tables
     assert isinstance(experiment, AlarmEvaluation)
-    columns = ("time", "latitude", "longitude", "depth", "mag", "state")
-    section.add("Targets", finished.outcome.result["targets"], {name: name for name in columns})
-    section.pictures.append(map_figures.yearly_maps(experiment.yearly_maps, tables["targets"]))
+    section.add("Targets", finished.outcome.result["targets"], TARGETS)
+    masks = rounded(records(tables.get("masks", {})))
+    columns = {name: name for name in ("time", "latitude", "longitude", "mag", "masked_years")}
+    section.add("Aftershock masks, and how long each lasts within the span", masks, columns)
+    section.pictures += map_figures.yearly_maps(experiment.yearly_maps, tables["targets"])
     if names := experiment.parameter_names:
         section.pictures.append(map_figures.parameters_in_time(tables["fits"], names))
 
@@ -58,7 +63,8 @@ def cross_validation(section: Section, finished: Finished) -> None:
     columns |= {f"{phase}_{name}": f"{phase} {SCORES[name]}" for phase, name in named}
     for number, fold in enumerate(result["folds"], start=1):
         rows = [elite | {f"{p}_{n}": elite[p][n] for p, n in named} for elite in fold["elites"]]
-        section.add(f"Elites of fold {number}", rows, columns)
+        grouped = {"group": "group"} if any("group" in row for row in rows) else {}
+        section.add(f"Elites of fold {number}", rows, columns | grouped)
         if any(model["learning"]["p_value"] is not None for model in fold["models"]):
             section.pictures.append(score_figures.fold(number, fold))
 
@@ -73,7 +79,14 @@ def robustness(section: Section, finished: Finished) -> None:
             "sweep_adjusted_p_value": "adjusted p",
             "sweep_adjusted_weighted_p_value": "adjusted weighted p",
         }
-    section.add("Cases", result["cases"], columns)
+    seeds = {
+        name: ranged(result["spread"]["seed"], name, ".3f" if "p_value" in name else ".2f")
+        for name in columns
+    }
+    rows = [seeds | {"factor": "seeds", "value": "median (range)"}]
+    section.add("Over the seeds", rows, columns)
+    agreement = {"map_agreement": "share of the maps unchanged"}
+    section.add("Cases", result["cases"], columns | agreement)
     section.pictures.append(score_figures.spread(result["cases"]))
     grid, cells = finished.model.grid(), finished.outcome.tables["seed_map"]
     section.pictures.append(map_figures.seed_map(grid, cells, result["seed_map"]))

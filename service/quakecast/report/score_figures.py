@@ -6,14 +6,17 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from scipy.special import betaincinv
 
 from quakecast.core.arrays import Floats, Json, Table
 from quakecast.evaluation.alarms import SIGNIFICANCE
 from quakecast.experiments.alarms.sweep import PREFIXES
-from quakecast.formats.drawing import BLUE, GREY, RED, Picture, literal, panels, years
+from quakecast.formats.drawing import BLUE, GREY, RED, SKY, Picture, literal, panels, years
+from quakecast.report.labels import capital, label
 
 _CONTOURS = {0.05: "-", 0.10: "--", 0.15: ":"}
+_GROUPS = {"A": ("v", "black"), "B": ("s", SKY), "C": ("o", "#F0E442")}
 _MAX_CURVES = 8
 # A little room, so that models with no hit or no miss stand clear of the frame.
 _UNIT_SQUARE: Json = {"xlim": (-0.03, 1.03), "ylim": (-0.03, 1.03), "aspect": "equal"}
@@ -26,32 +29,44 @@ def _column(rows: Sequence[Json], name: str) -> Floats:
     return np.array([row.get(name) for row in rows], dtype=np.float64)
 
 
-def _dots(panel: Axes, x: Floats, y: Floats, chosen: Sequence[bool], label: str) -> None:
+def _dots(panel: Axes, x: Floats, y: Floats, chosen: Sequence[bool], name: str) -> None:
     marked = np.array(chosen, dtype=np.bool_)
-    panel.scatter(x[~marked], y[~marked], label="models", **_DOTS)
+    panel.scatter(
+        x[~marked], y[~marked], label="other models" if marked.any() else "models", **_DOTS
+    )
     if marked.any():
-        panel.scatter(x[marked], y[marked], label=label, **_CHOSEN_DOTS)
+        panel.scatter(x[marked], y[marked], label=name, **_CHOSEN_DOTS)
 
 
-def _roc(panel: Axes, rows: Sequence[Json], chosen: Sequence[bool], label: str) -> None:
+def _roc(panel: Axes, rows: Sequence[Json], chosen: Sequence[bool], name: str) -> None:
     targets = Counter(row["hits"] + row["misses"] for row in rows).most_common(1)[0][0]
     hits = np.arange(1, targets + 1)
     for p, dashes in _CONTOURS.items() if targets else ():
         fractions = betaincinv(hits, targets - hits + 1, p)
-        panel.plot(fractions, hits / targets, dashes, color=BLUE, lw=1, label=f"p = {p:.0%}")
-    panel.plot([0, 1], [0, 1], color="black", lw=0.8, label="chance")
-    _dots(panel, _column(rows, "alarm_fraction"), _column(rows, "hit_rate"), chosen, label)
+        panel.plot(fractions, hits / targets, dashes, color=BLUE, lw=1, label=f"p = {p:.2f}")
+    panel.plot([0, 1], [0, 1], color="black", lw=0.8, label="chance (gain 1)")
+    _dots(panel, _column(rows, "alarm_fraction"), _column(rows, "hit_rate"), chosen, name)
     panel.set(xlabel="Alarm fraction f", ylabel=f"Hit rate r, of {targets} targets", **_UNIT_SQUARE)
-    panel.legend(loc="lower right", fontsize=8)
+
+
+def _legend(figure: Figure, columns: int) -> None:
+    """Put one legend under all the panels, where it hides no model."""
+    keys = {
+        text: key
+        for axes in figure.axes
+        for key, text in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(keys.values(), keys, loc="outside lower center", ncols=columns, frameon=False)
 
 
 def roc(result: Json) -> Picture:
     """Draw a sweep as the paper's Figure 4 does, with any published models."""
-    figure, (panel,) = panels(1, 1, 5.4, 5.2)
+    figure, (panel,) = panels(1, 1, 5.8, 6.2)
     if published := result.get("beside_paper", {}).get("rows"):
         f, r = (_column(published, f"paper_{name}") for name in ("alarm_fraction", "hit_rate"))
-        panel.scatter(f, r, label="the paper's optimal", **_CROSSES)
-    _roc(panel, result["models"], [row["optimal"] for row in result["models"]], "optimal")
+        panel.scatter(f, r, label="the paper's optimal models", **_CROSSES)
+    _roc(panel, result["models"], [row["optimal"] for row in result["models"]], "optimal models")
+    _legend(figure, 2)
     caption = "Every model of the sweep. One to the left of a blue line has a p-value below it."
     return Picture.of("roc", caption, figure)
 
@@ -62,15 +77,15 @@ def molchan(result: Json) -> Picture:
     missed, optimal = 1 - _column(models, "hit_rate"), [row["optimal"] for row in models]
     for panel, (measure, prefix) in zip(axes, PREFIXES.items(), strict=True):
         panel.plot([0, 1], [1, 0], color="black", lw=0.8, label="chance")
-        _dots(panel, _column(models, f"{prefix}alarm_fraction"), missed, optimal, "optimal")
+        _dots(panel, _column(models, f"{prefix}alarm_fraction"), missed, optimal, "optimal models")
         if line := result["molchan"][measure]:
             trajectory = line["alarm_fraction"], line["miss_rate"]
-            panel.plot(*trajectory, color=BLUE, label="their consensus")
+            panel.plot(*trajectory, color=BLUE, label="consensus of all models")
             title = f"Area skill score {line['area_skill_score']:.2f} (p = {line['p_value']:.2f})"
             panel.set_title(title, pad=10)
         by = "area" if measure == "area" else "smoothed past seismicity"
         panel.set(xlabel=f"Alarm fraction by {by}", ylabel="Miss rate", **_UNIT_SQUARE)
-        panel.legend(loc="lower left", fontsize=8)
+    _legend(figure, 4)
     caption = (
         "Molchan diagrams. The line follows the share of models that are on, from all to none; "
         "chance gives it an area skill score of 0.5."
@@ -86,7 +101,7 @@ def fraction_in_time(result: Json, fractions: Table) -> Picture:
     for name in others:
         own = fractions[name] == result["config"].get(name, fractions[name][0])
         held &= own if own.any() else fractions[name] == fractions[name][0]
-        fixed.append(f"{name} {_shown(fractions[name][held][0])}" if held.any() else "")
+        fixed.append(f"{label(name)} at {_shown(fractions[name][held][0])}" if held.any() else "")
     values = fractions[first] if first else np.zeros(len(held))
     distinct = list(dict.fromkeys(values.tolist()))
     distinct = distinct[:: -(-len(distinct) // _MAX_CURVES)]
@@ -95,8 +110,10 @@ def fraction_in_time(result: Json, fractions: Table) -> Picture:
         curve = years(fractions["time"][these]), fractions["alarm_fraction"][these]
         panel.plot(*curve, color=colormaps["viridis"](shade), label=literal(_shown(value)))
     if first:
-        figure.legend(title=literal(first), loc="outside right upper", frameon=False)
-    panel.set(ylim=(0, 1), xlabel="Issue time", ylabel="Alarm fraction f")
+        figure.legend(
+            title=literal(capital(label(first))), loc="outside right upper", frameon=False
+        )
+    panel.set(ylim=(0, 1), xlabel="Issue time (year)", ylabel="Alarm fraction f")
     panel.grid(alpha=0.3)
     ending = f", with {' and '.join(fixed)}." if fixed else "."
     return Picture.of("alarm_fraction", f"The alarm fraction of each map{ending}", figure)
@@ -107,7 +124,7 @@ def _shown(value: object) -> str:
 
 
 def fold(number: int, found: Json) -> Picture:
-    figure, axes = panels(1, 3, 4.0, 4.2)
+    figure, axes = panels(1, 3, 4.0, 4.6)
     elite = [model["elite"] for model in found["models"]]
     gains = []
     for panel, phase in zip(axes, ("learning", "evaluation"), strict=False):
@@ -120,6 +137,12 @@ def fold(number: int, found: Json) -> Picture:
     panel.plot([0, top], [0, top], color="black", lw=0.8)
     panel.axhline(1, color=BLUE, lw=0.8, ls="--")
     _dots(panel, gains[0], gains[1], elite, "elites")
+    groups = np.array([model.get("group") for model in found["models"]])
+    for name, (marker, fill) in _GROUPS.items():
+        if (these := groups == name).any():
+            style = _CHOSEN_DOTS | {"marker": marker, "s": 60, "zorder": 4, "c": fill}
+            panel.scatter(gains[0][these], gains[1][these], label=f"group {name}", **style)
+    _legend(figure, 5)
     panel.set(xlim=(0, top), ylim=(0, top), aspect="equal")
     panel.set(xlabel="Gain in learning", ylabel="Gain in evaluation")
     caption = (
@@ -137,8 +160,8 @@ def spread(cases: Sequence[Json]) -> Picture:
     labels = {"baseline": "the model as it is", "seed": "seeds", "catalog": "catalog {}"}
     rows: dict[str, list[Json]] = {}
     for case in cases:
-        label = labels.get(case["factor"], "{}").format(case["value"])
-        rows.setdefault(literal(label), []).append(case)
+        text = labels.get(case["factor"], "{}").format(case["value"])
+        rows.setdefault(literal(text), []).append(case)
     size = 1.9 + 3.2 / len(scores), 1.0 + 0.36 * len(rows)
     figure, axes = panels(1, len(scores), *size, sharey=True)
     for panel, (name, title) in zip(axes, scores.items(), strict=True):

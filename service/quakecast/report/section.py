@@ -8,6 +8,7 @@ from quakecast.core.arrays import Json
 from quakecast.experiments.base import Experiment, Outcome
 from quakecast.formats.drawing import Picture
 from quakecast.models.base import ModelConfig
+from quakecast.report.labels import label
 
 
 @dataclass(frozen=True)
@@ -27,9 +28,11 @@ class Section:
     pictures: list[Picture] = field(default_factory=list)
 
     def add(self, caption: str, rows: Sequence[Json], columns: dict[str, str]) -> None:
+        """Add a table. A column that is headed by its own name gets that name in words."""
         cells = [[_cell(name, row.get(name)) for name in columns] for row in rows]
         if cells:
-            self.listings.append(Listing(caption, list(columns.values()), cells))
+            headings = [label(name) if text == name else text for name, text in columns.items()]
+            self.listings.append(Listing(caption, headings, cells))
 
 
 def _cell(name: str, value: Any) -> str:
@@ -37,7 +40,7 @@ def _cell(name: str, value: Any) -> str:
         return "" if value is None else str(value)
     if name.endswith(("p_value", "error")):
         return f"{value:.3f}"
-    is_score = name.endswith(("fraction", "rate", "gain", "score"))
+    is_score = name.endswith(("fraction", "rate", "gain", "score", "agreement"))
     return f"{value:.2f}" if is_score else f"{value:.6g}"
 
 

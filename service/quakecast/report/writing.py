@@ -26,6 +26,8 @@ def write_experiment(folder: Path, outcome: Outcome, section: Section) -> None:
         (folder / f"{name}.csv").write_bytes(table_csv(table))
     for picture in section.pictures:
         (folder / f"{picture.name}.png").write_bytes(picture.png)
+        for suffix, content in picture.vectors.items():
+            (folder / f"{picture.name}.{suffix}").write_bytes(content)
 
 
 def write_page(path: Path, sections: Sequence[Section], **values: object) -> None:

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from quakecast.core.arrays import table_of
-from quakecast.core.forecast import StateMap
+from quakecast.core.arrays import Json, records, table_of
+from quakecast.core.forecast import Forecast, StateMap
 from quakecast.core.intermediate import Stage, Workspace
-from quakecast.core.time import Period, to_datetime
+from quakecast.core.time import DAY_US, DAYS_PER_YEAR, Period, to_datetime
 from quakecast.evaluation.alarms import evaluate_alarms
 from quakecast.experiments.base import Catalogs, Experiment, Outcome, fits_table, provenance
 from quakecast.experiments.forecasting import ForecastSeries
@@ -27,7 +27,7 @@ class AlarmEvaluation(Experiment[EvaluateSpec, ModelConfig]):
         return self._series.stages(workspace)
 
     def finish(self, workspace: Workspace) -> Outcome:
-        series, rows = self._series, []
+        series, rows, masks = self._series, [], dict[str, Json]()
 
         def maps() -> Iterator[tuple[Period, StateMap]]:
             for forecast in series.forecasts(workspace):
@@ -37,6 +37,7 @@ class AlarmEvaluation(Experiment[EvaluateSpec, ModelConfig]):
                 decided_km2 = areas_km2["on"] + areas_km2["off"]
                 fraction = areas_km2["on"] / decided_km2 if decided_km2 else None
                 rows.append({"alarm_fraction": fraction} | forecast.map.counts())
+                _note_masks(masks, forecast)
                 yield forecast.period, forecast.states
 
         scores = evaluate_alarms(maps(), self._targets, self.span)
@@ -44,9 +45,20 @@ class AlarmEvaluation(Experiment[EvaluateSpec, ModelConfig]):
         tables = {"alarm_fraction": {"time": starts} | table_of(rows)}
         states = np.array([target["state"] for target in scores["targets"]], dtype=object)
         tables["targets"] = self._targets.events.table() | {"state": states}
+        if masks:
+            tables["masks"] = table_of([*masks.values()])
         if fits := series.fits(workspace):
             tables["fits"] = fits_table(fits)
             self.parameter_names = list(max((fit["parameters"] or {} for fit in fits), key=len))
         record = provenance(self.model, series.snapshots) | series.report(workspace)
         record["warnings"] += scores["warnings"]
         return Outcome(scores | self._chosen_by | record, tables)
+
+
+def _note_masks(masks: dict[str, Json], forecast: Forecast) -> None:
+    """Add a map's period to each aftershock mask that is active in it."""
+    for shock in records(forecast.tables.get("masks", {})):
+        if shock["active"]:
+            about = {name: shock[name] for name in ("id", "time", "latitude", "longitude", "mag")}
+            mask = masks.setdefault(shock["id"], about | {"masked_years": 0.0})
+            mask["masked_years"] += forecast.period.length_us / DAY_US / DAYS_PER_YEAR

@@ -43,6 +43,10 @@ class _Region(AlarmBatch[RegionSpec]):
                 passes.append(family)
         return [one for passes in groups.values() for one in passes]
 
+    def finish(self, workspace: Workspace) -> Outcome:
+        scores = [self.score(one, self.span) for one in self.tallies(self.variants, workspace)]
+        return Outcome({"scores": scores} | self.describe(workspace))
+
 
 class Pool(JointExperiment[PoolSpec]):
     def __init__(self, spec: PoolSpec, catalogs: Catalogs) -> None:
@@ -83,19 +87,16 @@ class Pool(JointExperiment[PoolSpec]):
             yield replace(together[0], wanted=[one for stage in together for one in stage.wanted])
 
     def finish(self, workspace: Workspace) -> Outcome:
-        scored = [
-            [region.score(one, region.span) for one in region.tallies(region.variants, workspace)]
-            for region in self.regions.values()
-        ]
+        found = {name: region.finish(workspace).result for name, region in self.regions.items()}
+        scored = [about.pop("scores") for about in found.values()]
         named = [variant.case for variant in next(iter(self.regions.values())).variants]
         cases = [case | _pooled(rows) for case, *rows in zip(named, *scored, strict=True)]
         spread = {
             name: spread_of([c for c in cases if c["alternative"] == name], ["seed_offset"])
             for name in (AS_GIVEN, *self.spec.alternatives)
         }
-        rows, targets, read, warnings = [], [], {}, list(self._repeats)
-        for (name, region), (own, *_) in zip(self.regions.items(), scored, strict=True):
-            about = region.describe(workspace)
+        rows, targets, warnings = [], [], list(self._repeats)
+        for (name, about), (own, *_) in zip(found.items(), scored, strict=True):
             fractions = {f"{p}alarm_fraction": own[f"{p}alarm_fraction"] for p in PREFIXES.values()}
             rows.append({"model": name} | fractions | _pooled([own]))
             targets += [
@@ -103,10 +104,9 @@ class Pool(JointExperiment[PoolSpec]):
                 for target, state in zip(about.pop("targets"), own["target_states"], strict=True)
             ]
             warnings += [f"{name}: {text}" for text in about.pop("warnings")]
-            read[name] = about
         result = {name: value for name, value in cases[0].items() if name not in named[0]}
         result |= {"verdict": _verdict(result, len(rows), spread[AS_GIVEN]), "regions": rows}
-        result |= {"targets": targets, "cases": cases, "spread": spread, "provenance": read}
+        result |= {"targets": targets, "cases": cases, "spread": spread, "provenance": found}
         tables = {"regions": [*map(_flat, rows)], "cases": [*map(_flat, cases)], "targets": targets}
         return Outcome(
             result | self.spec.period().describe() | {"warnings": warnings},
@@ -148,8 +148,8 @@ def _verdict(own: Json, regions: int, spread: Json) -> str:
     seeded = spread["hits"]["cases"] > 1
     low, high = own["gain_interval"]
     text = (
-        f"{finding}{', by the median seed. With their own seeds' if seeded else '.'} "
-        f"{'they' if seeded else 'They'} hit {own['hits']} of {own['hits'] + own['misses']} targets "
+        f"{finding}{', by the median seed. With their own seeds they' if seeded else '. They'} "
+        f"hit {own['hits']} of {own['hits'] + own['misses']} targets "
         f"in {regions} region{'s' * (regions != 1)} where chance gives {own['expected_hits']:.1f}: "
         f"a gain of {own['gain']:.2f} (95% interval {low:.2f} to {high:.2f}), p = "
         f"{own['p_value']:.3f}, and against past seismicity p = {own['weighted_p_value']:.3f}. "

@@ -72,7 +72,9 @@ class PoolSpec(Span, JointSpec):
 
     def check(self, models: Models, limits: Limits) -> None:
         if twice := [name for name in models if self.models.count(name) > 1]:
-            raise InputError(f"models names '{twice[0]}' twice, which would count its targets twice")
+            raise InputError(
+                f"models names '{twice[0]}' twice, which would count its targets twice"
+            )
         if AS_GIVEN in self.alternatives:
             raise InputError(f"alternatives: '{AS_GIVEN}' is the models' own case; rename it")
         limits.check_models(len(models) * self.seeds * (1 + len(self.alternatives)))

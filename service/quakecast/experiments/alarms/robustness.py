@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from quakecast.core.arrays import Json, Table, content_key, table_of
+from quakecast.core.arrays import Codes, Json, Table, content_key, table_of
 from quakecast.core.forecast import OFF, ON
 from quakecast.core.intermediate import Computed, Intermediate, Workspace
 from quakecast.evaluation.alarms import SIGNIFICANCE
@@ -42,7 +42,7 @@ class Robustness(AlarmBatch[RobustnessSpec]):
         )
 
     def finish(self, workspace: Workspace) -> Outcome:
-        cases, rows = [], []
+        cases, rows, baseline = [], [], None
         for variants in self._cases:
             workspace.checkpoint()
             tallies = self.tallies(variants, workspace)
@@ -52,7 +52,9 @@ class Robustness(AlarmBatch[RobustnessSpec]):
                 case | v.settings | score for v, score in zip(variants[1:], swept, strict=True)
             ]
             judged = _flat(judge_sweep(self, tallies[1:], swept)) if swept else {}
-            cases.append(case | own | judged)
+            _, (states,), _ = self.states(tallies[:1])
+            baseline = states if baseline is None else baseline
+            cases.append(case | own | judged | {"map_agreement": _agreement(states, baseline)})
         groups = {factor: _cases_of(cases, factor) for factor in _FACTORS}
         spread = {f: spread_of(group, ["value"]) for f, group in groups.items() if group}
         flat = [{"factor": f, "score": s} | spread[f][s] for f in spread for s in spread[f]]
@@ -81,6 +83,12 @@ class Robustness(AlarmBatch[RobustnessSpec]):
             "off_share": off[cells] / seeds,
             "undecidable_share": (seeds - on - off)[cells] / seeds,
         }
+
+
+def _agreement(states: Codes, baseline: Codes) -> float | None:
+    """Return the share of the space and time that either model decides in which they agree."""
+    decided = (states >= OFF) | (baseline >= OFF)
+    return float((states == baseline)[decided].mean()) if decided.any() else None
 
 
 def _flat(judged: Json) -> Json:

@@ -11,6 +11,7 @@ from quakecast.core.errors import CoverageError
 from quakecast.core.events import Snapshot
 from quakecast.core.forecast import Forecast
 from quakecast.core.names import Name
+from quakecast.core.region import Region
 from quakecast.core.targets import TargetRule
 from quakecast.core.time import Clock, Period, day, from_decimal_year
 from quakecast.models.base import Explanation, ModelConfig
@@ -19,6 +20,8 @@ from quakecast.seismicity.etas.settings import EtasSettings
 from quakecast.seismicity.quality.warnings import MAGS_READ_BELOW
 
 UndecidableRule = Literal["any_undetectable", "none_detectable", "cell_never_detectable"]
+# The `readings` experiment ranks these first. It cannot tell the masks and margins apart.
+PRESETS = {"closest_to_paper": {"draws": "per_window", "undecidable_rule": "cell_never_detectable"}}
 
 
 class QuiescenceConfig(ModelConfig):
@@ -44,6 +47,12 @@ class QuiescenceConfig(ModelConfig):
     }
 
     kind: Literal["quiescence"]
+    preset: Literal["closest_to_paper"] | None = Field(
+        default=None,
+        exclude=True,
+        description="Sets draws and undecidable_rule, unless they are given, to the reading that "
+        "best matches the paper's alarm fractions. A stored model holds those values instead.",
+    )
     tq_years: float = Field(default=11.0, gt=0, description="Quiet time that makes an anomaly.")
     radius_km: float = Field(default=60.0, ge=0, le=2000, description="Reach of an alarm.")
     ta_years: float = Field(
@@ -78,6 +87,13 @@ class QuiescenceConfig(ModelConfig):
         description="One random number for an event in all windows, or a fresh one in each.",
     )
     etas: EtasSettings = Field(default=EtasSettings(), description="How each window is fitted.")
+    etas_zones: tuple[Region, ...] = Field(
+        default=(),
+        max_length=20,
+        exclude_if=lambda zones: not zones,
+        description="Let the ETAS parameters vary in space: each of these regions is fitted on its "
+        "own. An event follows the first that holds it, or else the whole region's fit.",
+    )
     on_failed_fit: Literal["refuse", "undetectable"] = Field(
         default="refuse",
         description="A window with too few events or no convergence fails the job, or is "
@@ -102,6 +118,19 @@ class QuiescenceConfig(ModelConfig):
         default=TargetRule(),
         description="What is scored by default. Its catalog defaults to large_events.",
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _apply_preset(cls, given: Any) -> Any:
+        name = given.get("preset") if isinstance(given, Mapping) else None
+        if not isinstance(name, str) or not (preset := PRESETS.get(name)):
+            return given
+        if all(given.get(key, value) != value for key, value in preset.items()):
+            raise ValueError(
+                f"preset '{name}' would change nothing, as {' and '.join(preset)} are both set "
+                f"otherwise; leave them out, or set them to {' and '.join(preset.values())}"
+            )
+        return preset | {key: value for key, value in given.items() if key != "preset"}
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

@@ -10,6 +10,7 @@ from quakecast.core.errors import FitError
 from quakecast.core.events import Events
 from quakecast.core.intermediate import Computed, Intermediate, Workspace
 from quakecast.models.quiescence.config import QuiescenceConfig
+from quakecast.models.quiescence.zones import Zones
 from quakecast.seismicity.decluster import why_on_bound, window_fit
 from quakecast.seismicity.draws import id_hashes, uniform_draws
 
@@ -31,10 +32,13 @@ class Windows:
         self.config = config
         self.events = config.select(catalog)
         self.hashes = id_hashes(self.events.id)
+        self._zones = Zones(config, self.events) if config.etas_zones else None
 
     def fit(self, tick: int) -> Intermediate:
-        config, study = self.config, self.config.sub_catalog(tick)
-        return window_fit(self.events, config, config.etas, config.window(tick).start_us, study)
+        config = self.config
+        read = config.etas, config.window(tick).start_us, config.sub_catalog(tick)
+        whole = window_fit(self.events, config, *read)
+        return self._zones.fit(whole, *read) if self._zones else whole
 
     def sub_catalog(self, tick: int, workspace: Workspace) -> SubCatalog:
         """Decluster one window. A failed fit keeps no event, so nothing is detectable."""

@@ -1,5 +1,7 @@
 """Figures of an activation model: its probabilities through time, and its maps."""
 
+from itertools import chain, cycle
+
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
@@ -9,7 +11,7 @@ from quakecast.core.arrays import Json, Table
 from quakecast.core.events import MAG_TOLERANCE, Events
 from quakecast.core.time import iso
 from quakecast.formats import drawing
-from quakecast.formats.drawing import BLUE, GREY, RED, Picture, literal, panels, years
+from quakecast.formats.drawing import BLUE, GREY, RED, SKY, Picture, literal, panels, years
 from quakecast.models.activation.config import ActivationConfig
 from quakecast.models.activation.history import History
 from quakecast.models.activation.method import RESPONSES
@@ -36,7 +38,7 @@ def series(
         panel.vlines(marked, 0, 1, transform=panel.get_xaxis_transform(), **lines)
         values = np.array(summary["values"], np.float64)
         panel.plot(at, values, color=BLUE, linewidth=1.2, marker="." if len(at) < 100 else "")
-        panel.set(ylabel=response.capitalize(), ylim=(0, None), xmargin=0.005)
+        panel.set(ylabel=f"{response.capitalize()}\nprobability", ylim=(0, None), xmargin=0.005)
         panel.yaxis.set_major_formatter(lambda value, _: f"{100 * value:g}%")
     floor, colours = lowest - 0.1, [RED if one else GREY for one in large]
     axes[2].vlines(struck, floor, events.mag, colors=colours, lw=0.7)
@@ -85,15 +87,62 @@ def maps(model: ActivationConfig, table: Table, whole: History) -> list[Picture]
             panel.set_title(f"{RESPONSES[row].capitalize()}, {when}", fontsize=10)
         label = f"Probability for the circle of {model.radius_km:g} km"
         figure.colorbar(image, ax=axes, label=label, shrink=0.6, extend="min")
-        notes = "; ".join(dict.fromkeys(one.note for one in model.subregions if one.note))
         caption = (
             f"Maps for the next {model.horizon_days:g} days, with rings at the earthquakes of "
             f"magnitude {model.target_mag:g} or more that followed. Grey cells have no value."
         )
-        if model.subregions:
-            caption += f" Dashed lines are the subregions{f' ({notes})' if notes else ''}."
+        caption += _borders(model)
         pictures.append(Picture.of(f"maps_{number}", caption, figure))
     return pictures
+
+
+def depths(model: ActivationConfig, events: Events) -> Picture:
+    """Draw the share of each zone's earthquakes above each depth, as the paper's Figure 1 does."""
+    figure, (panel,) = panels(1, 1, 6.0, 4.2)
+    zones = [model.whole(), *model.zones()[:-1]]
+    for zone, dashes in zip(zones, chain("-", cycle(("--", "-.", ":"))), strict=False):
+        own = events[zone.holds(events.latitude, events.longitude) & np.isfinite(events.depth_km)]
+        if len(own):
+            text = (
+                f"{zone.name or 'whole region'}: 90% above {np.quantile(own.depth_km, 0.9):.0f} km"
+            )
+            style: Json = {"color": "black"} if zone.name else {"color": GREY, "lw": 2.5}
+            panel.ecdf(own.depth_km, compress=True, ls=dashes, label=literal(text), **style)
+    panel.axvline(model.max_depth_km, color=RED, lw=1, label="greatest depth used")
+    panel.set(xlabel="Depth (km)", ylabel="Share of earthquakes above that depth", ylim=(0, 1.01))
+    panel.set_xlim(0, 3 * model.max_depth_km)
+    panel.legend(loc="lower right", frameon=False)
+    caption = f"Depths of the catalog's earthquakes of magnitude {model.min_mag:g} or more."
+    return Picture.of("depths", caption, figure)
+
+
+def epicentres(model: ActivationConfig, events: Events) -> Picture:
+    """Draw the counted earthquakes, the large ones and the subregions: the paper's Figure 2."""
+    grid = model.grid()
+    figure, (panel,) = panels(1, 1, 5.4, 4.7 * drawing.height_over_width(grid) + 0.7)
+    drawing.draw_map(panel, *drawing.bounds_of(grid))
+    panel.set_autoscale_on(False)
+    east, north = drawing.eastings_on(grid, events.longitude), events.latitude
+    large = events.mag >= model.target_mag - MAG_TOLERANCE
+    panel.scatter(east, north, s=1.5, c=SKY, alpha=0.5, lw=0, rasterized=True, zorder=0)
+    panel.plot([], [], "o", color=SKY, ms=3, label=f"Magnitude {model.min_mag:g} or more")
+    ring: Json = {"color": RED, "fillstyle": "none", "markersize": 8, "markeredgewidth": 1.3}
+    panel.plot(east[large], north[large], "o", label=f"{model.target_mag:g} or more", **ring)
+    _outlines(panel, model)
+    for one in model.subregions:
+        middle = one.region.outline().shape.representative_point()
+        place = drawing.eastings_on(grid, np.array([middle.x]))[0], middle.y
+        box = {"fc": "white", "ec": "none", "alpha": 0.8, "pad": 1.5}
+        panel.text(*place, literal(one.name), ha="center", size=9, bbox=box, clip_on=True)
+    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    caption = f"The catalog's earthquakes down to {model.max_depth_km:g} km.{_borders(model)}"
+    return Picture.of("epicentres", caption, figure)
+
+
+def _borders(model: ActivationConfig) -> str:
+    notes = "; ".join(dict.fromkeys(one.note for one in model.subregions if one.note))
+    text = f" Dashed lines are the subregions{f' ({notes})' if notes else ''}."
+    return text if model.subregions else ""
 
 
 def _outlines(panel: Axes, model: ActivationConfig) -> None:

@@ -22,6 +22,10 @@ def series(section: Section, finished: Finished) -> None:
     columns |= {"share_above_band": "share of time above band"}
     columns |= {"large_above_band": "large earthquakes then", "large_forecast": "of", "note": ""}
     section.add("Probabilities", rows, columns)
+    catalog = experiment.catalogs.snapshot(model.catalog, model).events.before(span.end_us)
+    if len(counted := model.select(catalog)):
+        any_depth = catalog[catalog.mag >= model.lowest_mag()]
+        section.pictures += [figures.depths(model, any_depth), figures.epicentres(model, counted)]
     for history, (name, part) in zip(experiment.histories, parts.items(), strict=True):
         events = history.events.during(span)
         section.pictures.append(figures.series(model, result["times"], name, part, events))

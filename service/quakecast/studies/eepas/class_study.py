@@ -9,6 +9,7 @@ from quakecast.core.arrays import Json, Table, content_key, table_of
 from quakecast.core.errors import InputError, QuakecastError
 from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace, distinct
 from quakecast.core.likelihood import likelihood_named
+from quakecast.core.region import Outline
 from quakecast.core.surface import CLASSES
 from quakecast.core.time import iso
 from quakecast.evaluation.paired import paired_tests
@@ -51,6 +52,11 @@ class ClassStudy(Experiment[ClassStudySpec, EepasConfig]):
         outline_of(model, catalog)
         classes_of(model, catalog, catalog.events[:0])
         self._cases = cases(spec.shallow_km)
+
+    def classes_and_regions(self) -> tuple[Table, dict[str, tuple[Outline, Table]]]:
+        read, spec = (self.model, self._catalog), self.spec
+        regions = class_views.regions(*read, spec.learning(), spec.shallow_km)
+        return class_views.classed(*read, spec.end), regions
 
     def _engine(self, config: ModelConfig) -> EepasEngine:
         assert isinstance(config, EepasConfig)

@@ -1,32 +1,53 @@
-"""What the study of tectonic classes draws: a cross-section, and the aggregate's parts."""
+"""What the study of tectonic classes draws: classes, a cross-section and the aggregate's parts."""
 
+from contextlib import suppress
 from types import SimpleNamespace
 
 import numpy as np
 
-from quakecast.core.arrays import Table
+from quakecast.core.arrays import Json, Table, rows_of
+from quakecast.core.errors import InputError
 from quakecast.core.events import Snapshot
+from quakecast.core.region import Outline
 from quakecast.core.surface import CLASSES
 from quakecast.core.time import Period
 from quakecast.models.eepas.config import EepasConfig
 from quakecast.models.eepas.engine import EepasEngine
-from quakecast.models.eepas.targets import classes_of, named, selected
+from quakecast.models.eepas.targets import classes_of, named, outline_of, selected, targets_of
 from quakecast.seismicity.tectonics import depth_under
+from quakecast.studies.eepas.spec import HALF_BAND_DEG
 
-_HALF_BAND_DEG = 0.5
+
+def classed(model: EepasConfig, snapshot: Snapshot, end_us: int) -> Table:
+    """Return the region's earthquakes before a time, each with its class."""
+    rows = selected(model, snapshot, Period(-(2**62), end_us), model.min_mag, 0)
+    names = np.array([*CLASSES, ""], dtype=object)[classes_of(model, snapshot, rows)]
+    return named(snapshot, rows).table() | {"class": names}
+
+
+def regions(
+    model: EepasConfig, snapshot: Snapshot, span: Period, shallow_km: float
+) -> dict[str, tuple[Outline, Table]]:
+    """Return the region and targets of the simple model, and of each class that has a region."""
+    shallow = {"target_class": "slab", "max_depth_km": min(shallow_km, model.max_depth_km)}
+    classes: dict[str, Json] = {name: {"target_class": name} for name in CLASSES[:2]}
+    found = {}
+    for name, changes in ({"all classes": {}} | classes | {"shallow slab": shallow}).items():
+        with suppress(InputError):
+            outline = outline_of(config := model.model_copy(update=changes), snapshot)
+            found[name] = outline, targets_of(config, snapshot, outline, span).table()
+    return found
 
 
 def cross_section(
     model: EepasConfig, snapshot: Snapshot, latitude: float, end_us: int
 ) -> dict[str, Table]:
-    rows = selected(model, snapshot, Period(-(2**62), end_us), model.min_mag, 0)
-    rows = rows[np.abs(rows.latitude - latitude) <= _HALF_BAND_DEG]
-    names = np.array([*CLASSES, ""], dtype=object)[classes_of(model, snapshot, rows)]
+    events = classed(model, snapshot, end_us)
     longitude = model.grid().longitudes()
     along = np.full(len(longitude), latitude)
     depths = {f"{s.name}_km": depth_under(s, along, longitude) for s in snapshot.surfaces}
     return {
-        "section": named(snapshot, rows).table() | {"class": names},
+        "section": rows_of(events, np.abs(events["latitude"] - latitude) <= HALF_BAND_DEG),
         "section_surfaces": {"latitude": along, "longitude": longitude} | depths,
     }
 

@@ -1,11 +1,17 @@
 """What the report says about EEPAS and its tectonic classes."""
 
+from typing import TYPE_CHECKING, cast
+
 from quakecast import data
 from quakecast.core.arrays import Json
 from quakecast.report import rate_figures
 from quakecast.report.rates import SCORES, TESTS
 from quakecast.report.section import Finished, Section, rounded
-from quakecast.studies.eepas import figures
+from quakecast.studies.eepas import class_maps, figures
+from quakecast.studies.eepas.spec import HALF_BAND_DEG
+
+if TYPE_CHECKING:
+    from quakecast.studies.eepas.class_study import ClassStudy
 
 _TITLES = {
     1: "No classes",
@@ -18,13 +24,22 @@ _TITLES = {
     8: "Those models in the test period",
     9: "The aggregate and the simple model",
 }
+_PREDICTORS = {"C": "crust", "I": "interface", "S": "slab", "s": "shallow slab"}
 _SCORES = {"targets": "n", "i_ppe": "I PPE", "i_eepas": "I EEPAS"}
-_VALUES = {"a_m": "aM", "a_t": "aT", "sigma_a_km": "sigmaA", "mu": "mu"}
+_VALUES = {"a_m": "aM", "a_t": "aT", "sigma_a_km": "sigma A (km)", "mu": "μ"}
 
 
 def describe(section: Section, finished: Finished) -> None:
     if smoothed := finished.outcome.result.get("ppe"):
         section.add("Its PPE alone", rounded([smoothed | {"name": "PPE"}]), SCORES)
+
+
+def _spelt(case: str) -> str:
+    """Return a case's predictors in words."""
+    letters, _, weighted = case.partition(" ")
+    smoothed, *rest = (" + ".join(_PREDICTORS[one] for one in part) for part in letters.split("/"))
+    text = f"{rest[0]}, with PPE from {smoothed}" if rest else smoothed
+    return text + ", weighted" * bool(weighted)
 
 
 def class_study(section: Section, finished: Finished) -> None:
@@ -53,13 +68,21 @@ def class_study(section: Section, finished: Finished) -> None:
         section.add(f"Table {number}. {title}", rounded(rows), columns)
     columns = {"class": "class", "best": "best", "against": "against", "targets": "n"} | TESTS
     section.add("Each best model against the others", rounded(result["comparisons"]), columns)
-    band = tables["section"], tables["section_surfaces"], result["section_latitude"]
-    section.pictures.append(figures.cross_section(grid, *band))
+    experiment = cast("ClassStudy", finished.experiment)
+    (events, regions), middle = experiment.classes_and_regions(), result["section_latitude"]
+    section.pictures += [
+        class_maps.classes(grid, events, (middle - HALF_BAND_DEG, middle + HALF_BAND_DEG)),
+        class_maps.depths(grid, events, finished.model.max_depth_km),
+        figures.cross_section(grid, tables["section"], tables["section_surfaces"], middle),
+        figures.scale_increase(),
+        class_maps.regions(grid, regions),
+    ]
     if result["best"].keys() - {"all"}:
         section.pictures.append(figures.scaling_relations(result["best"]))
     groups: dict[str, list[Json]] = {}
     for row in result["comparisons"]:
-        groups.setdefault(f"{row['class']}: {row['best']}, n = {row['targets']}", []).append(row)
+        title = f"{row['class'].capitalize()}, {row['targets']} targets: {_spelt(row['best'])}"
+        groups.setdefault(title, []).append(row | {"against": _spelt(row["against"])})
     if groups:
         section.pictures.append(rate_figures.comparisons(groups))
     if "densities" in tables:

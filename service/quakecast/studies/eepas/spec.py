@@ -8,6 +8,9 @@ from quakecast.core.events import Magnitude
 from quakecast.core.time import Period, Time, day
 from quakecast.experiments.specs import Spec
 
+# The cross-section reaches this far north and south of its latitude.
+HALF_BAND_DEG = 0.5
+
 
 class ClassStudySpec(Spec):
     """Fit and test EEPAS for each tectonic class and set of predictors."""

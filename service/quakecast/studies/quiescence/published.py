@@ -1,7 +1,6 @@
 """Our scores beside Tables 2 to 6 of Katsumata and Nakatani (2021)."""
 
 from collections.abc import Iterator
-from statistics import fmean
 
 from quakecast import data
 from quakecast.core.arrays import Json, table_of
@@ -25,6 +24,17 @@ def _scored(result: Json) -> Iterator[tuple[Json, Json, Json]]:
         yield result, {}, result | {"target_states": [t["state"] for t in result["targets"]]}
 
 
+def group_of(learning_gain: float | None, evaluation_gain: float | None) -> str | None:
+    """Return an elite's group in the paper's Figure 8b, by the share of its gain that it keeps.
+
+    The paper draws the groups round clusters. These limits give all 39 of its elites their group.
+    """
+    if not learning_gain or evaluation_gain is None:
+        return None
+    kept = evaluation_gain / learning_gain
+    return "A" if kept < 1 / 3 else "B" if kept < 0.6 else "C"
+
+
 def beside_paper(outcome: Outcome) -> Outcome:
     """Add each published row whose span, Tq, R and Ta the experiment has scored too."""
     result = outcome.result
@@ -41,6 +51,9 @@ def beside_paper(outcome: Outcome) -> Outcome:
                 row |= {name: score[name], f"paper_{name}": paper[theirs]}
             marks = "".join(_MARKS[state] for state in score["target_states"])
             rows.append(row | {"alerted": marks, "paper_alerted": paper["alerted"]})
+    for fold in result.get("folds", []):
+        for elite in fold["elites"]:
+            elite["group"] = group_of(elite["learning"]["gain"], elite["evaluation"]["gain"])
     comparison = {"verdict": _verdict(rows), "rows": rows}
     tables = {"beside_paper": table_of(rows)} if rows else {}
     return Outcome(result | {"beside_paper": comparison}, outcome.tables | tables)
@@ -53,10 +66,10 @@ def _verdict(rows: list[Json]) -> str:
     if len(rows) == 1:
         return "The paper has a gain of {paper_gain:g} and p = {paper_p_value:g}.".format(**rows[0])
     ours, theirs = (sum(r[f"{p}p_value"] < SIGNIFICANCE for r in rows) for p in ("", "paper_"))
-    excess = fmean(row["alarm_fraction"] - row["paper_alarm_fraction"] for row in rows)
+    excess = [row["alarm_fraction"] - row["paper_alarm_fraction"] for row in rows]
     return (
         f"Of {len(rows)} published scores, p is below {SIGNIFICANCE:g} for {ours} here and for "
         f"{theirs} in the paper. The median gain is {median_of(rows, 'gain'):.2f} here and "
         f"{median_of(rows, 'paper_gain'):.2f} there, and our alarm fraction differs from theirs by "
-        f"{excess:+.2f} on average."
+        f"{min(excess):+.2f} to {max(excess):+.2f}. These figures are for one seed."
     )

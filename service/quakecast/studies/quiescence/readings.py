@@ -44,8 +44,14 @@ class Readings(Experiment[ReadingsSpec, QuiescenceConfig]):
         for variant, tally in zip(self.variants, self._tallies, strict=True):
             arrays = workspace.fetch(tally.recipe).arrays
             for draws, mask, rule in product(*(range(len(one)) for one in (DRAWS, MASKS, RULES))):
-                named = {"draws": DRAWS[draws], "undecidable_rule": RULES[rule], "mask": MASKS[mask]}
-                fractions, states = (arrays[n][draws, :, mask, rule] for n in ("fractions", "states"))
+                named = {
+                    "draws": DRAWS[draws],
+                    "undecidable_rule": RULES[rule],
+                    "mask": MASKS[mask],
+                }
+                fractions, states = (
+                    arrays[n][draws, :, mask, rule] for n in ("fractions", "states")
+                )
                 seeds = [
                     misfit(f, sizes, s, self._targets.events.time_us) | _hits(f[:, 0], s)
                     for f, sizes, s in zip(fractions, arrays["sizes"][draws], states, strict=True)
@@ -117,6 +123,7 @@ def _verdict(readings: list[Json], own: Json | None) -> str:
     if own and own is not closest:
         text += (
             f" The model's own reading is number {own['rank']}, with a misfit of "
-            f"{ranged(own['spread'], 'misfit', '.3f')} and a gain of {ranged(own['spread'], 'gain')}."
+            f"{ranged(own['spread'], 'misfit', '.3f')} and a gain of "
+            f"{ranged(own['spread'], 'gain')}."
         )
     return text

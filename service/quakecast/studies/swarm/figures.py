@@ -121,7 +121,7 @@ def _location(panel: Axes, shock: Json, events: Table) -> None:
         behind = {"fc": "white", "ec": "none", "pad": 0.6}
         panel.text(*place, f"{level:g}", color=BLUE, size=7, ha="center", va="center", bbox=behind)
     panel.plot(*offset_km(shock["latitude"], shock["longitude"]), "*", c=RED, ms=14, mec="black")
-    panel.set(xlabel="km east of the centre", ylabel="km north")
+    panel.set(xlabel="East of the centre (km)", ylabel="North of the centre (km)")
     panel.set_aspect("equal", adjustable="datalim")
     panel.set_title(f"Location factor {shock['location_factor']:.2f}", size=10)
 
@@ -142,7 +142,7 @@ def predictions(tables: dict[str, Table]) -> list[Picture]:
             lines = due.contour(time, mag, values, levels, colors=BLUE, linewidths=0.8)
             due.clabel(lines, fmt="%g", fontsize=7)
         due.plot(years(np.array([shock["time"]])), shock["mag"], "*", c=RED, ms=14, mec="black")
-        due.set_ylabel("Magnitude")
+        due.set(xlabel="Year", ylabel="Magnitude")
         due.set_title(f"Magnitude and time factor {shock['magnitude_time_factor']:.3g}", size=10)
         year_axis(due)
         caption = (
@@ -154,19 +154,28 @@ def predictions(tables: dict[str, Table]) -> list[Picture]:
     return pictures
 
 
-def regressions(pairs: Table, before: Json, after: Json) -> Picture:
+def regressions(pairs: Table, before: Json, fit: Json) -> Picture:
     figure, axes = panels(1, 2, 4.8, 3.5)
-    mp = pairs["cluster_mp"]
+    mp, after = pairs["cluster_mp"], fit["config"]
+    fitted = fit["parameters"].keys() - fit["not_fitted"]
     ends = np.array([mp.min() - 0.3, mp.max() + 0.3])
     log_days = np.log10(pairs["precursor_years"] * DAYS_PER_YEAR)
-    quantities = ("mag", pairs["mag"], "Mainshock magnitude"), ("time", log_days, "log10 days")
+    quantities = (
+        ("mag", pairs["mag"], "Mainshock magnitude"),
+        ("time", log_days, "Precursor time (log₁₀ days)"),
+    )
     for panel, (name, values, label) in zip(axes, quantities, strict=True):
         old, new = (s[f"{name}_intercept"] + s[f"{name}_slope"] * ends for s in (before, after))
         sigma = after[f"{name}_sigma"]
         panel.fill_between(ends, new - sigma, new + sigma, color=BLUE, alpha=0.15, lw=0)
-        panel.plot(ends, new, color=BLUE, label="fitted, with one standard deviation")
-        panel.plot(ends, old, color=GREY, ls="--", label="before")
+        moved_line = bool(fitted & {f"{name}_intercept", f"{name}_slope"})
+        panel.plot(
+            ends, new, color=BLUE, label="fitted" if moved_line else "not fitted: kept as given"
+        )
+        if moved_line:
+            panel.plot(ends, old, color=GREY, ls="--", label="before the fit")
         panel.plot(mp, values, "o", color="black", ms=4)
-        panel.set(xlabel="Mp", ylabel=label, xlim=tuple(ends))
-    axes[0].legend(fontsize=8)
-    return Picture.of("regressions", "Clusters and their principal mainshocks.", figure)
+        panel.set(xlabel="Swarm magnitude Mp", ylabel=label, xlim=tuple(ends))
+        panel.legend(fontsize=8)
+    caption = "Clusters and their principal mainshocks. The shade is one standard deviation."
+    return Picture.of("regressions", caption, figure)

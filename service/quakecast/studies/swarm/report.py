@@ -3,6 +3,7 @@
 from quakecast.core.arrays import Json, Table, records
 from quakecast.report.section import Finished, Section
 from quakecast.studies.swarm import figures, simulation_figures
+from quakecast.studies.swarm.published import beside_paper
 
 _DATES = ("time", "start", "end", "onset", "entered")
 _PLACES = ("latitude", "longitude", "south", "north", "west", "east")
@@ -30,10 +31,12 @@ _CLUSTER = {
 }
 _SEQUENCE = {name: name for name in ("number", "start", "end", "south", "north", "west", "east")}
 _SEQUENCE |= {"n": "n", "m1_minus_m3": "M1 - M3", "extent_km": "extent, km", "m1": "M1", "mp": "Mp"}
+_TABLES = {"mainshock": "mainshock events", "swarm": "swarms", "multiplet": "multiplets"}
 
 
 def _brief(rows: list[Json]) -> list[Json]:
     def cell(name: str, value: object) -> object:
+        name = name.removeprefix("paper_")
         if name in _DATES:
             return str(value)[:10]
         if not isinstance(value, float):
@@ -66,9 +69,29 @@ def listing(section: Section, finished: Finished) -> None:
     swarms = [row for row in rows if row["kind"] == "swarm"]
     caption = "Swarms. Mainshock events and multiplets are in sequences.csv"
     section.add(caption, swarms, _SEQUENCE | {"cluster": "cluster"})
+    if finished.beside_paper:
+        _beside_paper(section, finished)
     _scoresheet(section, tables)
     overview = figures.overview(finished.model, tables["clusters"], tables["mainshocks"])
     section.pictures.append(overview)
+
+
+def _beside_paper(section: Section, finished: Finished) -> None:
+    model, experiment = finished.model, finished.experiment
+    events = experiment.catalogs.snapshot(model.catalog, model).events.during(experiment.span)
+    rows = beside_paper(finished.outcome.result["sequences"], model.select(events))
+    found = [row for row in rows if row["kind"]]
+    section.verdicts.append(
+        f"The catalog has events for {len(found)} of the paper's {len(rows)} sequences, and "
+        f"{sum(row['kind'] == row['paper_kind'] for row in found)} of those get the paper's kind."
+    )
+    for number, (kind, title) in enumerate(_TABLES.items(), start=1):
+        own = [row for row in rows if row["paper_kind"] == kind]
+        columns = {"paper_number": "", "paper_locality": "locality", "kind": "kind here"}
+        for name in ("start", "end", "n", "m1_minus_m3", "extent_km", "m1", "mp"):
+            if any(f"paper_{name}" in row for row in own):
+                columns |= {f"paper_{name}": f"{_SEQUENCE[name]}: paper", name: "here"}
+        section.add(f"Table {number} of the paper, {title}, beside ours", _brief(own), columns)
 
 
 def _fit(section: Section, finished: Finished) -> None:
@@ -78,7 +101,7 @@ def _fit(section: Section, finished: Finished) -> None:
     if result["pairs"]:
         pairs = finished.outcome.tables["pairs"]
         before = finished.model.model_dump(exclude={"sequences"})
-        section.pictures.append(figures.regressions(pairs, before, result["config"]))
+        section.pictures.append(figures.regressions(pairs, before, result))
 
 
 def simulation(section: Section, finished: Finished) -> None:

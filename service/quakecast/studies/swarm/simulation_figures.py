@@ -93,9 +93,14 @@ def _events(tables: dict[str, Table]) -> Picture:
 
 def _contrasts(tables: dict[str, Table]) -> Picture:
     parts = [
-        ("counts", "time", "", "Events so far"),
+        ("counts", "time", "Year", "Events so far"),
         ("magnitudes", "mag", "Magnitude", "Cumulative share"),
-        ("distances", "distance_km", "km from the nearest live cluster", "Cumulative share"),
+        (
+            "distances",
+            "distance_km",
+            "Distance to the nearest live cluster (km)",
+            "Cumulative share",
+        ),
     ]
     parts = [part for part in parts if part[0] in tables]
     figure, axes = panels(1, len(parts), 3.7, 3.3)
