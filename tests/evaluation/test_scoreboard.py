@@ -47,7 +47,7 @@ def test_grids_that_do_not_nest_are_shared_out_by_area_across_the_antimeridian()
         layout(-180, -177, 0.2, [5, 7]),
     )
     common = CommonGrid({"wide": wide, "fine": fine}, (6, 7))
-    assert common.describe() | {"cells": 16, "west": -180, "east": -178} == common.describe()
+    assert common.describe() | {"cells": 16, "east": -178} == common.describe()
     targets = common.locate(make_events([2000, 2001], 0.3, [179.5, -179.4], 6.5))
     by_cell, at_target = common.regriddings["fine"].apply(areas_km2[..., None], targets)
     # An even rate stays even, and Gutenberg-Richter leaves 1 in 11 of it from magnitude 6 up.

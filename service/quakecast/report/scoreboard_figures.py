@@ -1,6 +1,5 @@
 """A scoreboard's figures. They read only its result and its tables."""
 
-import threading
 from collections.abc import Callable, Mapping
 from itertools import cycle
 
@@ -19,7 +18,6 @@ from quakecast.formats.drawing import BLUE, GREEN, GREY, INK, ORANGE, RED, panel
 
 Tables = Mapping[str, Table]
 _COLOURS = BLUE, RED, GREEN, ORANGE, "#CC79A7", "#56B4E9", "#332288", "#999933", "#882255"
-_LOCK = threading.Lock()
 _MARKED, _MAX_PAIRS = 6, 28
 
 
@@ -40,7 +38,8 @@ def cumulative(result: Json, tables: Tables) -> Figure:
     for name, colour in _colours(result).items():
         axes.plot(times, np.append(0, np.cumsum(steps[f"gain/{name}"])), color=colour, label=name)
     marked, gap = list[np.datetime64](), (times[-1] - times[0]) / 40
-    for index in np.argsort(-targets["mag"], kind="stable"):
+    mainshock = result["largest_sequence"] and result["largest_sequence"]["mainshock"]["id"]
+    for index in np.lexsort((-targets["mag"], targets["id"] != str(mainshock))):
         time = targets["time"][index]
         if all(abs(time - other) > gap for other in marked):
             marked.append(time)
@@ -156,5 +155,5 @@ FIGURES: dict[str, tuple[str, Callable[[Json, Tables], Figure]]] = {
 
 
 def figure_png(name: str, result: Json, tables: Tables) -> bytes:
-    with _LOCK:
+    with drawing.LOCK:
         return drawing.render(FIGURES[name][1](result, tables), 130)
