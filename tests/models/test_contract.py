@@ -27,13 +27,19 @@ USUAL |= {"step_years": 1, "ta_years": 1, "tq_years": 7}
 _REAL_NS = time.time_ns
 
 
+def usual(kind):
+    if kind == "ensemble":
+        return parse_model({"kind": kind, "members": [usual("ppe"), usual("sup")]})
+    known = installed().kinds[kind].model_fields
+    return parse_model({k: v for k, v in USUAL.items() if k in known} | {"kind": kind})
+
+
 @pytest.fixture(scope="module", params=sorted({*installed().kinds, "gaussian"}))
 def config(request, tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.syspath_prepend(install_example(tmp_path_factory.mktemp("plugin")))
         installed.cache_clear()
-        known = installed().kinds[request.param].model_fields
-        yield parse_model({k: v for k, v in USUAL.items() if k in known} | {"kind": request.param})
+        yield usual(request.param)
     installed.cache_clear()
 
 
