@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import time
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ import yaml
 import quakecast
 from quakecast.cli.floatcsep import floatcsep
 from quakecast.core.errors import InputError
+from tests.support.catalogs import as_csv, hokkaido
 from tests.support.shared import ROOT
 from tests.support.stack import environment
 
@@ -64,6 +66,28 @@ def ask(folder, *more, start="2003-01-01T00:00:00", catalog=None):
     return np.loadtxt(max((folder / "forecasts").iterdir(), key=os.path.getmtime))
 
 
+def run_floatcsep(api, example, config, models):
+    for name in models:
+        # With its environment in place, floatCSEP has nothing to install.
+        digest = hashlib.md5(str(example / name).encode()).hexdigest()[:8]
+        (example / name / f"{name}_{digest}/bin").mkdir(parents=True)
+        (example / name / f"{name}_{digest}/bin/activate").touch()
+
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    own = {"TZ": "UTC", "PATH": path, "MPLBACKEND": "Agg", "VIRTUAL_ENV": sys.prefix}
+    run = subprocess.run(
+        [sys.executable, "-c", OFFLINE, "run", config],
+        cwd=example,
+        env=environment(url=api.base_url) | own,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        timeout=900,
+    )
+    assert run.returncode == 0 and "TRIED THE NETWORK" not in run.stdout, run.stdout[-3000:]
+    assert (example / "results/report.md").exists()
+
+
 @pytest.mark.parametrize("api", ["sqlite"], indirect=True)
 def test_floatcsep_runs_the_example_from_files_and_on_a_server(api, example):
     catalog = api.new_catalog((example / "catalog.csv").read_bytes())
@@ -75,25 +99,7 @@ def test_floatcsep_runs_the_example_from_files_and_on_a_server(api, example):
     (example / "models.yml").write_text(yaml.safe_dump([*models, {"served": served}]))
     config = example / "config.yml"
     config.write_text(config.read_text().replace("start_date: 2003-01", "start_date: 2003-07"))
-    for name in ("eepas", "sup", "served"):
-        # With its environment in place, floatCSEP has nothing to install.
-        digest = hashlib.md5(str(example / name).encode()).hexdigest()[:8]
-        (example / name / f"{name}_{digest}/bin").mkdir(parents=True)
-        (example / name / f"{name}_{digest}/bin/activate").touch()
-
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    own = {"TZ": "UTC", "PATH": path, "MPLBACKEND": "Agg", "VIRTUAL_ENV": sys.prefix}
-    run = subprocess.run(
-        [sys.executable, "-c", OFFLINE, "run", "config.yml"],
-        cwd=example,
-        env=environment(url=api.base_url) | own,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        timeout=900,
-    )
-    assert run.returncode == 0 and "TRIED THE NETWORK" not in run.stdout, run.stdout[-3000:]
-    assert (example / "results/report.md").exists()
+    run_floatcsep(api, example, "config.yml", ("eepas", "sup", "served"))
 
     # The second window is in a leap year.
     for start, end in (("2003-07-01", "2004-01-01"), ("2004-01-01", "2004-07-01")):
@@ -110,6 +116,32 @@ def test_floatcsep_runs_the_example_from_files_and_on_a_server(api, example):
             assert spatial == pytest.approx(ours["tests"]["S"]["statistic"], 1e-9)
         assert found["T_served"]["observed_statistic"] == pytest.approx(0, abs=1e-9)
         assert 0 < abs(found["T_eepas"]["observed_statistic"]) < 5
+
+
+@pytest.mark.parametrize("api", ["sqlite"], indirect=True)
+def test_floatcsep_scores_the_catalogs_of_etas_as_our_job_does(api, example):
+    setup, config = example / "etas/quakecast.toml", example / "catalog_based.yml"
+    settings = tomllib.loads(setup.read_text())["model"]
+    stored = api.new_model(**settings | {"catalog": api.new_catalog(as_csv(hokkaido()))})
+    setup.write_text(f'model = "{stored}"')
+    config.write_text(config.read_text().replace("end_date: 2003-10-10", "end_date: 2003-10-03"))
+    run_floatcsep(api, example, config.name, ["etas"])
+    seen = api.new_catalog((example / "catalog.csv").read_bytes())
+    ours = api.result("consistency", model=stored, catalog=seen)["catalog_tests"]
+    assert ours["N"]["statistic"] > 0
+    for name in "NS":
+        path = example / f"results/2003-09-26_2003-10-03/evaluations/{name}_etas.json"
+        theirs = json.loads(path.read_text())
+        assert theirs["observed_statistic"] == pytest.approx(ours[name]["statistic"])
+        assert theirs["quantile"][1] == pytest.approx(ours[name]["delta2"], abs=0.01)
+
+    url = f"/v1/models/{stored}/forecasts/latest?format=csep_catalogs"
+    whole, head = api.get(url), api.head(url)
+    assert whole.headers["transfer-encoding"] == "chunked" and not head.content
+    assert api.get(url, headers={"If-None-Match": head.headers["etag"]}).status_code == 304
+    assert 1 < api.get(f"{url}&min_mag=6.45").text.count("\n") < whole.text.count("\n")
+    for more, words in (("min_mag=3", "says nothing from 3"), ("quantity=rate", "leave out")):
+        assert words in api.refused(422, "GET", f"{url}&{more}")
 
 
 def test_rates_are_per_year_and_ignore_what_floatcsep_shows_of_the_future(example, zone):
@@ -141,6 +173,7 @@ def test_what_would_spoil_the_scores_is_refused(example, zone):
         (["kind = eepas", "min_mag = 4.45"], r"cuts its catalog.*\[catalogs.input\]"),
         (["grid_step_deg = 0.25"], "same grid_step_deg"),
         (["grid_step_deg = 1"], "same grid_step_deg"),
+        (["forecast_type = catalog"], "simulates no catalogs"),
         (["b_valeu = 1"], "b_valeu: no such field"),
         (["model = stored", "b_value = 1"], "cannot change a model on a server"),
     ):
