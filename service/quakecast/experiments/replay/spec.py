@@ -1,9 +1,9 @@
 """What a replay takes."""
 
 from collections import Counter
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from quakecast.core.errors import InputError, prefixed
 from quakecast.core.events import MAG_TOLERANCE
@@ -26,10 +26,16 @@ class Upload(Frozen):
     gridded: Name = Field(description="A CSEP grid under /v1/gridded, or in a study's `gridded`.")
 
 
+_Entrant = Annotated[
+    Annotated[Name, Tag("name")] | Annotated[Upload, Tag("grid")],
+    Discriminator(lambda given: "grid" if isinstance(given, dict | Upload) else "name"),
+]
+
+
 class RankingSpec(JointSpec):
     """The models to rank, and the earthquakes on which."""
 
-    models: list[Name | Upload] = Field(
+    models: list[_Entrant] = Field(
         min_length=1, max_length=MAX_MODELS, description="Models of any kind, and CSEP grids."
     )
     baseline: Name | None = Field(

@@ -238,7 +238,9 @@ def _roots(
     for group in range(len(roots.group_end)):
         last, shape = roots.group_end[group], roots.group_shape[group]
         expected = roots.summed[last] - roots.summed[first]
-        for _ in range(_poisson(rng, expected * (rng.standard_gamma(shape) / shape if shape else 1))):
+        for _ in range(
+            _poisson(rng, expected * (rng.standard_gamma(shape) / shape if shape else 1))
+        ):
             row = _pick(roots.summed, first, last, rng)
             own = roots.kernels[row]
             early = max(law.start_days, own[k.FROM]) - own[k.ORIGIN]
