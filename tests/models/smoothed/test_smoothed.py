@@ -103,6 +103,16 @@ def test_repeated_epicentres_keep_the_least_bandwidth_and_their_mass():
     assert np.isfinite(fitted(engine).report["log_likelihood"])
 
 
+def test_a_fit_gains_nothing_from_the_rounding_of_epicentres():
+    events = cloud(count=1500)
+    rounded = replace(
+        events, latitude=events.latitude.round(1), longitude=events.longitude.round(1)
+    )
+    exact, found = (fitted(engine_of(one)).report for one in (events, rounded))
+    assert found["parameters"]["min_bandwidth_km"] > 8
+    assert found["validation"]["information_gain"] < exact["validation"]["information_gain"] + 0.1
+
+
 def test_magnitudes_follow_the_tapered_law():
     law = engine_of(cloud(), target_mag=5, corner_mag=7, b_value=0.9).config.law()
     moment = 10 ** (1.5 * np.array([5, 6.5, 7, 7.5]) + 9.05)

@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 from scipy.optimize import minimize_scalar
+from scipy.spatial import KDTree
 
 from quakecast.core.arrays import Floats, Ints, Json, table_of
 from quakecast.core.errors import InputError
@@ -24,14 +25,14 @@ from quakecast.seismicity.kernel_integrals.normal import boundary_of
 _BOUNDS = {
     "neighbours": (1, 16),
     "min_bandwidth_km": (0.5, 64),
-    # The floor is for surprises, of which a short period may hold none.
-    "floor": (0.005, 0.9),
+    # The floor is for surprises, of which a short period may hold none, or little else.
+    "floor": (0.005, 0.5),
     "b_value": (0.5, 2.5),
 }
 # The least bandwidth is often chosen by one tight sequence, so it changes only for a clear gain.
 _CLEAR_GAIN_NATS = 0.1
 _MIN_EVENTS, _WANTED_EVENTS, _MAX_SAMPLE = 10, 300, 2000
-_B_PRIOR_EVENTS = 25
+_B_PRIOR_EVENTS, _MAX_REPEATED_SHARE = 25, 0.2
 
 
 def _sample(count: int) -> Ints:
@@ -53,6 +54,14 @@ def _b_value(config: SmoothedConfig, events: Events) -> float:
     events, lowest = _largest(config, events)
     excess = math.log(10) * float((events.mag - lowest).sum())
     return (len(events) + _B_PRIOR_EVENTS) / (excess + _B_PRIOR_EVENTS)
+
+
+def _rounding_km(position_km: Floats) -> float:
+    """Return the usual step between epicentres that repeat, if many do, and otherwise zero."""
+    places_km, counts = np.unique(position_km.T, axis=0, return_counts=True)
+    if len(places_km) < 2 or len(places_km) > (1 - _MAX_REPEATED_SHARE) * counts.sum():
+        return 0.0
+    return float(np.median(KDTree(places_km).query(places_km[counts > 1], 2)[0][:, 1]))
 
 
 def _search(
@@ -122,6 +131,13 @@ def fit(
     held_out = Period(split_us, span.end_us)
     later, lowest = _largest(config, events.during(held_out))
     later = later[_sample(len(later))]
+    if "min_bandwidth_km" in names and "min_bandwidth_km" not in bounds:
+        # Narrower kernels would score by landing on the very points that epicentres are rounded to.
+        low, high = limits["min_bandwidth_km"]
+        limits["min_bandwidth_km"] = (
+            float(np.clip(_rounding_km(sources.position_km), low, high)),
+            high,
+        )
     best, tried = _search(sources, later, split_us, limits, workspace)
     found = best | {"b_value": float(np.clip(_b_value(config, events), *limits["b_value"]))}
     parameters = {name: found[name] for name in names}
