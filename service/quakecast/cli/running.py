@@ -1,11 +1,17 @@
 """`quakecast run`: the experiments of a TOML file, with no server."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from quakecast.core.errors import InputError, quoted
+
+
+class FigureFormat(StrEnum):
+    PDF = "pdf"
+    SVG = "svg"
 
 
 def _files(flag: str, pairs: list[str] | None) -> dict[str, Path]:
@@ -37,6 +43,12 @@ def run(
     threads: Annotated[
         int | None, typer.Option(min=1, help="By default one for each core.")
     ] = None,
+    figures: Annotated[
+        list[FigureFormat] | None, typer.Option(help="Also write every figure in this format.")
+    ] = None,
+    plate_boundaries: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw these GeoJSON lines on every map.")
+    ] = None,
 ) -> None:
     """Run a study's experiments, and write tables, figures, result.json and report.html."""
     from rich.console import Console
@@ -44,10 +56,13 @@ def run(
 
     from quakecast.experiments.sources import at_hand, read_surfaces
     from quakecast.experiments.workspace import LocalWorkspace, OnProgress, make_folder
+    from quakecast.formats import drawing
+    from quakecast.formats.boundaries import read_boundaries
     from quakecast.report.writing import distinct_warnings
     from quakecast.study_file import load_study, run_study, write_study
 
     study = load_study(file, _files("--catalog", catalog), _files("--surface", surface))
+    boundaries = read_boundaries(plate_boundaries) if plate_boundaries else []
     folder, surfaces = out or Path("out", file.stem), read_surfaces(study.surfaces, file.parent)
     catalogs = {name: source.read(file.parent) for name, source in study.catalogs.items()}
     make_folder(folder)
@@ -69,7 +84,8 @@ def run(
             console.print("Stopped. The same command goes on from the work that is finished.")
             raise
         bar.update(task, description="drawing the figures")
-        sections = write_study(study, catalogs, finished, folder)
+        with drawing.using(drawing.Options(list(map(str, figures or [])), boundaries)):
+            sections = write_study(study, catalogs, finished, folder)
     for section in sections:
         console.print(f"\n{section.title}\n  {' '.join(section.verdicts)}")
     for warning in distinct_warnings(sections):
