@@ -10,7 +10,7 @@ from quakecast.core.intermediate import Computed, Intermediate, Workspace
 from quakecast.core.time import Period, iso
 from quakecast.seismicity.etas.fit import maximise
 from quakecast.seismicity.etas.settings import EtasSettings
-from quakecast.seismicity.etas.window import Window
+from quakecast.seismicity.etas.window import SharedBoundary, Window
 
 # Raise this with any change to the numbers that a fit gives.
 ALGORITHM_VERSION = 1
@@ -22,13 +22,15 @@ def window_fit(
     settings: EtasSettings,
     history_start_us: int,
     study: Period,
+    shared: SharedBoundary | None = None,
 ) -> Intermediate:
     """Return the recipe for fitting the selected events from the history start to the study's end.
 
     Every window starts from the same parameters, never from a neighbour's. Its result then depends
     on its own events alone, whatever else is computed and in whichever order.
     """
-    events = selected.between(history_start_us, study.end_us)
+    span = selected.span(history_start_us, study.end_us)
+    events = selected[span]
 
     def key() -> str:
         description = [
@@ -40,7 +42,8 @@ def window_fit(
         return content_key(description, *columns)
 
     def compute(workspace: Workspace) -> Computed:
-        window = Window.on_sphere(events, selection.region.outline(), selection.min_mag, study)
+        outline, boundary = selection.region.outline(), shared.of(span) if shared else None
+        window = Window.on_sphere(events, outline, selection.min_mag, study, boundary)
         read = {"history_start": iso(history_start_us)} | study.describe()
         counts = {"events": len(events), "target_events": len(window.targets)}
         return _fit(window, settings, {**read, **counts}, workspace)

@@ -5,9 +5,12 @@ import pytest
 
 import quakecast
 from quakecast.core.errors import FitError
+from quakecast.experiments.workspace import LocalWorkspace
 from quakecast.models.quiescence.config import QuiescenceConfig
 from quakecast.models.quiescence.neighbours import QuietMeter
+from quakecast.models.quiescence.windows import Windows
 from quakecast.models.registry import parse_model
+from quakecast.seismicity.decluster import window_fit
 from tests.support.catalogs import HOKKAIDO, QUICK, as_csv, forecasts_of, hokkaido, make_events
 
 MODEL = {"kind": "quiescence", "catalog": "c", "region": HOKKAIDO}
@@ -43,6 +46,16 @@ def test_an_event_in_a_zone_has_the_probability_of_that_zone_s_own_fit():
     assert np.abs(zoned[name] - uniform[name]).max() > 0.01
     with pytest.raises(FitError, match="zone 1 of etas_zones, too few events"):
         forecasts_of(hokkaido(), 2005, 2005.1, **settings, etas_zones=[zone | {"east": 141.2}])
+
+
+def test_a_shared_boundary_integral_changes_no_bit_of_a_fit():
+    config = parse_model(MODEL)
+    windows = Windows(config, hokkaido())
+    for tick in (19990, 20050):
+        read = config.etas, config.window(tick).start_us, config.sub_catalog(tick)
+        recipes = windows.fit(tick), window_fit(windows.events, config, *read)
+        shared, alone = (recipe.compute(LocalWorkspace()) for recipe in recipes)
+        assert shared.summary == alone.summary and shared.summary["converged"]
 
 
 def test_a_preset_fills_in_what_is_not_given_and_is_stored_as_its_values():

@@ -59,14 +59,17 @@ class AlarmHistory:
         blind = self._inside.flatten()
         blind[quiet.cells] = False
         np.copyto(self.undetectable.ravel(), tick, where=blind)
-        detectable, blind_runs = (runs_of(c, columns) for c in (quiet.cells, np.flatnonzero(blind)))
+        detectable, blind_runs = runs_of(quiet.cells, columns), None
         self.reaches[max(self.reaches)].stamp(detectable, self._near_detectable, tick)
         for (radius_km, rule), record in zip(self._doubts, self._judged, strict=True):
             if rule == "cell_never_detectable":
                 record.ravel()[quiet.cells] = tick
+            elif rule == "none_detectable":
+                self.reaches[radius_km].stamp(detectable, record, tick)
             else:
-                runs = blind_runs if rule == "any_undetectable" else detectable
-                self.reaches[radius_km].stamp(runs, record, tick)
+                if blind_runs is None:
+                    blind_runs = runs_of(np.flatnonzero(blind), columns)
+                self.reaches[radius_km].stamp(blind_runs, record, tick)
 
     def may_decide(self, tick: int) -> Bools:
         first_tick = tick - int(self._rules[:, 2].max())

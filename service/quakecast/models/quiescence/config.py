@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
@@ -22,6 +23,11 @@ from quakecast.seismicity.quality.warnings import MAGS_READ_BELOW
 UndecidableRule = Literal["any_undetectable", "none_detectable", "cell_never_detectable"]
 # The `readings` experiment ranks these first. It cannot tell the masks and margins apart.
 PRESETS = {"closest_to_paper": {"draws": "per_window", "undecidable_rule": "cell_never_detectable"}}
+
+
+@lru_cache(maxsize=4096)
+def _before_us(tick: int, steps_per_year: int, years: float) -> int:
+    return from_decimal_year(Fraction(tick, steps_per_year) - Fraction(str(years)))
 
 
 class QuiescenceConfig(ModelConfig):
@@ -156,7 +162,7 @@ class QuiescenceConfig(ModelConfig):
 
     def before_us(self, tick: int, years: float) -> int:
         """Return the time that is some decimal years before an issue time."""
-        return from_decimal_year(Fraction(tick, self.clock.steps_per_year) - Fraction(str(years)))
+        return _before_us(tick, self.clock.steps_per_year, years)
 
     def window(self, tick: int) -> Period:
         """Return the span that the ETAS fit for an issue time reads."""

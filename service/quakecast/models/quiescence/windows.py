@@ -13,6 +13,7 @@ from quakecast.models.quiescence.config import QuiescenceConfig
 from quakecast.models.quiescence.zones import Zones
 from quakecast.seismicity.decluster import why_on_bound, window_fit
 from quakecast.seismicity.draws import id_hashes, uniform_draws
+from quakecast.seismicity.etas.window import SharedBoundary
 
 
 @dataclass(frozen=True)
@@ -32,12 +33,13 @@ class Windows:
         self.config = config
         self.events = config.select(catalog)
         self.hashes = id_hashes(self.events.id)
+        self._boundary = SharedBoundary(self.events, config.region.outline())
         self._zones = Zones(config, self.events) if config.etas_zones else None
 
     def fit(self, tick: int) -> Intermediate:
         config = self.config
         read = config.etas, config.window(tick).start_us, config.sub_catalog(tick)
-        whole = window_fit(self.events, config, *read)
+        whole = window_fit(self.events, config, *read, self._boundary)
         return self._zones.fit(whole, *read) if self._zones else whole
 
     def sub_catalog(self, tick: int, workspace: Workspace) -> SubCatalog:

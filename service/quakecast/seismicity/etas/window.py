@@ -1,6 +1,7 @@
 """The events of one fit, in the Cartesian form that the likelihood reads."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from quakecast.core.region import Outline
 from quakecast.core.sphere import cartesian_km
 from quakecast.core.time import DAY_US, Period
 from quakecast.seismicity.etas.boundary import Boundary, spherical_boundary
+
+# Events are integrated in blocks. Those kept take about 20 MB at most.
+_BLOCK, _BLOCKS_KEPT = 128, 80
 
 
 @dataclass(frozen=True)
@@ -33,16 +37,49 @@ class Window:
         return np.vstack([self.time_days, self.position, self.excess_mag, log_weight])
 
     @classmethod
-    def on_sphere(cls, events: Events, outline: Outline, min_mag: float, study: Period) -> "Window":
+    def on_sphere(
+        cls,
+        events: Events,
+        outline: Outline,
+        min_mag: float,
+        study: Period,
+        boundary: Boundary | None = None,
+    ) -> "Window":
         """Return the window whose targets are the events inside the region and the period."""
-        position = cartesian_km(events.latitude, events.longitude)
         inside = outline.contains(events.latitude, events.longitude)
         return cls(
             time_days=(events.time_us - study.start_us) / DAY_US,
-            position=position,
+            position=cartesian_km(events.latitude, events.longitude),
             excess_mag=events.mag - min_mag,
             targets=np.flatnonzero(inside & (events.time_us >= study.start_us)),
             start_days=0.0,
             end_days=study.days,
-            boundary=spherical_boundary(position, outline.edges(), outline.area_km2()),
+            boundary=boundary or _boundary(events, outline),
         )
+
+
+def _boundary(events: Events, outline: Outline) -> Boundary:
+    position = cartesian_km(events.latitude, events.longitude)
+    return spherical_boundary(position, outline.edges(), outline.area_km2())
+
+
+class SharedBoundary:
+    """The events' boundary integrals, kept for all the overlapping windows that hold them.
+
+    Round a polygon of a hundred edges they would otherwise be half the cost of each fit.
+    """
+
+    def __init__(self, events: Events, outline: Outline) -> None:
+        self._block = lru_cache(_BLOCKS_KEPT)(
+            lambda first: _boundary(events[first : first + _BLOCK], outline)
+        )
+
+    def of(self, span: slice) -> Boundary:
+        first = span.start - span.start % _BLOCK
+        blocks = [self._block(at) for at in range(first, span.stop + 1, _BLOCK)]
+        ends = np.concatenate([[0], *(np.diff(block.offset) for block in blocks)]).cumsum()
+        offset = ends[span.start - first : span.stop - first + 1]
+        r2, weight = (
+            np.concatenate([b[i] for b in blocks])[offset[0] : offset[-1]] for i in (1, 2)
+        )
+        return Boundary(offset - offset[0], r2, weight)
