@@ -20,7 +20,7 @@ BY_CLASS = {"surfaces": ["plane"], "by_class": {"slab": {"mu": 0}, "crust": {"pp
 def test_a_run_of_rates_equals_the_forecasts(changes, slab, monkeypatch):
     # Several blocks of precursors, the last of which find no room.
     monkeypatch.setattr(runs, "_PRECURSORS_PER_BLOCK", 200)
-    monkeypatch.setattr(runs, "_MAX_ENTRIES", 6000)
+    monkeypatch.setattr(runs, "_MAX_ENTRIES", 20_000)
     snapshot = Snapshot.of("c", hokkaido(), parse_time(1970))
     snapshot = Snapshot(**vars(snapshot) | {"surfaces": (slab,) * ("surfaces" in changes)})
     engine, workspace = parse_model(USUAL | changes).engine({"catalog": snapshot}), LocalWorkspace()

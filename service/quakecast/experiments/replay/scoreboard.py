@@ -15,7 +15,7 @@ from quakecast.core.likelihood import likelihood_named
 from quakecast.core.targets import TargetRule
 from quakecast.core.time import DAY_US, Period
 from quakecast.evaluation.scoreboard import tables, verdicts
-from quakecast.evaluation.scoreboard.common_grid import CommonGrid, Located
+from quakecast.evaluation.scoreboard.common_grid import CommonGrid
 from quakecast.evaluation.scoreboard.jackknife import MIN_BLOCKS, Jackknife, usual_block
 from quakecast.evaluation.scoreboard.ranking import Ranking, Steps, alarm_row
 from quakecast.evaluation.scoreboard.tally import alarm_tally, merged, rate_tally, sample_cells
@@ -23,7 +23,7 @@ from quakecast.evaluation.tallies import SCORER_VERSION
 from quakecast.experiments.base import Catalogs, Outcome, Staged, interval_columns
 from quakecast.experiments.replay.entrants import Entrant
 from quakecast.experiments.replay.spec import RankingSpec
-from quakecast.models.horizon import HorizonConfig
+from quakecast.experiments.replay.warnings import target_warnings
 from quakecast.version import __version__
 
 _STEPS_PER_CHUNK = 32
@@ -213,33 +213,11 @@ class Scoreboard(Staged):
         }
         return {name: table for name, table in found.items() if table}
 
-    def _own_targets(self, model: HorizonConfig) -> Located:
-        observed = self._catalogs.observed(model, self._rule)
-        return self._grid.locate(model.select_targets(observed, self._span, self._rule).events)
-
     def _warnings(self, tallies: Mapping[str, Table], pairs: Sequence[Json]) -> list[str]:
-        found, rule = [*self._targets.warnings, *self._grid.warnings()], self._rule
-        count = len(self._grid.locate(self._targets.events).events)
-        for name in self._spec.model_names():
-            model = self._catalogs.model(name)
-            if not isinstance(model, HorizonConfig):
-                if (own_mag := model.own_targets().min_mag) != rule.min_mag:
-                    found.append(
-                        f"The alarms of '{name}' are meant for magnitudes from {own_mag:g} up, "
-                        f"and are scored from {rule.min_mag:g} up."
-                    )
-                continue
-            if (own := len(self._own_targets(model).events)) != count:
-                found.append(
-                    f"'{name}' sets out to forecast {own:,} earthquakes, and is scored on the "
-                    f"baseline's {count:,}. To score all on its own, make it the baseline."
-                )
-            if model.max_depth_km > rule.max_depth_km:
-                found.append(
-                    f"'{name}' forecasts down to {model.max_depth_km:g} km and the targets end at "
-                    f"{rule.max_depth_km:g} km, so it expects too many. Give all one max_depth_km."
-                )
-            if blank := float(tallies[name]["blank"].mean()):
+        found = [*self._targets.warnings, *self._grid.warnings()]
+        found += target_warnings(self._spec, self._rule, self._grid, self._span, self._catalogs)
+        for name, tally in tallies.items():
+            if "blank" in tally and (blank := float(tally["blank"].mean())):
                 found.append(
                     f"'{name}' has no value in {blank:.1%} of the cells and times. It takes the "
                     "baseline's there."

@@ -68,7 +68,7 @@ class EepasEngine(RateEngine):
         for period in periods:
             workspace.checkpoint()
             if self._has_sources(period.start_us):
-                parts = (run.counts(period, outside) for run in self._runs)
+                parts = (run.counts(period, outside, workspace) for run in self._runs)
                 yield Rates(edges, reduce(np.add, parts), config.max_depth_km)
             else:
                 # The whole forecast says what is missing.

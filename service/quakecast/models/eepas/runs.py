@@ -10,6 +10,7 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array
 
 from quakecast.core.arrays import Floats
+from quakecast.core.intermediate import Workspace
 from quakecast.core.time import Period
 from quakecast.models.eepas import kernels
 from quakecast.models.eepas.config import EepasConfig, SmoothedSettings, UniformSettings
@@ -68,9 +69,8 @@ class _PrecursoryRun:
     def __init__(self, intensity: PrecursoryIntensity, patches: Patches, edges: Floats) -> None:
         self._intensity, self._patches, self.events = intensity, patches, intensity.events
         self._sigma_km = intensity.scaling.sigma_km(self.events.mag)
-        self._by_bin = intensity.scaling.mag_shares(self.events.mag, edges)
-        self._blocks, self._lock = list[csr_array](), threading.Lock()
-        self._is_full = False
+        self._blocks: dict[int, tuple[csr_array, Floats] | None] = {}
+        self._edges, self._room, self._lock = edges, _MAX_ENTRIES, threading.Lock()
 
     def _cells(self, run: slice, weights: Floats) -> Floats:
         place = self.events.latitude[run], self.events.longitude[run]
@@ -89,28 +89,31 @@ class _PrecursoryRun:
         entries = np.concatenate(masses), np.concatenate(cells), np.array(offset, np.int32)
         return csc_array(entries, shape=(len(mass), len(cells))).tocsr()
 
-    def _held(self, count: int) -> list[csr_array]:
-        """Return the blocks of the first precursors, as far as there is room for them."""
-        wanted = -(-count // _PRECURSORS_PER_BLOCK)
-        with self._lock:
-            while len(self._blocks) < wanted and not self._is_full:
-                room = _MAX_ENTRIES - sum(block.nnz for block in self._blocks)
-                block = self._masses(len(self._blocks) * _PRECURSORS_PER_BLOCK, room)
-                self._is_full = block is None
-                self._blocks += [] if block is None else [block]
-            return self._blocks[:wanted]
+    def _by_bin(self, run: slice) -> Floats:
+        return self._intensity.scaling.mag_shares(self.events.mag[run], self._edges)
 
-    def add_to(self, counts: Floats, period: Period) -> None:
+    def _held(self, run: slice) -> tuple[csr_array, Floats] | None:
+        """Return a block's masses and magnitude shares, unless there is no room for them."""
+        with self._lock:
+            if run.start not in self._blocks:
+                masses = self._masses(run.start, self._room) if self._room > 0 else None
+                self._blocks[run.start] = None if masses is None else (masses, self._by_bin(run))
+                entries = _PRECURSORS_PER_BLOCK * len(self._edges)
+                self._room = 0 if masses is None else self._room - masses.nnz - entries
+            return self._blocks[run.start]
+
+    def add_to(self, counts: Floats, period: Period, workspace: Workspace) -> None:
         known, in_time = len(self.events.before(period.start_us)), self._intensity.in_time(period)
         in_time[known:] = 0
-        flat, done = counts.reshape(-1, counts.shape[-1]), 0
-        for block in self._held(known):
-            run = slice(done, done := done + block.shape[1])
-            entries = block.indptr, block.indices, block.data
-            kernels.add_sparse(flat, *entries, in_time[run], self._by_bin[run])
-        if done < known:
-            rest = slice(done, known)
-            counts += self._cells(rest, in_time[rest, None] * self._by_bin[rest])
+        for first in range(0, known, _PRECURSORS_PER_BLOCK):
+            workspace.checkpoint()
+            run = slice(first, first + _PRECURSORS_PER_BLOCK)
+            if held := self._held(run):
+                (masses, by_bin), flat = held, counts.reshape(-1, counts.shape[-1])
+                entries = masses.indptr, masses.indices, masses.data
+                kernels.add_sparse(flat, *entries, in_time[run], by_bin)
+            else:
+                counts += self._cells(run, in_time[run, None] * self._by_bin(run))
 
 
 class PartRun:
@@ -144,7 +147,7 @@ class PartRun:
         runs = self._smoothed, self._precursory
         return all(run.events.time_us[0] < time_us for run in runs if run)
 
-    def counts(self, period: Period, outside: Floats) -> Floats:
+    def counts(self, period: Period, outside: Floats, workspace: Workspace) -> Floats:
         """Return the expected events by row, column and bin, plus `outside` in each cell."""
         cells = outside
         if self._smoothed:
@@ -154,5 +157,5 @@ class PartRun:
             cells = outside + uniform.rate_per_day_km2 * period.days * self._areas_km2
         counts: Floats = cells[..., None] * self._bins
         if self._precursory:
-            self._precursory.add_to(counts, period)
+            self._precursory.add_to(counts, period, workspace)
         return counts
