@@ -8,16 +8,15 @@ import numpy as np
 
 from quakecast.core.arrays import Floats, content_key
 from quakecast.core.errors import FitError, prefixed
-from quakecast.core.events import MAG_TOLERANCE, Events, Snapshot
+from quakecast.core.events import Events, Snapshot
 from quakecast.core.forecast import Forecast, Map, Rates, ValueMap
-from quakecast.core.grid import cell_numbers
 from quakecast.core.intensity import Mags, expected_in
 from quakecast.core.intermediate import Stage, Workspace
 from quakecast.core.likelihood import Likelihood
 from quakecast.core.time import Period
 from quakecast.models.engine import Bounds, Fitted, HasIntensity
 from quakecast.models.ensemble.config import EnsembleConfig, layer_of
-from quakecast.models.ensemble.fitting import fit_weights, weight_limits
+from quakecast.models.ensemble.fitting import fit_weights, issued_scores, weight_limits
 from quakecast.models.ensemble.intensity import WeightedSum
 from quakecast.models.ensemble.simulation import mixed
 from quakecast.models.rate import Baseline, RateEngine
@@ -114,23 +113,6 @@ class EnsembleEngine(RateEngine):
             catalogs=mixed(rng, each, self._weights, expected, config.region.outline()),
         )
 
-    def _issued(
-        self, engine: RateEngine, targets: Events, span: Period, workspace: Workspace
-    ) -> tuple[Floats, float]:
-        """Return the density at each target and the expected number, under consecutive maps."""
-        config, periods = self.config, self.config.horizons(span)
-        inside, edges = config.inside(), config.mag_edges()
-        numbers = cell_numbers(config.grid(), inside, targets.latitude, targets.longitude)
-        row, column = np.argwhere(inside)[numbers].T
-        mag_bin = np.searchsorted(edges[1:-1], targets.mag + MAG_TOLERANCE)
-        per_day, expected = np.empty(len(targets)), 0.0
-        for period, rates in zip(periods, engine.rates(periods, workspace), strict=True):
-            workspace.checkpoint()
-            own = targets.span(period.start_us, period.end_us)
-            per_day[own] = rates.counts[row[own], column[own], mag_bin[own]] / period.days
-            expected += float(rates.above()[inside].sum())
-        return per_day / (config.cell_areas_km2()[row, column] * np.diff(edges)[mag_bin]), expected
-
     def fit(
         self, span: Period, free: Sequence[str] | None, bounds: Bounds, workspace: Workspace
     ) -> Fitted:
@@ -150,7 +132,7 @@ class EnsembleEngine(RateEngine):
             workspace.checkpoint()
             with prefixed(f"member '{name}': "):
                 if is_issued:
-                    scores.append(self._issued(engine, targets, span, workspace))
+                    scores.append(issued_scores(config, engine, targets, span, workspace))
                 else:
                     intensity = engine.as_type(HasIntensity, "has no intensity").intensity(span)
                     scores.append((intensity.density(targets), expected_in(intensity, span)))

@@ -1,19 +1,27 @@
 """An ensemble's weights by maximum likelihood."""
 
 from collections.abc import Sequence
+from dataclasses import astuple
+from functools import partial
 
 import numpy as np
 from scipy.optimize import minimize
 
-from quakecast.core.arrays import Floats, finite_or_none
+from quakecast.core.arrays import Floats, content_key, finite_or_none
 from quakecast.core.errors import FitError, InputError
+from quakecast.core.events import MAG_TOLERANCE, Events
+from quakecast.core.grid import cell_numbers
+from quakecast.core.intermediate import Computed, Intermediate, Workspace
 from quakecast.core.likelihood import Likelihood, likelihood_named
 from quakecast.core.time import Period
 from quakecast.models.engine import Bounds, Fitted, check_free
 from quakecast.models.ensemble.config import MAX_WEIGHT, EnsembleConfig
+from quakecast.models.rate import RateEngine
+from quakecast.models.registry import fingerprint
 
 _FEW_TARGETS_A_MEMBER = 10
 _NEGLIGIBLE = 1e-9
+_MAPS_PER_CHUNK = 128
 
 
 def weight_limits(free: Sequence[str] | None, bounds: Bounds, count: int) -> tuple[float, float]:
@@ -31,6 +39,47 @@ def weight_limits(free: Sequence[str] | None, bounds: Bounds, count: int) -> tup
             'bounds, or give "free": ["weights", "scale"]'
         )
     return low, high
+
+
+def _score_maps(
+    config: EnsembleConfig,
+    engine: RateEngine,
+    targets: Events,
+    periods: Sequence[Period],
+    workspace: Workspace,
+) -> Computed:
+    inside, edges = config.inside(), config.mag_edges()
+    numbers = cell_numbers(config.grid(), inside, targets.latitude, targets.longitude)
+    row, column = np.argwhere(inside)[numbers].T
+    mag_bin = np.searchsorted(edges[1:-1], targets.mag + MAG_TOLERANCE)
+    per_day, expected = np.empty(len(targets)), 0.0
+    for period, rates in zip(periods, engine.rates(periods, workspace), strict=True):
+        workspace.checkpoint()
+        own = targets.span(period.start_us, period.end_us)
+        per_day[own] = rates.counts[row[own], column[own], mag_bin[own]] / period.days
+        expected += float(rates.above()[inside].sum())
+    volume = config.cell_areas_km2()[row, column] * np.diff(edges)[mag_bin]
+    return Computed({"expected": expected}, {"density": per_day / volume})
+
+
+def issued_scores(
+    config: EnsembleConfig, engine: RateEngine, targets: Events, span: Period, workspace: Workspace
+) -> tuple[Floats, float]:
+    """Return a member's density at each target and its expected number, under consecutive maps.
+
+    They are stored in chunks, so that a longer or an interrupted fit goes on from them.
+    """
+    periods, found = config.horizons(span), []
+    for first in range(0, len(periods), _MAPS_PER_CHUNK):
+        some = periods[first : first + _MAPS_PER_CHUNK]
+        whole = Period(some[0].start_us, some[-1].end_us)
+        own = targets.during(whole)
+        read = [fingerprint(engine.config), engine.input_key(some[-1]), own.checksum()]
+        key = partial(content_key, ["member scores", read, astuple(whole), config.horizon_us])
+        compute = partial(_score_maps, config, engine, own, some)
+        found.append(workspace.fetch(Intermediate(whole, key, compute)))
+    density = np.concatenate([one.arrays["density"] for one in found])
+    return density, sum(one.summary["expected"] for one in found)
 
 
 def best_weights(
