@@ -1,11 +1,13 @@
 """Set-up's stages: fit each model, compare them on held-out time, and name the one to use."""
 
+import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 from quakecast.core.arrays import Json, content_key
-from quakecast.core.errors import FitError, QuakecastError
+from quakecast.core.errors import FitError, InputError, QuakecastError
 from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace
 from quakecast.core.time import Period, day, iso
 from quakecast.experiments.base import Catalogs, Outcome
@@ -24,6 +26,19 @@ from quakecast.version import __version__
 # Magnitudes above the model's completeness from which a shock calls for a new forecast, and for
 # an advisory.
 _REFRESH_MAGS, _ADVISORY_MAGS = 1.0, 1.5
+_TEST_SIMULATIONS, _TEST_MAG_BIN, _MAX_TEST_CELLS = 100, 0.5, 8_000
+
+
+def _for_test(config: Json) -> ModelConfig:
+    """Return a model with bins and simulations that make hundreds of forecasts quick."""
+    changes: Json = {"mag_bin": _TEST_MAG_BIN}
+    if "simulations" in config:
+        changes["simulations"] = _TEST_SIMULATIONS
+    if math.prod(parse_model(config).grid().shape) > _MAX_TEST_CELLS:
+        # Twice the step may not fit round the Earth.
+        with suppress(InputError):
+            return parse_model(config | changes | {"grid_step_deg": 2 * config["grid_step_deg"]})
+    return parse_model(config | changes)
 
 
 class Setup(JointExperiment[SetupSpec]):
@@ -80,9 +95,7 @@ class Setup(JointExperiment[SetupSpec]):
 
     def _comparison(self, workspace: Workspace) -> Replay | None:
         final, held_out = (self._usable(fits, workspace) for fits in (self._final, self._held_out))
-        models = {
-            kind: parse_model(one["config"]) for kind, one in held_out.items() if kind in final
-        }
+        models = {kind: _for_test(one["config"]) for kind, one in held_out.items() if kind in final}
         if self._replay is None and len(models) > 1:
             choices, baseline = self._choices, "smoothed" if "smoothed" in models else [*models][-1]
             asked: Json = {"type": "replay", "models": [*models], "baseline": baseline}
