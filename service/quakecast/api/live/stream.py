@@ -15,6 +15,7 @@ from starlette.types import Receive, Scope, Send
 
 from quakecast.api.common import ServiceDep
 from quakecast.api.live.changes import ChangePage, ChangeQuery, read_changes
+from quakecast.core.arrays import Json
 from quakecast.core.errors import NotFoundError
 from quakecast.store import changes
 from quakecast.store.database import Database
@@ -23,6 +24,8 @@ from quakecast.store.outages import is_outage
 router = APIRouter(prefix="/changes", tags=["unattended"])
 
 _LOOK_SECONDS, _KEEP_ALIVE_SECONDS = 0.25, 15.0
+_EVENT = {"type": "object", "properties": {"id": {"type": "string"}, "data": {"type": "string"}}}
+_RESPONSES: dict[int | str, Json] = {200: {"content": {"text/event-stream": {"schema": _EVENT}}}}
 
 
 class Listeners:
@@ -58,7 +61,7 @@ class _EventStream(StreamingResponse):
             scope["app"].state.listeners.count -= 1
 
 
-@router.get("/stream", response_class=_EventStream)
+@router.get("/stream", response_class=_EventStream, responses=_RESPONSES)
 async def stream_changes(
     query: Annotated[ChangeQuery, Query()],
     request: Request,
