@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import astuple, replace
 from functools import cached_property, partial
-from itertools import groupby
+from itertools import groupby, islice
 
 import numpy as np
 from cachetools import LRUCache
@@ -183,7 +183,10 @@ class Replayed(Entrant):
     def _issue(self, steps: list[int], workspace: Workspace) -> Iterator[Issued]:
         engine, periods = self._engine(steps[0], workspace), [self._periods[n] for n in steps]
         if isinstance(engine, RateEngine):
-            yield from (rates.counts for rates in engine.rates(periods, workspace))
+            # The replay's last period is never drawn. Naming it lets an engine that serves every
+            # chunk prepare its history once.
+            run = engine.rates(periods + self._periods[-1:] * (engine is self._plain), workspace)
+            yield from (rates.counts for rates in islice(run, len(periods)))
         elif self.kind == "probability":
             for forecast in engine.forecasts(periods, workspace):
                 assert forecast.rates

@@ -46,6 +46,7 @@ def _score_maps(
     engine: RateEngine,
     targets: Events,
     periods: Sequence[Period],
+    last: Period,
     workspace: Workspace,
 ) -> Computed:
     inside, edges = config.inside(), config.mag_edges()
@@ -53,7 +54,8 @@ def _score_maps(
     row, column = np.argwhere(inside)[numbers].T
     mag_bin = np.searchsorted(edges[1:-1], targets.mag + MAG_TOLERANCE)
     per_day, expected = np.empty(len(targets)), 0.0
-    for period, rates in zip(periods, engine.rates(periods, workspace), strict=True):
+    # The last period is never drawn. Naming it lets the engine prepare its history once.
+    for period, rates in zip(periods, engine.rates([*periods, last], workspace), strict=False):
         workspace.checkpoint()
         own = targets.span(period.start_us, period.end_us)
         per_day[own] = rates.counts[row[own], column[own], mag_bin[own]] / period.days
@@ -76,7 +78,7 @@ def issued_scores(
         own = targets.during(whole)
         read = [fingerprint(engine.config), engine.input_key(some[-1]), own.checksum()]
         key = partial(content_key, ["member scores", read, astuple(whole), config.horizon_us])
-        compute = partial(_score_maps, config, engine, own, some)
+        compute = partial(_score_maps, config, engine, own, some, periods[-1])
         found.append(workspace.fetch(Intermediate(whole, key, compute)))
     density = np.concatenate([one.arrays["density"] for one in found])
     return density, sum(one.summary["expected"] for one in found)
