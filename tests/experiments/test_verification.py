@@ -190,7 +190,15 @@ def test_the_bundled_example_makes_its_report(tmp_path):
     finished = run_study(study, at_hand(read), LocalWorkspace(), lambda name: None)
     write_study(study, read, finished, tmp_path)
     drawn = {path.stem for path in tmp_path.rglob("*.png")}
-    assert drawn == {"series", "series_japan", "series_kuril", "maps_1", "verification"}
+    assert drawn == {
+        "epicentres",
+        "depths",
+        "series",
+        "series_japan",
+        "series_kuril",
+        "maps_1",
+        "verification",
+    }
     fitted, *_, verified = (one.outcome.result for one in finished.values())
     assert verified["config"]["f"] == fitted["parameters"]["f"]
     assert (

@@ -134,7 +134,8 @@ class RateEvaluation(PlainEvaluation):
         workspace.checkpoint()
         parts = own.per_event(*intensity.marginals(targets, scored.mags))
         outcome = self._outcome(own, workspace)
-        result = dict(outcome.result, log_likelihood_per_event=parts, smoothed_baseline=None)
+        result: Json = {"log_likelihood_per_event": parts, "smoothed_baseline": None}
+        result = outcome.result | result
         try:
             fair = SmoothedBaseline(scored, workspace)
         except InputError as error:

@@ -61,7 +61,8 @@ def _rounding_km(position_km: Floats) -> float:
     places_km, counts = np.unique(position_km.T, axis=0, return_counts=True)
     if len(places_km) < 2 or len(places_km) > (1 - _MAX_REPEATED_SHARE) * counts.sum():
         return 0.0
-    return float(np.median(KDTree(places_km).query(places_km[counts > 1], 2)[0][:, 1]))
+    apart_km, _ = KDTree(places_km).query(places_km[counts > 1], [2])
+    return float(np.median(apart_km))
 
 
 def _search(
