@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from quakecast.core.arrays import Floats
 from quakecast.core.events import MAG_TOLERANCE, Magnitude
 from quakecast.core.forecast import Forecast
 from quakecast.core.frozen import Frozen
@@ -166,6 +167,12 @@ class EtasConfig(RateConfig):
 
     def response_delay_days(self) -> float:
         return 0.0
+
+    def ordinary(self, forecast: Forecast) -> Floats:
+        """The background alone is far below even a quiet month, which has its aftershocks too."""
+        background = super().ordinary(forecast)
+        scaled: Floats = background * forecast.details["ordinary_events"] / np.nansum(background)
+        return scaled
 
     def explain(
         self, forecast: Forecast, row: int, column: int, min_mag: float | None = None

@@ -24,7 +24,6 @@ from quakecast.models.etas.simulation import (
 from quakecast.models.etas.surroundings import TIME, X, Y, Z
 
 _MASK_CELLS = 400_000
-BRAKE = [1.5, 0.9, 30.0]
 
 
 class Simulator:
@@ -80,9 +79,6 @@ class Simulator:
             scale_km=extension.scale_km if extension else 0.0,
             area_km2=history.area_km2,
             background_per_day=(self._summed_weight[known] + 1) / age_days,
-            crowded=BRAKE[0],
-            most=BRAKE[1],
-            span=BRAKE[2],
         )
         law = Law(*map(float, law))
         catalogs, longest, budget = limits

@@ -13,7 +13,7 @@ from quakecast.core.forecast import Forecast, Rates, ValueMap
 from quakecast.core.intensity import MagnitudeLaw, Mags, SimulatedCatalogs
 from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace
 from quakecast.core.simulations import Simulations
-from quakecast.core.time import Period
+from quakecast.core.time import DAY_US, Period
 from quakecast.models.count_warnings import count_warnings
 from quakecast.models.engine import Bounds, Fitted
 from quakecast.models.etas.config import EtasConfig
@@ -22,9 +22,10 @@ from quakecast.models.etas.forecast import BATCH, Forecaster, PeriodForecast
 from quakecast.models.etas.history import History
 from quakecast.models.etas.intensity import EtasIntensity
 from quakecast.models.etas.parameters import CLASSIC
+from quakecast.models.etas.rounding import rounding_warnings
 from quakecast.models.rate import Baseline, RateEngine
 
-_BATCHES_PER_CHUNK = 10
+_BATCHES_PER_CHUNK, _QUARTER_DAYS, _FOREVER_US = 5, 91, 2**62
 
 
 class EtasEngine(RateEngine):
@@ -34,15 +35,16 @@ class EtasEngine(RateEngine):
         self.config, self._events = config, config.select(snapshots["catalog"].events)
         self._in_region = config.model_copy(update={"margin_km": 0}).select(self._events)
         self._batch_count = math.ceil(config.simulations / BATCH)
-        self._lock, self._until_us = Lock(), -math.inf
+        self._lock, self._until_us = Lock(), -_FOREVER_US
         self._latest: PeriodForecast | None = None
 
     def _prepared(self, period: Period, until_us: int) -> PeriodForecast:
         """Return a period's forecast. The history up to the last of several serves them all."""
         with self._lock:
             if self._until_us < period.start_us:
-                self._shared = Forecaster(History(self.config, self._events.before(until_us)))
-                self._until_us = until_us
+                # A caller that comes back for later times, as a replay does, gets all the rest.
+                self._until_us = until_us if self._latest is None else _FOREVER_US
+                self._shared = Forecaster(History(self.config, self._events.before(self._until_us)))
             if self._latest is None or self._latest.period != period:
                 self._latest = PeriodForecast(self._shared, period)
             return self._latest
@@ -77,6 +79,7 @@ class EtasEngine(RateEngine):
                 f"The model has generic values for {which}, which may be far from this region's. "
                 "Run a fit job on an earlier period."
             )
+        found += rounding_warnings(config.catalog, rows)
         # Old, patchy years hardly matter to ETAS: it is the learning period and after that do.
         start_us = min((one.start for one in config.learning), default=None)
         if start_us is None or start_us >= until_us:
@@ -94,7 +97,7 @@ class EtasEngine(RateEngine):
             for number in range(self._batch_count):
                 workspace.checkpoint()
                 batches.append(own.batch(number, with_targets=False))
-            counts = own.generations(batches).counts
+            counts = own.counts(batches)
             counts[~self.config.inside()] = np.nan
             yield Rates(self.config.mag_edges(), counts, self.config.max_depth_km)
 
@@ -102,12 +105,12 @@ class EtasEngine(RateEngine):
         for period in periods:
             batches = [workspace.fetch(one) for one in self._batches(period, _last(periods))]
             own = self._prepared(period, _last(periods))
-            generations, catalogs = own.generations(batches), _joined(batches)
-            (cells, rates), inside = self.config.as_map(generations.counts), self.config.inside()
+            (background, triggered), catalogs = own.sources(), _joined(batches)
+            (cells, rates), inside = self.config.as_map(own.counts(batches)), self.config.inside()
             capped = sum(batch.summary["capped"] for batch in batches)
             parts = {
-                "background": (generations.background, "background"),
-                "triggered": (generations.triggered, "direct offspring of past earthquakes"),
+                "background": (background, "background"),
+                "triggered": (triggered, "direct offspring of past earthquakes"),
             }
             yield Forecast(
                 kind="rate",
@@ -115,6 +118,7 @@ class EtasEngine(RateEngine):
                 map=cells,
                 details={
                     "expected_events": float(np.nansum(cells.values)),
+                    "ordinary_events": max(self._ordinary_events(period), float(background.sum())),
                     "simulations": catalogs.count,
                     "capped_simulations": capped,
                 },
@@ -136,6 +140,18 @@ class EtasEngine(RateEngine):
                 rates=rates,
                 catalogs=catalogs,
             )
+
+    def _ordinary_events(self, period: Period) -> float:
+        """Return the targets in a period at the median rate of the last ten years' quarters."""
+        past_us, config = self._in_region.before(period.start_us).time_us, self.config
+        edges_us = period.start_us - _QUARTER_DAYS * DAY_US * np.arange(40, -1, -1)
+        counts = np.diff(
+            np.searchsorted(past_us, edges_us[edges_us >= past_us.min(initial=period.start_us)])
+        )
+        share = MagnitudeLaw(config.b_value, (config.min_mag, config.max_mag)).share(config.mags)
+        return (
+            float(np.median(counts)) * share * period.days / _QUARTER_DAYS if len(counts) else 0.0
+        )
 
     def _limits_reached(self, count: int, capped: int, cap: int) -> Iterator[str]:
         if capped:

@@ -33,6 +33,10 @@ def _in_cell(parents: Table, centre: tuple[float, float], step_deg: float) -> Fl
     return share
 
 
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.01 else "under 1%"
+
+
 def explain(
     config: "EtasConfig", forecast: Forecast, cell: tuple[int, int], min_mag: float | None
 ) -> Explanation:
@@ -51,8 +55,8 @@ def explain(
     events = records(listed | {"distance_km": apart_km, "share": shares[rows]})
     later = max(1 - background - triggered, 0.0)
     why = (
-        f"The background gives {background:.0%} of that, past earthquakes {triggered:.0%}, and "
-        f"the aftershocks of earthquakes yet to come {later:.0%}."
+        f"The background gives {_percent(background)} of that, past earthquakes "
+        f"{_percent(triggered)}, and the aftershocks of earthquakes yet to come {_percent(later)}."
     )
     if events:
         why += (

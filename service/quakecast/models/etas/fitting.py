@@ -33,7 +33,7 @@ from quakecast.models.horizon import Learning
 MAX_TARGETS = 40_000
 _MIN_TARGETS, _B_VALUE_SD = 5, 0.2
 # A parameter leans on its prior if the data leave this share of the prior's variance.
-_LEANING = 0.25
+_LEANING = 0.5
 
 
 def _neighbour_km(events: Events, targets: Ints) -> float:
@@ -148,7 +148,7 @@ def fit(
         workspace.progress = share
         workspace.checkpoint()
 
-    posterior.climb(5 if history.extension else 3, config.seed, on_step)
+    posterior.climb(4 if history.extension else 3, config.seed, on_step)
     return _report(posterior, config.learnt(span, list(free)), learnt, b_error, warnings)
 
 

@@ -1,7 +1,6 @@
 """A forecast for one period: the exact first generation, and the simulated later ones."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -18,8 +17,8 @@ from quakecast.models.etas.history import History
 from quakecast.models.etas.parameters import Parameters
 from quakecast.models.etas.surroundings import TIME, X, Z
 
-BATCH = 500
-# For 10,000 catalogs: the events that are simulated, and the targets that are kept.
+BATCH = 1000
+# In one forecast: the events that are simulated, and the targets that are kept.
 _MAX_DRAWN, _MAX_KEPT = 30_000_000, 3_000_000
 # A catalog has run away at this many events, or at this many times its first generation.
 _RUNAWAY, _RUNAWAY_FACTOR, _LONGEST = 100_000, 30, 3_000_000
@@ -59,30 +58,24 @@ class Forecaster:
         widths = np.column_stack([history.map_km2(), shares / shares.sum()])
         return self.gridder.footprints(round_kernels, widths)
 
-    def background(self, known: int, expected: Floats) -> Floats:
-        """Return the background's events by cell, given what each part has on the whole plane."""
-        history, even = self.history, self.areas_km2 / self.areas_km2.sum()
+    def background(self, known: int, expected: Floats) -> tuple[Floats, float, float]:
+        """Return the layers of the background's maps, their events, and the evenly spread ones.
+
+        `expected` is what each part of the background has on the whole Earth.
+        """
+        history = self.history
         if not history.extension:
-            return float(expected[0]) * even
+            return self.gridder.layers(), 0.0, float(expected[0])
         held = history.background_sums[known]
-        layers = self.gridder.layers((self._map_footprints, history.surroundings.weight[:known]))
-        mapped = _scaled(self.gridder.cells(layers), (held[1:] - 1) @ expected[1:] / held[0])
-        cells: Floats = mapped + (expected[0] + expected[1:].sum() / held[0]) * even
-        return cells
+        weights = history.surroundings.weight[:known] * (expected[1:].sum() / held[0])
+        layers = self.gridder.layers((self._map_footprints, weights))
+        mapped = float((held[1:] - 1) @ expected[1:] / held[0])
+        return layers, mapped, float(expected[0] + expected[1:].sum() / held[0])
 
 
 def _scaled(cells: Floats, total: float) -> Floats:
     """Gridding is approximate at the region's edge, and a total is exact."""
     return cells * (total / cells.sum()) if cells.any() else cells
-
-
-@dataclass(frozen=True)
-class Generations:
-    """Expected targets by row and column, and `counts` by magnitude bin too."""
-
-    counts: Floats
-    background: Floats
-    triggered: Floats
 
 
 class PeriodForecast:
@@ -124,7 +117,7 @@ class PeriodForecast:
         config = history.config
         wanted = min(BATCH, config.simulations - number * BATCH)
         budget = min(_MAX_DRAWN, _MAX_KEPT / history.law.share(config.mags))
-        budget *= wanted / max(config.simulations, 10_000) if config.simulations > BATCH else 1 / 20
+        budget = min(budget * wanted / config.simulations, _LONGEST)
         longest = min(max(_RUNAWAY, int(_RUNAWAY_FACTOR * self._first_generation)), _LONGEST)
         rng = np.random.default_rng(
             [config.seed, period.start_us % 2**64, period.length_us, number]
@@ -151,29 +144,47 @@ class PeriodForecast:
         above = sequences.recorded_above(edges, blind[:, None], history.law.beta)
         return -np.diff((weights / history.recorded(blind)) @ above) / history.law.share()
 
-    def generations(self, batches: Sequence[Computed]) -> Generations:
+    @cached_property
+    def _first(self) -> tuple[Floats, Floats, Floats]:
+        """The first generation by cell, without and within blind steps; and its weight by width."""
         shared, known, gridder = self.shared, self.known, self.shared.gridder
-        young, inside = self.roots.kernels[known:], self.expected * self.mass
-        footprints, is_blind = gridder.footprints(young), self.roots.kernels[:, k.BLIND] > 0
-        clear = self.expected * ~is_blind
-        layers = gridder.layers((shared.footprints, clear[:known]), (footprints, clear[known:]))
-        triggered, hidden = _scaled(gridder.cells(layers), inside[~is_blind].sum()), 0 * layers[0]
+        inside, is_blind = self.expected * self.mass, self.roots.kernels[:, k.BLIND] > 0
+        young, clear = gridder.footprints(self.roots.kernels[known:]), self.expected * ~is_blind
+        layers = gridder.layers((shared.footprints, clear[:known]), (young, clear[known:]))
+        maps, mapped, even = shared.background(known, self.roots.background)
+        plain = _scaled(gridder.cells(layers + maps), inside[~is_blind].sum() + mapped)
+        hidden = 0 * plain
         if is_blind.any():
-            own = gridder.layers((footprints, (self.expected * is_blind)[known:]))
+            own = gridder.layers((young, (self.expected * is_blind)[known:]))
             hidden, layers = _scaled(gridder.cells(own), inside[is_blind].sum()), layers + own
-        background = shared.background(known, self.roots.background)
-        later = self._later(background + triggered + hidden, layers.sum(axis=(1, 2)), batches)
+        return plain + _scaled(shared.areas_km2, even), hidden, layers.sum(axis=(1, 2))
+
+    def _laws(self) -> tuple[Floats, Floats]:
+        """Return the targets by bin for each event of the two maps of `_first`."""
+        blind = self.roots.kernels[self.known :, k.BLIND]
+        weights = (self.expected * self.mass)[self.known :] * (blind > 0)
+        return self._bins(np.zeros(1), np.ones(1)), self._bins(blind, _scaled(weights, 1.0))
+
+    def counts(self, batches: Sequence[Computed]) -> Floats:
+        """Return the expected targets of all generations, by row, column and magnitude bin."""
+        plain, hidden, by_width = self._first
+        later = self._later(plain + hidden, by_width, batches)
         catalogs = sum(batch.summary["catalogs"] for batch in batches)
         by_blind = np.sum([batch.arrays["by_blind"] for batch in batches], axis=0) / catalogs
-        plain = self._bins(np.zeros(1), np.ones(1))
-        raised = self._bins(self.roots.kernels[is_blind, k.BLIND], inside[is_blind])
-        hidden /= max(hidden.sum(), 1e-300)
-        laws = plain, raised, self._bins(np.arange(_BLIND_BINS) * _BLIND_STEP, by_blind)
-        maps = np.stack([background + triggered, hidden, later], axis=-1)
-        counts = (maps.reshape(-1, 3) @ np.array(laws)).reshape(*later.shape, -1)
-        return Generations(
-            counts, background * plain.sum(), triggered * plain.sum() + hidden * raised.sum()
-        )
+        laws = *self._laws(), self._bins(np.arange(_BLIND_BINS) * _BLIND_STEP, by_blind)
+        maps = np.stack([plain, hidden, later], axis=-1)
+        counts: Floats = (maps.reshape(-1, 3) @ np.array(laws)).reshape(*later.shape, -1)
+        return counts
+
+    def sources(self) -> tuple[Floats, Floats]:
+        """Return by cell the targets of the background, and the real events' direct offspring."""
+        shared, (plain, hidden, _), laws = self.shared, self._first, self._laws()
+        maps, mapped, even = shared.background(self.known, self.roots.background)
+        cells = _scaled(shared.gridder.cells(maps), mapped) + _scaled(shared.areas_km2, even)
+        background = np.minimum(cells, plain)
+        return background * laws[0].sum(), (plain - background) * laws[0].sum() + hidden * laws[
+            1
+        ].sum()
 
     def _later(self, first: Floats, by_width: Floats, batches: Sequence[Computed]) -> Floats:
         """Return each cell's share of the later generations.

@@ -46,10 +46,13 @@ def shape_kernel(out: Floats, traits: Floats, shape: Floats) -> None:
 
 @inlined
 def traits_of(covariates: Floats, coefficients: Floats, traits: Floats) -> None:
-    traits[:] = 0.0
+    t0 = t1 = t2 = t3 = t4 = t5 = t6 = 0.0
     for k in range(len(coefficients)):
-        for trait in range(7):
-            traits[trait] += covariates[k] * coefficients[k, trait]
+        x, by = covariates[k], coefficients
+        t0, t1, t2, t3 = t0 + x * by[k, 0], t1 + x * by[k, 1], t2 + x * by[k, 2], t3 + x * by[k, 3]
+        t4, t5, t6 = t4 + x * by[k, 4], t5 + x * by[k, 5], t6 + x * by[k, 6]
+    traits[0], traits[1], traits[2], traits[3] = t0, t1, t2, t3
+    traits[4], traits[5], traits[6] = t4, t5, t6
 
 
 @kernel

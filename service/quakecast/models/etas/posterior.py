@@ -27,8 +27,8 @@ _SHARE_SD, _OWN_SD, _SHRUNK_SD = 2.0, 0.3, (0.003, 0.5)
 _BOUND_SD = 1e-3
 # Past this branching ratio a steep penalty sets in, so that every sequence ends.
 MAX_BRANCHING, _BRANCHING_SD = 0.98, 0.002
-# A fit has converged when a further Newton step promises less than this in ln L.
-_SETTLED = 0.02
+# A fit has converged when a further Newton step promises less than this in ln L for each value.
+_SETTLED = 0.003
 
 
 def _limits(bounds: Bounds) -> Floats:
@@ -155,11 +155,13 @@ class Posterior:
             curvature = self._curvature()
             if (self._trait >= 0).any():
                 curvature = self._shrink(gradient, curvature)
-            steps = 100 if done == rounds - 1 else 12
+            steps = 100 if done == rounds - 1 else 8
             self._descend(curvature, steps, lambda done=done: on_step(done / rounds))  # type: ignore[misc]
         _, gradient = self._loss(self.values)
         self.covariance = np.linalg.inv(self._curvature())
-        self.converged = bool(gradient @ self.covariance @ gradient / 2 < 50 * _SETTLED)
+        self.converged = bool(
+            gradient @ self.covariance @ gradient / 2 < max(0.5, 5 * _SETTLED * len(self.free))
+        )
 
     def _descend(self, curvature: Floats, steps: int, on_step: Callable[[], None]) -> None:
         """Run BFGS where the curvature is about one in every direction."""
@@ -176,7 +178,7 @@ class Posterior:
             value, gradient = self._loss(moved(step))
             return value, gradient @ whitening
 
-        options = {"maxiter": steps, "gtol": math.sqrt(2 * _SETTLED), "norm": 2}
+        options = {"maxiter": steps, "gtol": math.sqrt(2 * _SETTLED * len(self.free)), "norm": 2}
         found = minimize(loss, np.zeros(len(self.free)), jac=True, method="BFGS", options=options)  # type: ignore[call-overload]
         self.values = moved(found.x)
         self.values[:9] = self.classic(self.values)

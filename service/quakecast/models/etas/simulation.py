@@ -17,6 +17,8 @@ from quakecast.models.etas.gridding import locate
 from quakecast.models.etas.parameters import COVARIATES, TRAITS
 from quakecast.models.etas.sequences import LAGS_DAYS, LARGE, PRIOR_SHAPE, STEPS, blindness
 from quakecast.models.etas.surroundings import (
+    ACTIVITY,
+    BY_MAGNITUDE,
     MAP_SCALES,
     MAPS,
     RECENT,
@@ -24,18 +26,21 @@ from quakecast.models.etas.surroundings import (
     X,
     compass,
     describe,
+    magnitude_covariates,
     note_event,
-    set_magnitude,
 )
 from quakecast.seismicity.compiled import in_place, inlined
+from quakecast.seismicity.fastmath import exp, log
 
 # Columns of a drawn event, after its time and position. From DEPTH on they are inherited.
 MAG, IS_LATER, BLIND, DEPTH, AXIS, ELONGATION, PLACE = range(4, 11)
 WIDTH = PLACE + MAPS + 1
+_RUNGS = 8
 _MAP_SCALES = np.array(MAP_SCALES)
 # A simulation can reach surroundings that no real event had, where the covariates would feed on
-# themselves. So where events follow within minutes, productivity is held below criticality.
-_CROWDING, _CROWDED, _MAX_DAILY_BRANCHING = COVARIATES.index("far_hours"), 0.8, 0.9
+# themselves. So where events follow within hours, a month's branching ratio is held down.
+_CROWDING, _CROWDED = COVARIATES.index("far_hours"), 1.2
+_MAX_BRANCHING, _MONTH_DAYS = 0.8, 30.0
 
 
 class Law(NamedTuple):
@@ -53,9 +58,6 @@ class Law(NamedTuple):
     scale_km: float
     area_km2: float
     background_per_day: float
-    crowded: float
-    most: float
-    span: float
 
 
 class Roots(NamedTuple):
@@ -100,13 +102,14 @@ class Work(NamedTuple):
     traits: Floats
     shape: Floats
     parent: Floats
+    ladder: Floats
 
     @classmethod
     def after(cls, past: Past, longest: int) -> "Work":
         real = past.table[:, -RECENT:]
         recent = np.empty((len(real), real.shape[1] + longest))
         recent[:, : real.shape[1]] = real
-        small = map(np.zeros, (len(COVARIATES), len(TRAITS), 4, k.COLUMNS))
+        small = map(np.zeros, (len(COVARIATES), len(TRAITS), 4, k.COLUMNS, (6, _RUNGS)))
         return cls(np.empty((longest, WIDTH)), np.empty(longest, np.int64), recent, *small)
 
 
@@ -155,8 +158,8 @@ def _beget(
     parent: Floats, heritage: Floats, law: Law, child: Floats, rng: np.random.Generator
 ) -> bool:
     """Draw a child's place round a kernel, and pass on what it inherits; False if off the Earth."""
-    s = parent[k.D] * math.expm1(rng.standard_exponential() / parent[k.RHO])
-    angle, longer = 2 * math.pi * rng.random(), math.exp(parent[k.STRETCH] / 2)
+    s = parent[k.D] * max(exp(rng.standard_exponential() / parent[k.RHO]) - 1, 0.0)
+    angle, longer = 2 * math.pi * rng.random(), exp(parent[k.STRETCH] / 2)
     u, v = math.sqrt(s) * longer * math.cos(angle), math.sqrt(s) / longer * math.sin(angle)
     fall = (u * u + v * v) / (2 * EARTH_RADIUS_KM**2)
     if not fall < 2:
@@ -264,7 +267,7 @@ def _offspring(
     """Draw a simulated event's offspring, and return the new number of drawn events."""
     above = min(drawn[at, MAG], law.largest_mag) - law.min_mag
     left_days, c, p = law.end_days - drawn[at, TIME], parent[k.C], parent[k.P]
-    is_large, size = law.scale_km > 0 and above >= LARGE, math.exp(parent[k.LN_A])
+    is_large, size = law.scale_km > 0 and above >= LARGE, exp(parent[k.LN_A])
     if is_large:
         size *= rng.standard_gamma(PRIOR_SHAPE) / PRIOR_SHAPE
     for step in range(STEPS if is_large else 1):
@@ -272,9 +275,9 @@ def _offspring(
         if early >= late:
             break
         blind = blindness(above, law.blind_mag, step) if is_large else 0.0
-        seen = math.exp(-law.beta * blind)
+        seen = exp(-law.beta * blind) if blind else 1.0
         whole, power = _untapered(early, min(late, early + 30 * law.tau_days), c, p)
-        expected = size * seen * (2 - seen) * whole * (early + c) ** power
+        expected = size * seen * (2 - seen) * whole * exp(power * log(early + c))
         for _ in range(_poisson(rng, expected)):
             if count == len(drawn):
                 break
@@ -287,56 +290,62 @@ def _offspring(
 
 
 @in_place
-def _daily_branching(
-    covariates: Floats, shadow: float, coefficients: Floats, law: Law, traits: Floats
-) -> float:
-    """Return the mean offspring within a day of an event of any size in some surroundings."""
-    total, before, low = 0.0, 0.0, law.min_mag
-    for step in range(20):
-        mag = min(law.min_mag + step, law.largest_mag)
-        set_magnitude(covariates, mag, mag - law.mc, shadow)
-        k.traits_of(covariates, coefficients, traits)
+def _branching(activity: float, shadow: float, law: Law, coefficients: Floats, work: Work) -> float:
+    """Return the mean offspring, within a month, of an event of any size in some surroundings.
+
+    `work.traits` are those of the surroundings alone.
+    """
+    ladder, traits = work.ladder, work.traits
+    rung_mags = (law.largest_mag - law.min_mag) / (_RUNGS - 1)
+    for rung in range(_RUNGS):
+        ladder[5, rung] = above = rung * rung_mags
+        by_mag = magnitude_covariates(law.min_mag + above, law.mc, activity, shadow)
+        for trait in range(5):
+            value = traits[trait]
+            for one in range(len(BY_MAGNITUDE)):
+                value += by_mag[one] * coefficients[BY_MAGNITUDE[one], trait]
+            ladder[trait, rung] = min(max(value, k.LOWEST[trait]), k.HIGHEST[trait])
+    for rung in range(ladder.shape[1]):
         # What a large shock hides acts like a longer c.
-        c = math.exp(max(traits[1], k.LOWEST[1], 3.07 * (mag - law.min_mag - law.blind_mag) - 1))
-        whole, power = _untapered(0.0, law.span, c, min(max(traits[2], k.LOWEST[2]), k.HIGHEST[2]))
-        inside = 1 - (1 + law.area_km2 / 4 * math.exp(-traits[3])) ** -math.exp(traits[4])
-        here = math.exp(traits[0] - law.beta * (mag - law.min_mag)) * whole * c**power * inside
-        if step:
-            # Between the steps the product of Gutenberg-Richter and productivity is exponential.
-            total += (
-                law.beta * (mag - low) * (here - before + 1e-12) / math.log((here + 1e-12) / before)
-            )
-        if mag >= law.largest_mag:
-            return total + here
-        before, low = here, mag
-    return total
+        ln_c = max(ladder[1, rung], 3.07 * (ladder[5, rung] - law.blind_mag) - 1)
+        power = 1 - ladder[2, rung] if abs(1 - ladder[2, rung]) > 1e-6 else 1e-6
+        in_time = (exp(power * log(_MONTH_DAYS + exp(ln_c))) - exp(power * ln_c)) / power
+        outside = exp(-exp(ladder[4, rung]) * log(1 + law.area_km2 / 4 * exp(-ladder[3, rung])))
+        ladder[0, rung] = (
+            exp(ladder[0, rung] - law.beta * ladder[5, rung]) * in_time * (1 - outside)
+        )
+    # Gutenberg-Richter times productivity falls about exponentially from rung to rung.
+    total = ladder[0, _RUNGS - 1]
+    for rung in range(_RUNGS - 1):
+        low, high = ladder[0, rung], ladder[0, rung + 1]
+        total += law.beta * rung_mags * (low + high + 4 * math.sqrt(low * high)) / 6
+    return float(total)
 
 
 @in_place
 def _shape_parent(event: Floats, latest: int, law: Law, coefficients: Floats, work: Work) -> None:
     """Give `work.parent` a simulated event's kernel, and add the event to the recent ones."""
-    mag, covariates, traits, brake = (
-        min(event[MAG], law.largest_mag),
-        work.covariates,
-        work.traits,
-        0.0,
-    )
-    covariates[0], covariates[1] = 1.0, mag - law.mc
+    mag, covariates, traits = min(event[MAG], law.largest_mag), work.covariates, work.traits
     if law.scale_km:
         for field in range(4):
             work.recent[field, latest] = event[field]
         note_event(work.recent, latest, mag - law.mc, law.scale_km)
-        mags, region = (mag, mag - law.mc), (law.scale_km, law.area_km2, law.background_per_day)
-        shadow = describe(work.recent, latest, latest, mags, event[PLACE:], region, covariates)[1]
-        if covariates[_CROWDING] > law.crowded:
-            branching = _daily_branching(covariates, shadow, coefficients, law, traits)
-            brake = math.log(max(branching / law.most, 1.0))
-            set_magnitude(covariates, mag, mag - law.mc, shadow)
+        region = law.scale_km, law.area_km2, law.background_per_day
+        shadow = describe(work.recent, latest, latest, event[PLACE:], region, covariates)[1]
+        k.traits_of(covariates, coefficients, traits)
+        if covariates[_CROWDING] > _CROWDED:
+            branching = _branching(covariates[ACTIVITY], shadow, law, coefficients, work)
+            traits[0] -= log(max(branching / _MAX_BRANCHING, 1.0))
+        by_mag = magnitude_covariates(mag, law.mc, covariates[ACTIVITY], shadow)
+        for one in range(len(BY_MAGNITUDE)):
+            for trait in range(7):
+                traits[trait] += by_mag[one] * coefficients[BY_MAGNITUDE[one], trait]
+    else:
+        covariates[0], covariates[1] = 1.0, mag - law.mc
+        k.traits_of(covariates, coefficients, traits)
     for axis in range(3):
         work.parent[k.CX + axis] = event[X + axis]
     work.shape[2], work.shape[3] = event[AXIS], event[ELONGATION]
-    k.traits_of(covariates, coefficients, traits)
-    traits[0] -= brake
     k.shape_kernel(work.parent, traits, work.shape)
 
 

@@ -16,13 +16,17 @@ from quakecast.seismicity.etas.tree import SHORTEST_RUN, Tree
 from quakecast.seismicity.fastmath import exp, log
 
 # So few that a simulation can work out the same covariates for each event that it draws.
-RECENT = 192
+RECENT = 96
 MAP_SCALES = (0.3, 1.2, 4.8, 19.2)
 MAPS = len(MAP_SCALES)
 # Rows of a table of events. STRENGTH and REACH are those of a fixed, generic kernel.
 TIME, X, Y, Z, STRENGTH, REACH = range(6)
 # A group counts as one point once its squared diagonal is this share of its squared distance.
 _OPENING = 0.35
+ACTIVITY = COVARIATES.index("activity")
+BY_MAGNITUDE = tuple(
+    map(COVARIATES.index, ("mag", "mag_over_2", "great", "activity_by_mag", "shadow"))
+)
 _STRENGTH_SLOPE = 1.6
 _COUNT = len(COVARIATES)
 
@@ -47,11 +51,14 @@ def note_event(events: Floats, at: int, excess_mag: float, scale_km: float) -> N
 
 
 @inlined
-def set_magnitude(out: Floats, mag: float, excess: float, shadow: float) -> None:
-    """Fill in the covariates that depend on magnitude. `shadow` is recent events' strength."""
-    out[1], out[2], out[3] = excess, min(max(excess - 2, 0.0), 2.0), max(mag - 6.5, 0.0)
-    out[15] = out[13] * min(excess, 3.0) / 2
-    out[16] = log(1 + min(shadow * exp(-_STRENGTH_SLOPE * excess), 1e4)) / 2
+def magnitude_covariates(
+    mag: float, mc: float, activity: float, shadow: float
+) -> tuple[float, float, float, float, float]:
+    """Return the covariates BY_MAGNITUDE. `shadow` is the strength of recent events nearby."""
+    excess = mag - mc
+    over_2, great = min(max(excess - 2, 0.0), 2.0), max(mag - 6.5, 0.0)
+    outweighed = log(1 + min(shadow * exp(-_STRENGTH_SLOPE * excess), 1e4)) / 2
+    return excess, over_2, great, activity * min(excess, 3.0) / 2, outweighed
 
 
 @in_place
@@ -59,15 +66,14 @@ def describe(
     events: Floats,
     earlier: int,
     at: int,
-    mags: tuple[float, float],
     place: Floats,
     region: tuple[float, float, float],
     out: Floats,
 ) -> tuple[float, float]:
-    """Fill in an event's covariates; return its weight in the background, and its `shadow`.
+    """Fill in an event's covariates, with zeros for those BY_MAGNITUDE.
 
-    `mags` is its magnitude and the excess over mc. `region` is the scale in km, the area in km²
-    and the background's events per day so far.
+    Returns its weight in the background, and its shadow. `region` is the scale in km, the area in
+    km² and the background's events per day so far.
     """
     scale_km, area_km2, per_day = region
     t, x, y, z = events[TIME, at], events[X, at], events[Y, at], events[Z, at]
@@ -104,7 +110,6 @@ def describe(
         out[k] = log(out[k]) / 2
     activity = out[13] / 2
     out[0], out[13], out[14] = 1.0, activity, (activity - 2) ** 2 / 2
-    set_magnitude(out, mags[0], mags[1], shadow)
     return 1 / (1 + ratio), shadow
 
 
@@ -236,7 +241,10 @@ def survey(
             total = summed[earlier] if k < MAPS else earlier
             place[j, k] = (place[j, k] / math.pi + 1 / area_km2) / (total + 1)
         per_day = (summed[earlier] + 1) / (events[TIME, j] - events[TIME, 0] + 1)
-        mags, region = (mag[j], mag[j] - mc), (scale_km, area_km2, per_day)
-        weight[j] = describe(events, earlier, j, mags, place[j], region, covariates[j])[0]
+        region, own = (scale_km, area_km2, per_day), covariates[j]
+        weight[j], shadow = describe(events, earlier, j, place[j], region, own)
+        by_mag = magnitude_covariates(mag[j], mc, own[ACTIVITY], shadow)
+        for one in range(len(BY_MAGNITUDE)):
+            own[BY_MAGNITUDE[one]] = by_mag[one]
         summed[j + 1] = summed[j] + weight[j]
     return covariates, place, weight, shape
