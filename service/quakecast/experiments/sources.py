@@ -99,9 +99,9 @@ class GridSource(Frozen):
     start: Time | None = Field(default=None, description="By default the experiment's.")
     end: Time | None = None
 
-    def read(self, limits: Limits, folder: Path = Path()) -> tuple[Gridded, Period | None]:
-        with prefixed(f"{folder / self.file}: "):
-            grid, _ = read_gridded(folder / self.file, limits.max_forecast_values)
+    def read(self, limits: Limits) -> tuple[Gridded, Period | None]:
+        with prefixed(f"grid {self.file.name}: "):
+            grid, _ = read_gridded(self.file, limits.max_forecast_values)
             if self.start is not None and self.end is not None:
                 return grid, Period.checked(self.start, self.end)
             if self.start is None and self.end is None:

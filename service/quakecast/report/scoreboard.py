@@ -2,7 +2,7 @@
 
 from quakecast.experiments.base import Outcome
 from quakecast.formats.drawing import Picture
-from quakecast.report.scoreboard_figures import FIGURES, figure_png
+from quakecast.report.scoreboard_figures import FIGURES
 from quakecast.report.section import Section, short
 
 _GAINS = {
@@ -49,8 +49,10 @@ def scoreboard(section: Section, outcome: Outcome) -> None:
     section.add(f"Nats per target {over}", with_rates, _GAINS)
     section.add(f"Scores of at least one target in a cell, {over}", rows, _BINARY)
     section.add("Alarms, weighted by the baseline's rates", result["alarms"], _ALARMS)
-    every = result["ranking"] + result["alarms"]
-    section.add("Verdicts", every, {"model": "Model", "verdict": "Verdict"})
+    section.add("Verdicts", result["ranking"], {"model": "Model", "verdict": "Verdict"})
+    section.verdicts += [
+        f"Alarms of '{row['model']}': {row['verdict']}" for row in result["alarms"]
+    ]
     if sequence := result["largest_sequence"]:
         main = sequence["mainshock"]
         section.verdicts.append(
@@ -58,5 +60,5 @@ def scoreboard(section: Section, outcome: Outcome) -> None:
             f"{sequence['target_events']:,} of the targets."
         )
     for name in result["figures"]:
-        png = figure_png(name, result, outcome.tables)
-        section.pictures.append(Picture(name, FIGURES[name][0], png))
+        caption, draw = FIGURES[name]
+        section.pictures.append(Picture.of(name, caption, draw(result, outcome.tables)))

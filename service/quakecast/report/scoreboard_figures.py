@@ -148,7 +148,7 @@ FIGURES: dict[str, tuple[str, Callable[[Json, Tables], Figure]]] = {
     ),
     "map": ("The best model in each tile, and the targets. Tiles with none are pale.", winners),
     "molchan": (
-        "Molchan diagram, weighted by the baseline. A point below its dashed line has p < 0.05.",
+        "Molchan diagram, weighted by the baseline. On or below its dashes, a point has p < 0.05.",
         molchan,
     ),
 }
