@@ -106,6 +106,8 @@ def fuzz(store, models, *options):
         key = new_key(service, "fuzz", "admin")
         with served(service, key) as api:
             job = _stock(api, service, models)
+            # The document is built when first asked for, and Schemathesis waits only ten seconds.
+            api.get("/openapi.json")
             spare = api.read("/v1/catalogs/spare/events")["events"]
             stocked = {
                 "STOCK_JOB": f"{job['id']},{next(iter(job['result']['tables']))}",

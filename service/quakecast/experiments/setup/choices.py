@@ -17,7 +17,7 @@ from quakecast.seismicity.quality.placeholders import is_placeholder
 
 _Value = TypeVar("_Value")
 _YEAR_US = round(DAYS_PER_YEAR * DAY_US)
-_MIN_EVENTS, _MIN_TARGETS, _FEW_TARGETS, _PLENTY_OF_TARGETS = 3, 10, 30, 200
+_MIN_EVENTS, _MIN_TARGETS, _FEW_TARGETS, _PLENTY_OF_TARGETS = 3, 10, 30, 100
 _MAX_STEPS, _MAX_SIMULATED_EVENTS = 400, 2_000_000
 _OF_ANOTHER_SORT = {
     "swarm": "It forecasts only mainshocks, over years, so it cannot be ranked with these.",
