@@ -14,7 +14,7 @@ def classic_catalog():
 def extended():
     """An extended model in which every part matters."""
     effects = {
-        "productivity": {"mid_hours": 0.15, "density": -0.1, "aftershock_surplus": 0.6},
+        "productivity": {"mid_hours": 0.15, "density": -0.1, "aftershock_surplus": 0.3},
         "c": {"activity": -0.3},
         "p": {"shadow": 0.05},
         "width": {"near_days": -0.3, "aftershock_spread": 0.7},

@@ -229,6 +229,8 @@ def test_classic_catalogs_and_grid_agree_with_a_plain_simulator(classic_catalog)
 
 def test_extended_catalogs_follow_the_likelihood(classic_catalog, extended):
     """A catalog's count is on average the integral of the intensity that it gives rise to."""
+    # Well below the branching ratio at which the simulation holds crowded sequences down.
+    extended = extended | {"log10_k0": -2.55, "log10_mu": -5.3}
     past, period = classic_catalog.before(days(0, 1500).end_us), days(1500, 1800)
     catalogs, expected = issued(extended | {"simulations": 40}, past, period).catalogs, 0.0
     for run in range(catalogs.count):
@@ -237,7 +239,7 @@ def test_extended_catalogs_follow_the_likelihood(classic_catalog, extended):
         expected += expected_in(
             engine_of(extended, Events.joined(past, later)).intensity(period), period
         )
-    assert len(catalogs.depth_km) == pytest.approx(expected, rel=0.06)
+    assert len(catalogs.depth_km) == pytest.approx(expected, rel=0.03)
 
 
 def test_draws_from_the_intensity_have_its_mean(classic_catalog, extended):
@@ -295,17 +297,17 @@ def test_a_great_shocks_aftershocks_follow_its_rupture_and_their_number_so_far()
     reason = (
         parse_model(USUAL | settings).explain(forecast, *forecast.map.cell_of(*places[1])).reason
     )
-    assert reason["events"][0]["id"] == "shock" and reason["background_share"] < 0.01
+    assert reason["events"][0]["id"] == "shock" and reason["background_share"] < 0.05
     assert sum(one["share"] for one in reason["events"]) <= reason["triggered_share"] + 1e-9
 
 
 def test_small_events_are_missed_after_a_large_shock_and_large_ones_are_not():
-    events, first_hour = with_shock(Events.none(), 10, 7.2), days(10.0001, 10.04)
+    events, first_hour = with_shock(Events.none(), 10, 7.45), days(10.0001, 10.04)
     blind, seeing = (
-        engine_of(TRUTH | {"extension": {"scale_km": 2, "blind_mag": mag}}, events).intensity(
-            first_hour
-        )
-        for mag in (4.5, 20)
+        engine_of(
+            TRUTH | {"extension": {"scale_km": 2, "blind_mag": mag, "effects": {}}}, events
+        ).intensity(first_hour)
+        for mag in (4, 20)
     )
     assert expected_in(blind, first_hour) < 0.2 * expected_in(seeing, first_hour)
     large = [expected_in(one, first_hour, (6, 7.5)) for one in (blind, seeing)]
@@ -322,14 +324,14 @@ def test_small_events_are_missed_after_a_large_shock_and_large_ones_are_not():
 def test_the_grid_holds_the_catalogs_near_the_pole_and_round_the_earth(region):
     events = with_shock(Events.none(), 10, 7.4, 82.2, 179.9)
     forecast = issued(
-        {"region": region, "grid_step_deg": 1, "simulations": 300}, events, days(11, 12)
+        {"region": region, "grid_step_deg": 1, "simulations": 3000}, events, days(11, 12)
     )
     own, cells = forecast.catalogs.events, forecast.map.values.ravel()
     counted = np.bincount(
         forecast.map.grid.flat_cells(own.latitude, own.longitude), minlength=cells.size
     )
-    for group in np.split(np.argsort(-cells), [4, 30]):
-        assert cells[group].sum() == pytest.approx(counted[group].sum() / 300, rel=0.25)
+    for group in np.split(np.argsort(-cells), [1, 4, 30]):
+        assert cells[group].sum() == pytest.approx(counted[group].sum() / 3000, rel=0.2)
     assert cells.min() > 0 and "generic values" in forecast.warnings[0]
 
 

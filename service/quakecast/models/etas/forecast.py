@@ -15,15 +15,15 @@ from quakecast.models.etas.drawing import Simulator, as_targets, places_of
 from quakecast.models.etas.gridding import Footprints, Gridder
 from quakecast.models.etas.history import History
 from quakecast.models.etas.parameters import Parameters
-from quakecast.models.etas.surroundings import TIME, X, Z
+from quakecast.models.etas.surroundings import ACTIVITY, TIME, X, Z
 
 BATCH = 1000
 # In one forecast: the events that are simulated, and the targets that are kept.
 _MAX_DRAWN, _MAX_KEPT = 30_000_000, 3_000_000
 # A catalog has run away at this many events, or at this many times its first generation.
 _RUNAWAY, _RUNAWAY_FACTOR, _LONGEST = 100_000, 30, 3_000_000
-# Aftershocks never fix a sequence's productivity better than a gamma law of this shape.
-_SUREST_SHAPE = 10.0
+# A parent is in a sequence under way if it is this recent, and large or of this `activity`.
+_ACTIVE_DAYS, _ACTIVE = 30.0, 1.0
 # A cell's own simulated events outweigh the smooth map from about this many on.
 _TRUSTED_EVENTS = 30.0
 _BLIND_STEP, _BLIND_BINS = 0.1, 100
@@ -81,11 +81,8 @@ def _scaled(cells: Floats, total: float) -> Floats:
 class PeriodForecast:
     def __init__(self, shared: Forecaster, period: Period) -> None:
         history, start, end = shared.history, period.start_us / DAY_US, period.end_us / DAY_US
-        self.shared, self.period, self.parameters = (
-            shared,
-            period,
-            history.parameters(period.start_us),
-        )
+        self.shared, self.period = shared, period
+        self.parameters = history.parameters(period.start_us)
         self.known = known = len(history.events.before(period.start_us))
         # Sequences that are still unfolding are renewed with all that is known at the start.
         is_young = history.table[TIME, :known] >= start - sequences.LAGS_DAYS[-2]
@@ -100,14 +97,16 @@ class PeriodForecast:
         self.mass = np.append(
             shared.mass[:known], history.mass(kernels[known:], event[known:])[:, 0]
         )
-        ends = known + np.searchsorted(event[known:], shocks, side="right")
-        seen = young.aftershocks[:: sequences.STEPS]
-        shapes = np.minimum(seen + sequences.PRIOR_SHAPE, _SUREST_SHAPE)
         background = self.parameters.background * history.area_km2 * period.days
-        groups = np.append(known, ends), np.append(0.0, shapes)
-        self.roots = simulation.Roots(
-            kernels, event, np.append(0, self.expected.cumsum()), *groups, background
-        )
+        summed = np.zeros((2 if history.extension else 1, len(event) + 1))
+        summed[0, 1:] = self.expected
+        if history.extension:
+            is_active = history.surroundings.covariates[event, ACTIVITY] > _ACTIVE
+            under_way = (kernels[:, k.ORIGIN] > start - _ACTIVE_DAYS) & (
+                is_active | history.is_large[event]
+            )
+            summed[:, 1:] = self.expected * [~under_way, under_way]
+        self.roots = simulation.Roots(kernels, event, summed.cumsum(axis=1), background)
         self._first_generation = float(self.expected @ self.mass + background.sum())
         self._past = shared.simulator.past(known)
 
@@ -131,7 +130,7 @@ class PeriodForecast:
         filled, counts = np.unique(cells[cells >= 0], return_counts=True)
         blind = np.rint(drawn[is_later, simulation.BLIND] / _BLIND_STEP).astype(np.int64)
         by_blind = np.bincount(blind.clip(max=_BLIND_BINS - 1), minlength=_BLIND_BINS)
-        arrays = {"cells": filled, "counts": counts, "by_blind": by_blind}
+        arrays: Table = {"cells": filled, "counts": counts, "by_blind": by_blind}
         if with_targets:
             events, depth_km = as_targets(history, period, sizes, drawn)
             arrays |= vars(events) | {"depth_km": depth_km}
@@ -171,7 +170,10 @@ class PeriodForecast:
         later = self._later(plain + hidden, by_width, batches)
         catalogs = sum(batch.summary["catalogs"] for batch in batches)
         by_blind = np.sum([batch.arrays["by_blind"] for batch in batches], axis=0) / catalogs
-        laws = *self._laws(), self._bins(np.arange(_BLIND_BINS) * _BLIND_STEP, by_blind)
+        laws = (
+            *self._laws(),
+            self._bins(_BLIND_STEP * np.arange(_BLIND_BINS, dtype=float), by_blind),
+        )
         maps = np.stack([plain, hidden, later], axis=-1)
         counts: Floats = (maps.reshape(-1, 3) @ np.array(laws)).reshape(*later.shape, -1)
         return counts
@@ -195,7 +197,8 @@ class PeriodForecast:
         by_width = by_width / by_width.sum() if by_width.any() else np.eye(len(by_width))[0]
         # Few widths are spread, to save time; each stands for the wider ones up to the next.
         spread = np.flatnonzero(np.isin(np.arange(len(by_width)), (0, 1, 2, 4)))
-        by_width = np.bincount(spread, np.add.reduceat(by_width, spread), len(by_width))
+        by_width, every = np.zeros(len(by_width)), by_width
+        by_width[spread] = np.add.reduceat(every, spread)
         smooth = _scaled(self.shared.gridder.cells(by_width[:, None, None] * first), 1.0)
         counts = np.zeros(smooth.shape)
         for batch in batches:

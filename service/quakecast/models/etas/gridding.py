@@ -65,15 +65,21 @@ def _deposit(
     row: float,
     column: float,
     narrowing: float,
+    turn: int,
     level: int,
     weight: float,
     layers: Floats,
     slots: Ints,
 ) -> None:
-    """Add a round Gaussian to the layers. `slots` counts, then lists, those that are filled."""
+    """Add a round Gaussian to the layers. `slots` counts, then lists, those that are filled.
+
+    `turn` is the number of columns once round the Earth.
+    """
     rows, columns = layers.shape[1:]
     sigma, layer = 2.0 ** (level - _NARROW), max(level - _NARROW + 1, 0)
     wide = sigma / narrowing
+    if layer and columns >= turn:
+        column = column % turn
     if layer:
         # Off the grid, a Gaussian stands at the edge with the same mass beyond it.
         weight *= math.erfc(max(-row, row - rows, 0.0) / (sigma * math.sqrt(2)))
@@ -81,14 +87,17 @@ def _deposit(
         row, column = min(max(row, 0.5), rows - 0.5), min(max(column, 0.5), columns - 0.5)
         north = east = 0.5 if layer < 3 else 0.0
     else:
-        north, east = 3.5 * sigma, 3.5 * wide
+        north, east = 3.5 * sigma, min(3.5 * wide, turn / 2)
     for r in range(max(math.floor(row - north), 0), min(math.floor(row + north) + 1, rows)):
         in_row = _within(r, row, sigma) if not layer else 1 - 2 * north * abs(r + 0.5 - row)
-        for c in range(
-            max(math.floor(column - east), 0), min(math.floor(column + east) + 1, columns)
-        ):
-            share = _within(c, column, wide) if not layer else 1 - 2 * east * abs(c + 0.5 - column)
-            if share * in_row * weight > 0:
+        for east_of in range(math.floor(column - east), math.floor(column + east) + 1):
+            share = (
+                1 - 2 * east * abs(east_of + 0.5 - column)
+                if layer
+                else _within(east_of, column, wide)
+            )
+            c = east_of % turn
+            if c < columns and share * in_row * weight > 0:
                 if not layers[layer, r, c]:
                     slots[0] += 1
                     slots[slots[0]] = (layer * rows + r) * columns + c
@@ -102,6 +111,7 @@ def _footprints(
     """`shapes` are x, y, z, axis, stretch, d and rho. `widths` are factors of d, and weights."""
     (rows, columns), cell_km = cell_share.shape, corner[2] * KM_PER_DEGREE
     layers, mixture = np.zeros((layer_count, rows, columns)), np.empty(layer_count - 1 + _NARROW)
+    turn = round(360 / corner[2])
     flat, slots = layers.reshape(-1), np.zeros(layers.size + 1, np.int64)
     offset = np.zeros(len(shapes) + 1, np.int64)
     slot, share = (
@@ -132,7 +142,7 @@ def _footprints(
                     row + point * spacing * along * north,
                     column + point * spacing * along * east,
                 )
-                _deposit(at_row, at_column, narrowing, level, weight, layers, slots)
+                _deposit(at_row, at_column, narrowing, turn, level, weight, layers, slots)
         end = offset[i + 1] = offset[i] + slots[0]
         if end > len(slot):
             slot = np.concatenate((slot, np.empty(end, np.int32)))

@@ -33,7 +33,6 @@ class Parents:
     frame: Floats
     covariates: Floats
     shape: Floats
-    aftershocks: Floats
 
     def kernels(self, parameters: Parameters) -> Floats:
         return k.shape_kernels(self.frame, self.covariates, self.shape, parameters.coefficients)[0]
@@ -81,7 +80,7 @@ class History:
         frame = np.column_stack([origin, origin, blank + np.inf, blank, *self.table[1:4, event]])
         covariates, shape = self.surroundings.covariates[event], self.surroundings.shape[event]
         if not (self.extension and large.any()):
-            return Parents(event, frame, covariates, shape, blank)
+            return Parents(event, frame, covariates, shape)
         shocks, extension = chosen[self.is_large[chosen]], self.extension
         frame[large, k.FROM] += np.tile(sequences.LAGS_DAYS[:-1], len(shocks))
         frame[large, k.UNTIL] = origin[large] + np.tile(sequences.LAGS_DAYS[1:], len(shocks))
@@ -94,8 +93,7 @@ class History:
         surplus = np.log((count + sequences.PRIOR_SHAPE) / (usual + sequences.PRIOR_SHAPE))
         covariates[large, -3:] = np.column_stack([seen, surplus, seen * known[:, 4]])
         shape[large] = np.where(count[:, None] >= 3, known[:, :4], shape[large])
-        blank[large] = count
-        return Parents(event, frame, covariates, shape, blank)
+        return Parents(event, frame, covariates, shape)
 
     def follow(self, shocks: Ints, until_days: Floats) -> Floats:
         assert self.extension

@@ -132,13 +132,10 @@ class EtasIntensity:
         in_time = k.offspring(kernels, span.start_us / DAY_US, span.end_us / DAY_US, given.tau_days)
         summed = np.append(0, (in_time[:, 0] * history.recorded(kernels[:, k.BLIND])).cumsum())
         background = given.background * history.area_km2 * span.days
-        groups = np.array([len(kernels)]), np.zeros(1)
-        roots = Roots(kernels, history.parents.event, summed, *groups, background)
+        roots = Roots(kernels, history.parents.event, summed[None], background)
         simulator, longest = Simulator(history), int(2 * (summed[-1] + background.sum())) + 100
-        past, barren = (
-            simulator.past(len(history.events)),
-            replace(given, coefficients=np.zeros((0, 7))),
-        )
+        past = simulator.past(len(history.events))
+        barren = replace(given, coefficients=given.coefficients[:0])
         parts, at_once = [], max(1_000_000 // longest, 1)
         for first in range(0, runs, at_once):
             limits = min(at_once, runs - first), longest, at_once * longest

@@ -1,13 +1,14 @@
 """The most probable parameters, given the likelihood and priors that favour the classic form."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import softmax
 
 from quakecast.core.arrays import Floats
+from quakecast.core.intermediate import Workspace
 from quakecast.models.engine import Bounds
 from quakecast.models.etas.config import EtasConfig, Extension
 from quakecast.models.etas.likelihood import Likelihood
@@ -24,7 +25,7 @@ from quakecast.models.etas.parameters import (
 # Prior deviations of the natural parameters, about the spread between published fits.
 _NATURAL_SD = np.array([1.0, 0.5, 2.0, 0.2, 2.5, 0.5, 0.5, 1.5, 3.0])
 _SHARE_SD, _OWN_SD, _SHRUNK_SD = 2.0, 0.3, (0.003, 0.5)
-_BOUND_SD = 1e-3
+_SURPLUS_SD, _BOUND_SD = 0.07, 1e-3
 # Past this branching ratio a steep penalty sets in, so that every sequence ends.
 MAX_BRANCHING, _BRANCHING_SD = 0.98, 0.002
 # A fit has converged when a further Newton step promises less than this in ln L for each value.
@@ -36,7 +37,8 @@ def _limits(bounds: Bounds) -> Floats:
     fields = [EtasConfig.model_fields[name].metadata for name in CLASSIC]
     own = np.array([(low.ge, high.le) for low, high in fields], dtype=np.float64)
     asked = np.array([bounds.get(name, (-np.inf, np.inf)) for name in CLASSIC])
-    return np.clip(asked, own[:, :1], own[:, 1:]).T
+    limits: Floats = np.clip(asked, own[:, :1], own[:, 1:]).T
+    return limits
 
 
 class Posterior:
@@ -73,9 +75,11 @@ class Posterior:
         shares = np.ones(self._shares.stop - 9)
         is_free = [name in free for name in CLASSIC], shares * is_extended
         self.free = np.flatnonzero(np.concatenate([*is_free, (shrunk | own).ravel() * is_extended]))
-        self._sd = np.concatenate(
-            [_NATURAL_SD, shares * _SHARE_SD, np.where(own, _OWN_SD, 0.05).flat]
-        )
+        widths = np.where(own, _OWN_SD, 0.05)
+        if extension:
+            # Most large shocks of a learning period are too small to tell much of great ones.
+            widths[COVARIATES.index("aftershock_surplus")] = _SURPLUS_SD
+        self._sd = np.concatenate([_NATURAL_SD, shares * _SHARE_SD, widths.flat])
         by_trait = np.where(shrunk & is_extended, np.arange(len(TRAITS)), -1).ravel()
         self._trait = np.append(np.full(self._shares.stop, -1), by_trait)[self.free]
         self.converged = False
@@ -145,9 +149,10 @@ class Posterior:
                 variance = (best[own] ** 2).sum() / max(determined[own].sum(), 1e-9)
                 sd[own] = np.clip(math.sqrt(variance), *_SHRUNK_SD)
         self._sd[self.free] = sd
-        return curvature + np.diag(sd**-2 - before)
+        shrunk: Floats = curvature + np.diag(sd**-2 - before)
+        return shrunk
 
-    def climb(self, rounds: int, seed: int, on_step: Callable[[float], None]) -> None:
+    def climb(self, rounds: int, seed: int, workspace: Workspace) -> None:
         """Draw the parents and climb, several times, as the sample suits only nearby values."""
         for done in range(rounds):
             self.likelihood.resample(self.parameters(self.values), seed + done)
@@ -155,15 +160,20 @@ class Posterior:
             curvature = self._curvature()
             if (self._trait >= 0).any():
                 curvature = self._shrink(gradient, curvature)
-            steps = 100 if done == rounds - 1 else 8
-            self._descend(curvature, steps, lambda done=done: on_step(done / rounds))  # type: ignore[misc]
-        _, gradient = self._loss(self.values)
-        self.covariance = np.linalg.inv(self._curvature())
-        self.converged = bool(
-            gradient @ self.covariance @ gradient / 2 < max(0.5, 5 * _SETTLED * len(self.free))
-        )
+            workspace.progress = done / rounds
+            self._descend(curvature, 100 if done == rounds - 1 else 8, workspace)
+        # BFGS may stall on the kink where a trait meets its limit, and a fresh start cures that.
+        for _ in range(4):
+            _, gradient = self._loss(self.values)
+            curvature = self._curvature()
+            self.covariance = np.linalg.inv(curvature)
+            promised = gradient @ self.covariance @ gradient / 2
+            self.converged = bool(promised < max(0.5, 5 * _SETTLED * len(self.free)))
+            if self.converged:
+                break
+            self._descend(curvature, 30, workspace)
 
-    def _descend(self, curvature: Floats, steps: int, on_step: Callable[[], None]) -> None:
+    def _descend(self, curvature: Floats, steps: int, workspace: Workspace) -> None:
         """Run BFGS where the curvature is about one in every direction."""
         start = self.values
         whitening = np.linalg.cholesky(np.linalg.inv(curvature))
@@ -174,7 +184,7 @@ class Posterior:
             return values
 
         def loss(step: Floats) -> tuple[float, Floats]:
-            on_step()
+            workspace.checkpoint()
             value, gradient = self._loss(moved(step))
             return value, gradient @ whitening
 

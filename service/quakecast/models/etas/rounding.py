@@ -79,7 +79,7 @@ def _separated(
     _, first, which = np.unique(latitude + 1j * longitude, return_index=True, return_inverse=True)
     again = np.setdiff1d(np.arange(len(which)), first)
     places = cartesian_km(latitude[first], longitude[first]).T
-    apart_km = KDTree(places).query(places[which[again]], k=[2])[0][:, 0]
+    apart_km = np.ravel(KDTree(places).query(places[which[again]], k=[2])[0])
     reach_km = np.clip(apart_km, 0.05, 10) * np.sqrt(rng.random(len(again)))
     azimuth = 2 * np.pi * rng.random(len(again))
     latitude[again], longitude[again] = moved(latitude[again], longitude[again], reach_km, azimuth)

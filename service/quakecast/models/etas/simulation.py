@@ -36,6 +36,8 @@ from quakecast.seismicity.fastmath import exp, log
 MAG, IS_LATER, BLIND, DEPTH, AXIS, ELONGATION, PLACE = range(4, 11)
 WIDTH = PLACE + MAPS + 1
 _RUNGS = 8
+# Forecasts of a sequence under way miss by a factor of about two: a gamma law of this shape.
+_SEQUENCE_SHAPE = 3.0
 _MAP_SCALES = np.array(MAP_SCALES)
 # A simulation can reach surroundings that no real event had, where the covariates would feed on
 # themselves. So where events follow within hours, a month's branching ratio is held down.
@@ -63,16 +65,14 @@ class Law(NamedTuple):
 class Roots(NamedTuple):
     """What the real catalog sets off.
 
-    `summed` adds up the kernels' expected events. They come in groups, which end at `group_end`,
-    and whose productivity has a gamma law of `group_shape`, or is certain if that is zero.
+    `summed` adds up the kernels' expected events, in one row for those whose productivity is
+    taken as known, and in another for those of sequences under way.
     `background` is the expected events of each part of it.
     """
 
     kernels: Floats
     event: Ints
     summed: Floats
-    group_end: Ints
-    group_shape: Floats
     background: Floats
 
 
@@ -109,7 +109,8 @@ class Work(NamedTuple):
         real = past.table[:, -RECENT:]
         recent = np.empty((len(real), real.shape[1] + longest))
         recent[:, : real.shape[1]] = real
-        small = map(np.zeros, (len(COVARIATES), len(TRAITS), 4, k.COLUMNS, (6, _RUNGS)))
+        sizes = len(COVARIATES), len(TRAITS), 4, k.COLUMNS
+        small = [np.zeros(size) for size in sizes] + [np.zeros((6, _RUNGS))]
         return cls(np.empty((longest, WIDTH)), np.empty(longest, np.int64), recent, *small)
 
 
@@ -233,18 +234,16 @@ def _roots(
     rng: np.random.Generator,
 ) -> int:
     """Draw the background and the real events' direct offspring; return their number."""
-    count = first = 0
+    count = 0
     for part in range(len(roots.background)):
         for _ in range(_poisson(rng, roots.background[part])):
             if count < len(drawn) and _background(part, past, area, law, parent, drawn[count], rng):
                 drawn[count, BLIND], count = 0.0, count + 1
-    for group in range(len(roots.group_end)):
-        last, shape = roots.group_end[group], roots.group_shape[group]
-        expected = roots.summed[last] - roots.summed[first]
-        for _ in range(
-            _poisson(rng, expected * (rng.standard_gamma(shape) / shape if shape else 1))
-        ):
-            row = _pick(roots.summed, first, last, rng)
+    for group in range(len(roots.summed)):
+        summed, size = roots.summed[group], len(roots.kernels)
+        vigour = rng.standard_gamma(_SEQUENCE_SHAPE) / _SEQUENCE_SHAPE if group else 1.0
+        for _ in range(_poisson(rng, summed[size] * vigour)):
+            row = _pick(summed, 0, size, rng)
             own = roots.kernels[row]
             early = max(law.start_days, own[k.FROM]) - own[k.ORIGIN]
             late = min(min(law.end_days, own[k.UNTIL]) - own[k.ORIGIN], early + 30 * law.tau_days)
@@ -256,7 +255,6 @@ def _roots(
             if count < len(drawn) and _beget(own, heritage, law, drawn[count], rng):
                 drawn[count, TIME], drawn[count, BLIND] = own[k.ORIGIN] + lag, own[k.BLIND]
                 count += 1
-        first = last
     return count
 
 
