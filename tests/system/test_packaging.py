@@ -39,4 +39,6 @@ def test_the_demo_runs_from_a_wheel_and_reuses_what_it_stored(tmp_path):
     assert [paper for _, paper in scores[0]] == ["0.35", "0.75", "2.1", "0.025"]
     fraction, rate, gain, _ = (float(ours) for ours, _ in scores[0])
     assert gain == pytest.approx(rate / fraction, rel=0.05)
-    assert "not current" in first.stdout
+    assert "not current" in first.stdout and "Over 10 seeds" in first.stdout
+    assert first.stdout.index("within 150 km of Miyako") < first.stdout.index("windows fitted")
+    assert "of Miyako" in second.stdout and "Setting up" not in second.stdout

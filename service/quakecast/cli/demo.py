@@ -7,25 +7,24 @@ from functools import partial
 from typing import Any
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
 from quakecast import data
-from quakecast.cli.demo_models import CATALOG, FAMILIES, Family
+from quakecast.cli.demo_models import CATALOG, FAMILIES, OUTLOOK_PLACE, SETUP, Family
+from quakecast.cli.outlook_table import outlook_lines
 from quakecast.cli.serving import Server
+from quakecast.cli.watching import StoppedError, watching
 from quakecast.client import Client, ServerError
 from quakecast.core.arrays import Json
 from quakecast.core.errors import QuakecastError
 from quakecast.core.time import iso, now_us, parse_time
+from quakecast.experiments.alarms.spread import over_seeds
+from quakecast.models.quiescence.config import PRESETS
 
 _MODEL, _CATALOGS = "kuril", {CATALOG: data.COMCAT, "gcmt": data.GCMT}
 _CONFIG = {"kind": "quiescence", "catalog": CATALOG, "large_events": "gcmt", "region": data.REGION}
 _START, _END = 1988.0, 2015.0
 _PLACES = {"Off Tokachi": (42.2, 143.8), "Off Sanriku": (39.5, 143.0), "Off Boso": (35.0, 141.0)}
-
-
-class _StoppedError(QuakecastError):
-    """A signal came while a job was running."""
 
 
 class _Demo:
@@ -55,24 +54,30 @@ class _Demo:
     def finish(self, title: str, request: Json) -> Json:
         """Run a job under a progress bar, and return its result."""
         job = self.client.request("POST", "/v1/jobs", json=request)
-        columns = TextColumn(title), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-        with Progress(*columns, TextColumn("{task.description}"), console=self.console) as bar:
-            task, tenths = bar.add_task("", total=1), 0
+        with watching(title, self.server.alive) as show:
             while job["state"] in ("queued", "running"):
-                if not self.server.alive():
+                try:
+                    show(job["stage"], job["progress"])
+                except StoppedError:
                     with suppress(ServerError):
                         self.client.request("POST", f"/v1/jobs/{job['id']}/cancel")
-                    raise _StoppedError("stopped; the next run goes on from what is stored")
+                    raise
                 time.sleep(0.25)
                 job = self.get(f"/jobs/{job['id']}")
-                bar.update(task, completed=job["progress"], description=job["stage"])
-                # A log file or a pipe cannot show a moving bar.
-                if not self.console.is_terminal and tenths < int(job["progress"] * 10) < 10:
-                    tenths = int(job["progress"] * 10)
-                    self.console.print(f"{title} {tenths}0% {job['stage']}")
         if job["state"] != "succeeded":
             raise QuakecastError(job["error"] or "the job was cancelled")
         return dict(job["result"])
+
+    def show_outlook(self) -> None:
+        """Set up a forecast, unless an earlier run has, and give one town's outlook from it."""
+        name = SETUP["name"]
+        jobs = self.get("/jobs", type="setup", state="succeeded")["jobs"]
+        stored = any(model["name"] == name for model in self.get("/models")["models"])
+        if not (stored and any(job["request"]["name"] == name for job in jobs)):
+            self.console.print(self.finish("Setting up", SETUP)["verdict"])
+        answer = self.client.outlook(name, places=[OUTLOOK_PLACE], mags=[4.95, 5.95, 6.95])
+        self.console.print("\n".join(["", *outlook_lines(answer)]))
+        self.console.print(f"{self.server.address}/#/map?model={name}\n")
 
     def run_job(self, title: str, **request: Any) -> Json:
         result = self.finish(title, {"model": _MODEL, **request})
@@ -109,6 +114,13 @@ class _Demo:
                 f"in an alarm: {verdict} than chance at the 5% level."
             )
         self.console.print(data.COMCAT_CAVEAT)
+
+    def show_seeds(self) -> None:
+        request = {"type": "pool", "models": [_MODEL], "start": _START, "end": _END, "seeds": 10}
+        spread = self.finish("Ten seeds", request | {"alternatives": PRESETS})["spread"]
+        given, closest = (over_seeds(spread[name]) for name in ("as given", "closest_to_paper"))
+        self.console.print(f"That is one seed of the declustering. {given}")
+        self.console.print(f"Under the reading closest to the paper's alarm fractions: {closest}")
 
     def show_latest(self) -> None:
         latest = self.get(f"/models/{_MODEL}/forecasts/latest")
@@ -153,17 +165,23 @@ class _Demo:
 
 
 def run_demo(server: Server) -> None:
-    """Load the bundled catalogs, compute and score the alarm maps, and print the outcome."""
+    """Load the bundled catalogs, give an outlook, then compute and score the alarm maps."""
     demo = _Demo(server)
     with demo.client:
         demo.console.print(f"Open {server.address} to see the maps as they are computed.")
         config = demo.load()
+        try:
+            demo.show_outlook()
+        except ServerError as error:
+            # The user may have changed that model since.
+            demo.console.print(f"Left out: {error}")
         ends = parse_time(demo.get(f"/catalogs/{config['catalog']}")["covers_until"])
         ends = min(ends, now_us())
         demo.run_job("Latest map", type="forecast", start=iso(ends - 1))
         scores = demo.run_job("Maps 1988-2015", type="evaluate", start=_START, end=_END)
         demo.run_job("Maps since 2015", type="forecast", start=_END, end=iso(ends))
         demo.show_scores(config, scores)
+        demo.show_seeds()
         demo.show_latest()
 
 
@@ -176,7 +194,7 @@ def run_other_families(server: Server) -> None:
         for step in steps:
             try:
                 step()
-            except _StoppedError:
+            except StoppedError:
                 return
             except QuakecastError as error:
                 demo.console.print(f"Left out: {error}")

@@ -1,4 +1,4 @@
-"""The models that the demonstration adds to the quiescence alarms, and the jobs that it runs."""
+"""The demonstration's models besides the quiescence alarms, and the jobs that it runs."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,17 @@ _REGION = {"south": 30, "north": 50, "west": 138, "east": 160}
 _SHARED = {"catalog": CATALOG, "region": _REGION, "min_mag": 4.45, "grid_step_deg": 0.2}
 # Each is fitted on the years before the split, and mapped and scored on those after it.
 _SPLIT, _END = 2008, 2025
+
+SETUP: Json = {
+    "type": "setup",
+    "name": "tohoku",
+    "catalog": CATALOG,
+    "region": {"south": 36, "north": 44, "west": 139, "east": 146},
+    "grid_step_deg": 0.2,
+    "kinds": ["etas", "smoothed"],
+}
+# The bundled catalog ends hours after an M 6.8 earthquake off this town.
+OUTLOOK_PLACE = {"name": "Miyako", "latitude": 39.64, "longitude": 141.95, "radius_km": 150}
 
 
 @dataclass(frozen=True)
