@@ -116,3 +116,14 @@ def test_a_target_on_a_shared_edge_counts_once(catalogs):
 def test_what_cannot_be_pooled_is_refused_by_name(catalogs, other, words):
     with pytest.raises(quakecast.QuakecastError, match=words):
         quakecast.pool({"a": BARE, "b": other}, catalogs, **SPAN)
+
+
+@pytest.mark.parametrize("api", ["sqlite"], indirect=True)
+def test_a_job_gives_what_the_call_does(api, catalogs):
+    catalog = api.new_catalog(as_csv(hokkaido()))
+    names = [api.new_model(**one | {"catalog": catalog}) for one in halves(BARE).values()]
+    found = api.result("pool", models=names, **SPAN)
+    expected = quakecast.pool(halves(BARE), catalogs, **SPAN).result
+    assert found["p_value"] == pytest.approx(expected["p_value"]) and found["hits"]
+    twice = {"type": "pool", "models": names[:1] * 2} | SPAN
+    assert "twice" in str(api.refused(422, "POST", "/v1/jobs", json=twice))

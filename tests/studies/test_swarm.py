@@ -13,8 +13,9 @@ from quakecast.core.errors import InputError
 from quakecast.core.intensity import MagnitudeLaw, Uniform
 from quakecast.core.region import Box
 from quakecast.core.time import DAY_US
+from quakecast.studies.swarm.published import beside_paper
 from quakecast.studies.swarm.ratio import SequentialTest
-from tests.support.catalogs import HOKKAIDO, as_csv, hokkaido
+from tests.support.catalogs import HOKKAIDO, as_csv, hokkaido, make_events
 from tests.support.shared import ROOT
 from tests.support.swarms import BOX, catalog, engine_of, period, plain_of, quakes, swarm
 
@@ -184,3 +185,11 @@ def test_the_bundled_example_writes_its_report(tmp_path):
     drawn = {path.stem for path in tmp_path.glob("experiments/*/*.png")}
     assert {"performance", "prediction_1", "simulated_performance", "regressions"} <= drawn
     assert "type II error" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_a_listed_sequence_is_matched_through_its_largest_event():
+    # The paper's first two mainshock events begin on these days, and the third finds no event.
+    times = ["1931-03-09", "1931-07-09T23:00", "1932-11-26"]
+    events = make_events(times, [41, 41.46, 42.2], 142.5, [6, 7, 7])
+    ours = [{"kind": "multiplet", "members": ["e0"]}, {"kind": "swarm", "members": ["e1"]}]
+    assert [row["kind"] for row in beside_paper(ours, events)[:3]] == ["swarm", "none", None]

@@ -140,7 +140,7 @@ def fold(number: int, found: Json) -> Picture:
     groups = np.array([model.get("group") for model in found["models"]])
     for name, (marker, fill) in _GROUPS.items():
         if (these := groups == name).any():
-            style = _CHOSEN_DOTS | {"marker": marker, "s": 60, "zorder": 4, "c": fill}
+            style: Json = _CHOSEN_DOTS | {"marker": marker, "s": 60, "zorder": 4, "c": fill}
             panel.scatter(gains[0][these], gains[1][these], label=f"group {name}", **style)
     _legend(figure, 5)
     panel.set(xlim=(0, top), ylim=(0, top), aspect="equal")

@@ -3,10 +3,12 @@
 from itertools import combinations
 from typing import Annotated, Any, Literal
 
+import shapely
 from pydantic import Field
 
 from quakecast.core.errors import InputError, prefixed
 from quakecast.core.names import Name
+from quakecast.core.region import Outline
 from quakecast.core.targets import TargetRule
 from quakecast.experiments.joint import JointSpec, Models
 from quakecast.experiments.limits import Limits
@@ -29,8 +31,8 @@ class RegionSpec(ManyModels):
 
     def variants(self, model: ModelConfig, limits: Limits) -> list[Variant]:
         limits.check_models(self.seeds * (1 + len(self.alternatives)))
-        found = []
-        for name, changes in ({AS_GIVEN: {}} | self.alternatives).items():
+        found, own = [], {AS_GIVEN: dict[str, Any]()}
+        for name, changes in (own | self.alternatives).items():
             config = changed(model, changes)
             for offset in range(self.seeds):
                 seeded = config.model_copy(update={"seed": config.seed + offset})
@@ -87,7 +89,10 @@ class PoolSpec(Span, JointSpec):
                     )
                 self.region_spec().variants(model, limits)
         outlines = {name: model.region.outline() for name, model in models.items()}
+        boxes = {name: Outline(shapely.box(*one.shape.bounds)) for name, one in outlines.items()}
         for one, other in combinations(outlines, 2):
+            if not boxes[one].shared_part(boxes[other].shape):
+                continue
             shared = outlines[one].shared_part(outlines[other].shape)
             if shared and (area_km2 := shared.area_km2()) > _SLIVER_KM2:
                 raise InputError(

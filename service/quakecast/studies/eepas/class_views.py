@@ -30,9 +30,10 @@ def regions(
 ) -> dict[str, tuple[Outline, Table]]:
     """Return the region and targets of the simple model, and of each class that has a region."""
     shallow = {"target_class": "slab", "max_depth_km": min(shallow_km, model.max_depth_km)}
-    classes: dict[str, Json] = {name: {"target_class": name} for name in CLASSES[:2]}
+    cases: dict[str, Json] = {"all classes": {}}
+    cases |= {name: {"target_class": name} for name in ("crust", "interface")}
     found = {}
-    for name, changes in ({"all classes": {}} | classes | {"shallow slab": shallow}).items():
+    for name, changes in (cases | {"shallow slab": shallow}).items():
         with suppress(InputError):
             outline = outline_of(config := model.model_copy(update=changes), snapshot)
             found[name] = outline, targets_of(config, snapshot, outline, span).table()

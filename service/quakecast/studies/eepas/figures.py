@@ -10,7 +10,7 @@ from quakecast.core.grid import Grid
 from quakecast.core.surface import CLASSES
 from quakecast.formats.drawing import BLUE, GREY, ORANGE, Picture, draw_cells, eastings_on, panels
 
-COLOURS = dict(zip(CLASSES, (ORANGE, "black", BLUE), strict=True))
+COLOURS: dict[str, str] = dict(zip(CLASSES, (ORANGE, "black", BLUE), strict=True))
 _DECADES_SHOWN = 4
 # Intercept, slope and residual deviation of the precursory scale increase, on Mp.
 _SCALE_INCREASE = {

@@ -83,7 +83,9 @@ def aftermaths(events: Events, shocks: Events, covered: Period) -> Picture:
     shocks, columns = shocks[:_MAX_SHOCKS], min(2, len(shocks))
     figure, axes = panels(-(-len(shocks) // 2), columns, 4.8, 2.5, sharex=True, sharey=True)
     edges, year_us = np.arange(-5, 5.01, 0.25), DAY_US * DAYS_PER_YEAR
-    for panel, time_us, mag in zip(axes, shocks.time_us.tolist(), shocks.mag, strict=False):
+    for panel, time_us, mag in zip(
+        axes, shocks.time_us.tolist(), rounded_mag(shocks.mag), strict=False
+    ):
         # The two catalogs time a shock a minute or so apart, and it belongs after zero.
         after = (events.time_us - time_us + DAY_US // 24) / year_us
         counts, edges_us = np.histogram(after, edges)[0], time_us + edges * year_us
@@ -119,7 +121,7 @@ def _misfits(found: list[Json]) -> Picture:
             panel.plot(x, score["median"], marker, color=colour, ms=5)
         panel.axhline(theirs, color="black", ls="--", lw=1)
         panel.set(xlabel="Misfit to the paper, judged without its hits", ylabel=text)
-        panel.set(xlim=(0, None), ylim=(0, None))
+        panel.set_xlim(0, None)
     for text, colour in RULES.values():
         axes[0].plot([], [], "s", color=colour, label=f"undecidable if {text}")
     for text, marker in DRAWS.values():

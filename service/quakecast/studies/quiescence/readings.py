@@ -40,7 +40,7 @@ class Readings(Experiment[ReadingsSpec, QuiescenceConfig]):
         yield Stage("scoring readings", [tally.recipe for tally in self._tallies], 0.95)
 
     def finish(self, workspace: Workspace) -> Outcome:
-        found, rows = [], []
+        found, rows = list[Json](), list[Json]()
         for variant, tally in zip(self.variants, self._tallies, strict=True):
             arrays = workspace.fetch(tally.recipe).arrays
             for draws, mask, rule in product(*(range(len(one)) for one in (DRAWS, MASKS, RULES))):
