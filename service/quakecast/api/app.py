@@ -6,6 +6,7 @@ from fastapi_offline import FastAPIOffline
 from quakecast.api import (
     access,
     advisories,
+    agencies,
     catalogs,
     edits,
     events,
@@ -51,7 +52,7 @@ def describe_app() -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
         swagger_ui_parameters={"validatorUrl": None},
     )
-    stored = catalogs, uploads, events, edits, quality, surfaces, gridded, models
+    stored = agencies, catalogs, uploads, events, edits, quality, surfaces, gridded, models
     # Routes are tried in order, and passing all the others would double the cost of a poll.
     for resource in (health, forecasts, outlook, *stored, jobs, advisories, live, skill, access):
         app.include_router(resource.router, prefix="/v1", responses=problems.RESPONSES)

@@ -40,6 +40,12 @@ class Upload(Answer):
     examples: list[Example] = Field(description="The first 20 updated and 20 added events.")
 
 
+class Preview(Upload):
+    events: list[Event] = Field(description="The file's first 2000 in time.")
+    file_events: int = Field(description="How many it holds in all.")
+    last_event: str | None
+
+
 class Change(Answer):
     added: int = Field(examples=[0])
     updated: int = Field(examples=[1])

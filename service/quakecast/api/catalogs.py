@@ -57,12 +57,19 @@ def delete_catalog(name: NameInPath, service: ServiceDep) -> None:
     service.delete_catalog(name)
 
 
+class RevisionQuery(Paging):
+    """Which revisions to list."""
+
+    after: Count = Field(default=0, description="Only those that follow this one.")
+
+
 @router.get("/{name}/revisions", response_model=schemas.Revisions)
 def list_revisions(
-    name: NameInPath, page: Annotated[Paging, Query()], request: Request, service: ServiceDep
+    name: NameInPath, page: Annotated[RevisionQuery, Query()], request: Request, service: ServiceDep
 ) -> Response:
     """List a catalog's revisions, oldest first."""
     with service.database.read() as connection:
-        found = catalogs.history(connection, name, page.position(Count) or 0, page.size + 1)
+        after = page.position(Count) or page.after
+        found = catalogs.history(connection, name, after, page.size + 1)
     found, link = page.cut(request, found, lambda one: one["revision"])
     return json_response({"revisions": found, "next": link})

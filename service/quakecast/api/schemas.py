@@ -74,8 +74,24 @@ class Model(Answer):
     unavailable: str | None = Field(description="Why its plug-in cannot run it, if it cannot.")
 
 
+class ListedModel(Model):
+    forecast_kind: Literal["alarm", "probability", "rate"]
+    catalogs: list[str] = Field(description="Those that it names, and so keeps from deletion.")
+    has_forecast: bool
+    scheduled: bool
+
+
 class Models(Answer):
-    models: list[Model]
+    models: list[ListedModel]
+
+
+class ModelVersion(Model):
+    forecasts: int = Field(description="How many this version has issued.")
+    prospective: int = Field(description="How many of those were made in time.")
+
+
+class ModelVersions(Paged):
+    versions: list[ModelVersion]
 
 
 class Fit(Answer):

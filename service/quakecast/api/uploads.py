@@ -11,13 +11,17 @@ from pydantic import Field
 
 from quakecast.api import bodies, catalog_schemas
 from quakecast.api.common import NameInPath, ServiceDep, json_response
-from quakecast.core.arrays import Json
+from quakecast.core.arrays import Json, records
+from quakecast.core.errors import NotFoundError
+from quakecast.core.events import Coverage
+from quakecast.core.time import iso
 from quakecast.formats.readers import ReadLimits, ReadOptions, read_catalog
 from quakecast.jobs.service import Service
 from quakecast.store import catalogs, uploads
 
-router = APIRouter(prefix="/catalogs/{name}/events", tags=["catalogs"])
+router = APIRouter(prefix="/catalogs/{name}", tags=["catalogs"])
 
+_MAX_PREVIEWED = 2000
 _BINARY = {"type": "string", "format": "binary"}
 _EXAMPLE = (
     "time,latitude,longitude,depth,mag,id\n2003-09-25T19:50:06.360Z,41.815,143.91,27,8.16,tokachi\n"
@@ -50,7 +54,7 @@ class UploadQuery(ReadOptions):
 
 
 @router.post(
-    "", response_model=catalog_schemas.Upload, openapi_extra=file_body("text/csv", _EXAMPLE)
+    "/events", response_model=catalog_schemas.Upload, openapi_extra=file_body("text/csv", _EXAMPLE)
 )
 async def upload_events(
     name: NameInPath, query: Annotated[UploadQuery, Query()], request: Request, service: ServiceDep
@@ -61,6 +65,36 @@ async def upload_events(
     await run_in_threadpool(_require_catalog, service, name)
     report = await with_file(request, limits, lambda file: _store(service, name, file, query))
     return json_response(report | {"dry_run": query.dry_run})
+
+
+@router.post(
+    "/preview",
+    response_model=catalog_schemas.Preview,
+    openapi_extra=file_body("text/csv", _EXAMPLE),
+)
+async def preview_events(
+    name: NameInPath, query: Annotated[ReadOptions, Query()], request: Request, service: ServiceDep
+) -> Response:
+    """Give a file's first events and what its upload would do. The catalog need not exist."""
+    limits = service.settings.read_limits
+    bodies.check_headers(request, limits)
+    report = await with_file(request, limits, lambda file: _preview(service, name, file, query))
+    return json_response(report | {"dry_run": True})
+
+
+def _preview(service: Service, name: str, file: Path, options: ReadOptions) -> Json:
+    parsed = read_catalog(file, options, service.settings.read_limits)
+    with service.database.read() as connection:
+        try:
+            pin = catalogs.pin(connection, name)
+        except NotFoundError:
+            pin = catalogs.Pin(0, name, 0, 0, Coverage(None, None))
+        report, events = uploads.plan_at(connection, pin, parsed).report(pin), parsed.events
+    return report | {
+        "events": records(events[:_MAX_PREVIEWED].table()),
+        "file_events": len(events),
+        "last_event": iso(int(events.time_us[-1])) if len(events) else None,
+    }
 
 
 def _require_catalog(service: Service, name: str) -> None:

@@ -6,6 +6,9 @@ from quakecast.core.time import Period
 from quakecast.experiments.base import Catalogs, Staged
 from quakecast.experiments.consistency import Consistency
 from quakecast.experiments.declustering import Declustering
+from quakecast.experiments.replay.experiment import Replay
+from quakecast.experiments.replay.spec import ReplaySpec
+from quakecast.experiments.replay.step_maps import StepMaps
 from quakecast.experiments.specs import DeclusterSpec
 from quakecast.job_types import JOB_TYPES, JOINT_TYPES
 from quakecast.jobs.consistency import forecast_refs
@@ -13,6 +16,7 @@ from quakecast.jobs.consistency.request import ConsistencyRequest
 from quakecast.jobs.context import Context, planned_model
 from quakecast.jobs.issuing import IssuedSeries
 from quakecast.jobs.publishing import Publishing
+from quakecast.jobs.recorded import ranked_record
 from quakecast.jobs.requests import REQUESTS
 from quakecast.store import gridded
 
@@ -45,6 +49,14 @@ def joint(context: Context) -> Staged:
     claim = context.claim
     spec = REQUESTS[claim.job_type].model_validate(claim.plan["request"])
     return Publishing(JOINT_TYPES[claim.job_type].build(spec, joint_catalogs(context)))
+
+
+def ranking_maps(context: Context) -> Staged:
+    plan = context.claim.plan
+    if plan["request"]["type"] == "rank_record":
+        return StepMaps(ranked_record(context), plan["at_us"])
+    replay = Replay(ReplaySpec(**plan["request"]), joint_catalogs(context))
+    return StepMaps(replay.board, plan["at_us"])
 
 
 def consistency(context: Context) -> Staged:

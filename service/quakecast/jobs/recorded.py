@@ -6,7 +6,6 @@ from itertools import groupby
 from quakecast.core.arrays import Json, content_key
 from quakecast.core.intermediate import Workspace
 from quakecast.core.time import Period
-from quakecast.experiments.base import Staged
 from quakecast.experiments.replay.entrants import Entrant, Issued, layout_of
 from quakecast.experiments.replay.scoreboard import Scoreboard
 from quakecast.jobs.context import Context
@@ -44,7 +43,7 @@ class Recorded(Entrant):
         return {"kind": self._model.kind, "in_sample": False, "forecasts": count, "warnings": []}
 
 
-def ranked_record(context: Context) -> Staged:
+def ranked_record(context: Context) -> Scoreboard:
     plan, catalogs = context.claim.plan, context.catalogs()
     spec, periods = RankRecordRequest(**plan["request"]), [Period(*p) for p in plan["periods"]]
     models = {name: catalogs.model(name) for name in spec.model_names()}

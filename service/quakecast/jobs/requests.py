@@ -18,6 +18,7 @@ from quakecast.job_types import JOB_TYPES, JOINT_TYPES, with_fields
 from quakecast.jobs.consistency.forecast_refs import pin_uploaded
 from quakecast.jobs.consistency.request import ConsistencyRequest
 from quakecast.jobs.plans import Request, pinned
+from quakecast.jobs.ranking_maps import RankingMapsRequest
 from quakecast.jobs.record_ranking import RankRecordRequest
 from quakecast.models.registry import runnable
 from quakecast.settings import Settings
@@ -99,6 +100,7 @@ _OWN: list[type[Request]] = [
     DeclusterRequest,
     ConsistencyRequest,
     RankRecordRequest,
+    RankingMapsRequest,
 ]
 _EXPERIMENTS = with_fields(JOB_TYPES, _OnModel, "Request")
 _EXPERIMENTS += with_fields(JOINT_TYPES, _Joint, "Request")

@@ -79,11 +79,13 @@ class Service:
 
         return drafted(request, find) if isinstance(request, Draft) else request
 
-    def put_model(self, name: str, config: ModelConfig) -> Json:
+    def put_model(
+        self, name: str, config: ModelConfig, check: models.Precondition | None = None
+    ) -> Json:
         self.settings.limits.check_grid(config)
         config.inside()
         with self.database.write() as connection:
-            model = models.put(connection, name, config)
+            model = models.put(connection, name, config, check)
             try:
                 for catalog in sorted(model.catalog_names()):
                     catalogs.find(connection, catalog, lock=True)

@@ -1,6 +1,6 @@
 """Model configurations, each change a new version, and the fits that they have read."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -83,13 +83,22 @@ def latest(connection: Connection) -> list[StoredModel]:
     return sorted(found, key=lambda model: model.name)
 
 
-def put(connection: Connection, name: str, config: ModelConfig) -> StoredModel:
+Precondition = Callable[[StoredModel | None], None]
+"""Raises unless the model as it stands, or its absence, may be written over."""
+
+
+def put(
+    connection: Connection, name: str, config: ModelConfig, check: Precondition | None = None
+) -> StoredModel:
     """Store a configuration as a new version, unless it equals the latest."""
     connection.execute(
         upsert(connection, models).values(name=name, version=0).on_conflict_do_nothing()
     )
     model = connection.execute(select(models).where(models.c.name == name).with_for_update()).one()
-    previous = get(connection, name).config if model.version else None
+    current = get(connection, name) if model.version else None
+    if check:
+        check(current)
+    previous = current.config if current else None
     settings = (config.succeeding(previous) if previous else config).model_dump(mode="json")
     with prefixed(f"kind '{config.kind}' cannot read back the settings that it writes: "):
         parse_model(settings)

@@ -79,7 +79,13 @@ class Plan:
 
 def plan(connection: Connection, name: str, parsed: ParsedCatalog, action: str = "upload") -> Plan:
     """Compare a file with a catalog. The work grows with the file and the time that it spans."""
-    pin = catalogs.pin(connection, name)
+    return plan_at(connection, catalogs.pin(connection, name), parsed, action)
+
+
+def plan_at(
+    connection: Connection, pin: catalogs.Pin, parsed: ParsedCatalog, action: str = "upload"
+) -> Plan:
+    """Compare a file with a pinned catalog. One at revision 0 need not be stored."""
     fates, classes = (np.full(len(parsed.events), n, np.int8) for n in (_Fate.ADDED, UNCLASSED))
     if parsed.tectonic_class is not None:
         classes[:] = parsed.tectonic_class

@@ -40,13 +40,13 @@ class Replay(JointExperiment[ReplaySpec]):
             name: Replayed(name, model, spec, catalogs) for name, model in self.models.items()
         }
         first_step = spec.start // spec.step_us
-        self._board = Scoreboard(spec, entrants | grids, periods, rule, catalogs, first_step)
+        self.board = Scoreboard(spec, entrants | grids, periods, rule, catalogs, first_step)
 
     def stages(self, workspace: Workspace) -> Iterator[Stage]:
-        return self._board.stages(workspace)
+        return self.board.stages(workspace)
 
     def finish(self, workspace: Workspace) -> Outcome:
-        outcome, spec = self._board.finish(workspace), self.spec
+        outcome, spec = self.board.finish(workspace), self.spec
         asked = spec.model_dump(include={"step_days", "refit_days", "as_known"})
         asked["horizon_days"] = spec.horizon_days or spec.step_days
         return replace(outcome, result=outcome.result | asked | spec.period().describe())

@@ -12,6 +12,7 @@ from quakecast.core.errors import InputError
 from quakecast.core.forecast import StateMap
 from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace
 from quakecast.core.likelihood import likelihood_named
+from quakecast.core.sphere import wrap_longitude
 from quakecast.core.targets import TargetRule
 from quakecast.core.time import DAY_US, Period
 from quakecast.evaluation.scoreboard import tables, verdicts
@@ -140,6 +141,24 @@ class Scoreboard(Staged):
             item for items in zip(*self._items.values(), strict=True) for item in items
         ]
         yield Stage("scoring forecasts", in_time_order, 0.97)
+
+    def maps_at(self, time_us: int, workspace: Workspace) -> Outcome:
+        """Return the last step that starts by a time, as it is scored. Alarms have no rates."""
+        step = max(0, int(np.searchsorted(self._steps.start_us, time_us, "right")) - 1)
+        cells, half_deg = self._grid.cells, self._grid.cells.step_deg / 2
+        table: Table = {
+            "latitude": np.round(cells.south + half_deg, 9),
+            "longitude": np.round(wrap_longitude(cells.easting + half_deg), 9),
+        }
+        maps = []
+        for name in (name for name, one in self._entrants.items() if one.kind != "alarm"):
+            ((by_cell, _),) = self._regridded(name, [step], workspace)
+            table[f"expected_events/{name}"] = by_cell
+            maps.append({"model": name, "expected_events": float(np.nansum(by_cell))})
+        result = self._periods[step].describe() | {"maps": maps, "grid": self._grid.describe()}
+        targets = self._steps.during(step).events
+        result |= {"target_events": len(targets), "warnings": []}
+        return Outcome(result, {"cells": table, "targets": targets.table()})
 
     def _block_steps(self) -> int:
         steps, count = self._steps, len(self._steps)

@@ -14,7 +14,14 @@ from quakecast.core.forecast import Forecast, counts_above
 from quakecast.core.targets import TargetRule
 from quakecast.core.time import Period
 from quakecast.models.base import Explanation, ModelConfig
-from quakecast.models.ensemble.members import SHARED, EnsembleDraft, Member, as_members, check_alike
+from quakecast.models.ensemble.members import (
+    SHARED,
+    EnsembleDraft,
+    FitOn,
+    Member,
+    as_members,
+    check_alike,
+)
 from quakecast.models.rate import RateConfig
 from quakecast.models.registry import why_unavailable
 
@@ -35,11 +42,7 @@ class EnsembleConfig(RateConfig):
     kind: Literal["ensemble"]
     members: tuple[Member, ...]
     weights: tuple[Annotated[float, Field(ge=0, le=MAX_WEIGHT)], ...]
-    fit_on: Literal["intensity", "forecasts"] = Field(
-        default="intensity",
-        description="What a fit scores: the rates that follow each earthquake, as evaluate does, "
-        "or maps issued every horizon_days, as it must where a member has only maps.",
-    )
+    fit_on: FitOn = "intensity"
 
     @model_validator(mode="before")
     @classmethod

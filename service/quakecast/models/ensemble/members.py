@@ -17,6 +17,13 @@ MAX_MEMBERS = 20
 _NAME = TypeAdapter[str](Name)
 # Rates can be added only if these are the same.
 SHARED = ("grid_step_deg", "grid_alignment", "target_mag", "max_mag", "mag_bin", "max_depth_km")
+FitOn = Annotated[
+    Literal["intensity", "forecasts"],
+    Field(
+        description="What a fit scores: the rates that follow each earthquake, as evaluate does, "
+        "or maps issued every horizon_days, as it must where a member has only maps."
+    ),
+]
 
 
 class Member(Frozen):
@@ -102,6 +109,11 @@ class EnsembleDraft(Draft):
         min_length=1, max_length=MAX_MEMBERS, description="Names of stored models, or settings."
     )
     weights: list[float] | None = Field(default=None, description="By default equal shares of 1.")
+    horizon_days: float | None = Field(
+        default=None,
+        description="Length of a forecast that is given no end. By default the members' shortest.",
+    )
+    fit_on: FitOn = "intensity"
 
     def settings(self, find: Callable[[str], Json]) -> Json:
         with validating("members: "):
@@ -109,4 +121,5 @@ class EnsembleDraft(Draft):
                 find(_NAME.validate_python(one)) if isinstance(one, str) else one
                 for one in self.members
             ]
-        return dict(self) | {"members": members}
+        given = {name: value for name, value in self if (name, value) != ("horizon_days", None)}
+        return given | {"members": members}

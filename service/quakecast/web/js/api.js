@@ -1,6 +1,7 @@
 // The page's only way to the service: its public routes.
 
 import { h } from "./dom.js";
+import { onScreen } from "./forms/messages.js";
 import { askForKey, key } from "./key.js";
 import { sentence } from "./words.js";
 
@@ -20,19 +21,22 @@ function address(path, query = {}) {
 
 async function problemOf(answer) {
   const detail = (await answer.json().catch(() => null))?.detail;
-  const text = detail ? sentence(String(detail)) : `The service answered with status ${answer.status}. Try again shortly.`;
-  return Object.assign(new Error(text), { status: answer.status });
+  const text = detail ? sentence(onScreen(String(detail))) : `The service answered with status ${answer.status}. Try again shortly.`;
+  return Object.assign(new Error(text), { status: answer.status, detail: String(detail ?? "") });
 }
 
-async function request(method, path, { query, json, body, unasked } = {}, waits = 2) {
+/** Return the answer as `fetch` gives it, or throw the service's problem. */
+export async function request(method, path, options = {}, waits = 2) {
+  const { query, json, body, unasked, signal } = options;
   const sent = key();
-  const headers = { ...(sent && { Authorization: `Bearer ${sent}` }), ...(json && { "Content-Type": "application/json" }) };
-  const answer = await fetch(address(path, query), { method, headers, body: json ? JSON.stringify(json) : body }).catch(() => {
+  const headers = { ...options.headers, ...(sent && { Authorization: `Bearer ${sent}` }), ...(json && { "Content-Type": "application/json" }) };
+  const answer = await fetch(address(path, query), { method, headers, signal, body: json ? JSON.stringify(json) : body }).catch(() => {
+    signal?.throwIfAborted();
     throw new Error("The service cannot be reached. Check that it is running, then try again.");
   });
   if (answer.ok) return answer;
   const problem = await problemOf(answer);
-  const again = (left) => request(method, path, { query, json, body, unasked }, left);
+  const again = (left) => request(method, path, options, left);
   if ([401, 403].includes(answer.status) && !unasked) {
     const reason = sent ? problem.message : "This service needs an API key for that.";
     if (key() !== sent || (await askForKey(reason))) return again(waits);
