@@ -67,7 +67,8 @@ def compare(name, settings, events, learning, test):
             "at least 0",
         )
         for config, (_, _, expected, below, above, own) in zip(configs, scores, strict=True):
-            text = f"  {config.form}: expects {expected.sum() / counts.sum():.2f} of the count; in range"
+            ratio = expected.sum() / counts.sum()
+            text = f"  {config.form}: expects {ratio:.2f} of the count; in range"
             row(text, f"{1 - below.mean() - above.mean():.1%}", f"{1 - own.mean():.1%} if right")
 
 
