@@ -127,3 +127,14 @@ def test_a_job_gives_what_the_call_does(api, catalogs):
     assert found["p_value"] == pytest.approx(expected["p_value"]) and found["hits"]
     twice = {"type": "pool", "models": names[:1] * 2} | SPAN
     assert "twice" in str(api.refused(422, "POST", "/v1/jobs", json=twice))
+
+
+def test_an_evaluation_weighs_by_past_seismicity_as_a_sweep_does(catalogs):
+    span = {"start": 2000.3, "end": 2009}
+    own = quakecast.evaluate(BARE, catalogs, **span).result
+    (swept,) = quakecast.sweep(BARE, catalogs, parameters={}, simulations=100, **span).result[
+        "models"
+    ]
+    for name in ("alarm_fraction", "gain", "p_value"):
+        assert own[f"weighted_{name}"] == pytest.approx(swept[f"weighted_{name}"])
+        assert own[f"weighted_{name}"] != pytest.approx(own[name])

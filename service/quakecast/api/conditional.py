@@ -24,6 +24,7 @@ class Representation:
     """`variant` is all that decides the bytes besides the forecast itself.
 
     A `stream`, if there is one, takes the place of `encode`, for a body that is too large to keep.
+    A body that is not `dated` may change after its forecast is made, so only its ETag validates.
     """
 
     at_us: int | None
@@ -33,6 +34,7 @@ class Representation:
     media_type: str
     encode: Callable[[ModelView, IssuedForecast], bytes]
     stream: Stream | None = None
+    dated: bool = True
 
     def answer(self, view: ModelView, request: Request) -> Response:
         """Give the forecast that the time and the version stand for now."""
@@ -67,7 +69,7 @@ class Representation:
         if (tags := request.headers.get("if-none-match")) is not None:
             return any(one.strip().removeprefix("W/") in (tag, "*") for one in tags.split(","))
         since = _http_seconds(request.headers.get("if-modified-since", ""))
-        if since is None or since * SECOND_US > now_us():
+        if since is None or not self.dated or since * SECOND_US > now_us():
             return False
         # A later date alone proves nothing: an undone upload puts an older forecast back in force.
         changed_us = view.state.versions.get(cache_versions.of_model(view.model.name))

@@ -1,14 +1,16 @@
 """Issued forecasts: maps, their layers and tables, and the status of one place."""
 
+import inspect
 from collections.abc import Callable, Iterator, Mapping
-from typing import Annotated, TypeVar
+from functools import partial
+from typing import Annotated, Literal, TypeVar
 
 from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import Field
 from sqlalchemy import Connection
 
 from quakecast.api import schemas
-from quakecast.api.cache import Question
+from quakecast.api.cache import Question, memory_of
 from quakecast.api.common import (
     Between,
     Count,
@@ -19,16 +21,26 @@ from quakecast.api.common import (
     json_response,
 )
 from quakecast.api.conditional import Representation, Stream
-from quakecast.api.maps import LayerQuery, MapQuery, encode_layer, encode_map, stream_catalogs
+from quakecast.api.maps import (
+    Drawn,
+    LayerQuery,
+    MapQuery,
+    encode_layer,
+    encode_map,
+    stream_catalogs,
+)
 from quakecast.api.media import MEDIA_TYPES, Format, also, encode_table
 from quakecast.api.repeats import RepeatedRoute, ask
-from quakecast.core.arrays import Json
+from quakecast.core.arrays import Json, content_key
 from quakecast.core.errors import NotFoundError, quoted
 from quakecast.core.frozen import Frozen
 from quakecast.core.region import Latitude, Longitude
 from quakecast.core.time import Time, now_us, parse_time
+from quakecast.models.base import ModelConfig
+from quakecast.models.registry import why_unavailable
 from quakecast.queries.model_view import ModelView
-from quakecast.queries.status import density, status
+from quakecast.queries.overlays import Overlays
+from quakecast.queries.status import density, locate, status
 from quakecast.store import forecasts, models
 from quakecast.store.encoding import state_layers
 from quakecast.store.forecasts import IssuedForecast
@@ -89,11 +101,14 @@ class ChosenLayer(LayerQuery, Length):
     """Which forecast's layer to give, and how."""
 
 
-class TableQuery(Length):
+class ChosenForecast(Length):
+    version: Count | None = Field(default=None, description="By default the one in force.")
+
+
+class TableQuery(ChosenForecast):
     """How to give a table."""
 
     format: Format = "json"
-    version: Count | None = Field(default=None, description="By default the one in force.")
 
 
 When = Annotated[str, Path(description="A time, or `latest`.", examples=["latest", "2003.0"])]
@@ -106,10 +121,49 @@ def _representation(
     encode: Callable[[ModelView, IssuedForecast], bytes],
     stream: Stream | None = None,
 ) -> Question:
-    at_us = None if when == "latest" else parse_time(when)
     variant = f"{part}?{query.model_dump_json(exclude={'version', 'days'})}"
-    which = at_us, query.version, query.days
+    which = _time_us(when), query.version, query.days
     return Representation(*which, variant, MEDIA_TYPES[query.format], encode, stream).answer
+
+
+def _time_us(when: str) -> int | None:
+    return None if when == "latest" else parse_time(when)
+
+
+async def _map_answer(
+    request: Request,
+    part: str,
+    query: ChosenLayer | ChosenMap,
+    encode: Callable[[Drawn, ModelView, IssuedForecast], bytes],
+    stream: Stream | None = None,
+) -> Response:
+    """Overlays change with the catalog, so they are read anew and are part of the ETag."""
+    name, when = request.path_params["name"], request.path_params["when"]
+    if not (names := query.overlay_names()):
+        plain = _representation(when, part, query, partial(encode, {}), stream)
+        return await ask(request, name, plain)
+
+    def question(view: ModelView, _: Request) -> Response:
+        issued = locate(view, _time_us(when), query.version, query.days)
+        overlays = Overlays(memory_of(request).database, view, issued)
+        drawn = {one: overlays.named(one, query.scored_by) for one in names}
+        marks = [one for one in drawn.values() if isinstance(one, dict)]
+        variant = content_key([part, query.model_dump(exclude={"version", "days"}), marks])
+        which, draw = (issued.period.start_us, issued.version, None), partial(encode, drawn)
+        figure = Representation(*which, variant, MEDIA_TYPES["png"], draw, dated=False)
+        return figure.answer(view, request)
+
+    return await memory_of(request).answer(request, name, question, on_thread=True)
+
+
+def _declared(config: ModelConfig) -> Json:
+    """From the model, not the stored forecast, so that those of earlier releases have it too."""
+    about = None if why_unavailable(config) else type(config).__doc__
+    return {
+        "marked_tables": config.marked_tables,
+        "target_rule": config.own_targets().model_dump(mode="json"),
+        "about": about and " ".join(inspect.cleandoc(about).split("\n\n")[0].split()),
+    }
 
 
 def _named(parts: Mapping[str, _Part], kind: str, name: str) -> _Part:
@@ -126,23 +180,22 @@ async def get_forecast(
 ) -> Response:
     """Give the map in force at a time, or the latest, which may have expired."""
 
-    def encode(view: ModelView, issued: IssuedForecast) -> bytes:
+    def encode(overlays: Drawn, view: ModelView, issued: IssuedForecast) -> bytes:
         extras = {part: list(issued.description[part]) for part in ("layers", "tables")}
         members = issued.header() | extras | {"details": issued.description["details"]}
         members["state_layers"] = state_layers(issued.description)
-        # From the model, not the stored forecast, so that those of earlier releases have it too.
-        members["marked_tables"] = view.made_by(issued).marked_tables
+        members |= _declared(view.made_by(issued))
         if simulations := issued.description.get("simulations"):
             members["simulations"] = simulations
         if edges := issued.description.get("mag_edges"):
             members["mag_edges"] = edges
-        return encode_map(view.load(issued, query.reads_rates), members, query)
+        return encode_map(view.load(issued, query.reads_rates), members, query, overlays)
 
     def catalogs(view: ModelView, issued: IssuedForecast) -> Iterator[bytes]:
         return stream_catalogs(view.load(issued), query)
 
     stream = catalogs if query.format == "csep_catalogs" else None
-    return await ask(request, name, _representation(when, "map", query, encode, stream))
+    return await _map_answer(request, "map", query, encode, stream)
 
 
 @router.head("/forecasts/{when}/layers/{layer}", include_in_schema=False)
@@ -156,12 +209,12 @@ async def get_layer(
 ) -> Response:
     """Give a map behind a forecast. The forecast's `layers` names them."""
 
-    def encode(view: ModelView, issued: IssuedForecast) -> bytes:
+    def encode(overlays: Drawn, view: ModelView, issued: IssuedForecast) -> bytes:
         forecast = view.load(issued)
         cells = _named(forecast.layers, "layer", layer)
-        return encode_layer(forecast, cells, issued.header() | {"kind": layer}, query)
+        return encode_layer(forecast, cells, issued.header() | {"kind": layer}, query, overlays)
 
-    return await ask(request, name, _representation(when, f"layers/{layer}", query, encode))
+    return await _map_answer(request, f"layers/{layer}", query, encode)
 
 
 @router.head("/forecasts/{when}/tables/{table}", include_in_schema=False)
@@ -181,6 +234,30 @@ async def get_table(
     return await ask(request, name, _representation(when, f"tables/{table}", query, encode))
 
 
+class Marks(schemas.Answer):
+    marks: list[Json] = Field(description="Earthquakes, largest first. An alarm's have a `state`.")
+    cut: bool = Field(description="Whether smaller ones were left out.")
+
+
+@router.get("/forecasts/{when}/overlays/{overlay}", response_model=Marks)
+async def get_overlay(
+    name: NameInPath,
+    when: When,
+    overlay: Literal["earthquakes", "targets"],
+    query: Annotated[ChosenForecast, Query()],
+    request: Request,
+) -> Response:
+    """Give the largest earthquakes or targets of a forecast's period, as the catalog is now."""
+
+    def question(view: ModelView, _: Request) -> Response:
+        issued = locate(view, _time_us(when), query.version, query.days)
+        overlays = Overlays(memory_of(request).database, view, issued)
+        found = overlays.targets() if overlay == "targets" else overlays.earthquakes()
+        return json_response(found, 200, _UNKEPT)
+
+    return await memory_of(request).answer(request, name, question, on_thread=True)
+
+
 class Place(Frozen):
     latitude: Latitude = Field(examples=[42.2])
     longitude: Longitude = Field(examples=[143.8])
@@ -194,7 +271,7 @@ class PlaceAndTime(Place):
         return now_us() if self.at is None else self.at
 
 
-class StatusQuery(PlaceAndTime, Length):
+class StatusQuery(PlaceAndTime, ChosenForecast):
     """What to say of a place."""
 
     min_mag: float | None = Field(
@@ -229,7 +306,7 @@ async def get_status(
 
     def question(view: ModelView, _: Request) -> Response:
         where = place.latitude, place.longitude
-        found = status(view, *where, place.time_us(), place.min_mag, place.days)
+        found = status(view, *where, place.time_us(), place.min_mag, place.days, place.version)
         return json_response(found, 200, _UNKEPT)
 
     return await ask(request, name, question)

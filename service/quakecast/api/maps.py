@@ -1,16 +1,17 @@
 """How a client asks for a map, and the bytes that it gets."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from quakecast.api.common import Count
 from quakecast.core.arrays import Json
 from quakecast.core.errors import InputError
-from quakecast.core.forecast import Forecast, Map, ValueMap, counts_above
+from quakecast.core.forecast import Forecast, Map, StateMap, ValueMap, counts_above
 from quakecast.core.frozen import Frozen
 from quakecast.formats.maps.csep import map_csep
 from quakecast.formats.maps.csep_catalogs import catalogs_of, write_catalogs
@@ -21,6 +22,7 @@ from quakecast.formats.maps.plain import map_csv, map_json
 from quakecast.formats.maps.quantities import Quantity, as_quantity, rates_of
 
 _MAX_CELL_FEATURES = 500_000
+Drawn = Mapping[str, Json | StateMap]
 
 
 class LayerQuery(Frozen):
@@ -38,6 +40,48 @@ class LayerQuery(Frozen):
         default=True,
         description="For states in GeoJSON, one feature for each state, or else for each cell.",
     )
+    overlays: str | None = Field(
+        default=None,
+        max_length=500,
+        description="Drawn on a PNG: `earthquakes`, `targets`, and any of the forecast's "
+        "`state_layers` and `marked_tables`, with commas between.",
+        examples=["earthquakes,targets"],
+    )
+    scored_by: str | None = Field(
+        default=None,
+        pattern=r"^[0-9A-Za-z-]{1,64}$",
+        description="An evaluate or verify job, whose targets are drawn in place of the model's.",
+    )
+    colour_scale: str | None = Field(
+        default=None,
+        max_length=100,
+        description="Of a PNG: `log` or `linear`, then the two ends. By default it fits the map.",
+        examples=["log,0.001,1"],
+    )
+
+    @model_validator(mode="after")
+    def _is_a_figure(self) -> Self:
+        if self.format != "png" and (self.overlays or self.scored_by or self.colour_scale):
+            raise ValueError("overlays, scored_by and colour_scale apply only to format=png")
+        self.scale()
+        return self
+
+    def overlay_names(self) -> list[str]:
+        return sorted({name.strip() for name in (self.overlays or "").split(",")} - {""})
+
+    def scale(self) -> tuple[bool, float, float] | None:
+        """Return whether the colours are logarithmic, and their ends."""
+        if not self.colour_scale:
+            return None
+        form, *ends = self.colour_scale.split(",")
+        with suppress(KeyError, ValueError):
+            (low, high), least = map(float, ends), {"log": 1e-100, "linear": -1e100}[form]
+            if least <= low < high <= 1e100:
+                return form == "log", low, high
+        raise ValueError(
+            "colour_scale is log or linear and two rising numbers, as in log,0.001,1; a "
+            "logarithmic one starts above zero"
+        )
 
 
 class MapQuery(LayerQuery):
@@ -56,11 +100,11 @@ class MapQuery(LayerQuery):
         return self.format in ("csep", "netcdf") or (self.quantity, self.min_mag) != (None, None)
 
 
-def encode_map(forecast: Forecast, members: Json, query: MapQuery) -> bytes:
+def encode_map(forecast: Forecast, members: Json, query: MapQuery, overlays: Drawn) -> bytes:
     """Return a forecast's map in a format."""
     if query.format == "csep" and (query.quantity == "probability" or query.min_mag is not None):
         raise InputError("format=csep gives the rates of every bin; leave out quantity and min_mag")
-    return _encode(as_quantity(forecast, query.quantity, query.min_mag), members, query)
+    return _encode(as_quantity(forecast, query.quantity, query.min_mag), members, query, overlays)
 
 
 def stream_catalogs(forecast: Forecast, query: MapQuery) -> Iterator[bytes]:
@@ -75,16 +119,18 @@ def stream_catalogs(forecast: Forecast, query: MapQuery) -> Iterator[bytes]:
     return write_catalogs(catalogs, query.min_mag, box)
 
 
-def encode_layer(forecast: Forecast, layer: Map, members: Json, query: LayerQuery) -> bytes:
+def encode_layer(
+    forecast: Forecast, layer: Map, members: Json, query: LayerQuery, overlays: Drawn
+) -> bytes:
     """Return one of a forecast's layers in a format."""
     if query.format in ("csep", "csep_catalogs"):
         raise InputError(
             f"a layer has no rates; ask for the forecast itself in format={query.format}"
         )
-    return _encode(replace(forecast, map=layer, rates=None), members, query)
+    return _encode(replace(forecast, map=layer, rates=None), members, query, overlays)
 
 
-def _encode(whole: Forecast, members: Json, query: LayerQuery) -> bytes:
+def _encode(whole: Forecast, members: Json, query: LayerQuery, overlays: Drawn) -> bytes:
     if isinstance(whole.map, ValueMap):
         members = members | {"quantity": whole.map.quantity, "meaning": whole.map.meaning}
     box = None if query.bbox is None else parse_bbox(query.bbox)
@@ -112,5 +158,5 @@ def _encode(whole: Forecast, members: Json, query: LayerQuery) -> bytes:
             # Loading matplotlib would slow every start of the API.
             from quakecast.formats.maps.png import map_png
 
-            return map_png(forecast, members)
+            return map_png(forecast, members, overlays, query.scale())
     return map_json(forecast.map, members)

@@ -186,6 +186,8 @@ class Map(ForecastHeader):
         description="Tables whose rows are places to mark. `where` names a column that must be "
         "true, `radius_km` one that gives a circle, and `shown` switches the marks on at first.",
     )
+    target_rule: dict[str, Any] | None = Field(default=None, description="What is forecast.")
+    about: str | None = Field(default=None, description="The kind of model, in its own words.")
 
 
 class Density(Answer):

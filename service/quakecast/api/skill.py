@@ -42,6 +42,14 @@ class HistoryQuery(Place, ForecastQuery):
     max_size = _MAX_STEPS
 
     limit: int = Field(default=_MAX_STEPS, ge=1, description=f"At most {_MAX_STEPS} are given.")
+    model_version: Count | None = Field(
+        default=None, description="Give all of this version's forecasts, in force or not."
+    )
+
+    def lists(self, issued: forecasts.IssuedForecast, in_force: bool) -> bool:
+        return (
+            in_force if self.model_version is None else issued.model_version == self.model_version
+        )
 
 
 class Step(schemas.Answer):
@@ -71,7 +79,7 @@ def get_history(
     steps = []
     with service.database.read() as connection:
         found, link = query.page(connection, name, request)
-        for issued in (issued for issued, in_force in found if in_force):
+        for issued in (issued for issued, in_force in found if query.lists(issued, in_force)):
             cells = forecasts.load(connection, issued.id, attachments=False).map
             if cell := cells.cell_of(query.latitude, query.longitude):
                 period = issued.period

@@ -23,10 +23,18 @@ _SAME_US, _SAME_KM = 20 * SECOND_US, 100.0
 class TargetHistory:
     """Every version of the large events from some time on."""
 
-    def __init__(self, connection: Connection, config: ModelConfig, pin: Pin, from_us: int) -> None:
+    def __init__(
+        self,
+        connection: Connection,
+        config: ModelConfig,
+        pin: Pin,
+        from_us: int,
+        until_us: int = _FOREVER_US,
+    ) -> None:
+        """Targets after `until_us` may be left out."""
         self._config, self._pin, self._from_us = config, pin, from_us
         lowest_mag, self._context_us = config.target_context(config.own_targets())
-        read = Period(from_us - self._context_us, _FOREVER_US)
+        read = Period(from_us - self._context_us, _FOREVER_US if self._context_us else until_us)
         self._held = arrivals.ever_held(connection, pin, read, lowest_mag)
         self._events = self._held.events
         self._surfaces = tuple(surfaces.load(connection, name) for name in config.surface_names())

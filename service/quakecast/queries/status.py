@@ -27,6 +27,7 @@ def status(
     at_us: int,
     min_mag: float | None = None,
     days: float | None = None,
+    version: int | None = None,
 ) -> Json:
     """Return a place's state or probability with its reason, or say why there is none."""
     model, place = view.model, (latitude, longitude)
@@ -43,7 +44,7 @@ def status(
         "catalog_until": iso_or_none(covered.end_us if covered else None),
     }
     found = None
-    if issued := view.served(at_us) and locate(view, at_us, None, days):
+    if issued := view.served(at_us) and locate(view, at_us, version, days):
         key = "cell", issued.id, place
         if cell := view.computed(key, lambda: view.load(issued).map.cell_of(*place)):
             explain = partial(_explained, view, issued, cell, min_mag)

@@ -145,7 +145,8 @@ class RateEvaluation(PlainEvaluation):
         result["smoothed_baseline"] = fair.describe() | tests
         if tests["information_gain"] is not None:
             result["verdict"] += f" {_against_smoothing(tests)}"
-        return replace(outcome, result=result)
+        so_far = {"gain_over_smoothed": own.in_time(fair.score)["log_likelihood_ratio"]}
+        return Outcome(result, outcome.tables | {"in_time": outcome.tables["in_time"] | so_far})
 
 
 def _against_smoothing(tests: Json) -> str:

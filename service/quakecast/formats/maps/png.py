@@ -1,8 +1,10 @@
 """A forecast as a figure."""
 
 import itertools
+import math
 import textwrap
 import threading
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
@@ -11,12 +13,14 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import MaxNLocator, NullFormatter
+from matplotlib.transforms import ScaledTranslation
 
 from quakecast.core.arrays import Json
 from quakecast.core.forecast import OFF, ON, OUTSIDE, UNDECIDABLE, Forecast, StateMap, ValueMap
 from quakecast.core.time import DAY_US, Period, iso
 from quakecast.formats import drawing
 from quakecast.formats.drawing import BLUE, GREEN, GREY, INK, ORANGE, RED, literal
+from quakecast.formats.maps.png_overlays import draw_overlays
 
 # The page's colours. They differ in lightness too, so that they survive printing in grey.
 _FILLS = {OUTSIDE: "white", UNDECIDABLE: "none", OFF: "#A3CDE6", ON: RED}
@@ -24,13 +28,19 @@ _FURTHER_FILLS = ORANGE, GREY, BLUE, GREEN
 _HATCH: Json = {"facecolor": "#F7F8F9", "edgecolor": "#C3C9D0", "hatch": "////"}
 _RAMP = ListedColormap(colormaps["YlGnBu"](np.linspace(0, 7 / 8, 256)))
 _MAX_DECADES, _MIN_LOG_RATIO = 3, 20
-_LONG_SIDE_INCHES, _DPI = 6.0, 220
+_LONG_SIDE_INCHES, _DPI, _KEY_POINTS = 6.0, 220, 13
 
 # Matplotlib's figures share caches that are not safe between threads.
 _drawing = threading.Lock()
 
 
-def map_png(forecast: Forecast, members: Json) -> bytes:
+def map_png(
+    forecast: Forecast,
+    members: Json,
+    overlays: Mapping[str, Json | StateMap] | None = None,
+    scale: tuple[bool, float, float] | None = None,
+) -> bytes:
+    """`scale` says whether the colours are logarithmic, and gives their ends."""
     cells, grid = forecast.map, forecast.map.grid
     across = grid.columns * drawing.cell_width(grid)
     width, height = np.array([across, grid.rows]) * _LONG_SIDE_INCHES / max(across, grid.rows)
@@ -43,13 +53,19 @@ def map_png(forecast: Forecast, members: Json) -> bytes:
         if isinstance(cells, StateMap):
             _draw_states(axes, cells)
         else:
-            _draw_values(axes, cells, width, height)
+            _draw_values(axes, cells, _norm(cells, scale), width, height)
         _draw_graticule(axes, cells, width, height)
         write = partial(axes.annotate, xycoords="axes fraction", textcoords="offset points")
         write(literal(title), (0, 1), (0, 22), size=11, weight="bold")
         write(period, (0, 1), (0, 8), size=9)
         footnote = literal(_footnote(members))
-        write(footnote, (0, 0), (0, -26), va="top", size=7, color=INK, linespacing=1.5)
+        keys = draw_overlays(axes, overlays) if overlays else []
+        below = -26 - _KEY_POINTS * math.ceil(len(keys) / 2)
+        write(footnote, (0, 0), (0, below), va="top", size=7, color=INK, linespacing=1.5)
+        if keys:
+            corner = axes.transAxes + ScaledTranslation(0, -18 / 72, figure.dpi_scale_trans)
+            place: Json = {"loc": "upper left", "bbox_to_anchor": (0, 0), "bbox_transform": corner}
+            figure.legend(handles=keys, ncols=2, frameon=False, fontsize=8, borderpad=0, **place)
         return drawing.render(figure, _DPI, Title=title, Description=period)
 
 
@@ -71,8 +87,10 @@ def _draw_states(axes: Axes, cells: StateMap) -> None:
     axes.legend(handles=keys, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
 
 
-def _norm(cells: ValueMap) -> Normalize:
-    """Return a logarithmic scale, unless the values are alike or some are negative."""
+def _norm(cells: ValueMap, scale: tuple[bool, float, float] | None) -> Normalize:
+    """By default a logarithmic scale, unless the values are alike or some are negative."""
+    if scale:
+        return (LogNorm if scale[0] else Normalize)(*scale[1:])
     known = cells.values[np.isfinite(cells.values)]
     positive = known[known > 0]
     if len(positive) and known.min() >= 0 and positive.max() > _MIN_LOG_RATIO * positive.min():
@@ -82,8 +100,8 @@ def _norm(cells: ValueMap) -> Normalize:
     return Normalize(low, high if high > low else 1)
 
 
-def _draw_values(axes: Axes, cells: ValueMap, width: float, height: float) -> None:
-    norm, meaning = _norm(cells), cells.meaning.split(". ")[0].removesuffix(".")
+def _draw_values(axes: Axes, cells: ValueMap, norm: Normalize, width: float, height: float) -> None:
+    meaning = cells.meaning.split(". ")[0].removesuffix(".")
     bar_height = max(height, 2.6) / height
     # A logarithmic scale would take a zero for a cell with no value.
     shown = np.maximum(cells.values, norm.vmin or 0)
