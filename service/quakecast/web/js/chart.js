@@ -1,9 +1,7 @@
 // The frame of a small chart: scales, axes and a caption.
 
 import { h, svg } from "./dom.js";
-import { number } from "./words.js";
-
-const WIDTH = 320;
+import { DAY_MS, number, timeOfYear, year } from "./words.js";
 
 export function roundTicks(low, high, most = 5) {
   const rough = (high - low) / most;
@@ -30,7 +28,25 @@ export function rangeOf(values, room = 0.08) {
   return [low - spare, high + spare];
 }
 
-export const yearAxis = (range) => ({ range, words: (tick) => String(tick), most: range[1] - range[0] < 3 ? 3 : 5 });
+/** An axis of time, whose values are `year(time)`. A short one is marked in months, days or hours. */
+export function yearAxis(range) {
+  const [from, to] = range.map((end) => Date.parse(timeOfYear(end)));
+  const days = (to - from) / DAY_MS;
+  if (days > 1100) return { range, words: String };
+  const months = days > 100 && [1, 2, 3, 6, 12].find((step) => days / 30.5 / step <= 4);
+  const stepMs = months ? DAY_MS : DAY_MS * ([1 / 24, 0.25, 0.5, 1, 2, 4, 7, 14].find((step) => days / step <= 5) ?? 28);
+  const ticks = [];
+  for (let ms = Math.ceil(from / stepMs) * stepMs; ms <= to; ms += stepMs) {
+    const date = new Date(ms);
+    if (!months || (date.getUTCDate() === 1 && date.getUTCMonth() % months === 0)) ticks.push(year(date.toISOString()));
+  }
+  const form = months ? { month: "short", year: "numeric" } : { day: "numeric", month: "short" };
+  const words = (tick) => {
+    const date = new Date(timeOfYear(tick));
+    return date % DAY_MS ? date.toISOString().slice(11, 16) : date.toLocaleDateString("en-GB", { ...form, timeZone: "UTC" });
+  };
+  return { range, ticks, words };
+}
 
 function scaleOf({ range: [low, high], log, ticks, most, words = number }, from, to) {
   const bend = log ? Math.log : (value) => value;
@@ -39,13 +55,13 @@ function scaleOf({ range: [low, high], log, ticks, most, words = number }, from,
 }
 
 /** An axis is {range, title, log, ticks, words}. `draw` gets the two scales and returns the marks. */
-export function chart({ x: across, y: up, height = 220, title, caption, keys, interactive }, draw) {
+export function chart({ x: across, y: up, width = 320, height = 220, title, caption, keys, interactive }, draw) {
   const left = up.ticks?.length === 0 ? 14 : up.title ? 50 : 46;
-  const [right, top, bottom] = [WIDTH - 14, 8, height - (across.title ? 36 : 20)];
+  const [right, top, bottom] = [width - 14, 8, height - (across.title ? 36 : 20)];
   const [x, y] = [scaleOf(across, left, right), scaleOf(up, bottom, top)];
   const picture = svg(
     "svg",
-    { viewBox: `0 0 ${WIDTH} ${height}`, role: interactive ? "group" : "img", "aria-label": title },
+    { viewBox: `0 0 ${width} ${height}`, role: interactive ? "group" : "img", "aria-label": title },
     x.ticks.map((tick) => [
       svg("line.grid", { x1: x(tick), x2: x(tick), y1: top, y2: bottom }),
       svg("text", { x: x(tick), y: bottom + 14, "text-anchor": "middle" }, x.words(tick)),

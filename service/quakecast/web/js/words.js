@@ -1,15 +1,33 @@
 // Numbers, times and names as people read them. Times are always UTC.
 
-const DAY_MS = 86_400_000;
+export const DAY_MS = 86_400_000;
 const YEAR_MS = 365.2425 * DAY_MS;
 const UNITS = { km: "km", km2: "km²", deg: "degrees", years: "years", days: "days" };
 
 export const day = (time) => time.slice(0, 10);
 export const minute = (time) => time.slice(0, 16).replace("T", " ");
 export const year = (time) => 1970 + Date.parse(time) / YEAR_MS;
+export const timeOfYear = (years) => new Date(Math.round((years - 1970) * YEAR_MS)).toISOString();
 export const count = (number) => number.toLocaleString("en");
 export const plural = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
 export const fixed = (number, digits = 2) => (number == null ? "–" : number.toFixed(digits).replace("-", "−"));
+
+/** A date, with its time unless that is midnight. */
+export const moment = (time) => (/T00:00(:00(\.0+)?)?Z$/.test(time) ? day(time) : minute(time));
+
+/** Read a date, an ISO 8601 time or a decimal year, as the service does. Returns ISO 8601 in UTC, or null. */
+export function parseTime(typed) {
+  const text = typed?.trim() ?? "";
+  const iso = (ms) => (Number.isNaN(ms) ? null : new Date(ms).toISOString().replace(".000", ""));
+  if (/^[1-9]\d{3}(\.\d+)?$/.test(text)) {
+    const [start, end] = [0, 1].map((more) => Date.UTC(Math.floor(text) + more, 0));
+    return iso(Math.round(start + (text % 1) * (end - start)));
+  }
+  const [, date, clock = "00:00", zone = "Z"] = text.match(/^(\d{4}-\d\d(?:-\d\d)?)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[-+]\d\d:\d\d)?)?$/) ?? [];
+  const whole = date?.padEnd(10, "-01");
+  // Some browsers would take 30 February for 2 March.
+  return iso(Date.parse(whole))?.startsWith(whole) ? iso(Date.parse(`${whole}T${clock}${zone}`)) : null;
+}
 
 export function period(start, end) {
   const words = Date.parse(end) - Date.parse(start) < 3 * DAY_MS ? minute : day;
@@ -35,6 +53,10 @@ export function number(value, digits = 3) {
 }
 
 export const percent = (share, digits = 2) => (share == null ? "–" : `${number(100 * share, digits)}%`);
+/** No chance reads as 0% or as 100%. */
+export const chance = (share) => (share > 0.99 ? "over 99%" : share < 1e-5 ? "under 0.001%" : percent(share));
+/** The least quoted magnitude that a lower edge includes: 5.0 for 4.95. */
+export const quotedMag = (edge) => (Math.abs(Math.abs((edge * 10) % 1) - 0.5) < 1e-6 ? fixed(edge + 0.05, 1) : String(edge));
 export const pValue = (p) => (p != null && p < 0.001 ? "<0.001" : fixed(p, 3));
 
 export const degrees = (value, sides) => {
