@@ -13,7 +13,7 @@ from quakecast.cli.main import app
 from quakecast.core.errors import InputError
 from quakecast.core.time import DAY_US, iso, parse_time
 from quakecast.experiments.workspace import LocalWorkspace
-from quakecast.seismicity.aftershocks.posterior import Draws
+from quakecast.seismicity.aftershocks.posterior import Draws, at_recent_level
 from quakecast.seismicity.aftershocks.sequence import Sequence
 from quakecast.seismicity.aftershocks.simulate import simulate
 from tests.support.catalogs import as_csv, make_events
@@ -46,6 +46,26 @@ def test_all_generations_sum_to_the_branching_processs_mean():
     total = 10 ** (-3.5 + 7.1 - 4.6) / 0.026 / (1 - ratio)
     assert futures.expected[1] == pytest.approx([total * 10**0.6, total], rel=0.1)
     assert futures.counts[1].mean(axis=1) == pytest.approx(futures.expected[1], rel=0.02)
+
+
+@pytest.mark.parametrize("lately", [0.25, 1, 4])
+def test_the_future_follows_the_level_of_the_latest_counts(lately):
+    """Counts are those of the law until day 1.28, and a multiple of it from then to day 10.24."""
+    per_log_day = 10 ** (-1.5 + 7 - 3)
+    early = np.exp(np.arange(math.log(0.2), math.log(1.28), 1 / per_log_day))
+    late = np.exp(np.arange(math.log(1.28), math.log(10.24), 1 / (lately * per_log_day)))
+    days = np.r_[0, early, late]
+    sequence = Sequence(7.0, days, np.r_[7, np.full(len(days) - 1, 3.03)], 3.0, 0.0, 10.24, 0.0)
+    draws = Draws(*(np.array([value]) for value in (-1.5, -20, 1, 1.0001, 1e-4)))
+    found = at_recent_level(draws, sequence)
+    assert 10 ** (found.a_main[0] + 1.5) == pytest.approx(lately, rel=0.25)
+    assert found.a[0] <= -20
+
+
+def test_a_rupture_longer_than_the_zone_leaves_aftershocks_outside_it():
+    sequence = Sequence(6.0, np.zeros(1), np.array([6.0]), 3.0, 0.0, 0.0, 0.0, radius_km=30)
+    # Wells and Coppersmith's ruptures are 13 km long at M 6, and 191 km at M 8.
+    assert sequence.share_in_zone(np.array([6.0, 8.0])) == pytest.approx([1, 30 / 191], rel=0.01)
 
 
 def sequence_file(a, days=40):

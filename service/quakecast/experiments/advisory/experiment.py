@@ -18,7 +18,7 @@ from quakecast.experiments.base import Catalogs, Outcome
 from quakecast.experiments.joint import JointExperiment
 from quakecast.formats.usgs_forecast import HORIZONS_DAYS, MAGS, usgs_forecast
 from quakecast.seismicity.aftershocks.generic import GENERIC
-from quakecast.seismicity.aftershocks.posterior import Posterior, posterior
+from quakecast.seismicity.aftershocks.posterior import Posterior, at_recent_level, posterior
 from quakecast.seismicity.aftershocks.sequence import Sequence, usual_completeness, within, zone_of
 from quakecast.seismicity.aftershocks.simulate import simulate
 from quakecast.version import __version__
@@ -53,7 +53,7 @@ class Advisory(JointExperiment[AdvisorySpec]):
             usual_completeness(known, main, self._zone) if spec.min_mag is None else spec.min_mag
         )
         self._sequence = Sequence.of(
-            self._events, main, min_mag, (covered.start_us, self._known_us)
+            self._events, main, self._zone, min_mag, (covered.start_us, self._known_us)
         )
 
     def finish(self, workspace: Workspace) -> Outcome:
@@ -61,7 +61,8 @@ class Advisory(JointExperiment[AdvisorySpec]):
         learnt = posterior(sequence, GENERIC[spec.regime], spec.simulations, rng)
         mags = np.unique([*MAGS, sequence.main_mag])
         start_days, horizons = (self._at_us - self._main_us) / DAY_US, np.array([*HORIZONS_DAYS])
-        futures = simulate(sequence, learnt.draws, start_days, horizons, mags, rng, workspace)
+        draws = at_recent_level(learnt.draws, sequence)
+        futures = simulate(sequence, draws, start_days, horizons, mags, rng, workspace)
 
         def row(step: int, mag: float) -> Json:
             cell = step, int(np.searchsorted(mags, mag))

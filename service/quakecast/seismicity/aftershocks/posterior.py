@@ -5,7 +5,7 @@ from any Omori law, and thousands of aftershocks would otherwise leave no doubt 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -22,6 +22,8 @@ _BIN_SHAPE = 10.0
 # Magnitude scales bend, so no number of events makes b surer than this many would.
 _MAX_EVENTS_FOR_B = 300
 _MAX_BRANCHING = 0.9
+# A bin's weight in the recent level is this power of its age over the sequence's.
+_RECENCY, _RECENT_BINS = 1.5, 6
 
 
 def omori(lag_days: Floats, c_days: Floats, p: Floats) -> Floats:
@@ -121,3 +123,25 @@ def posterior(
     chosen = draws[which]
     learnt = Draws(a_main[step], chosen.a, chosen.b, chosen.p, chosen.c_days)
     return Posterior(learnt, int(observed.sum()))
+
+
+def at_recent_level(draws: Draws, sequence: Sequence) -> Draws:
+    """Scale each draw's productivity by how its latest counts compare with those observed.
+
+    A sequence that strays from its Omori law stays astray for a while. `a` is never raised, so
+    that the branching ratio keeps its bound.
+    """
+    edges, thresholds = sequence.bins()
+    observed = np.bincount(sequence.complete()[0], minlength=len(thresholds))
+    since = sequence.large_shocks()[0].max()
+    recent = np.flatnonzero(edges[1:] > since)[-_RECENT_BINS:]
+    seen, expected = _BIN_SHAPE, np.full(len(draws.b), _BIN_SHAPE)
+    for index in recent:
+        weight = ((edges[index + 1] - since) / (edges[-1] - since)) ** _RECENCY
+        span = edges[index : index + 2]
+        mean = draws.counts(sequence, span)[0].sum(axis=(1, 2))
+        mean += draws.background(sequence) * (span[1] - span[0])
+        expected += weight * mean * 10 ** (draws.b * (sequence.trigger_mag - thresholds[index]))
+        seen += weight * observed[index]
+    level = np.log10(seen / expected)
+    return replace(draws, a_main=draws.a_main + level, a=draws.a + np.minimum(level, 0))

@@ -73,10 +73,11 @@ class Sequence:
     half_step: float
     known_days: float
     background_per_day: float
+    radius_km: float = np.inf
 
     @classmethod
     def of(
-        cls, zone_events: Events, main: Events, min_mag: float, known: tuple[int, int]
+        cls, zone_events: Events, main: Events, zone: Circle, min_mag: float, known: tuple[int, int]
     ) -> "Sequence":
         """`known` is the time that the catalog covers."""
         time_us, bins = int(main.time_us[0]), Bins.of(zone_events.mag)
@@ -92,8 +93,15 @@ class Sequence:
             background = (np.median(yearly) + 0.5 / years) / DAYS_PER_YEAR
         kept = zone_events[zone_events.time_us >= time_us - _YEAR_US]
         days, known_days = (kept.time_us - time_us) / DAY_US, (known[1] - time_us) / DAY_US
-        main_mag = float(main.mag[0])
-        return cls(main_mag, days, kept.mag, min_mag, half_step, max(known_days, 0.0), background)
+        seen = days, kept.mag, min_mag, half_step, max(known_days, 0.0)
+        return cls(float(main.mag[0]), *seen, background, zone.radius_km)
+
+    def share_in_zone(self, mag: Floats) -> Floats:
+        """Return the part of a future shock's rupture, and so of its aftershocks, in the zone."""
+        rupture_km = TargetRule().rupture_km
+        # The mainshock's own share is already in the productivity that was learnt.
+        held_km = max(self.radius_km, float(rupture_km(np.array(self.main_mag))))
+        return np.minimum(1, held_km / rupture_km(mag))
 
     @property
     def largest_mag(self) -> float:
@@ -138,11 +146,15 @@ class Sequence:
         days, mag = np.r_[0, self.days[chosen]], np.r_[self.main_mag, self.mag[chosen]]
         return days, mag, (days >= 0) & (mag >= self.main_mag)
 
-    def bins(self) -> tuple[Floats, Floats]:
-        """Return edges of time bins that double after each large shock, and their thresholds."""
+    def large_shocks(self) -> tuple[Floats, Floats]:
+        """Return the times and magnitudes of the mainshock and of its largest aftershocks."""
         large = np.flatnonzero((self.days > 0) & (self.mag >= self.main_mag - 1))
         large = large[np.argsort(-self.mag[large], kind="stable")[:_MAX_RESTARTS]]
-        shock_days, shock_mag = np.r_[0, self.days[large]], np.r_[self.main_mag, self.mag[large]]
+        return np.r_[0, self.days[large]], np.r_[self.main_mag, self.mag[large]]
+
+    def bins(self) -> tuple[Floats, Floats]:
+        """Return edges of time bins that double after each large shock, and their thresholds."""
+        shock_days, shock_mag = self.large_shocks()
         starts = np.sort(shock_days)
         edges = starts[:, None] + np.r_[0, _FIRST_BIN_DAYS * 2.0 ** np.arange(24)]
         edges = edges[edges < np.minimum(np.r_[starts[1:], np.inf], self.known_days)[:, None]]

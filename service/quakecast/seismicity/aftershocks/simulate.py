@@ -11,7 +11,7 @@ from quakecast.seismicity.aftershocks.posterior import Draws, max_mag, omori, om
 from quakecast.seismicity.aftershocks.sequence import Sequence
 
 # The spread, in natural logarithms, by which a future strays from its own parameters.
-_DRIFT = 0.3
+_DRIFT = 0.4
 _RUNS_AT_ONCE = 500
 # A run's later events are still counted past this, but have no aftershocks of their own.
 _MAX_EVENTS_PER_RUN = 5_000
@@ -84,6 +84,7 @@ def _batch(
         run, days, excess = run[going], days[going], excess[going]
         decay = omori(edges[1:, None] - days, draws.c_days[run], draws.p[run])
         mean = 10 ** draws.a[run] * np.exp(beta[run] * excess) * decay
+        mean *= sequence.share_in_zone(sequence.trigger_mag + excess)
         for index, in_window in enumerate(np.diff(mean, axis=0, prepend=0)):
             rate[:, index] += np.bincount(run, in_window, runs)
         run, days = children(run, days, mean[-1])
