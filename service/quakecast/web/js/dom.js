@@ -1,5 +1,7 @@
 // Building elements. Strings only ever become text nodes, so users' text stays text.
 
+import { onScreen } from "./forms/messages.js";
+
 const present = (children) => children.flat(Infinity).filter((child) => child || child === 0);
 
 function build(element, classes, children) {
@@ -89,5 +91,5 @@ export const table = (headings, rows) =>
 export function warnings(texts, open = false) {
   if (!texts?.length) return null;
   const title = texts.length === 1 ? "1 caveat" : `${texts.length} caveats`;
-  return h("details.caveats", { open }, h("summary", title), h("ul", texts.map((text) => h("li", text))));
+  return h("details.caveats", { open }, h("summary", title), h("ul", texts.map((text) => h("li", onScreen(text)))));
 }

@@ -1,9 +1,13 @@
 // Form fields made from a JSON schema. Each gives its value, or undefined to leave the default.
 
 import { folded, h } from "../dom.js";
-import { label } from "../words.js";
-import { resolved, summaryOf } from "./schema.js";
+import { number } from "../words.js";
+import { knowSetting } from "./messages.js";
+import { resolved, summaryOf, titleOf } from "./schema.js";
+import { isUntouched, reveal, tracked } from "./typed.js";
 
+// A bound beyond this only keeps a number within its type.
+const LARGEST_STATED = 1e9;
 let made = 0;
 
 export const same = (a, b) => JSON.stringify(a) === JSON.stringify(b);
@@ -44,25 +48,43 @@ function parse(text, schema) {
   return value;
 }
 
+/** A value that is no longer on offer, such as a deleted model, still shows as what it is. */
+const including = (options, values) => [...options, ...values.filter((value) => !options.some((option) => same(option, value)))];
+
 function choice(options, schema, value, required) {
   const usual = schema.default != null ? `${schema.default} (default)` : required ? "Choose…" : "Default";
-  const others = options.filter((option) => option !== schema.default);
+  const others = including(options, value == null ? [] : [value]).filter((option) => option !== schema.default);
   const input = h("select", { required }, h("option", { value: "" }, usual), others.map((option) => h("option", { selected: option === value }, String(option))));
-  return { input, read: () => others[input.selectedIndex - 1] };
+  return { inputs: [input], read: () => others[input.selectedIndex - 1] };
+}
+
+function several(offered, schema, value, required) {
+  const chosen = [value ?? schema.default ?? []].flat();
+  const options = including(offered, chosen);
+  const words = options.map((option) => (isScalar(option) ? String(option) : Object.entries(option).map(([sort, name]) => `${name} (${sort})`).join()));
+  const inputs = options.map((option, index) => h("input", { type: "checkbox", value: words[index], checked: chosen.some((one) => same(one, option)) }));
+  function read() {
+    const ticked = options.filter((_, index) => inputs[index].checked);
+    if (required && !ticked.length) throw new Error("tick at least one");
+    return same(ticked, schema.default ?? []) ? undefined : ticked;
+  }
+  return { inputs, read, boxes: inputs.map((input) => h("label.check", input, input.value)) };
 }
 
 function checkbox(schema, value) {
   const input = h("input", { type: "checkbox", checked: value ?? schema.default });
-  return { input, read: () => (input.checked === schema.default ? undefined : input.checked) };
+  return { inputs: [input], read: () => (input.checked === schema.default ? undefined : input.checked) };
 }
 
 function typed(schema, value, required) {
   const lists = schema.type === "object" && schema.additionalProperties?.type === "array";
   const isTime = String(schema.anyOf?.map((option) => option.type)) === "string,number";
-  const example = lists ? "name = value, value" : isTime ? "YYYY-MM-DD or decimal year" : "";
-  const input = h(schema.type === "object" ? "textarea" : "input", { required, autocomplete: "off", spellcheck: "false", placeholder: written(schema.default ?? undefined, schema) || example });
-  input.value = same(value ?? null, schema.default ?? null) ? "" : written(value, schema);
-  return { input, read: () => (input.value.trim() ? parse(input.value.trim(), schema) : undefined) };
+  const isLong = schema.type === "object" || (schema.type === "array" && !["string", "number", "integer"].includes(schema.items?.type));
+  const example = lists ? "name = value, value" : isTime ? "YYYY-MM-DD or year" : isLong ? "JSON" : schema.type === "array" ? "value, value" : "";
+  const input = h(isLong ? "textarea" : "input", { required, autocomplete: "off", spellcheck: "false", placeholder: written(schema.default ?? undefined, schema) || example });
+  const isDefault = same(value ?? null, schema.default ?? null) && !(value === null && schema.inherits);
+  input.value = isDefault ? "" : written(value, schema);
+  return { inputs: [input], read: () => (input.value.trim() ? parse(input.value.trim(), schema) : undefined) };
 }
 
 /** Lay out a control with its label and its help. */
@@ -74,12 +96,20 @@ export function labelled(text, input, help) {
   return input.type === "checkbox" ? h("div.field", h("div.check", input, name), note) : h("div.field", name, input, note);
 }
 
-function nested(name, schema, value, choices) {
+export const grouped = (text, content, help) => h("fieldset.field.wide", h("legend", text), content, help && h("p.help", help));
+
+function helpOf(schema) {
+  const [low, high] = [schema.minimum ?? schema.exclusiveMinimum, schema.maximum ?? schema.exclusiveMaximum].map((end) => (Math.abs(end) < LARGEST_STATED ? number(end, 6) : null));
+  const ends = [low && `${"minimum" in schema ? "From" : "Above"} ${low}`, high && `${"maximum" in schema ? "up to" : "below"} ${high}`];
+  return [summaryOf(schema), low && high && `${ends.join(" ")}.`].filter(Boolean).join(" ");
+}
+
+function nested(path, title, schema, value, choices) {
   // With no default of its own, a field that is left out takes its value from elsewhere.
-  const withDefault = ([inner, property]) => [inner, { ...resolved(property), default: schema.default?.[inner] }];
+  const withDefault = ([inner, property]) => [inner, { ...resolved(property), title: property.title, default: schema.default?.[inner], inherits: !schema.default && property.default != null }];
   const properties = Object.fromEntries(Object.entries(schema.properties).map(withDefault));
-  const inner = fieldsOf({ properties }, Object.keys(properties), value ?? {}, choices);
-  const element = folded(label(name), h("p.help", summaryOf(schema)), h("div.fields", inner.elements()));
+  const inner = fieldsOf({ properties }, Object.keys(properties), value ?? {}, choices, `${path}.`);
+  const element = folded(title, h("p.help", summaryOf(schema)), h("div.fields", inner.elements()));
   element.classList.add("wide");
   element.open = value != null && !same(value, schema.default);
   const read = () => {
@@ -89,31 +119,52 @@ function nested(name, schema, value, choices) {
   return { element, read };
 }
 
-function field(name, schema, value, required, choices) {
-  if (schema.properties) return nested(name, schema, value, choices);
-  const options = schema.enum ?? choices[name] ?? (schema.type === "boolean" && schema.default == null ? [true, false] : null);
-  const control = options ? choice(options, schema, value, required) : schema.type === "boolean" ? checkbox(schema, value) : typed(schema, value, required);
-  control.input.name = name;
+function controlOf(schema, value, required, offered) {
+  const list = [schema, ...(schema.anyOf ?? [])].find((option) => option.type === "array");
+  const many = list && (offered ?? resolved(list.items ?? {}).enum);
+  if (many) return several(many, schema, value, required);
+  const options = schema.enum ?? offered ?? (schema.type === "boolean" && schema.default == null ? [true, false] : null);
+  return options ? choice(options, schema, value, required) : schema.type === "boolean" ? checkbox(schema, value) : typed(schema, value, required);
+}
+
+function field(path, title, schema, value, required, offered) {
+  const control = controlOf(schema, value, required, offered);
+  for (const input of control.inputs) tracked(input, path);
   const read = () => {
     try {
-      const given = control.read();
-      // A stored value that equals the default is sent too, as leaving it out may mean something else.
-      return given === undefined && same(value, schema.default) ? value : given;
+      // What was given goes back exactly, even a default, as leaving it out may mean something else.
+      return value !== undefined && control.inputs.every(isUntouched) ? value : control.read();
     } catch (error) {
-      for (let parent = control.input; (parent = parent.parentElement.closest("details")); ) parent.open = true;
-      control.input.focus();
-      throw new Error(`${label(name)}: ${error.message}.`);
+      if (control.inputs.length) reveal(control.inputs[0]).focus();
+      throw new Error(`“${title}”: ${error instanceof SyntaxError ? "this is not JSON" : error.message}.`);
     }
   };
-  return { element: labelled(label(name), control.input, summaryOf(schema)), read };
+  const boxes = control.boxes && h("div.checks", control.boxes.length ? control.boxes : h("span.aside", "None is stored."));
+  return { element: boxes ? grouped(title, boxes, helpOf(schema)) : labelled(title, control.inputs[0], helpOf(schema)), read };
 }
 
 /** Return fields for some of an object's properties. `choices` gives the options of some by name. */
-export function fieldsOf(schema, names, values = {}, choices = {}) {
-  const make = (name) => field(name, resolved(schema.properties[name]), values[name], schema.required?.includes(name), choices);
+export function fieldsOf(schema, names, values = {}, choices = {}, prefix = "") {
+  const titles = new Map(names.map((name) => [name, titleOf(name, schema.properties[name])]));
+  for (const [name, title] of titles) knowSetting(name, title);
+
+  function make(name) {
+    const [path, title, own] = [prefix + name, titles.get(name), resolved(schema.properties[name])];
+    return own.properties ? nested(path, title, own, values[name], choices) : field(path, title, own, values[name], schema.required?.includes(name), choices[name]);
+  }
+
   const fields = new Map(names.map((name) => [name, make(name)]));
   return {
     elements: (some = names) => some.map((name) => fields.get(name).element),
     read: () => Object.fromEntries([...fields].map(([name, { read }]) => [name, read()]).filter(([, value]) => value !== undefined)),
   };
 }
+
+/** Lay out the first few fields, and fold the rest away. */
+export function firstAndRest(fields, names, first) {
+  const rest = names.length > first && folded(`More settings (${names.length - first})`, h("div.fields", fields.elements(names.slice(first))));
+  return [first > 0 && h("div.fields", fields.elements(names.slice(0, first))), rest];
+}
+
+export const select = (options, chosen, onchange, words = String) =>
+  h("select", { required: true, onchange }, options.map((value) => h("option", { value, selected: value === chosen }, words(value))));

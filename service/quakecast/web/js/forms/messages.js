@@ -21,14 +21,13 @@ const ROUTES = [
   [/no such field; check its spelling/, "this kind has no such setting"],
   [/\bField required\b/, "fill this in"],
   [/\bInput should\b/g, "it should"],
-  [/\bString should match pattern '\^\[A-Za-z0-9\]\[A-Za-z0-9_\.-\]\S*'/g, "use up to 64 letters, digits, dots, dashes and underscores, and start with a letter or a digit"],
 ];
 
 /** Note the label under which the forms show a setting. */
 export const knowSetting = (name, text) => labels.set(name, text);
 
 // What stands in quotes is the user's own text. An apostrophe within a word opens no quote.
-const TOKENS = /(?<!\w)'[^']*'|"[^"]*"|(?<![\w/.-])[a-z][a-z\d]*(?:_[a-z\d]+)+(?![\w/-])|(?<=\b(?:option|set|give) )[a-z]+\b(?!_)/g;
+const TOKENS = /(?<!\w)'[^']*'|"[^"]*"|`\w+`|(?<![\w/.-])[a-z][a-z\d]*(?:_[a-z\d]+)+(?![\w/-])|(?<=\b(?:option|set|give) )[a-z]+\b(?!_)/g;
 // A finding starts with the path to its field, through the tags of any unions.
 const FINDING = /(?<=^|; )([a-z][^\s:;']*(?:, [^\s:;']+)*): /g;
 
@@ -40,7 +39,8 @@ function control(path) {
 /** Return a message with the page's own names for settings and routes. */
 export function onScreen(message) {
   const routed = ROUTES.reduce((text, [route, words]) => text.replace(route, words), message);
-  return routed.replace(FINDING, (_, path) => control(path)).replace(TOKENS, (token) => (labels.has(token) ? `“${labels.get(token)}”` : token));
+  const named = (token, text = labels.get(token.replaceAll("`", ""))) => (text ? `“${text}”` : token);
+  return routed.replace(FINDING, (_, path) => control(path)).replace(TOKENS, (token) => named(token));
 }
 
 /** Return the paths of the fields that a message's findings start with. */

@@ -7,7 +7,7 @@ import { addMarks } from "../map/marks.js";
 import { epicentres } from "../map/preview.js";
 import { boundsOf } from "../map/region.js";
 import { label, wrapped } from "../words.js";
-import { labelled } from "./fields.js";
+import { labelled, same } from "./fields.js";
 
 const EDGES = ["south", "north", "west", "east"];
 const LEAST_DRAG_PX = 8;
@@ -29,7 +29,7 @@ const polygonOf = (corners) => ({
   coordinates: [[...corners, corners[0]].map(([longitude, latitude]) => [+wrapped(longitude).toFixed(2), latitude])],
 });
 
-/** Call `start` once the element is in the document. */
+/** Call `start` whenever the element has been put in the document. */
 export function regionPicker(initial, signal) {
   const inputs = EDGES.map((edge) => h("input", { name: edge, autocomplete: "off", oninput: readEdges }));
   const text = h("textarea", { spellcheck: "false", oninput: readText });
@@ -121,6 +121,7 @@ export function regionPicker(initial, signal) {
   return {
     element: h("div.region", sheet, side),
     start() {
+      if (map) return;
       map = createMap(sheet, signal, { scrollWheelZoom: false, doubleClickZoom: false });
       mark = addMarks(map, ["events", "region", "corners"]);
       listen();
@@ -132,16 +133,22 @@ export function regionPicker(initial, signal) {
       const mine = ++turn;
       const summary = name ? await get(route`/catalogs/${name}/summary`).catch(() => ({})) : {};
       const marks = await epicentres(name, summary).catch(() => []);
-      if (mine !== turn || signal.aborted) return;
+      if (mine !== turn || signal.aborted || !map) return;
       const { south, north, west, east } = summary.span ?? {};
       extent = summary.span && { south: Math.floor(south), north: Math.ceil(north), west: Math.floor(west), east: Math.ceil(east) };
       whole.disabled = !extent;
       mark("events", marks);
       if (extent && !region && mode === "idle") fit(map, extent);
     },
+    /** Follow a stored region's change, unless the user has chosen another. */
+    replace(old, next) {
+      if (!same(region, old ?? null)) return;
+      if (map) set(next ?? null, true);
+      else region = next ?? null;
+    },
     read() {
       use("idle");
-      if (!region) throw new Error("The region is missing. Draw it, give its four edges as numbers, or paste a GeoJSON polygon.");
+      if (!region) throw new Error("“Region” is missing. Draw it, give its four edges as numbers, or paste a GeoJSON polygon.");
       return region;
     },
   };

@@ -1,10 +1,36 @@
 // Reading the service's OpenAPI document, from which the forms are made.
 
 import { get } from "../api.js";
+import { label } from "../words.js";
+import { knowSetting, onScreen } from "./messages.js";
 
-let described = null;
+let [reading, described] = [null, null];
 
-const openApi = async () => (described ??= await get("/openapi.json"));
+/** Return a setting's label: the title that it declares, or else its name in words. */
+export function titleOf(name, { title }) {
+  return !title || title.toLowerCase() === name.replaceAll("_", " ").toLowerCase() ? label(name) : title;
+}
+
+function knowSettings(node, seen) {
+  if (!node || typeof node !== "object" || seen.has(node)) return;
+  seen.add(node);
+  if (node.$ref) knowSettings(described.components.schemas[node.$ref.split("/").pop()], seen);
+  for (const [name, property] of Object.entries(node.properties ?? {})) knowSetting(name, titleOf(name, property ?? {}));
+  for (const inner of Object.values(node)) knowSettings(inner, seen);
+}
+
+async function read() {
+  described = await get("/openapi.json");
+  knowSettings(Object.values(described.paths).flatMap(Object.values).map((operation) => operation.requestBody), new Set());
+  return described;
+}
+
+/** Until this is read, messages keep the service's names for settings. */
+export const openApi = () =>
+  (reading ??= read().catch((error) => {
+    reading = null;
+    throw error;
+  }));
 
 /** Return a schema with its reference followed, and with "or null" as a flag. */
 export function resolved(schema) {
@@ -35,4 +61,4 @@ export async function queryOf(method, path) {
   return { properties: Object.fromEntries(query.map(({ name, schema }) => [name, schema])) };
 }
 
-export const summaryOf = (schema) => schema.description?.split("\n\n")[0].replaceAll("`", "");
+export const summaryOf = ({ description }) => description && onScreen(description.split("\n\n")[0]).replaceAll("`", "");
