@@ -55,7 +55,8 @@ def advisory(
             )
     else:
         with quakecast.Client(server) as client:
-            result = client.run("advisory", **fields | {"catalog": catalog})
+            fields["catalog"] = catalog
+            result = client.run("advisory", **fields)
             for file, form in formats.items():
                 path = f"/v1/jobs/{result['job_id']}/advisory"
                 file.write_bytes(client.content("GET", path, {"format": form}))

@@ -155,7 +155,10 @@ class Scoreboard(Staged):
             ((by_cell, _),) = self._regridded(name, [step], workspace)
             table[f"expected_events/{name}"] = by_cell
             maps.append({"model": name, "expected_events": float(np.nansum(by_cell))})
-        result = self._periods[step].describe() | {"maps": maps, "grid": self._grid.describe()}
+        result: Json = self._periods[step].describe() | {
+            "maps": maps,
+            "grid": self._grid.describe(),
+        }
         targets = self._steps.during(step).events
         result |= {"target_events": len(targets), "warnings": []}
         return Outcome(result, {"cells": table, "targets": targets.table()})

@@ -77,7 +77,7 @@ def _first_kept(
         for at in range(start, ends[point]):
             # Written whether it is kept or not, as a branch here could not be predicted.
             event = listed[np.uint64(at)]
-            keep = np.int64(is_kept[np.uint64(event)])
+            keep = int(is_kept[np.uint64(event)])
             nearest[found, taken], last = event, max(last, event * keep)
             taken += keep
             if taken == count:

@@ -79,7 +79,6 @@ class SharedBoundary:
         blocks = [self._block(at) for at in range(first, span.stop + 1, _BLOCK)]
         ends = np.concatenate([[0], *(np.diff(block.offset) for block in blocks)]).cumsum()
         offset = ends[span.start - first : span.stop - first + 1]
-        r2, weight = (
-            np.concatenate([b[i] for b in blocks])[offset[0] : offset[-1]] for i in (1, 2)
-        )
+        r2 = np.concatenate([block.r2 for block in blocks])[offset[0] : offset[-1]]
+        weight = np.concatenate([block.weight for block in blocks])[offset[0] : offset[-1]]
         return Boundary(offset - offset[0], r2, weight)

@@ -61,7 +61,7 @@ class Readings(Experiment[ReadingsSpec, QuiescenceConfig]):
                 typical = np.median(published_fractions(fractions), axis=0).tolist()
                 found.append(named | {"spread": spread_of(seeds), "fractions": typical})
         found.sort(key=lambda reading: reading["spread"]["misfit"]["median"])
-        readings = [{"rank": rank} | reading for rank, reading in enumerate(found, start=1)]
+        readings: list[Json] = [{"rank": rank, **one} for rank, one in enumerate(found, start=1)]
         own = self._own(readings)
         medians = [
             {name: reading[name] for name in ("rank", *CONVENTIONS)}
