@@ -77,7 +77,7 @@ class _Demo:
             self.console.print(self.finish("Setting up", SETUP)["verdict"])
         answer = self.client.outlook(name, places=[OUTLOOK_PLACE], mags=[4.95, 5.95, 6.95])
         self.console.print("\n".join(["", *outlook_lines(answer)]))
-        self.console.print(f"{self.server.address}/#/map?model={name}\n")
+        self.console.print(f"{self.server.address}/#/outlook?model={name}\n")
 
     def run_job(self, title: str, **request: Any) -> Json:
         result = self.finish(title, {"model": _MODEL, **request})

@@ -113,7 +113,7 @@ def _show(client: "quakecast.Client", result: Json, address: str) -> None:
         print("It is not scheduled. Run this again as the catalog grows, or give an agency.")
     elsewhere = f" --server {address}" * (address != f"http://127.0.0.1:{_DEFAULT_PORT}")
     print(f"For a place: quakecast outlook {model} --lat LATITUDE --lon LONGITUDE{elsewhere}")
-    print(f"The map: {address}/#/map?model={model}", flush=True)
+    print(f"The map: {address}/#/outlook?model={model}", flush=True)
 
 
 def _week(result: Json) -> float:
