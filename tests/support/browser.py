@@ -1,10 +1,13 @@
 """The map page in a real headless Chromium, served by a thread of this process."""
 
+import re
 import shutil
 import threading
 from contextlib import contextmanager
+from urllib.parse import parse_qsl
 
-from playwright.sync_api import sync_playwright
+import numpy as np
+from playwright.sync_api import expect, sync_playwright
 
 from quakecast.cli.serving import http_server, listen
 from quakecast.jobs.runner import Runner
@@ -14,6 +17,7 @@ from tests.support.shared import unavailable
 
 DESKTOP, PHONE = {"width": 1440, "height": 860}, {"width": 375, "height": 740}
 WAIT_MS = 60_000
+MARKUP = "<img src=x onerror=alert(1)>"
 _FLAGS = [
     "--disable-gpu",
     "--disable-quic",
@@ -22,6 +26,8 @@ _FLAGS = [
     "--disable-component-update",
     "--disable-sync",
 ]
+
+expect.set_options(timeout=WAIT_MS)
 
 
 @contextmanager
@@ -69,3 +75,79 @@ def watched_page(browser, address, size=DESKTOP):
     errors = [text for text in errors if not any(one in text for one in provoked)]
     outside = [url for url in page.asked if not url.removeprefix("blob:").startswith(address)]
     assert not errors and not outside, (errors, outside)
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def shows(page, valid_from):
+    expect(page.locator(".map")).to_have_attribute("data-valid-from", re.compile(f"^{valid_from}"))
+
+
+def saved(page, name):
+    with page.expect_download() as download:
+        button(page, name).click()
+    return download.value.path().read_bytes()
+
+
+def offsets_px(page, places):
+    """Return where places lie from the map's middle, by the view in the address and Mercator."""
+    if "view=" not in page.evaluate("location.hash"):
+        button(page, "Zoom out").click()
+    view = re.search(r"view=([^&]+)", page.evaluate("location.hash"))[1]
+    latitude, longitude, zoom = map(float, view.split(","))
+    north, east = np.radians([*places, (latitude, longitude)]).T
+    x, y = np.array([east, -np.log(np.tan(np.pi / 4 + north / 2))]) * 256 * 2**zoom / (2 * np.pi)
+    return np.column_stack([x[:-1] - x[-1], y[:-1] - y[-1]]).tolist()
+
+
+def colours(page, canvas, places):
+    return page.locator(f"canvas.{canvas}").evaluate(
+        """async (canvas, offsets) => {
+          await new Promise(requestAnimationFrame);
+          const { width, height } = canvas;
+          const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
+          const at = ([x, y]) => Math.floor(height / 2 + y) * width + Math.floor(width / 2 + x);
+          return offsets.map((offset) => [...data.slice(4 * at(offset), 4 * at(offset) + 4)]);
+        }""",
+        offsets_px(page, places),
+    )
+
+
+def address_of(page):
+    """Return the values in the page's address."""
+    query = page.evaluate("location.hash").partition("?")[2]
+    return dict(parse_qsl(query, keep_blank_values=True))
+
+
+def point_px(page, place):
+    """Return where a place is in the window."""
+    ((x, y),), box = offsets_px(page, [place]), page.locator(".map").bounding_box()
+    return box["x"] + box["width"] / 2 + x, box["y"] + box["height"] / 2 + y
+
+
+class Held:
+    """Keeps back the replies to some requests, as a slow network would."""
+
+    def __init__(self, page, pattern):
+        self.page, self.pattern, self.routes = page, re.compile(pattern), []
+        page.route(self.pattern, lambda route: self.routes.append(route))
+
+    def wait(self):
+        for _ in range(WAIT_MS // 20):
+            if self.routes:
+                return
+            self.page.wait_for_timeout(20)
+        raise AssertionError(f"nothing asked for {self.pattern.pattern}")
+
+    def release(self, status=None):
+        """Let the replies through, or fail them with a status. Later ones are not held."""
+        self.wait()
+        self.page.refusals.append(status)
+        for route in self.routes:
+            if status:
+                route.fulfill(status=status, json={"detail": "the store is away"})
+            else:
+                route.continue_()
+        self.page.unroute(self.pattern)

@@ -4,7 +4,6 @@ import csv
 import io
 import json
 import re
-from contextlib import ExitStack
 from datetime import UTC, datetime
 
 import numpy as np
@@ -13,7 +12,7 @@ from matplotlib.image import imread
 from playwright.sync_api import expect
 from scipy.stats import binom
 
-from tests.support.browser import DESKTOP, PHONE, WAIT_MS, chromium, served, watched_page
+from tests.support.browser import MARKUP, PHONE, button, colours, point_px, saved, served, shows
 from tests.support.catalogs import HOKKAIDO, QUICK, as_csv, hokkaido
 from tests.support.inside import new_key
 from tests.support.plugin import install_example
@@ -22,33 +21,6 @@ from tests.support.stack import environment, listening
 
 BARE = QUICK | {"declustering": "none", "aftershock_mask": False}
 ON, OFF = [213, 94, 0, 255], [163, 205, 230, 255]
-MARKUP = "<img src=x onerror=alert(1)>"
-
-expect.set_options(timeout=WAIT_MS)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
-@pytest.fixture
-def visit(browser):
-    with ExitStack() as stack:
-
-        def visit(site, view="", size=DESKTOP):
-            page = stack.enter_context(watched_page(browser, str(site.base_url), size))
-            page.goto(f"/#/{view}")
-            return page
-
-        yield visit
-
-
-@pytest.fixture
-def empty(tmp_path):
-    with served(data_dir=tmp_path) as site:
-        yield site
 
 
 @pytest.fixture(scope="module")
@@ -73,44 +45,6 @@ def site(tmp_path_factory):
         site.work()
         assert {job["state"] for job in site.read("/v1/jobs")["jobs"]} == {"succeeded"}
         yield site
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
-
-
-def shows(page, valid_from):
-    expect(page.locator(".map")).to_have_attribute("data-valid-from", re.compile(f"^{valid_from}"))
-
-
-def saved(page, name):
-    with page.expect_download() as download:
-        button(page, name).click()
-    return download.value.path().read_bytes()
-
-
-def offsets_px(page, places):
-    """Return where places lie from the map's middle, by the view in the address and Mercator."""
-    if "view=" not in page.evaluate("location.hash"):
-        button(page, "Zoom out").click()
-    view = re.search(r"view=([^&]+)", page.evaluate("location.hash"))[1]
-    latitude, longitude, zoom = map(float, view.split(","))
-    north, east = np.radians([*places, (latitude, longitude)]).T
-    x, y = np.array([east, -np.log(np.tan(np.pi / 4 + north / 2))]) * 256 * 2**zoom / (2 * np.pi)
-    return np.column_stack([x[:-1] - x[-1], y[:-1] - y[-1]]).tolist()
-
-
-def colours(page, canvas, places):
-    return page.locator(f"canvas.{canvas}").evaluate(
-        """async (canvas, offsets) => {
-          await new Promise(requestAnimationFrame);
-          const { width, height } = canvas;
-          const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
-          const at = ([x, y]) => Math.floor(height / 2 + y) * width + Math.floor(width / 2 + x);
-          return offsets.map((offset) => [...data.slice(4 * at(offset), 4 * at(offset) + 4)]);
-        }""",
-        offsets_px(page, places),
-    )
 
 
 def assert_drawn_as_served(page, site, path):
@@ -176,8 +110,7 @@ def test_from_a_dropped_file_to_a_map_and_its_reason(empty, visit):
     expect(page.locator(".about")).to_contain_text("Retrospective")
     path = "/v1/models/mine/forecasts/2002.0"
     place = assert_drawn_as_served(page, empty, path)[-1]
-    box, ((x, y),) = page.locator(".map").bounding_box(), offsets_px(page, [place])
-    page.mouse.click(box["x"] + box["width"] / 2 + x, box["y"] + box["height"] / 2 + y)
+    page.mouse.click(*point_px(page, place))
     status = empty.read("/v1/models/mine/status", latitude=place[0], longitude=place[1], at=2002)
     expect(page.locator(".place")).to_contain_text(status["message"])
     expect(page.locator(".place figcaption")).to_contain_text("of 4 forecasts")
@@ -279,6 +212,32 @@ def test_each_kind_has_its_units_and_its_chart_and_fits_a_phone(site, visit):
             assert fits()
 
 
+def test_the_magnitudes_are_stated_and_the_verdict_is_against_past_seismicity(site, visit):
+    page = visit(site, "map?model=alarms")
+    expect(page.locator(".magnitudes")).to_have_text("M 6.5 to under 8.5")
+    result = site.read("/v1/models/alarms/skill")["evaluate"]["result"]
+    weighted = page.locator(".skill tr", has_text="Past seismicity")
+    expect(weighted).to_contain_text(f"{result['weighted_p_value']:.3f}")
+
+    # Each model beats a uniform map, whatever it does against past seismicity.
+    for name, change, verdict in (
+        ("rates", {"smoothed_baseline": {"block_interval": [-2, -1]}}, "Worse than"),
+        ("swarms", {"smoothed_baseline": {"block_interval": [0.1, 1]}}, "Better than"),
+        ("alarms", {"weighted_p_value": 0.2}, "Not shown to beat"),
+    ):
+        skill = site.read(f"/v1/models/{name}/skill")
+        skill["evaluate"]["result"] |= change | {"interval": [1, 2], "p_value": 0.001}
+        skill["evaluate"]["result"]["in_sample"] = False
+        page.route(f"**/{name}/skill?*", lambda route, _, skill=skill: route.fulfill(json=skill))
+        page.goto(f"/#/map?model={name}")
+        expect(page.locator(".skill .verdict")).to_have_text(f"{verdict} past seismicity")
+
+    job = site.read("/v1/models/rates/skill")["evaluate"]
+    gain = job["result"]["smoothed_baseline"]["information_gain"] * job["result"]["target_events"]
+    steps = site.read(f"/v1/jobs/{job['id']}/tables/in_time")["in_time"]
+    assert steps[-1]["gain_over_smoothed"] == pytest.approx(gain)
+
+
 def test_a_model_declares_what_is_marked_on_its_map(site, visit):
     def rows(frame, table):
         return [row for row in site.read(f"{frame}/tables/{table}")[table] if row["active"]]
@@ -296,6 +255,9 @@ def test_a_model_declares_what_is_marked_on_its_map(site, visit):
     page.get_by_label("Earthquakes", exact=True).uncheck()
     places = [(row["latitude"], row["longitude"]) for row in rows(frame, "swarms")]
     assert ON in colours(page, "marks", places)
+    with page.expect_request("**/*overlays=targets%2Cswarms%2Cclusters*"):
+        figure = imread(io.BytesIO(saved(page, "PNG")))
+    assert (np.round(figure[: len(figure) * 3 // 4] * 255) == ON).all(axis=2).any()
     chosen = visit(site, f"{view}&layers=targets")
     expect(chosen.get_by_label("Swarms", exact=True)).not_to_be_checked()
 
@@ -345,6 +307,7 @@ def test_a_plug_in_has_a_form_and_a_map_and_keeps_the_map_once_removed(tmp_path,
         view = "map?model=smooth&place=42.2,143.8"
         page.goto(f"/#/{view}")
         assert_mapped(page)
+        expect(page.locator(".about")).to_contain_text("smoothed with a Gaussian of fixed width")
         expect(page.locator(".about")).not_to_contain_text("cannot run")
         page.close()
 

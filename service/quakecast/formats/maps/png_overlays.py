@@ -16,7 +16,7 @@ from quakecast.core.sphere import KM_PER_DEGREE
 from quakecast.formats.drawing import RED, SKY, bounds_of, literal
 
 _MARKED = "#3D1A54"
-_POINTS_PER_PX = 0.62
+_POINTS_PER_PX, _CROWD = 0.62, 30
 # By an alarm's state at the target: a name, a fill and an edge.
 _STARS = {
     "on": ("Target, hit", "#111111", "white"),
@@ -39,11 +39,12 @@ def draw_overlays(axes: Axes, overlays: Mapping[str, Json | StateMap]) -> list[A
         marks = content["marks"]
         cut = f", the region's {len(marks)} largest" * content["cut"]
         if name == "targets":
+            radius_px = 7 if len(marks) > _CROWD else 11
             for state in dict.fromkeys(mark.get("state") for mark in marks) or [None]:
                 text, fill, edge = _STARS[state]
                 some = [mark for mark in marks if mark.get("state") == state]
                 text += cut if marks else ": none"
-                keys.append(_draw_points(axes, some, 11, text, ("*", fill, edge)))
+                keys.append(_draw_points(axes, some, radius_px, text, ("*", fill, edge)))
         elif name == "earthquakes":
             above = np.array([mark["mag"] for mark in marks]) - content["min_mag"]
             radii_px = np.minimum(15, 2.6 + 2.2 * above.clip(min=0))

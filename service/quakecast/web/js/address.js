@@ -11,18 +11,18 @@ export function current() {
   return { view: view || "map", values: Object.fromEntries(new URLSearchParams(query)) };
 }
 
-/** Record a change within the view, with no new step in the history. */
-export function remember(changes) {
+/** Record a change within the view, with no new step in the history. `state` outlives a reload, but is in no link. */
+export function remember(changes, state = history.state) {
   const { view, values } = current();
   try {
-    history.replaceState(null, "", link(view, { ...values, ...changes }));
+    history.replaceState(state, "", link(view, { ...values, ...changes }));
   } catch {
     // Some browsers limit how often the address may change. The next change carries this one's state.
   }
 }
 
-export function go(view, values) {
-  history.pushState(null, "", link(view, values));
+export function go(view, values, { state = null, replace = false } = {}) {
+  history[replace ? "replaceState" : "pushState"](state, "", link(view, values));
   dispatchEvent(new HashChangeEvent("hashchange"));
 }
 

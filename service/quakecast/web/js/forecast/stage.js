@@ -8,13 +8,14 @@ import { OUTCOMES } from "../skill/targets.js";
 import { count, day, earthquakeWords, label, number } from "../words.js";
 import { AS_PROBABILITY } from "./frames.js";
 
-const TARGET_RADIUS = 10;
-// More would hide the forecast.
-const MOST_EARTHQUAKES = 300;
+// Many large stars would hide the forecast.
+const [TARGET_RADIUS, CROWDED_RADIUS, CROWD] = [10, 6, 30];
+// As many as the service lists or draws.
+const MOST_MARKS = 300;
 
 /** What can be drawn over a forecast. */
-export function layersOf({ kind, layers, marked_tables: marked }) {
-  return ["earthquakes", "targets", ...(kind === "alarm" ? layers : []), ...Object.keys(marked)];
+export function layersOf({ kind, state_layers: states, tables, marked_tables: marked }) {
+  return ["earthquakes", "targets", ...(kind === "alarm" ? states : []), ...Object.keys(marked).filter((name) => tables.includes(name))];
 }
 
 /** The maps of numbers that can be drawn instead of a forecast's own. */
@@ -36,9 +37,9 @@ function rowMark(name, row, marked) {
   return { latitude: row.latitude, longitude: row.longitude, words: rowWords(name, row, marked), style: styleOf(marked), ...size };
 }
 
-function targetMark(target) {
+function targetMark(target, _, all) {
   const [style, outcome] = OUTCOMES[target.state] ?? ["target"];
-  return { ...target, style, radius: TARGET_RADIUS, words: `Target${outcome ? `, ${outcome.toLowerCase()}` : ""}: ${earthquakeWords(target)}` };
+  return { ...target, style, radius: all.length > CROWD ? CROWDED_RADIUS : TARGET_RADIUS, words: `Target${outcome ? `, ${outcome.toLowerCase()}` : ""}: ${earthquakeWords(target)}` };
 }
 
 export class Stage {
@@ -46,18 +47,21 @@ export class Stage {
   shown = null;
   scale = null;
   notes = new Map();
+  /** The names of the layers that are on. */
+  overlays = [];
   #scales = new Map();
   #image = null;
-  #overlays = new Map();
+  #images = new Map();
   #tables = new Map();
   #region = null;
   #turn = 0;
 
-  constructor(map, frames) {
-    this.frames = frames;
+  /** `changed` is called whenever the legend would differ. */
+  constructor(map, frames, changed = () => {}) {
+    Object.assign(this, { frames, changed });
     this.repaint = addCanvas(map, "cells", (context, view) => {
       if (this.#image) drawForecast(context, view, this.#image, this.#region);
-      for (const image of this.#overlays.values()) drawImage(context, view, image);
+      for (const image of this.#images.values()) drawImage(context, view, image);
     });
     this.mark = addMarks(map, ["tables", "earthquakes", "reason", "targets", "place"]);
   }
@@ -69,13 +73,14 @@ export class Stage {
     this.#image = imageOf(cells, this.scale?.colour ?? alarmColour);
   }
 
-  #fetch(frame, map, name) {
-    if (name === "earthquakes") return this.frames.earthquakes(frame, map.provenance.config);
+  async #fetch(frame, map, name, targets) {
+    if (name === "targets" && targets) return { marks: targets.toSorted((a, b) => b.mag - a.mag).slice(0, MOST_MARKS), cut: targets.length > MOST_MARKS };
+    if (name === "earthquakes" || name === "targets") return this.frames.overlay(frame, name);
     return map.layers?.includes(name) ? this.frames.map(frame, name) : this.frames.table(frame, name);
   }
 
-  #wanted(map, switchedOn) {
-    return layersOf(map).filter((name) => name !== "targets" && switchedOn.has(name));
+  #wanted(map, switchedOn, targets) {
+    return layersOf(map).filter((name) => switchedOn.has(name) && (name !== "targets" || targets !== undefined));
   }
 
   /** Return a forecast's own map, and the one that is to give the colours. */
@@ -86,17 +91,16 @@ export class Stage {
   }
 
   /** Fetch all that a forecast needs, so that drawing it later takes no wait. */
-  async prepare(frame, instead, switchedOn, like) {
-    const layers = Promise.allSettled(this.#wanted(like, switchedOn).map((name) => this.#fetch(frame, like, name)));
+  async prepare(frame, instead, switchedOn, like, targets) {
+    const layers = Promise.allSettled(this.#wanted(like, switchedOn, targets).map((name) => this.#fetch(frame, like, name, targets)));
     await Promise.all([this.cells(frame, instead), layers]);
   }
 
   #add(name, content, { provenance: { config }, marked_tables: tables }) {
-    if (name === "earthquakes") {
-      const mark = (event) => ({ ...event, style: "earthquake", radius: radiusOf(event.mag, config.min_mag), words: earthquakeWords(event) });
-      const { events, cut } = content;
-      this.mark(name, events.toSorted((a, b) => b.mag - a.mag).slice(0, MOST_EARTHQUAKES).map(mark));
-      this.notes.set(name, events.length > MOST_EARTHQUAKES ? `${cut ? "some" : "largest"} ${MOST_EARTHQUAKES}` : count(events.length));
+    if (content.marks) {
+      const earthquakeMark = (event) => ({ ...event, style: "earthquake", radius: radiusOf(event.mag, config.min_mag), words: earthquakeWords(event) });
+      this.mark(name, content.marks.map(name === "targets" ? targetMark : earthquakeMark));
+      this.notes.set(name, `${content.cut ? "largest " : ""}${count(content.marks.length)}`);
     } else if (Array.isArray(content)) {
       const marked = tables[name];
       const rows = content.filter((row) => !marked.where || row[marked.where]);
@@ -104,27 +108,43 @@ export class Stage {
       this.mark("tables", [...this.#tables.values()].flat());
       this.notes.set(name, count(rows.length));
     } else {
-      this.#overlays.set(name, imageOf(content, markedColour));
+      this.#images.set(name, imageOf(content, markedColour));
+      this.notes.set(name, "");
     }
     this.repaint();
   }
 
-  /** Draw the cells at once, and each layer when it comes. Targets are null if the period was not scored. */
+  #empty() {
+    for (const held of [this.#images, this.#tables, this.notes]) held.clear();
+    for (const group of ["tables", "earthquakes", "targets"]) this.mark(group, []);
+    this.repaint();
+    return ++this.#turn;
+  }
+
+  clear() {
+    this.#empty();
+    [this.#image, this.shown, this.scale, this.overlays] = [null, null, null, []];
+    this.changed();
+  }
+
+  /**
+   * Draw the cells at once, and each layer when it comes. `targets` are those that were scored: null
+   * stands for the model's own, and undefined for not yet known.
+   */
   async draw(frame, { map, name, shown }, switchedOn, targets) {
-    const turn = ++this.#turn;
+    const turn = this.#empty();
     this.#region = map.provenance.config.region;
     this.#colour(name, shown);
-    for (const held of [this.#overlays, this.#tables, this.notes]) held.clear();
-    for (const group of ["tables", "earthquakes"]) this.mark(group, []);
-    this.mark("targets", switchedOn.has("targets") && targets ? targets.map(targetMark) : []);
-    if (switchedOn.has("targets")) this.notes.set("targets", targets ? count(targets.length) : "not scored");
-    this.repaint();
+    this.overlays = this.#wanted(map, switchedOn, null);
+    for (const layer of this.overlays) this.notes.set(layer, "loading…");
+    this.changed();
     const add = async (layer) => {
-      const content = await this.#fetch(frame, map, layer).catch(() => null);
+      const content = await this.#fetch(frame, map, layer, targets).catch(() => null);
       if (turn !== this.#turn) return;
       if (content) this.#add(layer, content, map);
       else this.notes.set(layer, "not loaded");
+      this.changed();
     };
-    await Promise.all(this.#wanted(map, switchedOn).map(add));
+    await Promise.all(this.#wanted(map, switchedOn, targets).map(add));
   }
 }

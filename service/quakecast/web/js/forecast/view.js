@@ -1,82 +1,98 @@
 // The map view: one model's forecasts, with a place's reason and the model's skill beside them.
 
-import { go, link, numbers, remember } from "../address.js";
-import { get, getQuietly, isActive, poll, route } from "../api.js";
+import { current, go, link, remember } from "../address.js";
+import { get, getQuietly, isActive, pause, poll, route } from "../api.js";
 import { emptyState, failure, fill, h, linkButton, loading } from "../dom.js";
-import { createMap, fit } from "../map/base.js";
-import { boundsOf, near } from "../map/region.js";
+import { createMap } from "../map/base.js";
+import { bringIntoView, keepView, onPick } from "../map/viewport.js";
 import { skillPanel } from "../skill/panel.js";
-import { wrapped } from "../words.js";
-import { about, activity, downloads, noForecast, whyUnavailable } from "./about.js";
+import { moment, parseTime } from "../words.js";
+import { about, activity, concerns, noForecast, noMapThen, whyUnavailable } from "./about.js";
+import { downloads } from "./downloads.js";
 import { Frames } from "./frames.js";
+import { frameAt, locate, versionOf } from "./issues.js";
 import { legend } from "./legend.js";
-import { parsePlace, placePanel } from "./place.js";
+import { carriedTo, modelPicker, noSuchModel } from "./models.js";
+import { parsePlace, placeAt, placePanel } from "./place.js";
 import { Stage } from "./stage.js";
 import { timeline } from "./timeline.js";
 
 const USUAL_LAYERS = "earthquakes,targets";
 const AHEAD = 3;
-const [BUSY_POLL_MS, IDLE_POLL_MS] = [1500, 10_000];
-
-const option = (model) => h("option", { value: model.name }, `${model.name} · ${model.kind}`);
+const [BUSY_POLL_MS, IDLE_POLL_MS] = [1500, 4000];
+// How long a map waits: for the one asked for before it, for its layers and place, and in play for those again.
+const [QUEUE_MS, LAYERS_MS, PLAYED_LAYERS_MS] = [300, 150, 2000];
 
 class ForecastView {
+  /** What is on the screen. `#wish` is what the user asked for: with no time, the latest as it changes. */
   frame = null;
+  #wish;
   #wanted = null;
   #asked = 0;
-  #drawing = null;
-  #jobs = [];
+  #shown = 0;
+  #listed = 0;
+  #fetching = null;
+  #jobs = null;
   #layersChosen;
 
   constructor(root, model, values, signal) {
-    Object.assign(this, { model, values, signal, catalog: null, instead: values.show });
+    Object.assign(this, { model, signal, catalog: null, outdated: false, instead: values.show });
+    const { time, version, issue } = values;
+    this.#wish = history.state?.followsLatest ? {} : { time: time ? parseTime(time) ?? time : null, version, issue };
     this.frames = new Frames(model.name);
     this.switchedOn = new Set((values.layers ?? USUAL_LAYERS).split(","));
     this.#layersChosen = values.layers != null;
-    this.picker = h("select", { id: "model", onchange: () => go("map", { model: this.picker.value }) });
-    this.parts = { about: h("div.stack"), activity: h("div.stack"), cover: h("div.cover", loading("Loading the map…")), downloads: h("section.stack.downloads") };
+    this.picker = modelPicker(model.name, (other) => this.#switchModel(other));
+    this.versions = h("select", { id: "version", "aria-label": "Model version", hidden: true, onchange: () => this.#switchVersion() });
+    this.parts = { about: h("div.stack"), activity: h("div.stack"), cover: h("div.cover", loading("Loading the map…")), pending: h("p.pending", { role: "status" }) };
     this.sheet = h("div.map", { role: "application", "aria-label": "Forecast map. Arrow keys pan, plus and minus zoom, and Enter picks the place in the middle." });
     this.legend = legend(this.switchedOn, (name, on) => this.#switchLayer(name, on), (name) => this.#showInstead(name));
-    this.timeline = timeline(this.frames, { seek: (index) => this.seek(index), rested: () => this.#rest() }, signal);
+    const moves = { step: (frame) => this.#step(frame), seek: (time) => this.#wishFor({ time, version: this.#wish.version }), rested: () => this.#record() };
+    this.timeline = timeline(this.frames, moves, signal);
     this.skill = skillPanel(model, { changed: () => this.#targetsChanged(), visit: (target) => this.#visit(target) });
     const settings = h("a", { href: link("models", { name: model.name }) }, "Settings");
-    const left = h("div.column.left", h("section.about.stack", h("div.titled", h("h2", h("label", { for: "model" }, "Model")), settings), this.picker, whyUnavailable(model), this.parts.about, this.parts.activity));
-    const stage = h("div.stage", h("div.frame", this.sheet, this.parts.cover), this.timeline.element, this.legend.element);
-    fill(root, h("div.forecast", h("h1.unseen", `Forecasts of ${model.name}`), left, stage, h("div.column.right", this.skill.element, this.parts.downloads)));
+    const heading = h("div.titled", h("h2", h("label", { for: "model" }, "Model")), settings);
+    const left = h("div.column.left", h("section.about.stack", heading, h("div.pickers", this.picker.element, this.versions), whyUnavailable(model), this.parts.about, this.parts.activity));
+    const stage = h("div.stage", h("div.frame", this.sheet, this.parts.pending, this.parts.cover), this.timeline.element, this.legend.element);
+    const right = h("div.column.right", this.skill.element);
+    fill(root, h("div.forecast", h("h1.unseen", `Forecasts of ${model.name}`), left, stage, right));
 
     this.map = createMap(this.sheet, signal);
-    this.stage = new Stage(this.map, this.frames);
-    this.place = placePanel(model.name, this.stage, (place) => this.#choose(place, true));
+    this.stage = new Stage(this.map, this.frames, () => this.legend.update(this.cells, this.stage));
+    this.place = placePanel(this.stage, (place) => this.#choose(place, true));
+    this.downloads = downloads(this.map, this.stage, (frame) => this.skill.jobScoring(frame)?.id);
     left.append(this.place.element);
+    right.append(this.downloads.element);
     this.sheet.after(this.place.chip);
-    this.#placeMap();
+    keepView(this.map, values, model.config.region, signal);
+    onPick(this.map, (point) => this.frame && this.#choose(placeAt(point)));
     this.place.choose(parsePlace(values.place ?? ""));
   }
 
-  #placeMap() {
-    const view = numbers(this.values.view, 3);
-    if (view) this.map.setView(view.slice(0, 2), view[2]);
-    else fit(this.map, boundsOf(this.model.config.region));
-    const pick = ({ lat, lng }) => this.frame && this.#choose(parsePlace(`${lat.toFixed(2)},${wrapped(lng).toFixed(2)}`));
-    this.map.on("click", ({ latlng }) => pick(latlng));
-    this.sheet.addEventListener("keydown", ({ key, target }) => key === "Enter" && target === this.sheet && pick(this.map.getCenter()));
-    this.map.on("moveend", () => {
-      const { lat, lng } = this.map.getCenter();
-      if (!this.signal.aborted) remember({ view: `${lat.toFixed(3)},${lng.toFixed(3)},${this.map.getZoom().toFixed(2)}` });
-    });
+  #switchModel(other) {
+    const { time, layers, show, legend } = current().values;
+    // One who chose no time is better served by the other model's latest map than by none.
+    go("map", { ...carriedTo(other, this.map), time, layers, show, legend }, { state: { orLatest: this.#wish.time == null } });
+  }
+
+  #switchVersion() {
+    const wish = { time: this.#wish.time ?? this.frame?.valid_from, version: this.versions.value };
+    this.#wishFor(this.#wish.time != null || locate(this.frames.all, wish).frame ? wish : { version: wish.version });
   }
 
   #choose(place, pan) {
     this.place.choose(place);
     remember({ place: place && `${place.latitude},${place.longitude}` });
-    const point = place && [place.latitude, near(place.longitude, this.map.getCenter().lng)];
-    if (pan && point && !this.map.getBounds().contains(point)) this.map.panTo(point, { animate: false });
-    this.place.show(this.frame, this.cells.map);
+    if (pan && place) bringIntoView(this.map, place);
+    if (this.frame) this.#showPlace();
+  }
+
+  #showPlace() {
+    return this.place.show(this.frame, this.cells.map, this.#wish.version);
   }
 
   #visit(target) {
-    if (!this.frame) return;
-    this.timeline.jump(this.frames.indexAt(target.time));
+    this.timeline.visit(target.time);
     this.#choose(parsePlace(`${target.latitude},${target.longitude}`), true);
     this.sheet.scrollIntoView({ block: "nearest" });
   }
@@ -89,8 +105,8 @@ class ForecastView {
   }
 
   #showInstead(name) {
-    remember({ show: (this.instead = name || null) });
-    this.seek(this.#wanted, false);
+    this.instead = name;
+    this.#show(this.#wanted);
   }
 
   #targetsChanged() {
@@ -98,111 +114,146 @@ class ForecastView {
     if (this.frame) this.#drawLayers();
   }
 
-  async #drawLayers() {
-    await this.stage.draw(this.frame, this.cells, this.switchedOn, this.skill.targetsDuring(this.frame));
-    this.legend.update(this.cells, this.stage);
+  #drawLayers() {
+    return this.stage.draw(this.frame, this.cells, this.switchedOn, this.skill.targetsDuring(this.frame));
   }
 
   #followSkill(version) {
-    this.skill.follow(version, this.frames.list.some(({ provenance }) => provenance.prospective && provenance.model_version === version));
+    this.skill.follow(version, this.frames.all.some((frame) => frame.provenance.prospective && versionOf(frame) === version));
   }
 
-  #describe() {
-    const latest = this.frame.url === this.frames.list[this.frames.indexAt()].url;
-    fill(this.parts.about, about(this.frame, this.model, this.catalog, latest));
-  }
-
-  /** What is not worth doing for each forecast while they play. */
-  #rest() {
-    if (this.chosenTime) remember({ time: this.chosenTime });
-    this.place.show(this.frame, this.cells.map);
-  }
-
-  async #draw(index) {
-    const frame = this.frames.list[index];
-    // After the first map, the old one stays until the new one has its layers, so nothing flickers.
-    if (this.frame?.kind === frame.kind) await this.stage.prepare(frame, this.instead, this.switchedOn, this.cells.map);
-    const cells = await this.stage.cells(frame, this.instead);
+  /** Make the address, the date and the version name what is on the screen. */
+  #record() {
     if (this.signal.aborted) return;
+    // With no map on the screen, it is the one that could not be loaded, if any.
+    const frame = this.frame ?? this.#wanted;
+    const { time: wished, version: pinned } = this.#wish;
+    const time = !frame || (wished && frameAt([frame], wished)) ? wished : frame.valid_from;
+    const version = frame ? versionOf(frame) : pinned;
+    remember({ version, time, issue: frame?.version, ...(this.cells && { show: this.cells.name || null }) }, { followsLatest: wished == null && pinned == null });
+    this.timeline.name(this.frame, time);
+    this.versions.value = version ?? this.model.version;
+  }
+
+  #prepare(frame) {
+    return Promise.allSettled([this.stage.prepare(frame, this.instead, this.switchedOn, this.cells.map, this.skill.targetsDuring(frame)), this.place.prepare(frame, this.cells.map)]);
+  }
+
+  /** Change all parts of the screen at once. Resolves when the layers and the place have come too. */
+  #draw(frame, cells) {
     Object.assign(this, { frame, cells });
     for (const [name, { shown }] of Object.entries(cells.map.marked_tables)) if (shown && !this.#layersChosen) this.switchedOn.add(name);
     this.parts.cover.hidden = true;
-    this.place.element.hidden = false;
-    this.#drawLayers();
-    this.legend.update(cells, this.stage);
-    this.#describe();
-    this.#followSkill(frame.provenance.model_version);
-    if (!this.parts.downloads.firstChild) fill(this.parts.downloads, downloads(this.frames, () => [this.frame, this.cells.name]));
+    const latest = frame.url === locate(this.frames.all, {}).frame?.url;
+    const replaced = () => this.#wishFor({ time: frame.valid_from });
+    fill(this.parts.about, about(frame, cells.map, { model: this.model, catalog: this.catalog, latest, replaced }));
+    this.#followSkill(versionOf(frame));
+    this.downloads.update(frame, cells);
+    this.#record();
     this.sheet.dataset.validFrom = frame.valid_from;
-    if (this.timeline.isPlaying()) this.place.show(frame, cells.map, true);
-    else this.#rest();
-    const ahead = this.timeline.isPlaying() ? this.frames.list.slice(index + 1, index + 1 + AHEAD) : [];
-    for (const next of ahead) this.stage.prepare(next, this.instead, this.switchedOn, cells.map).catch(() => {});
+    return Promise.all([this.#drawLayers(), this.#showPlace()]);
   }
 
-  /** Draw a forecast. Of those that are asked for meanwhile, only the last is drawn. */
-  seek(index, chosen = true) {
-    if (chosen) this.chosenTime = this.frames.list[index].valid_from;
-    this.timeline.point((this.#wanted = index));
-    this.#asked++;
-    const drawAll = async () => {
-      try {
-        for (let drawn = 0; drawn !== this.#asked; ) {
-          drawn = this.#asked;
-          await this.#draw(this.#wanted);
-        }
-        return true;
-      } catch (error) {
-        this.#cover(h("h2", "The map could not be loaded"), failure(error, () => this.seek(this.#wanted, false)));
-        return false;
+  /** Take away all that describes a forecast, and say why there is none. */
+  #blank(...why) {
+    [this.frame, this.cells, this.#shown] = [null, null, ++this.#asked];
+    delete this.sheet.dataset.validFrom;
+    this.stage.clear();
+    this.place.hide();
+    this.downloads.update();
+    for (const part of [this.parts.about, this.parts.pending]) fill(part);
+    fill(this.parts.cover, h("div.empty", why)).hidden = false;
+    this.#record();
+  }
+
+  /** Draw a forecast, and resolve to whether that could be done. While the slider is dragged, some are passed over. */
+  async #show(frame) {
+    const turn = ++this.#asked;
+    this.timeline.point((this.#wanted = frame));
+    fill(this.parts.pending, `Loading the map of ${moment(frame.valid_from)}…`);
+    await Promise.race([this.#fetching, pause(QUEUE_MS)]);
+    if (turn !== this.#asked) return true;
+    try {
+      const rest = this.frame?.kind === frame.kind && this.#prepare(frame);
+      const fetched = this.stage.cells(frame, this.instead);
+      this.#fetching = fetched.catch(() => {});
+      const cells = await fetched;
+      await Promise.race([rest, pause(LAYERS_MS)]);
+      if (this.signal.aborted || turn < this.#shown) return true;
+      this.#shown = turn;
+      if (turn === this.#asked) fill(this.parts.pending);
+      const whole = this.#draw(frame, cells);
+      if (this.timeline.isPlaying()) {
+        const next = this.frames.list.indexOf(frame) + 1;
+        for (const ahead of this.frames.list.slice(next, next + AHEAD)) this.#prepare(ahead);
+        await Promise.race([whole, pause(PLAYED_LAYERS_MS)]);
       }
-    };
-    return (this.#drawing ??= drawAll().finally(() => (this.#drawing = null)));
+      return true;
+    } catch (error) {
+      if (turn !== this.#asked) return true;
+      this.#blank(h("h2", "The map could not be loaded"), failure(error, () => this.#show(this.#wanted)));
+      return false;
+    }
   }
 
-  #cover(...content) {
-    fill(this.parts.cover, h("div.empty", content)).hidden = false;
+  #step(frame) {
+    const { version } = this.#wish;
+    this.#wish = { time: frame.valid_from, version, issue: version && frame.version };
+    return this.#show(frame);
   }
 
-  offer(models) {
-    const names = (items) => items.map((item) => item.name ?? item.value).join();
-    if (names(models) !== names([...this.picker.options])) fill(this.picker, models.map(option)).value = this.model.name;
-    this.model = models.find((model) => model.name === this.model.name) ?? this.model;
+  /** Show what is asked for, or say that it has no map. A forecast that is `held` stays while it is listed. */
+  #wishFor(wish, held) {
+    const { list, frame: found, version } = locate(this.frames.all, wish);
+    const frame = list.find(({ url }) => url === held?.url) ?? found;
+    [this.#wish, this.frames.list] = [{ time: wish.time, version, issue: version && wish.issue }, list];
+    this.timeline.layOut(this.skill.targets());
+    if (frame) return this.#show(frame);
+    this.timeline.point((this.#wanted = null), wish.time);
+    this.#followSkill(list.length ? versionOf(frameAt(list)) : this.model.version);
+    const open = (other) => (other ? this.#step(other) : this.#wishFor({}));
+    return this.#blank(this.frames.all.length ? noMapThen(this.model, list, this.#wish, open) : noForecast(this.model, this.#jobs ?? []));
   }
 
   /** Read the list of forecasts again, and stay at the chosen time or else at the latest. */
   async refresh() {
-    const [list, catalog] = await Promise.all([this.frames.inForce(), get(route`/catalogs/${this.model.config.catalog}`).catch(() => null)]);
-    // Only now, as the user may have stepped on while the answers were on their way.
-    const held = this.frames.list[this.#wanted];
-    [this.frames.list, this.catalog] = [list, catalog];
-    this.timeline.layOut(this.skill.targets());
-    if (!this.frames.list.length) {
-      this.#followSkill(this.model.version);
-      return this.#cover(noForecast(this.model, this.#jobs));
-    }
-    const same = this.chosenTime ? this.frames.list.findIndex((frame) => frame.url === held?.url) : -1;
-    await this.seek(same >= 0 ? same : this.frames.indexAt(this.chosenTime ?? this.values.time), false);
+    const turn = ++this.#listed;
+    const [all, catalog] = await Promise.all([this.frames.everyIssue(), get(route`/catalogs/${this.model.config.catalog}`).catch(() => null)]);
+    if (this.signal.aborted || turn !== this.#listed) return;
+    [this.frames.all, this.catalog] = [all, catalog];
+    const versions = [...new Set([this.model.version, ...all.map(versionOf)])].sort((a, b) => b - a);
+    const shown = this.frame && versionOf(this.frame);
+    fill(this.versions, versions.map((value) => h("option", { value, selected: value === shown }, `Version ${value}`))).hidden = versions.length < 2;
+    if (history.state?.orLatest && !locate(all, this.#wish).frame) this.#wish = {};
+    // Read only now, as the user may have stepped on while the answers were on their way.
+    this.#wishFor(this.#wish, this.#wish.time != null && this.#wanted);
   }
 
-  /** Follow the jobs, as the end of one may bring new models, maps or scores. */
+  /** Follow the jobs and models, as they may bring new maps or scores, or take this model away. */
   async watch() {
-    const ended = (jobs) => jobs.filter((job) => job.request.model === this.model.name && !isActive(job)).map((job) => job.id).join();
+    const ended = (jobs) => jobs.filter((job) => concerns(job, this.model) && !isActive(job)).map((job) => job.id).join();
     try {
       const [{ jobs }, { models }] = await Promise.all([getQuietly("/v1/jobs", { limit: 50 }), getQuietly("/v1/models")]);
       if (this.signal.aborted) return null;
+      const model = models.find(({ name }) => name === this.model.name);
+      // The view is built anew for a deleted model, and for another that has taken its name.
+      if (!model || (model.created_at !== this.model.created_at && model.version <= this.model.version)) {
+        go("map", current().values, { replace: true, state: history.state });
+        return null;
+      }
       // A job that ended as the view opened is caught by its time.
-      const since = this.watched ? ended(jobs) !== ended(this.#jobs) : jobs.some((job) => Date.now() - Date.parse(job.finished_at) < BUSY_POLL_MS * 2);
-      this.watched = true;
-      this.#jobs = jobs;
-      this.offer(models);
-      fill(this.parts.activity, activity(jobs, this.model));
-      if (since) {
-        this.frames.forgetEarthquakes();
+      const news = this.#jobs ? ended(jobs) !== ended(this.#jobs) : jobs.some((job) => Date.now() - Date.parse(job.finished_at) < BUSY_POLL_MS * 2);
+      this.outdated ||= news || model.version !== this.model.version;
+      [this.#jobs, this.model] = [jobs, model];
+      this.picker.offer(models);
+      fill(this.parts.activity, activity(jobs, model));
+      if (this.outdated) {
+        this.frames.forget();
         this.place.forgetHistory();
         this.skill.refresh();
       }
-      if (since || !this.frames.list.length) await this.refresh();
+      if (this.outdated || !this.frames.all.length) await this.refresh();
+      this.outdated = false;
       return jobs.some(isActive) ? BUSY_POLL_MS : IDLE_POLL_MS;
     } catch (error) {
       fill(this.parts.activity, failure(error));
@@ -212,8 +263,8 @@ class ForecastView {
 }
 
 function showNoModel(root, signal) {
-  const text = "Add a catalog of earthquakes, set up a model on it, and run a forecast job. Its map will appear here.";
-  fill(root, emptyState("No models yet", text, linkButton("Add a catalog", link("catalogs"), "primary"), linkButton("Set up a model", link("models"))));
+  const text = "Start from a catalog of earthquakes, or from an agency's. The map will appear here.";
+  fill(root, emptyState("No models yet", text, linkButton("Start", link("start"), "primary"), linkButton("Add a catalog", link("catalogs")), linkButton("Set up a model", link("models"))));
   poll(signal, async () => {
     const found = await getQuietly("/v1/models").catch(() => null);
     if (!found?.models.length || signal.aborted) return BUSY_POLL_MS * 2;
@@ -225,15 +276,12 @@ function showNoModel(root, signal) {
 export async function show(root, values, signal) {
   const { models } = await get("/v1/models");
   if (signal.aborted) return;
-  if (!models.length) return showNoModel(root, signal);
+  if (!models.length && !values.model) return showNoModel(root, signal);
   const model = values.model ? models.find(({ name }) => name === values.model) : models[0];
-  if (!model) {
-    const text = `This service has no model named ${values.model}. It may have been deleted.`;
-    return fill(root, emptyState("No such model", text, linkButton("See the other models", link("map"), "primary")));
-  }
+  if (!model) return fill(root, noSuchModel(values.model, "map"));
   remember({ model: model.name });
   const view = new ForecastView(root, model, values, signal);
-  view.offer(models);
+  view.picker.offer(models);
   await view.refresh();
-  poll(signal, () => view.watch());
+  poll(signal, () => view.watch(), BUSY_POLL_MS / 3);
 }

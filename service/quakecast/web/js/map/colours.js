@@ -41,6 +41,7 @@ export function scaleFor({ values, quantity }, earlier) {
   const position = (value) => ((log ? Math.log(value) : value) - from) / span;
   return {
     seen: [least, most, leastPositive],
+    range: [low, high],
     log, position,
     ticks: log ? logTicks(low, high) : roundTicks(low, high, 4),
     words: quantity?.endsWith("probability") ? percent : (value) => number(value, 2),

@@ -33,6 +33,7 @@ const STYLES = {
   reason: { trace: circle, fill: "#f0e442", stroke: "#1c2733", width: 1.2 },
   point: { trace: circle, fill: "#d55e00", stroke: "#ffffff", width: 1.2 },
   zone: { trace: circle, fill: "#d55e0014", stroke: "#d55e00", width: 1.5 },
+  area: { stroke: "#111111", width: 1.6, halo: true },
   hit: { trace: star, fill: "#111111", stroke: "#ffffff", width: 1.3 },
   missed: { trace: star, fill: "#56b4e9", stroke: "#111111", width: 1.3 },
   undecidable: { trace: star, fill: "#ffffff", stroke: "#566371", width: 1.3 },

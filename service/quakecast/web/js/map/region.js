@@ -52,3 +52,14 @@ export function traceRegion(context, view, region) {
     }
   }
 }
+
+/** Return whether a region holds a place. */
+export function holds(region, { latitude, longitude }) {
+  const { west, east } = boundsOf(region);
+  const x = near(longitude, (west + east) / 2);
+  const crosses = (ring) => ring.slice(1).filter(([x1, y1], index) => {
+    const [x0, y0] = ring[index];
+    return y0 > latitude !== y1 > latitude && x < x0 + ((x1 - x0) * (latitude - y0)) / (y1 - y0);
+  });
+  return ringsOf(region).flatMap(crosses).length % 2 === 1;
+}

@@ -1,7 +1,7 @@
 // The skill of alarms, on a Molchan diagram.
 
 import { chart, line } from "../chart.js";
-import { figures, h, svg } from "../dom.js";
+import { h, svg, table } from "../dom.js";
 import { fixed, percent, plural, pValue } from "../words.js";
 
 const SIGNIFICANCE = 0.05;
@@ -36,20 +36,29 @@ export function significantRegion(trials) {
   return [[0, 0], ...points, [0, 1]];
 }
 
+/** Alarms that merely cover the busy places beat chance by area, so past seismicity has the last word. */
+function headline({ p_value: byArea, weighted_p_value: weighted }) {
+  if (weighted == null) return byArea < SIGNIFICANCE ? "Better than chance by area" : "Not shown to beat chance";
+  return weighted < SIGNIFICANCE ? "Better than past seismicity" : "Not shown to beat past seismicity";
+}
+
 export function alarmSkill(result) {
-  const { hits, misses, alarm_fraction: fraction, hit_rate: rate, p_value: p } = result;
+  const { hits, misses, alarm_fraction: fraction, weighted_alarm_fraction: weighted, hit_rate: rate, p_value: p } = result;
   if (p == null) return h("p", "The evaluation had nothing to score. Its caveats say why.");
-  const verdict = p < SIGNIFICANCE ? "Better than chance" : "Not shown to beat chance";
+  const [verdict, compared] = [headline(result), result.weighted_p_value != null];
   const undecided = result.undecidable > 0 && ` ${plural(result.undecidable, "more target")} could not be decided.`;
-  const keys = [["dot", "This model"], ["baseline", "Random alarms"], ["band", "p < 0.05"]];
+  const keys = [["dot", "By area"], compared && ["best", "By past seismicity"], ["baseline", "Random alarms"], ["band", "p < 0.05"]];
+  const row = (name, prefix) => [name, percent(result[`${prefix}alarm_fraction`]), fixed(result[`${prefix}gain`]), pValue(result[`${prefix}p_value`])];
   return [
     h("p.verdict", verdict),
-    h("p", `${hits} of ${plural(hits + misses, "target")} fell in an alarm, with alarms on for ${percent(fraction)} of the decidable space and time. Random alarms would do at least as well ${percent(p)} of the time.`, undecided),
-    figures([["Hit rate", percent(rate)], ["Gain", fixed(result.gain)], ["p-value", pValue(p)]]),
+    h("p", `${hits} of ${plural(hits + misses, "target")} fell in an alarm, a hit rate of ${percent(rate)}. Random alarms would do at least as well ${percent(p)} of the time`, compared && `, or ${percent(result.weighted_p_value)} if targets fall where past earthquakes did`, ".", undecided),
+    table(["Measured by", "Alarms", "Gain", "p-value"], [...(compared ? [row("Past seismicity", "weighted_")] : []), row("Area", "")]),
+    !compared && h("p.help", "Evaluate it again to compare it with past seismicity."),
     chart({ ...MOLCHAN_AXES, keys, title: `Molchan diagram. ${verdict}.`, caption: "Molchan diagram. Lower left is better." }, (x, y) => [
       line("band", significantRegion(hits + misses), x, y),
       chanceLine(x, y),
       svg("circle.dot", { cx: x(fraction), cy: y(1 - rate), r: 5.5 }),
+      compared && svg("circle.best", { cx: x(weighted), cy: y(1 - rate), r: 5 }),
     ]),
   ];
 }

@@ -16,7 +16,6 @@ export function skillOf(job, visit) {
   const { type, result } = job;
   if (type === "sweep") return sweepSkill(job);
   if (type !== "evaluate" && type !== "verify") return null;
-  let turn = 0;
   const scores = "alarm_fraction" in result ? alarmSkill(result) : "auc" in result ? probabilitySkill(result) : rateSkill(job);
   return [scores, targetList(result.targets, visit)];
 }
@@ -32,16 +31,12 @@ const notEvaluated = (name, version, runs) => [
 
 /** `changed` is called when the targets change, and `visit` with one that the user picks. */
 export function skillPanel({ name, unavailable }, { changed, visit }) {
-  const element = h("div.skill", h("section.stack", titled("Skill"), loading("Loading the scores…")));
+  const waiting = h("section.stack", titled("Skill"), loading("Loading the scores…"));
+  const element = h("div.skill", waiting);
   let [version, prospective, scored, record] = [null, false, null, null];
-  let turn = 0;
-  const scores = () =>
-    [
-      scored && { ...scored.request, targets: scored.result.targets },
-      record?.score.scored_from && { start: record.score.scored_from, end: record.score.scored_until, targets: record.score.targets },
-    ].filter(Boolean);
+  let [turn, known] = [0, false];
   // A target may be in both tests. The prospective one, which is last, then stands.
-  const targets = () => [...new Map(scores().flatMap((score) => score.targets).map((target) => [target.id, target])).values()];
+  const targets = () => [...new Map([...(scored?.result.targets ?? []), ...(record?.score.targets ?? [])].map((target) => [target.id, target])).values()];
 
   async function refresh() {
     const asked = ++turn;
@@ -66,23 +61,29 @@ export function skillPanel({ name, unavailable }, { changed, visit }) {
       [scored, record] = [null, null];
       fill(element, h("section.stack", titled("Skill"), failure(error, refresh)));
     }
+    known = true;
     changed();
   }
+
+  const during = (frame, start, end) => Date.parse(start) < Date.parse(frame.valid_until) && Date.parse(frame.valid_from) < Date.parse(end);
+  const jobScoring = (frame) => (scored && during(frame, scored.request.start, scored.request.end) ? scored : null);
 
   return {
     element,
     refresh,
     targets,
-    /** Return a forecast's targets, or null if no test covers any of its period. */
+    jobScoring,
+    /** Return the targets of a forecast that were scored: null if its period was not, and undefined until that is known. */
     targetsDuring(frame) {
+      if (!known) return undefined;
       const [from, until] = [frame.valid_from, frame.valid_until].map(Date.parse);
-      if (!scores().some(({ start, end }) => Date.parse(start) < until && from < Date.parse(end))) return null;
-      return targets().filter(({ time }) => from <= Date.parse(time) && Date.parse(time) < until);
+      return jobScoring(frame)?.result.targets.filter(({ time }) => from <= Date.parse(time) && Date.parse(time) < until) ?? null;
     },
     /** Show the skill of the version that made the map in view. */
     follow(shown, hasRecord) {
       if (shown === version && hasRecord === prospective) return;
-      [version, prospective, scored, record] = [shown, hasRecord, null, null];
+      [version, prospective, scored, record, known] = [shown, hasRecord, null, null, false];
+      fill(element, waiting);
       refresh();
     },
   };

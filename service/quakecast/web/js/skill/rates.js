@@ -1,4 +1,4 @@
-// The skill of rates: information gain over a uniform model, or a performance factor.
+// The skill of rates: information gain over past seismicity and over a uniform model, or a performance factor.
 
 import { get, route } from "../api.js";
 import { chart, line, rangeOf, roundTicks, yearAxis } from "../chart.js";
@@ -17,13 +17,14 @@ function fromTable(job, name, draw) {
 const spanOf = (rows) => yearAxis([year(rows[0].time), year(rows.at(-1).time)]);
 
 function gainChart(rows) {
-  const points = rows.map((row) => [year(row.time), row.log_likelihood_ratio]);
-  const caption = "Information gained over the uniform model as targets come. Above zero is better.";
-  const up = { range: rangeOf([0, ...points.map((point) => point[1])]), title: "Total gain (nats)" };
-  const keys = [["model", "This model"], ["baseline", "Uniform model"]];
+  const [overPast, overUniform] = ["gain_over_smoothed", "log_likelihood_ratio"].map((name) => name in rows[0] && rows.map((row) => [year(row.time), row[name]]));
+  const caption = "Information gained as targets come. Above zero is better.";
+  const up = { range: rangeOf([0, ...[...(overPast || []), ...overUniform].map((point) => point[1])]), title: "Total gain (nats)" };
+  const keys = [overPast && ["model", "Over past seismicity"], ["other", "Over a uniform map"]];
   return chart({ x: spanOf(rows), y: up, height: 190, keys, title: caption, caption }, (x, y) => [
-    line("baseline", [[points[0][0], 0], [points.at(-1)[0], 0]], x, y),
-    line("model", points, x, y),
+    line("baseline", [[overUniform[0][0], 0], [overUniform.at(-1)[0], 0]], x, y),
+    line("other", overUniform, x, y),
+    overPast && line("model", overPast, x, y),
   ]);
 }
 
@@ -44,20 +45,24 @@ function performanceChart(rows, { accept_at: accept, reject_at: reject }) {
   ]);
 }
 
-function headline({ interval, in_sample: inSample }) {
+/** A uniform map is easy to beat. The interval is by blocks of time, as aftershocks are not independent. */
+export function rateHeadline({ smoothed_baseline: past, in_sample: inSample }) {
   if (inSample) return "In-sample, so no test of skill";
-  if (interval?.[0] > 0) return "Better than a uniform map";
-  return interval?.[1] < 0 ? "Worse than a uniform map" : "Not shown to beat a uniform map";
+  if (!past) return "Not compared with past seismicity";
+  if (past.block_interval?.[0] > 0) return "Better than past seismicity";
+  return past.block_interval?.[1] < 0 ? "Worse than past seismicity" : "Not shown to beat past seismicity";
 }
 
 export function rateSkill(job) {
   const { result } = job;
   const sequential = "performance_factor" in result;
+  const nats = (gain) => [fixed(gain), h("small", " nats")];
   return [
-    h("p.verdict", headline(result)),
+    h("p.verdict", rateHeadline(result)),
     h("p", result.verdict),
     figures([
-      ["Gain per target", [fixed(result.information_gain), h("small", " nats")]],
+      ["Over past seismicity", nats(result.smoothed_baseline?.information_gain)],
+      ["Over uniform", nats(result.information_gain)],
       sequential ? ["Perf. factor", number(result.performance_factor, 2)] : ["Expected", number(result.expected_events)],
       ["Targets", count(result.target_events)],
     ]),
