@@ -44,7 +44,7 @@ class Unstored(LocalWorkspace):
         return wanted.compute(self)
 
 
-def compare(name, settings, events, learning, test):
+def compare(name, settings, events, learning, test, apart_days=1):
     settings = settings | {
         "simulations": SIMULATIONS,
         "max_mag": 9.05,
@@ -55,14 +55,15 @@ def compare(name, settings, events, learning, test):
         fitted(settings | {"form": one}, events, learning).config for one in ("extended", "classic")
     ]
     for days in (1, 7):
-        starts_us = range(test.start_us, test.end_us - days * DAY_US, days * DAY_US)
+        step_us = max(days, apart_days) * DAY_US
+        starts_us = range(test.start_us, test.end_us - days * DAY_US, step_us)
         periods = [Period(start, start + days * DAY_US) for start in starts_us]
         scores = [issued(config, events, periods) for config in configs]
         gains, counts = scores[0][0] - scores[1][0], scores[0][1]
         blocks = Blocks(len(periods), block_length(len(periods), 1), 2000, 0, 0.95)
         low, high = blocks.interval(blocks.ratios(gains, counts), counts > 0)
         row(
-            f"{name}, every {days} d: extended over classic ({low:.2f} to {high:.2f})",
+            f"{name}, {days} d long: extended over classic ({low:.2f} to {high:.2f})",
             f"{gains.sum() / counts.sum():.2f} nats",
             "at least 0",
         )
@@ -82,7 +83,8 @@ def italy():
 def comcat():
     data = Dataset(shared("short_term"), "ComCat_25")
     spans = data.period("training_start", "test_start"), data.period("test_start", "test_end")
-    compare("ComCat", data.settings, data.events, *spans)
+    # Every third day keeps the run short.
+    compare("ComCat", data.settings, data.events, *spans, apart_days=3)
 
 
 if __name__ == "__main__":
