@@ -57,7 +57,7 @@ def map_png(
         _draw_graticule(axes, cells, width, height)
         write = partial(axes.annotate, xycoords="axes fraction", textcoords="offset points")
         write(literal(title), (0, 1), (0, 22), size=11, weight="bold")
-        write(period, (0, 1), (0, 8), size=9)
+        write(period + _target_words(forecast, members), (0, 1), (0, 8), size=9)
         footnote = literal(_footnote(members))
         keys = draw_overlays(axes, overlays) if overlays else []
         below = -26 - _KEY_POINTS * math.ceil(len(keys) / 2)
@@ -151,6 +151,14 @@ def _period_words(period: Period) -> str:
     by_day = period.start_us % DAY_US == period.end_us % DAY_US == 0
     start, end = (time[: 10 if by_day else 16].replace("T", " ") for time in ends)
     return f"Valid from {start} until {end} UTC"
+
+
+def _target_words(forecast: Forecast, members: Json) -> str:
+    """A map of numbers names its magnitudes beside its colours."""
+    if forecast.kind != "alarm" or not (rule := members.get("target_rule")):
+        return ""
+    top = "or more" if rule["max_mag"] is None else f"to under {rule['max_mag']:g}"
+    return f", for M {rule['min_mag']:g} {top}"
 
 
 def _footnote(members: Json) -> str:
