@@ -85,7 +85,7 @@ class OutlookView {
     if (this.#drawn[name] !== (this.#drawn[name] = JSON.stringify(shows))) fill(this.parts[name], content());
   }
 
-  #drawChances(answer, area, mag, refusal) {
+  #drawChances(answer, area, mag, refusal, layers) {
     const mags = distinct(answer.rows, "min_mag");
     if (String(mags) !== String([...this.mags.options].map(({ value }) => value))) fill(this.mags, mags.map((value) => h("option", { value }, `M ${quotedMag(value)}+`)));
     Object.assign(this.mags, { hidden: false, value: mag });
@@ -93,9 +93,10 @@ class OutlookView {
     const week = rows.find((row) => row.days === nearest(distinct(rows, "days"), 7));
     fill(this.chip, refusal ? "No outlook there" : `${horizonName(week.days)}, M ${quotedMag(mag)}+: ${chance(week.probability)}`);
     const stale = answer.stale && caution(h("strong", "Not current. "), `These chances count from ${ago(answer.valid_from)}, and later earthquakes may be missing.`);
+    const unvarying = layers && !layers.includes("background") && " This model gives no separate ordinary rate, so it is compared with itself.";
     // What changes the meaning of these very numbers is not folded away.
     const [pressing, others] = [true, false].map((wanted) => answer.warnings.filter((text) => /^(Only|This forecast does not allow)/.test(text) === wanted));
-    this.#fillIfNew("chances", [answer.forecasts, area, mag, refusal?.message, answer.stale, pressing, others.length], () =>
+    this.#fillIfNew("chances", [answer.forecasts, area, mag, refusal?.message, answer.stale, unvarying, pressing, others.length], () =>
       refusal
         ? caution(/outside the region/.test(refusal.detail) ? "That is outside this model's region. Choose a place within the coloured map." : refusal.message)
         : [
@@ -104,7 +105,7 @@ class OutlookView {
             pressing.map((text) => caution(text)),
             cards(rows),
             byMagnitude(answer.rows),
-            h("p.help", `From ${answer.basis}.`),
+            h("p.help", `From ${answer.basis}.`, unvarying),
             warnings(others),
           ]);
   }
@@ -173,7 +174,7 @@ class OutlookView {
       const same = quietly && this.#drawn.from === answer.valid_from;
       Object.assign(this.#drawn, { mag, from: answer.valid_from });
       for (const part of [this.parts.pending, this.parts.lost]) fill(part);
-      this.#drawChances(answer, area, mag, refusal);
+      this.#drawChances(answer, area, mag, refusal, cells.layers);
       this.#drawMap(cells, answer, mag);
       this.#drawAbout(answer, covered);
       if (refusal) this.trend.clear(h("p.help", "There is no outlook for that area."));
