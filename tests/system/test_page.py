@@ -366,13 +366,13 @@ def test_a_forecast_made_in_time_is_called_prospective(empty, visit):
     name = empty.new_model(kind="sup", catalog=catalog, region=HOKKAIDO, grid_step_deg=1)
     empty.submit("forecast", model=name, start=now.isoformat())
     empty.work()
-    page = visit(empty)
+    page = visit(empty, "map")
     expect(page.locator(".about")).to_contain_text(re.compile("In force.*Prospective"))
     expect(page.locator(".skill")).to_contain_text(re.compile("Prospective record.*not yet reach"))
 
 
 def test_failures_say_what_to_do_and_text_stays_text(empty, visit):
-    page = visit(empty, f"map?model={MARKUP}")
+    page = visit(empty, "map")
     expect(page.locator("main")).to_contain_text("No models yet")
     page.refusals.append(422)
     page.goto("/#/catalogs")

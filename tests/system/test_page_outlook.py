@@ -196,3 +196,17 @@ def test_a_large_shock_links_to_its_advisory(site, visit):
     result = site.ended(job)["result"]
     expect(page.locator(".advisory")).to_contain_text(result["verdict"])
     assert json.loads(saved(page, "USGS forecast (JSON)")) == result["usgs"]
+
+
+def test_a_lone_forecast_gets_a_chart_from_the_week_before(site, visit):
+    name = site.new_model(**USUAL | {"kind": "sup", "grid_step_deg": 1})
+    site.submit("forecast", model=name, start=days_ago(0.5))
+    site.work()
+    page = visit(site, f"outlook?model={name}")
+    give_key(page, site.keys["write"])
+    expect(page.locator(".chances")).to_contain_text("compared with itself")
+    button(page, "Compute the week before").press("Enter")
+    expect(page.locator(".trend")).to_contain_text("They are queued")
+    site.work()
+    expect(page.locator(".trend circle.model")).to_have_count(8)
+    shows(page, days_ago(0.5))
