@@ -4,7 +4,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c const
 # As in the quakecast command; service/quakecast/cli/__init__.py says why.
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: run test lint openapi bench constraints
+.PHONY: run test lint openapi bench constraints lowest
 
 run: .venv/runtime.stamp
 	@exec $(BIN)/quakecast demo $(ARGS)
@@ -24,6 +24,17 @@ openapi: .venv/runtime.stamp
 # make bench NAME=etas runs benchmarks/etas.py.
 bench: .venv/test.stamp
 	$(BIN)/python -m benchmarks.$(NAME) $(ARGS)
+
+# Installs the lowest version that pyproject.toml allows of each dependency, and runs the service.
+LOWEST := .venv-lowest
+LOWEST_TESTS ?= tests/jobs/test_rate_jobs.py tests/store/test_postgres.py tests/live/test_stream.py \
+	tests/formats/test_containers.py tests/formats/test_surfaces.py
+lowest:
+	$(PYTHON) -m venv $(LOWEST)
+	sed -n '/^dependencies/,/^]/s/^ *"\([^[>]*\).*>=\(.*\)",/\1==\2/p' pyproject.toml > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile -c $(LOWEST)/pins.txt -e . \
+		hypothesis jsonschema obspy pandas psutil pytest
+	$(LOWEST)/bin/python -m pytest $(LOWEST_TESTS) $(ARGS)
 
 # Pins whatever is installed now. Upgrade in .venv first, then run the tests.
 constraints: .venv/test.stamp .venv/lint.stamp

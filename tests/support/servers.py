@@ -120,6 +120,36 @@ class Postgres(_Server):
         return f"{self.base}/{name}"
 
 
+class PgBouncer(_Server):
+    """A pooler in transaction mode, whose few sessions take turns, in front of a `Postgres`."""
+
+    def __init__(self, postgres, folder):
+        binary = shutil.which("pgbouncer", path=f"{os.environ['PATH']}:/usr/sbin")
+        if binary is None:
+            unavailable("pgbouncer is not installed (Debian package: pgbouncer)")
+        self.port = free_port()
+        self.base = f"postgresql://quakecast:right@127.0.0.1:{self.port}"
+        (folder / "users.txt").write_text('"quakecast" "right"\n')
+        (folder / "pgbouncer.ini").write_text(
+            f"[databases]\n* = host=127.0.0.1 port={postgres.port}\n[pgbouncer]\n"
+            f"listen_addr = 127.0.0.1\nlisten_port = {self.port}\nunix_socket_dir =\n"
+            "auth_type = scram-sha-256\nauth_file = users.txt\n"
+            "pool_mode = transaction\ndefault_pool_size = 4\nserver_round_robin = 1\n"
+            # It refuses to run as root.
+            + "user = nobody\n"
+            * (os.geteuid() == 0)
+        )
+        super().__init__([binary, "pgbouncer.ini"], signal.SIGTERM, cwd=folder)
+
+    def answers(self):
+        with psycopg.connect(f"{self.base}/postgres") as connection:
+            return connection.execute("SELECT 1")
+
+    def stop(self):
+        # From version 1.23 on, SIGTERM waits for the clients to leave.
+        self.crash()
+
+
 class Redis(_Server):
     def __init__(self, arguments=("--save", "", "--databases", 64)):
         binary = shutil.which("redis-server")

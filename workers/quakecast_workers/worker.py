@@ -14,7 +14,7 @@ from functools import cache
 
 from celery import signals
 
-from quakecast.core.errors import SchemaError
+from quakecast.core.errors import DatabaseRefusedError, SchemaError
 from quakecast.experiments.workspace import usable_cores
 from quakecast.jobs.broker import RECOVERY_TASK, WORK_TASK
 from quakecast.jobs.runner import Runner
@@ -34,6 +34,8 @@ def _surviving() -> Iterator[None]:
     """Log whatever goes wrong. The next sweep tries again."""
     try:
         yield
+    except DatabaseRefusedError as error:
+        _log.error("%s", error)
     except Exception as error:
         if is_outage(error) or isinstance(error, SchemaError):
             _log.warning("the store cannot be used; will try again: %s", cause(error))

@@ -12,7 +12,7 @@ from typing import Any
 import psycopg
 
 from quakecast.store.cache_versions import CacheVersions
-from quakecast.store.database import Database
+from quakecast.store.database import BACKEND_PID, Database, adapt_to_pooler
 from quakecast.store.outages import POSTGRES_TIMEOUTS
 
 _QUERY = "SELECT subject, changed_us FROM stamps WHERE subject IN ({})"
@@ -79,6 +79,8 @@ class _Postgres:
     async def _query(self, subjects: list[str]) -> CacheVersions:
         if self._connection is None:
             self._connection = await psycopg.AsyncConnection.connect(**self._arguments)
+            pid_row = await (await self._connection.execute(BACKEND_PID)).fetchone()
+            adapt_to_pooler(self._connection, pid_row)
         marks = ",".join(["%s"] * len(subjects))
         cursor = await self._connection.execute(_QUERY.format(marks).encode(), subjects)
         return dict(await cursor.fetchall())

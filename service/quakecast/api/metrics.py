@@ -9,6 +9,7 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from quakecast.api.common import ServiceDep
+from quakecast.core.errors import DatabaseRefusedError
 from quakecast.jobs.service import Service
 from quakecast.store import feeds, gauges
 from quakecast.store.database import clock_us
@@ -59,7 +60,7 @@ class _ServiceCollector(Collector):
         try:
             yield from _stored(self._service)
         except Exception as error:
-            if not is_outage(error):
+            if not is_outage(error) and not isinstance(error, DatabaseRefusedError):
                 raise
             up["database"] = False
         yield _gauges("dependency_up", "Whether it answered this scrape.", "dependency", up)

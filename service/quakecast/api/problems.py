@@ -64,6 +64,8 @@ def refuse(
 
 
 def _ours(request: Request, error: Exception) -> Response:
+    if isinstance(error, errors.DatabaseRefusedError):
+        raise error
     status = next((s for kind, s in _STATUSES if isinstance(error, kind)), 422)
     return refuse(request, status, str(error))
 
@@ -99,6 +101,10 @@ def _cut_off(_: Request, __: Exception) -> Response:
 
 def unexpected(error: Exception, request_id: str) -> Response:
     """Log an error that no handler took, and return its answer: 503 for an outage, else 500."""
+    if isinstance(error, errors.DatabaseRefusedError):
+        _log.error("%s", error)
+        # Not 503, which clients try again.
+        return problem(500, str(error))
     if not is_outage(error):
         _log.error("a request met an unexpected error", exc_info=error)
         return problem(

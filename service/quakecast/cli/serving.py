@@ -26,6 +26,7 @@ from quakecast.core.errors import InputError, QuakecastError
 from quakecast.jobs.service import Service
 from quakecast.settings import Settings
 from quakecast.store.outages import cause
+from quakecast.store.refusals import refusal
 from quakecast.store.schema import migrate, require_current
 
 if TYPE_CHECKING:
@@ -60,7 +61,8 @@ def database_errors() -> Iterator[None]:
         yield
     except (DBAPIError, sqlite3.Error, psycopg.Error) as error:
         reason = " ".join(logs.masked(str(cause(error))).split())
-        raise InputError(f"the database cannot be used: {reason}") from None
+        message = refusal(cause(error)) or f"the database cannot be used: {reason}"
+        raise InputError(message) from None
 
 
 def migrated(service: Service) -> str:

@@ -32,6 +32,10 @@ class SchemaError(QuakecastError):
     """The store was written by another release."""
 
 
+class DatabaseRefusedError(QuakecastError):
+    """The database is up, and refuses the service until an operator mends something."""
+
+
 class TooLargeError(InputError):
     """A stated size limit was passed."""
 

@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import partial
 from threading import Event, Thread
 
-from quakecast.core.errors import NotFoundError, QuakecastError
+from quakecast.core.errors import DatabaseRefusedError, NotFoundError, QuakecastError
 from quakecast.jobs.service import Service
 from quakecast.live import scheduling
 from quakecast.live.polling import Poll
@@ -25,6 +25,8 @@ def attempt(what: str, work: Callable[[], object]) -> None:
     """Run periodic work, and log any failure instead of raising it."""
     try:
         work()
+    except DatabaseRefusedError as error:
+        _log.error("%s failed, as %s", what, error)
     except Exception as error:
         if is_outage(error):
             _log.warning("%s cannot use the store; will try again: %s", what, cause(error))

@@ -12,7 +12,7 @@ from typing import Any
 from sqlalchemy import Connection, Row
 
 from quakecast.core.arrays import Ints, Json
-from quakecast.core.errors import NotFoundError
+from quakecast.core.errors import DatabaseRefusedError, NotFoundError
 from quakecast.core.time import DAY_US, SECOND_US, Period, day
 from quakecast.live import merging, silence
 from quakecast.live.abilities import Abilities, discover, find_sample
@@ -58,6 +58,8 @@ class Poll:
                 self._read()
             except FeedError as error:
                 self._fail(error)
+            except DatabaseRefusedError as error:
+                self._fail(FeedError(str(error)))
             except Exception as error:
                 if isinstance(error, _Overtaken | NotFoundError) or is_outage(error):
                     raise

@@ -6,16 +6,19 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+import psycopg
 from sqlalchemy import Connection, Table, create_engine, event, make_url, text
 from sqlalchemy.dialects import postgresql, sqlite
-from sqlalchemy.exc import ArgumentError
+from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from quakecast.core.arrays import Json
-from quakecast.core.errors import InputError
+from quakecast.core.errors import DatabaseRefusedError, InputError
 from quakecast.core.time import now_us
-from quakecast.store.outages import POSTGRES_TIMEOUTS, fail_promptly, limit_silence
+from quakecast.store.outages import POSTGRES_TIMEOUTS, cause, fail_promptly, limit_silence
+from quakecast.store.refusals import refusal
 
 _Item = TypeVar("_Item")
+BACKEND_PID = b"SELECT pg_backend_pid()"
 
 
 class Database:
@@ -39,6 +42,7 @@ class Database:
             }
             self.engine = create_engine(url, connect_args=connect, **pool)
             fail_promptly(self.engine)
+            event.listen(self.engine, "connect", _set_up_postgres, insert=True)
         else:
             raise InputError(
                 "QUAKECAST_DATABASE_URL must be postgresql://user:password@host/name "
@@ -48,7 +52,7 @@ class Database:
     @contextmanager
     def read(self) -> Iterator[Connection]:
         """Open a connection that blocks no writer."""
-        with self.engine.connect() as connection:
+        with _naming_refusals(), self.engine.connect() as connection:
             if is_sqlite(connection):
                 connection.exec_driver_sql("BEGIN")
             yield connection
@@ -67,7 +71,7 @@ class Database:
 
         PostgreSQL ends it and frees its locks if this process is silent for `idle_seconds`.
         """
-        with self.engine.begin() as connection:
+        with _naming_refusals(), self.engine.begin() as connection:
             if is_sqlite(connection):
                 # A transaction that starts as a reader cannot wait to become a writer.
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
@@ -78,6 +82,30 @@ class Database:
     def close(self) -> None:
         """Close every connection."""
         self.engine.dispose()
+
+
+@contextmanager
+def _naming_refusals() -> Iterator[None]:
+    try:
+        yield
+    except (DBAPIError, psycopg.Error) as error:
+        if message := refusal(cause(error)):
+            raise DatabaseRefusedError(message) from None
+        raise
+
+
+def adapt_to_pooler(connection: psycopg.BaseConnection[Any], pid_row: Any) -> None:
+    """Prepare no statement behind a pooler, where each transaction may meet another session.
+
+    A pooler shows in that it makes up the process id, which then differs from `BACKEND_PID`'s.
+    """
+    if pid_row[0] != connection.info.backend_pid:
+        connection.prepare_threshold = None
+
+
+def _set_up_postgres(connection: psycopg.Connection[Any], _record: Any) -> None:
+    adapt_to_pooler(connection, connection.execute(BACKEND_PID).fetchone())
+    connection.rollback()
 
 
 def _set_up_sqlite(connection: Any, _record: Any) -> None:

@@ -10,6 +10,8 @@ from typing import Any
 import psycopg
 from sqlalchemy import Connection, Engine, event, exc, text
 
+from quakecast.store.refusals import refusal
+
 _PING_SECONDS = 2.0
 _REMEMBERED_SECONDS = 2.0
 _LIMITED = "quakecast under a lease"
@@ -53,7 +55,7 @@ def is_outage(error: BaseException) -> bool:
         return error.errno in _NO_ROOM
     if isinstance(error, sqlite3.Error):
         return getattr(error, "sqlite_errorcode", 0) & 0xFF in _SQLITE_OUTAGES
-    return isinstance(error, _POSTGRES_OUTAGES)
+    return isinstance(error, _POSTGRES_OUTAGES) and not refusal(error)
 
 
 def limit_silence(connection: Connection, seconds: float) -> None:

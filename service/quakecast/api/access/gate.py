@@ -118,7 +118,7 @@ class Gate:
         is_unknown = secret and key is None and keyring.store_has_keys
         if needed != "read" or is_unknown or not counted:
             if not await keyring.refresh():
-                raise database_down()
+                raise database_down(keyring.failure)
             key = keyring.find(secret)
         elif keyring.is_stale():
             await keyring.try_refresh()

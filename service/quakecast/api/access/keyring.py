@@ -7,6 +7,7 @@ import threading
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 
+from quakecast.core.errors import DatabaseRefusedError
 from quakecast.jobs.service import Service
 from quakecast.store import keys
 from quakecast.store.keys import Key
@@ -22,6 +23,8 @@ class Keyring:
 
     def __init__(self, service: Service) -> None:
         self.loaded = False
+        # Why the last reading that failed did so.
+        self.failure: Exception | None = None
         self.store_has_keys = True
         self._database = service.database
         self._own = {keys.digest(service.own_key.encode()): Key("(demo)", "admin")}
@@ -66,7 +69,10 @@ class Keyring:
             with self._database.read() as connection:
                 live = keys.by_digest(connection)
         except Exception as error:
-            _log.warning("the keys cannot be read (%s)", type(error).__name__)
+            self.failure, is_named = error, isinstance(error, DatabaseRefusedError)
+            _log.warning(
+                "the keys cannot be read (%s)", error if is_named else type(error).__name__
+            )
             return False
         self._live, self.store_has_keys = (live or {}) | self._own, live is not None
         self.loaded, self._fresh_until = True, began + FRESH_SECONDS

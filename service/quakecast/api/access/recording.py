@@ -48,5 +48,5 @@ async def recorded(database: Database, key_name: str, scope: Scope, send: Send) 
         entry = await run_in_threadpool(begin)
     except Exception as error:
         _log.warning("a write cannot be recorded, so it is refused (%s)", type(error).__name__)
-        raise database_down() from None
+        raise database_down(error) from None
     return sending
