@@ -12,6 +12,7 @@ from quakecast.core.grid import Grid
 from quakecast.core.intensity import SimulatedCatalogs
 from quakecast.core.simulations import Simulations
 from quakecast.core.time import Period
+from quakecast.store import filters
 
 # A simulated event is kept to a millisecond, a metre and 0.0001 of magnitude. All are rounded down,
 # so that it stays in its period, cell and magnitude bin. A float type keeps an unknown depth.
@@ -41,14 +42,13 @@ def _encode_catalogs(catalogs: Simulations, start_us: int) -> dict[str, Array]:
     steps["time"] = (events.time_us - start_us) // _STEP_US
     arrays: dict[str, Array] = {"sizes": np.bincount(events.run, minlength=catalogs.count)}
     for name, column in steps.items():
-        # Byte shuffling: the high bytes, which vary little, compress well when they lie together.
-        arrays[name] = column.astype(_TYPES[name])[:, None].view(np.uint8).T.copy()
+        arrays[name] = filters.shuffled(column.astype(_TYPES[name]))
     return arrays
 
 
 def _decode_catalogs(arrays: dict[str, Array], start_us: int) -> Simulations:
     def steps(name: str) -> Array:
-        return np.stack(list(arrays[name]), axis=1).view(_TYPES[name]).ravel()
+        return filters.unshuffled(arrays[name], _TYPES[name])
 
     columns = {name: steps(name) / np.float64(per) for name, per in _STEPS_PER_UNIT.items()}
     count, depth_km = len(arrays["sizes"]), columns.pop("depth_km")
@@ -83,6 +83,7 @@ def encode(forecast: Forecast) -> Json:
     else:
         arrays = {"values": own.values, "inside": own.inside}
         description["legend"] = _legend(own)
+    attachments, description["filters"] = filters.apply(attachments)
     return {
         "kind": forecast.kind,
         "valid_from_us": forecast.period.start_us,
@@ -97,6 +98,8 @@ def decode(row: Row[Any]) -> Forecast:
     """Reverse `encode`. A row read without its attachments gives the map alone."""
     description, grid = row.description, Grid(**row.description["grid"])
     attachments = unpack(row.attachments) if "attachments" in row._fields else {}
+    for name, used in description.get("filters", {}).items() if attachments else ():
+        attachments[name] = filters.undo(attachments[name], used)
     arrays = unpack(row.map)
     own: Map
     if "codes" in arrays:

@@ -28,6 +28,8 @@ def test_a_run_of_rates_equals_the_forecasts(changes, slab, monkeypatch):
     periods = [Period(t, t + days * DAY_US) for t, days in zip(starts_us, (2, 400, 1), strict=True)]
     pairs = zip(engine.rates(periods, workspace), engine.forecasts(periods, workspace), strict=True)
     for rates, forecast in pairs:
-        np.testing.assert_allclose(rates.counts, forecast.rates.counts, rtol=1e-10)
+        # A forecast is rounded for the store, in how it shares a cell's total among magnitudes.
+        np.testing.assert_allclose(rates.above(), forecast.map.values, rtol=1e-9)
+        np.testing.assert_allclose(rates.counts, forecast.rates.counts, rtol=1.1e-5)
     with pytest.raises(InputError, match="there are no"):
         next(engine.rates([Period(parse_time(1971), parse_time(1972))], workspace))

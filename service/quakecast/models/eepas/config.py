@@ -142,7 +142,8 @@ class UniformSettings(RateConfig):
     def density_at(
         self, forecast: Forecast, place: tuple[float, float], mag: float, at_us: int
     ) -> float:
-        return sum(explain.density(part, forecast, place, mag, at_us) for part in self.parts())
+        listed = sum(explain.density(part, forecast, place, mag, at_us) for part in self.parts())
+        return listed + explain.unlisted_density(self, forecast, place, mag)
 
 
 class SmoothedSettings(UniformSettings):

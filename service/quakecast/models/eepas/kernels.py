@@ -11,6 +11,8 @@ from quakecast.seismicity.fastmath import exp, log
 _LN10 = math.log(10)
 # exp(-40) is below the precision of any sum that it would join.
 _SPENT = 40.0
+# The rates reach as far.
+_RANKED_SIGMAS = 7.0
 
 
 @vector_kernel
@@ -136,3 +138,57 @@ def aftershock_sums(
                 size = beta * math.exp(-beta * (events[4, i] - events[4, j]) - w)
                 sums[i] += omori * size / (2 * math.pi * variance)
     return sums
+
+
+@kernel
+def _near_mass(apart: float, half: float, sigma: float) -> float:
+    """Return a normal's mass in an interval, given the interval's distance and half its width."""
+    scale = 1 / (sigma * math.sqrt(2.0))
+    return (math.erfc((apart - half) * scale) - math.erfc((apart + half) * scale)) / 2
+
+
+@kernel
+def rank_in_cells(
+    latitudes: Floats,
+    eastings: Floats,
+    step_deg: float,
+    occurs: Array,
+    places: Floats,
+    expected: Floats,
+    names: Ints,
+    strengths: Floats,
+    leaders: Array,
+) -> None:
+    """Enter precursors in each cell's lists of its strongest, one for each column of `expected`.
+
+    `places` has rows of latitude, longitude and sigma in degrees. `strengths` and `leaders` are by
+    row, column, list and rank. Masses are on a plane round the cell.
+    """
+    half, last = step_deg / 2, strengths.shape[3] - 1
+    for i in range(len(names)):
+        reach = _RANKED_SIGMAS * places[2, i]
+        first_row = np.searchsorted(latitudes, places[0, i] - reach - half)
+        for row in range(first_row, np.searchsorted(latitudes, places[0, i] + reach + half)):
+            strip = _near_mass(abs(latitudes[row] - places[0, i]), half, places[2, i])
+            sigma = places[2, i] / max(math.cos(math.radians(latitudes[row])), 1e-9)
+            wide = min(_RANKED_SIGMAS * sigma + half, 180.0)
+            for turn in (-360.0, 0.0, 360.0, 720.0):
+                east = places[1, i] + turn
+                first = np.searchsorted(eastings, east - wide)
+                for column in range(first, np.searchsorted(eastings, east + wide)):
+                    mass = -1.0
+                    for k in range(expected.shape[1] * occurs[row, column]):
+                        least = strengths[row, column, k, last]
+                        if expected[i, k] * (strip if mass < 0 else mass) <= least:
+                            continue
+                        if mass < 0:
+                            mass = strip * _near_mass(abs(eastings[column] - east), half, sigma)
+                        strength, rank = expected[i, k] * mass, last
+                        if strength <= least:
+                            continue
+                        while rank and strengths[row, column, k, rank - 1] < strength:
+                            strengths[row, column, k, rank] = strengths[row, column, k, rank - 1]
+                            leaders[row, column, k, rank] = leaders[row, column, k, rank - 1]
+                            rank -= 1
+                        strengths[row, column, k, rank] = strength
+                        leaders[row, column, k, rank] = names[i]
