@@ -48,6 +48,9 @@ class Settings(BaseSettings):
     tick_seconds: float = Field(default=1.0, gt=0)
     feed_timeout_seconds: float = Field(default=120.0, gt=0, le=3600)
     feed_max_bytes: int = Field(default=200_000_000, gt=0)
+    retention_days: float | None = Field(
+        default=None, gt=0, le=36_500, description="Free older maps and intermediates."
+    )
     cache_bytes: int = Field(default=512 * 2**20, ge=0)
 
     public_read: bool = Field(default=False, description="Let callers with no key read.")

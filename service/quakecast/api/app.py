@@ -21,6 +21,7 @@ from quakecast.api import (
     problems,
     quality,
     skill,
+    storage,
     surfaces,
     uploads,
     web,
@@ -52,7 +53,7 @@ def describe_app() -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
         swagger_ui_parameters={"validatorUrl": None},
     )
-    stored = agencies, catalogs, uploads, events, edits, quality, surfaces, gridded, models
+    stored = agencies, catalogs, uploads, events, edits, quality, surfaces, gridded, models, storage
     # Routes are tried in order, and passing all the others would double the cost of a poll.
     for resource in (health, forecasts, outlook, *stored, jobs, advisories, live, skill, access):
         app.include_router(resource.router, prefix="/v1", responses=problems.RESPONSES)

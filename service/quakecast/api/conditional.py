@@ -39,6 +39,7 @@ class Representation:
     def answer(self, view: ModelView, request: Request) -> Response:
         """Give the forecast that the time and the version stand for now."""
         issued, time_us = locate(view, self.at_us, self.version, self.days), now_us()
+        issued.require_map()
         fixed = view.derived((issued.id, self.variant), lambda: self._headers(view, issued))
         headers = fixed | {
             "Quakecast-Expired": _FLAG[issued.period.end_us <= time_us],

@@ -35,7 +35,7 @@ from quakecast.core.arrays import Json, content_key
 from quakecast.core.errors import NotFoundError, quoted
 from quakecast.core.frozen import Frozen
 from quakecast.core.region import Latitude, Longitude
-from quakecast.core.time import Time, now_us, parse_time
+from quakecast.core.time import Time, iso_or_none, now_us, parse_time
 from quakecast.models.base import ModelConfig
 from quakecast.models.registry import why_unavailable
 from quakecast.queries.model_view import ModelView
@@ -79,7 +79,7 @@ def list_forecasts(
     listed = []
     for issued, in_force in found:
         entry = {"version": issued.version, "in_force": in_force, "url": issued.url}
-        entry["days"] = issued.period.days
+        entry |= {"days": issued.period.days, "freed_at": iso_or_none(issued.freed_us)}
         listed.append(issued.header(config=False) | entry | {"cells": issued.description["cells"]})
     return json_response({"forecasts": listed, "next": link})
 

@@ -21,6 +21,7 @@ _STATUSES: tuple[tuple[type[Exception], int], ...] = (
     (errors.TooLargeError, 413),
     (errors.NotFoundError, 404),
     (errors.ConflictError, 409),
+    (errors.GoneError, 410),
     (errors.SchemaError, 503),
 )
 _MAX_FINDINGS = 10

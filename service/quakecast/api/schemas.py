@@ -157,6 +157,7 @@ class ListedForecast(ForecastHeader):
     in_force: bool = Field(description="Whether this version is the one that is served.")
     url: str
     days: float = Field(description="Its length, by which `days` chooses it.")
+    freed_at: str | None = Field(description="When retention freed its map, if it has.")
 
 
 class Forecasts(Paged):

@@ -62,6 +62,7 @@ class Step(schemas.Answer):
 
 class History(schemas.Paged):
     history: list[Step]
+    maps_freed: int = Field(description="Steps of this page that retention has taken away.")
 
 
 def _at(cells: Map, cell: tuple[int, int]) -> Json:
@@ -76,16 +77,19 @@ def get_history(
     name: NameInPath, query: Annotated[HistoryQuery, Query()], request: Request, service: ServiceDep
 ) -> Response:
     """Give a place's value in each forecast that is in force and covers it, in time order."""
-    steps = []
+    steps, freed = [], 0
     with service.database.read() as connection:
         found, link = query.page(connection, name, request)
         for issued in (issued for issued, in_force in found if query.lists(issued, in_force)):
+            if issued.freed_us is not None:
+                freed += 1
+                continue
             cells = forecasts.load(connection, issued.id, attachments=False).map
             if cell := cells.cell_of(query.latitude, query.longitude):
                 period = issued.period
                 ends = {"valid_from": iso(period.start_us), "valid_until": iso(period.end_us)}
                 steps.append(ends | {"model_version": issued.model_version} | _at(cells, cell))
-    return json_response({"history": steps, "next": link})
+    return json_response({"history": steps, "maps_freed": freed, "next": link})
 
 
 class PageSettings(schemas.Answer):

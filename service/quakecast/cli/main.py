@@ -34,7 +34,7 @@ catalog_app.command("import")(import_files)
 app.add_typer(catalog_app, name="catalog")
 app.add_typer(keys.app, name="keys")
 _LOCAL = setup, advisory, run, check_feed, floatcsep.floatcsep
-for command in (*_LOCAL, upkeep.backup, upkeep.restore, upkeep.prune):
+for command in (*_LOCAL, upkeep.backup, upkeep.restore, upkeep.prune, upkeep.storage):
     app.command()(command)
 for remote_command in (outlook, *remote.COMMANDS):
     app.command(rich_help_panel="With a running server")(remote_command)

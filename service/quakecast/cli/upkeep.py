@@ -1,5 +1,6 @@
-"""The commands that look after a store: backup, restore and prune."""
+"""The commands that look after a store: backup, restore, prune and storage."""
 
+import json
 import os
 import shutil
 import sys
@@ -155,37 +156,79 @@ def prune(
         float, typer.Option(min=0, help="How long to wait for running jobs to end.")
     ] = 60,
     data_dir: DataDir = None,
+    maps: Annotated[
+        bool, typer.Option("--maps", help="Also free the maps that had ended by then, for good.")
+    ] = False,
 ) -> None:
     """Delete stored intermediates, such as ETAS fits, which jobs compute again when needed.
 
-    Forecasts, catalogs, models and results are never touched.
+    Catalogs, models and results are never touched, nor forecasts without --maps.
     """
     from quakecast.core.time import DAY_US
+    from quakecast.live import retention
     from quakecast.store import intermediates, tuning
     from quakecast.store.database import clock_us
     from quakecast.store.schema import require_current
 
     if not older_than_days >= 0:
         raise InputError("--older-than-days must be a number")
+    if maps and not older_than_days:
+        raise InputError("freed maps are gone for good, so --maps needs --older-than-days")
     with open_store(data_dir) as database:
         require_current(database)
         with database.read() as connection:
             before_us = clock_us(connection) - round(older_than_days * DAY_US)
             count, size = intermediates.measure(connection, before_us)
-        deadline, left = time.monotonic() + wait_seconds, 0 if dry_run else count
-        while left:
-            with database.write() as connection:
-                deleted = intermediates.prune_some(connection, before_us)
-            if deleted is not None:
-                left = max(left - deleted, 0) if deleted else 0
-            elif time.monotonic() < deadline:
-                time.sleep(0.5)
-            else:
+            due = retention.due(connection, before_us) if maps else []
+        deadline = time.monotonic() + wait_seconds
+        while not dry_run and not (
+            retention.free_intermediates(database, before_us)
+            and (not maps or retention.free_maps(database, before_us))
+        ):
+            if time.monotonic() >= deadline:
                 raise ConflictError(
-                    f"a job is running and may need them, so {left:,} of {count:,} intermediates "
-                    "are left; try later, or raise --wait-seconds"
+                    f"a job is running{' or queued' * maps} and may need them, so some are left; "
+                    "try later, or raise --wait-seconds"
                 )
+            time.sleep(0.5)
         if shrink and not dry_run:
             tuning.shrink(database)
-    verb = "Would delete" if dry_run else "Deleted"
-    print(f"{verb} {count:,} intermediates ({size / 1e6:,.1f} MB).")
+    print(f"{'Would delete' if dry_run else 'Deleted'} {count:,} intermediates ({_mb(size)} MB).")
+    for model, rows in due:
+        print(
+            f"{'Would free' if dry_run else 'Freed'} {len(rows):,} maps of '{model.name}', version "
+            f"{model.version} ({_mb(sum(row.size_bytes for row in rows))} MB)."
+        )
+
+
+def _mb(size_bytes: int) -> str:
+    return f"{size_bytes / 1e6:,.1f}"
+
+
+def storage(
+    as_json: Annotated[bool, typer.Option("--json", help="Print it as JSON.")] = False,
+    data_dir: DataDir = None,
+) -> None:
+    """Show the room that each catalog and model takes, and what retention has freed."""
+    from quakecast.cli.outlook_table import aligned
+    from quakecast.store import usage
+    from quakecast.store.schema import require_current
+
+    with open_store(data_dir) as database:
+        require_current(database)
+        with database.read() as connection:
+            found = usage.measure(connection)
+    if as_json:
+        print(json.dumps(found, indent=2))
+        return
+    rows = [["", "MB", "Count", "Maps freed", "Freed until"]]
+    for kind, counted in (("catalog", "events"), ("model", "forecasts")):
+        for one in found[f"{kind}s"]:
+            freed = [f"{one['maps_freed']:,}", one["freed_until"]] if one.get("maps_freed") else []
+            row = [f"{kind} {one['name']}", _mb(one["bytes"]), f"{one[counted]:,} {counted}"]
+            rows.append(row + (freed or ["", ""]))
+    for name in ("intermediates", "jobs", "uploaded_grids"):
+        one = found[name]
+        rows.append([name.replace("_", " "), _mb(one["bytes"]), f"{one['count']:,}", "", ""])
+    rows.append(["the database on disk", _mb(found["database_bytes"]), "", "", ""])
+    print("\n".join(line.rstrip() for line in aligned(rows)))

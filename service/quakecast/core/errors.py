@@ -24,6 +24,10 @@ class NotFoundError(QuakecastError):
     """The named thing does not exist."""
 
 
+class GoneError(QuakecastError):
+    """The thing existed, and retention has freed it."""
+
+
 class ConflictError(QuakecastError):
     """The request clashes with what is stored."""
 

@@ -11,6 +11,7 @@ import numpy as np
 from quakecast.core.arrays import Json, records
 from quakecast.core.events import Coverage, Events
 from quakecast.core.forecast import Forecast, Kind, StateMap
+from quakecast.core.grid import Grid
 from quakecast.core.likelihood import likelihood_named
 from quakecast.core.overlay import uncovered
 from quakecast.core.time import DAY_US, Period, iso
@@ -18,15 +19,21 @@ from quakecast.evaluation.alarms import scores, states_at
 from quakecast.evaluation.consistency import number_test
 from quakecast.evaluation.tallies import AlarmTally, RateTally
 
+_NO_RATE: Json = {"rate_density": None, "gain": None}
+
 
 @dataclass(frozen=True)
 class Made:
-    """An issued forecast's period, making and totals: all that is scored of it with no target."""
+    """An issued forecast's period, making and totals: all that is scored of it with no target.
+
+    One whose map was freed has what `keep` returned.
+    """
 
     id: int
     period: Period
     made_us: int
     totals: Json
+    kept: Json | None = None
 
 
 def totals_of(forecast: Forecast) -> Json:
@@ -82,7 +89,7 @@ def prospective_score(
     alarms, rates, listed = AlarmTally(), RateTally(), list[Json]()
     for part, one in intervals:
         during = targets.during(part)
-        found = _at_targets(load(one.id), one, during) if len(during) else []
+        found = _at_targets(kind, one, during, load) if len(during) else []
         if kind == "alarm":
             alarms += AlarmTally.of(one.totals, part.length_us, [row["state"] for row in found])
         else:
@@ -101,13 +108,41 @@ def prospective_score(
     }
 
 
-def _at_targets(forecast: Forecast, one: Made, targets: Events) -> list[Json]:
+def keep(one: Made, grid: Json, events: Events, load: Callable[[int], Forecast]) -> Json:
+    """Return what scores a forecast with no map, on any target in a cell of these events."""
+    cells = _cell_names(grid, events)
+    on_grid = np.array([cell is not None for cell in cells], np.bool_)
+    values = _values_at(load(one.id), one, events[on_grid]) if on_grid.any() else []
+    named = dict(zip(filter(None, cells), values, strict=True))
+    return {"grid": grid, "totals": one.totals, "cells": named}
+
+
+def _cell_names(grid: Json, events: Events) -> list[str | None]:
+    cells = map(Grid(**grid).cell_of, events.latitude, events.longitude)
+    return [f"{cell[0]},{cell[1]}" if cell else None for cell in cells]
+
+
+def _at_targets(
+    kind: Kind, one: Made, targets: Events, load: Callable[[int], Forecast]
+) -> list[Json]:
     source: Json = {"forecast_from": iso(one.period.start_us), "made_at": iso(one.made_us)}
-    rows = [row | source for row in records(targets.table())]
+    if one.kept is None:
+        values = _values_at(load(one.id), one, targets)
+    else:
+        none: Json = {"state": "undecidable"} if kind == "alarm" else _NO_RATE
+        values = [
+            one.kept["cells"].get(cell, none | {"map_freed": True}) if cell else none
+            for cell in _cell_names(one.kept["grid"], targets)
+        ]
+    rows = records(targets.table())
+    return [row | source | value for row, value in zip(rows, values, strict=True)]
+
+
+def _values_at(forecast: Forecast, one: Made, events: Events) -> list[Json]:
     if forecast.kind == "alarm":
-        states = states_at(forecast.states, targets)
-        return [row | {"state": state} for row, state in zip(rows, states, strict=True)]
-    return [row | _rate_at(forecast, one, row["latitude"], row["longitude"]) for row in rows]
+        return [{"state": state} for state in states_at(forecast.states, events)]
+    places = zip(events.latitude.tolist(), events.longitude.tolist(), strict=True)
+    return [_rate_at(forecast, one, *place) for place in places]
 
 
 def _rate_at(forecast: Forecast, one: Made, latitude: float, longitude: float) -> Json:
@@ -115,7 +150,7 @@ def _rate_at(forecast: Forecast, one: Made, latitude: float, longitude: float) -
     assert forecast.rates
     expected = float(forecast.rates.counts[cell].sum()) if cell else math.nan
     if cell is None or math.isnan(expected):
-        return {"rate_density": None, "gain": None}
+        return _NO_RATE
     per_km2 = expected / float(cells.grid.row_areas_km2()[cell[0]])
     mean_per_km2 = one.totals["expected_events"] / one.totals["area_km2"]
     return {

@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 from quakecast.core.arrays import Json
 from quakecast.core.errors import InputError
 from quakecast.core.names import Name
-from quakecast.core.time import Period, Time
+from quakecast.core.time import Period, Time, iso
 from quakecast.evaluation.prospective import (
     Made,
     scored_until_us,
@@ -33,7 +33,7 @@ class RankRecordRequest(RankingSpec, Request):
     models: list[Name] = Field(  # type: ignore[assignment]
         min_length=1, max_length=MAX_MODELS, description="Models, at their latest versions."
     )
-    start: Time | None = Field(default=None, description="By default when all had begun.")
+    start: Time | None = Field(default=None, description="By default when all had maps.")
     end: Time | None = Field(default=None, description="By default the catalog's end.")
 
     def plan(self, connection: Connection, settings: Settings) -> Json:
@@ -52,9 +52,9 @@ class RankRecordRequest(RankingSpec, Request):
         for name, model in stored.items():
             made = [
                 Made(
-                    row.forecast_id, Period(row.valid_from_us, row.valid_until_us), row.made_us, {}
+                    r.forecast_id, Period(r.valid_from_us, r.valid_until_us), r.made_us, {}, r.kept
                 )
-                for row in issue_log.prospective(connection, model)
+                for r in issue_log.prospective(connection, model)
             ]
             if not made:
                 raise InputError(
@@ -67,10 +67,21 @@ class RankRecordRequest(RankingSpec, Request):
                 f"catalog '{catalog}' covers no time, between any start and end given, at which "
                 "all these models had a prospective forecast; wait, or leave a model out"
             )
+        freed = [n for n, (_, made) in enumerate(steps, 1) if any(one.kept for one in made)]
+        warnings = []
+        if freed:
+            gone = f"has freed maps up to {iso(steps[freed[-1] - 1][0].end_us)}"
+            if self.start is not None or not (steps := steps[freed[-1] :]):
+                raise InputError(
+                    f"a ranking needs whole maps, and retention {gone}; start then or later, or "
+                    "read each model's own scores at GET /v1/models/{name}/record"
+                )
+            warnings.append(f"Retention {gone}, so the ranking leaves out the time before.")
         settings.limits.check(len(steps), "max_replay_steps", "there are {} steps", "give a start")
         return pinned(connection, [*configs.values()], catalog) | {
             "other_models": {name: one.describe() for name, one in stored.items()},
             "request": self.model_dump(mode="json", exclude_unset=True),
+            "warnings": warnings,
             "periods": [astuple(period) for period, _ in steps],
             "forecasts": {
                 name: [[made[number].id, made[number].made_us] for _, made in steps]

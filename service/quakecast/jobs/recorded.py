@@ -6,6 +6,7 @@ from itertools import groupby
 from quakecast.core.arrays import Json, content_key
 from quakecast.core.intermediate import Workspace
 from quakecast.core.time import Period
+from quakecast.experiments.base import Outcome
 from quakecast.experiments.replay.entrants import Entrant, Issued, layout_of
 from quakecast.experiments.replay.scoreboard import Scoreboard
 from quakecast.jobs.context import Context
@@ -43,6 +44,14 @@ class Recorded(Entrant):
         return {"kind": self._model.kind, "in_sample": False, "forecasts": count, "warnings": []}
 
 
+class _Ranking(Scoreboard):
+    def finish(self, workspace: Workspace) -> Outcome:
+        assert isinstance(workspace, Context)
+        outcome = super().finish(workspace)
+        outcome.result["warnings"] += workspace.claim.plan.get("warnings", [])
+        return outcome
+
+
 def ranked_record(context: Context) -> Scoreboard:
     plan, catalogs = context.claim.plan, context.catalogs()
     spec, periods = RankRecordRequest(**plan["request"]), [Period(*p) for p in plan["periods"]]
@@ -51,4 +60,4 @@ def ranked_record(context: Context) -> Scoreboard:
         name: Recorded(model, plan["forecasts"][name], periods, context.database)
         for name, model in models.items()
     }
-    return Scoreboard(spec, entrants, periods, spec.target_rule(models, {}), catalogs)
+    return _Ranking(spec, entrants, periods, spec.target_rule(models, {}), catalogs)

@@ -11,12 +11,13 @@ from threading import Event, Thread
 
 from quakecast.core.errors import DatabaseRefusedError, NotFoundError, QuakecastError
 from quakecast.jobs.service import Service
-from quakecast.live import scheduling
+from quakecast.live import retention, scheduling
 from quakecast.live.polling import Poll
 from quakecast.store import feeds, schedules
 from quakecast.store.outages import cause, is_outage
 
 _MAX_POLLS = 32
+_RETENTION_SECONDS = 600.0
 
 _log = logging.getLogger(__name__)
 
@@ -79,3 +80,6 @@ def start(service: Service, stopping: Event) -> None:
     seconds = service.settings.tick_seconds
     repeat("the scheduler", partial(keep_schedules, service), seconds, stopping)
     repeat("the polling of feeds", partial(start_polls, service, {}), seconds, stopping)
+    if days := service.settings.retention_days:
+        seconds = max(seconds, min(days * 86_400 / 10, _RETENTION_SECONDS))
+        repeat("retention", partial(retention.apply, service.database, days), seconds, stopping)

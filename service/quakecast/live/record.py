@@ -42,21 +42,32 @@ def freshness(connection: Connection, model: StoredModel) -> Json:
     return in_an_answer(followed, shortfalls(connection, model.config), clock_us(connection))
 
 
+def target_catalog(connection: Connection, model: StoredModel) -> catalogs.Pin:
+    return catalogs.pin(connection, model.config.own_targets().catalog or model.config.catalog)
+
+
+def prospective(
+    connection: Connection, model: StoredModel, load: Callable[[int], Forecast]
+) -> list[Made]:
+    """Return one version's prospective forecasts. The first release stored no totals."""
+    return [
+        Made(
+            row.forecast_id,
+            Period(row.valid_from_us, row.valid_until_us),
+            row.made_us,
+            row.kept["totals"] if row.kept else row.totals or totals_of(load(row.forecast_id)),
+            row.kept,
+        )
+        for row in issue_log.prospective(connection, model)
+    ]
+
+
 def scores(
     connection: Connection, model: StoredModel, load: Callable[[int], Forecast]
 ) -> tuple[Json, list[str]]:
     """Score one version's prospective forecasts, as far as the catalog of targets reaches."""
     config = model.config
-    pin = catalogs.pin(connection, config.own_targets().catalog or config.catalog)
-    made = [
-        Made(
-            row.forecast_id,
-            Period(row.valid_from_us, row.valid_until_us),
-            row.made_us,
-            row.totals or totals_of(load(row.forecast_id)),
-        )
-        for row in issue_log.prospective(connection, model)
-    ]
+    pin, made = target_catalog(connection, model), prospective(connection, model, load)
     now_us, until_us = clock_us(connection), scored_until_us(pin.coverage)
     held = scoring_intervals(made, min(until_us, now_us))
     history = TargetHistory(connection, config, pin, held[0][0].start_us if held else now_us)
@@ -78,5 +89,11 @@ def scores(
         )
     if any(one.get("targets_at_rate_zero") for one in (score, revised)):
         warnings.append("A target fell where the rate was zero, so there is no likelihood or gain.")
-    source = {"target_catalog": {"name": pin.name, "revision": pin.revision}}
+    if lost := {t["id"] for one in (score, revised) for t in one["targets"] if "map_freed" in t}:
+        warnings.append(
+            f"{len(lost):,} of the targets came into the catalog, or moved, after retention had "
+            "freed their forecast's map. They are marked map_freed, and no score counts them."
+        )
+    source: Json = {"target_catalog": {"name": pin.name, "revision": pin.revision}}
+    source["maps_freed"] = sum(one.kept is not None for one in made)
     return source | {"score": score, "revised_score": revised}, warnings

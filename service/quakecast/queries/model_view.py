@@ -158,5 +158,6 @@ class ModelView:
 
     def load(self, issued: IssuedForecast, attachments: bool = True) -> Forecast:
         """Return a forecast's content, or with no attachments at least its map."""
+        issued.require_map()
         read = partial(self._run, lambda c: forecasts.load(c, issued.id, attachments))
         return self._caches.loaded.get(_content_key(issued, attachments), read, self._may_wait)

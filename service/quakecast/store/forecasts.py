@@ -7,15 +7,15 @@ from typing import Any
 from sqlalchemy import Connection, Row, Select, func, insert, select, tuple_
 
 from quakecast.core.arrays import Json
-from quakecast.core.errors import NotFoundError
+from quakecast.core.errors import GoneError, NotFoundError
 from quakecast.core.forecast import Forecast
-from quakecast.core.time import DAY_US, SECOND_US, Period, iso, parse_time
+from quakecast.core.time import DAY_US, SECOND_US, Period, day, iso, parse_time
 from quakecast.models.registry import package_of
 from quakecast.store import cache_versions, encoding, models, timeline
 from quakecast.store.database import batches, clock_us
 from quakecast.store.models import StoredModel
 from quakecast.store.tables import forecasts, in_force
-from quakecast.store.tables.of_models import makings
+from quakecast.store.tables.of_models import freed_maps, makings
 from quakecast.version import __version__
 
 _HEAVY = ("map", "attachments")
@@ -27,6 +27,7 @@ class IssuedForecast:
     """A stored forecast without its arrays.
 
     `checked_against` names the latest catalog revisions that were found to give this forecast.
+    `freed_us` is when retention freed its arrays.
     """
 
     id: int
@@ -37,12 +38,13 @@ class IssuedForecast:
     provenance: Json
     description: Json
     checked_against: Json | None
+    freed_us: int | None = None
 
     @classmethod
     def of(cls, row: Row[Any]) -> "IssuedForecast":
         """Return the record in a row."""
         period = Period(row.valid_from_us, row.valid_until_us)
-        content = row.provenance, row.description, row.catalogs
+        content = row.provenance, row.description, row.catalogs, row.freed_us
         return cls(row.id, row.kind, period, row.model_version, row.version, *content)
 
     @property
@@ -50,6 +52,15 @@ class IssuedForecast:
         """The path that gives this version for as long as the model exists."""
         start = iso(self.period.start_us)
         return f"/v1/models/{self.provenance['model']}/forecasts/{start}?version={self.version}"
+
+    def require_map(self) -> None:
+        """Raise if retention has freed the arrays."""
+        if self.freed_us is not None:
+            raise GoneError(
+                f"the map of model '{self.provenance['model']}' for {self.period} was freed by "
+                f"retention on {day(self.freed_us)}; its provenance and any prospective score "
+                "remain, and a forecast job for that time makes a new version"
+            )
 
     def header(self, config: bool = True) -> Json:
         """Return the members that every representation of the forecast begins with."""
@@ -64,7 +75,8 @@ class IssuedForecast:
 
 def _joined() -> Select[Any]:
     joined = forecasts.outerjoin(in_force, in_force.c.forecast_id == forecasts.c.id)
-    return select(*_LIGHT, in_force.c.catalogs).select_from(joined)
+    joined = joined.outerjoin(freed_maps, freed_maps.c.forecast_id == forecasts.c.id)
+    return select(*_LIGHT, in_force.c.catalogs, freed_maps.c.freed_us).select_from(joined)
 
 
 def _query(model: StoredModel) -> Select[Any]:
@@ -146,6 +158,8 @@ def load(connection: Connection, forecast_id: int, attachments: bool = True) -> 
     row = connection.execute(select(*columns).where(forecasts.c.id == forecast_id)).first()
     if row is None:
         raise NotFoundError("the forecast was deleted with its model")
+    if not row.map:
+        by_ids(connection, [forecast_id])[forecast_id].require_map()
     return encoding.decode(row)
 
 

@@ -6,8 +6,9 @@ from sqlalchemy import Connection, delete, func, select
 
 from quakecast.core.arrays import Json, pack, unpack
 from quakecast.core.intermediate import Computed
-from quakecast.store.database import batches, clock_us, is_sqlite, upsert
-from quakecast.store.tables import intermediates, jobs, tasks
+from quakecast.store import jobs
+from quakecast.store.database import batches, clock_us, upsert
+from quakecast.store.tables import intermediates
 
 
 def get(connection: Connection, key: str) -> Computed | None:
@@ -50,10 +51,7 @@ def prune_some(connection: Connection, before_us: int) -> int | None:
 
     A running job counts on what its earlier stages have stored.
     """
-    if not is_sqlite(connection):
-        # No job may start until this transaction ends.
-        connection.exec_driver_sql("LOCK TABLE jobs IN SHARE MODE")
-    if connection.scalar(select(jobs.c.id).join(tasks).where(jobs.c.state == "running").limit(1)):
+    if not jobs.hold_idle(connection, ["running"]):
         return None
     old = select(intermediates.c.key).where(intermediates.c.created_us < before_us).limit(1000)
     return connection.execute(delete(intermediates).where(intermediates.c.key.in_(old))).rowcount

@@ -6,7 +6,7 @@ from sqlalchemy import Connection, Row, select, tuple_
 
 from quakecast.store.models import StoredModel
 from quakecast.store.tables import forecasts
-from quakecast.store.tables.of_models import makings
+from quakecast.store.tables.of_models import freed_maps, makings
 
 
 def page(
@@ -23,9 +23,11 @@ def page(
 
 
 def prospective(connection: Connection, model: StoredModel) -> list[Row[Any]]:
-    """Return the prospective forecasts of one version of a model."""
-    query = select(makings, forecasts.c.valid_from_us, forecasts.c.valid_until_us).join(forecasts)
-    query = query.where(
+    """Return the prospective forecasts of one version of a model. Only freed ones have `kept`."""
+    query = select(
+        makings, forecasts.c.valid_from_us, forecasts.c.valid_until_us, freed_maps.c.kept
+    )
+    query = query.select_from(makings.join(forecasts).outerjoin(freed_maps)).where(
         makings.c.model_id == model.id,
         makings.c.standing == "prospective",
         forecasts.c.model_version == model.version,

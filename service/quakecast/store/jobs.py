@@ -1,6 +1,7 @@
 """Jobs as clients see them: created, listed, ended and deleted."""
 
 import uuid
+from collections.abc import Sequence
 from typing import Any
 
 from sqlalchemy import Connection, Row, delete, func, insert, select, tuple_, update
@@ -54,6 +55,17 @@ def lock_submissions(connection: Connection, key_name: str) -> None:
     if not is_sqlite(connection):
         lock = func.pg_advisory_xact_lock(_SUBMISSION_LOCKS, func.hashtext(key_name))
         connection.execute(select(lock))
+
+
+def hold_idle(connection: Connection, states: Sequence[str]) -> bool:
+    """Return whether no job is in these states. None can then start until this transaction ends."""
+    busy = select(jobs.c.id).join(tasks).where(jobs.c.state.in_(states)).limit(1)
+    # A first look, so that a busy service's workers do not wait for the lock.
+    if connection.scalar(busy):
+        return False
+    if not is_sqlite(connection):
+        connection.exec_driver_sql("LOCK TABLE jobs IN SHARE MODE")
+    return connection.scalar(busy) is None
 
 
 def count_unfinished(connection: Connection, key_name: str) -> int:

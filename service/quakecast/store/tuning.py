@@ -45,11 +45,11 @@ def refresh_statistics(connection: Connection, rows_written: int) -> None:
 
 
 def shrink(database: Database) -> None:
-    """Give the room of deleted intermediates back to the disk. Otherwise it is only reused."""
+    """Give the room of intermediates and maps back to the disk. Otherwise it is only reused."""
     with database.engine.connect() as connection:
         if is_sqlite(connection):
             connection.exec_driver_sql("VACUUM")
             connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
         else:
             connection.execution_options(isolation_level="AUTOCOMMIT")
-            connection.exec_driver_sql("VACUUM FULL intermediates")
+            connection.exec_driver_sql("VACUUM FULL intermediates, forecasts")

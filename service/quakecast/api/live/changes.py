@@ -100,7 +100,8 @@ def _describe(
 ) -> Json:
     new, old = issued[row.forecast_id], issued.get(row.previous_id)
     switched: Json = {"went_on": None, "went_off": None}
-    if new.kind == "alarm" and (old or row.latest):
+    is_freed = any(one and one.freed_us is not None for one in (new, old))
+    if new.kind == "alarm" and (old or row.latest) and not is_freed:
         before = (
             memory.load(connection, old.id, False).states if old and old.kind == "alarm" else None
         )

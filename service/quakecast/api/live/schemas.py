@@ -61,6 +61,9 @@ class Record(Paged):
         description="Each target as it was first reported. Only the first page has the scores."
     )
     revised_score: dict[str, Any] | None = Field(description="By the catalog as it is now.")
+    maps_freed: int | None = Field(
+        default=None, description="Of this version's prospective forecasts. They are still scored."
+    )
     stale: bool = Field(description="One of the model's feeds has stalled.")
     feeds: list[FeedHealth]
     warnings: list[str]
@@ -79,7 +82,7 @@ class ForecastChange(Entry):
     changed_at: str
     latest: bool = Field(description="Whether it became the model's latest forecast.")
     replaces: str | None = Field(description="The forecast that it is compared with.")
-    went_on: list[Place] | None = Field(description="Null where no alarms can be compared.")
+    went_on: list[Place] | None = Field(description="Null with no two alarm maps to compare.")
     went_off: list[Place] | None
 
 

@@ -50,7 +50,7 @@ intermediates = table(
     required("arrays", LargeBinary),
 )
 
-# Rows here are never updated.
+# Rows here are updated only to free their arrays.
 forecasts = table(
     "forecasts",
     Column("id", Integer, primary_key=True),
@@ -80,6 +80,15 @@ makings = table(
     # Sums over the map, which spare a running score from loading every forecast.
     Column("totals", JSON(none_as_null=True)),
     Index("ix_makings_model", "model_id", "made_us"),
+)
+
+# The forecasts whose arrays are gone. `kept` is what the prospective record needs of one.
+freed_maps = table(
+    "freed_maps",
+    owner("forecast_id", "forecasts.id", primary_key=True),
+    required("freed_us", BigInteger),
+    required("size_bytes", BigInteger),
+    required("kept", JSON),
 )
 
 # Which version of each period's forecast is served. The latest request wins, not the last to end.
