@@ -27,6 +27,7 @@ from quakecast.api import (
     web,
 )
 from quakecast.api.cache import Memory
+from quakecast.api.exports import Exports
 from quakecast.api.fdsn.routes import router as fdsn_router
 from quakecast.api.live.stream import Listeners
 from quakecast.jobs.service import Service
@@ -71,5 +72,6 @@ def create_app(service: Service) -> FastAPI:
     app = describe_app()
     app.state.service = service
     app.state.memory = Memory(service.database, service.settings.cache_bytes)
+    app.state.exports = Exports()
     app.state.listeners = Listeners(service.database)
     return app

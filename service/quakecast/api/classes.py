@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field
 from quakecast.api import schemas
 from quakecast.api.common import NameInPath, ServiceDep, TimeAndId, json_response, next_link
 from quakecast.api.events import EventPaging, last_position
+from quakecast.api.exports import Export
 from quakecast.api.media import MEDIA_TYPES, Format, also, encode_table
 from quakecast.core.arrays import Floats, Table, records
 from quakecast.core.events import Events
@@ -89,8 +90,9 @@ def list_classed_events(
     if query.format == "csv":
         table["tectonic_class"] = np.where(classes[shown].astype(bool), classes[shown], "")
     if query.format != "json":
-        body = encode_table("events", table, query.format)
-        return Response(body, media_type=MEDIA_TYPES[query.format])
+        return Export(
+            lambda: encode_table("events", table, query.format), MEDIA_TYPES[query.format]
+        )
     more = len(rows) > len(shown)
     link = next_link(request, last_position(table), revision=pin.revision) if more else None
     answer = {"events": records(table), "counts": counts, "next": link}

@@ -3,27 +3,27 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from email.utils import format_datetime, mktime_tz, parsedate_tz
+from functools import partial
 
 from fastapi import Request, Response
-from fastapi.responses import StreamingResponse
 
+from quakecast.api.exports import SLICE_BYTES, Export
 from quakecast.core.arrays import content_key
 from quakecast.core.time import SECOND_US, iso, now_us, parse_time, to_datetime
-from quakecast.queries.model_view import ModelView
+from quakecast.queries.model_view import ModelView, loaded_bytes
 from quakecast.queries.status import locate
 from quakecast.store import cache_versions, forecasts
 from quakecast.store.forecasts import IssuedForecast
 from quakecast.version import __version__
 
 _FLAG = {True: "true", False: "false"}
-Stream = Callable[[ModelView, IssuedForecast], Iterator[bytes]]
+Encode = Callable[[ModelView, IssuedForecast], Iterator[bytes]]
 
 
 @dataclass(frozen=True)
 class Representation:
     """`variant` is all that decides the bytes besides the forecast itself.
 
-    A `stream`, if there is one, takes the place of `encode`, for a body that is too large to keep.
     A body that is not `dated` may change after its forecast is made, so only its ETag validates.
     """
 
@@ -32,8 +32,7 @@ class Representation:
     days: float | None
     variant: str
     media_type: str
-    encode: Callable[[ModelView, IssuedForecast], bytes]
-    stream: Stream | None = None
+    encode: Encode
     dated: bool = True
 
     def answer(self, view: ModelView, request: Request) -> Response:
@@ -47,12 +46,11 @@ class Representation:
         }
         if self._is_held(view, issued, request, fixed["ETag"]):
             return Response(status_code=304, headers=headers)
-        if self.stream:
-            pieces = self.stream(view, issued)
-            sent = () if request.method == "HEAD" else pieces
-            return StreamingResponse(sent, headers=headers, media_type=self.media_type)
-        body = view.encoded(fixed["ETag"], lambda: self.encode(view, issued))
-        return Response(body, headers=headers, media_type=self.media_type)
+        if (body := view.kept(fixed["ETag"])) is not None and len(body) <= SLICE_BYTES:
+            return Response(body, headers=headers, media_type=self.media_type)
+        view = view.on_a_thread()
+        pieces, keep = partial(self.encode, view, issued), partial(view.encoded, fixed["ETag"])
+        return Export(pieces, self.media_type, headers, loaded_bytes(issued), keep)
 
     def _headers(self, view: ModelView, issued: IssuedForecast) -> dict[str, str]:
         made = to_datetime(parse_time(issued.provenance["made_at"]))

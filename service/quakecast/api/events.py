@@ -18,6 +18,7 @@ from quakecast.api.common import (
     json_response,
     next_link,
 )
+from quakecast.api.exports import exports_of
 from quakecast.api.media import also
 from quakecast.core.arrays import Table, records
 from quakecast.core.time import Time
@@ -67,7 +68,7 @@ def list_events(
         export = EXPORTS[query.format]
         most = query.limit if "limit" in request.query_params else pin.events
         return StreamingResponse(
-            export.write(_batches(service, pin, query, after, most)),
+            exports_of(request).in_turn(export.write(_batches(service, pin, query, after, most))),
             media_type=export.media_type,
             headers={"Content-Disposition": f'attachment; filename="{name}{export.suffix}"'},
         )

@@ -20,15 +20,8 @@ from quakecast.api.common import (
     TimeAndCount,
     json_response,
 )
-from quakecast.api.conditional import Representation, Stream
-from quakecast.api.maps import (
-    Drawn,
-    LayerQuery,
-    MapQuery,
-    encode_layer,
-    encode_map,
-    stream_catalogs,
-)
+from quakecast.api.conditional import Encode, Representation
+from quakecast.api.maps import Drawn, LayerQuery, MapQuery, encode_layer, encode_map
 from quakecast.api.media import MEDIA_TYPES, Format, also, encode_table
 from quakecast.api.repeats import RepeatedRoute, ask
 from quakecast.core.arrays import Json, content_key
@@ -118,12 +111,11 @@ def _representation(
     when: str,
     part: str,
     query: TableQuery | ChosenLayer | ChosenMap,
-    encode: Callable[[ModelView, IssuedForecast], bytes],
-    stream: Stream | None = None,
+    encode: Encode,
 ) -> Question:
     variant = f"{part}?{query.model_dump_json(exclude={'version', 'days'})}"
     which = _time_us(when), query.version, query.days
-    return Representation(*which, variant, MEDIA_TYPES[query.format], encode, stream).answer
+    return Representation(*which, variant, MEDIA_TYPES[query.format], encode).answer
 
 
 def _time_us(when: str) -> int | None:
@@ -134,13 +126,12 @@ async def _map_answer(
     request: Request,
     part: str,
     query: ChosenLayer | ChosenMap,
-    encode: Callable[[Drawn, ModelView, IssuedForecast], bytes],
-    stream: Stream | None = None,
+    encode: Callable[[Drawn, ModelView, IssuedForecast], Iterator[bytes]],
 ) -> Response:
     """Overlays change with the catalog, so they are read anew and are part of the ETag."""
     name, when = request.path_params["name"], request.path_params["when"]
     if not (names := query.overlay_names()):
-        plain = _representation(when, part, query, partial(encode, {}), stream)
+        plain = _representation(when, part, query, partial(encode, {}))
         return await ask(request, name, plain)
 
     def question(view: ModelView, _: Request) -> Response:
@@ -180,7 +171,7 @@ async def get_forecast(
 ) -> Response:
     """Give the map in force at a time, or the latest, which may have expired."""
 
-    def encode(overlays: Drawn, view: ModelView, issued: IssuedForecast) -> bytes:
+    def encode(overlays: Drawn, view: ModelView, issued: IssuedForecast) -> Iterator[bytes]:
         extras = {part: list(issued.description[part]) for part in ("layers", "tables")}
         members = issued.header() | extras | {"details": issued.description["details"]}
         members["state_layers"] = state_layers(issued.description)
@@ -191,11 +182,7 @@ async def get_forecast(
             members["mag_edges"] = edges
         return encode_map(view.load(issued, query.reads_rates), members, query, overlays)
 
-    def catalogs(view: ModelView, issued: IssuedForecast) -> Iterator[bytes]:
-        return stream_catalogs(view.load(issued), query)
-
-    stream = catalogs if query.format == "csep_catalogs" else None
-    return await _map_answer(request, "map", query, encode, stream)
+    return await _map_answer(request, "map", query, encode)
 
 
 @router.head("/forecasts/{when}/layers/{layer}", include_in_schema=False)
@@ -209,7 +196,7 @@ async def get_layer(
 ) -> Response:
     """Give a map behind a forecast. The forecast's `layers` names them."""
 
-    def encode(overlays: Drawn, view: ModelView, issued: IssuedForecast) -> bytes:
+    def encode(overlays: Drawn, view: ModelView, issued: IssuedForecast) -> Iterator[bytes]:
         forecast = view.load(issued)
         cells = _named(forecast.layers, "layer", layer)
         return encode_layer(forecast, cells, issued.header() | {"kind": layer}, query, overlays)
@@ -228,7 +215,7 @@ async def get_table(
 ) -> Response:
     """Give a table behind a forecast. The forecast's `tables` names them."""
 
-    def encode(view: ModelView, issued: IssuedForecast) -> bytes:
+    def encode(view: ModelView, issued: IssuedForecast) -> Iterator[bytes]:
         return encode_table(table, _named(view.load(issued).tables, "table", table), query.format)
 
     return await ask(request, name, _representation(when, f"tables/{table}", query, encode))

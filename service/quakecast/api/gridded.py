@@ -1,5 +1,6 @@
 """Other people's forecasts, uploaded in CSEP's gridded format."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -8,6 +9,7 @@ from pydantic import Field
 
 from quakecast.api import bodies
 from quakecast.api.common import NameInPath, ServiceDep, json_response
+from quakecast.api.exports import Export
 from quakecast.api.media import MEDIA_TYPES, also
 from quakecast.api.schemas import Answer
 from quakecast.api.uploads import file_body, with_file
@@ -16,7 +18,7 @@ from quakecast.core.errors import InputError
 from quakecast.core.frozen import Frozen
 from quakecast.core.time import Period, Time
 from quakecast.formats.gridded import read_gridded
-from quakecast.formats.maps.csep import write_gridded
+from quakecast.formats.maps.csep import stream_gridded
 from quakecast.store import gridded
 from quakecast.store.gridded import GRIDDED
 
@@ -114,10 +116,15 @@ def get_gridded(
     """Describe an uploaded forecast, or give it back in the order that pyCSEP needs."""
     with service.database.read() as connection:
         described = GRIDDED.describe(connection, name)
-        if query.format == "json":
-            return json_response(described)
-        forecast = gridded.load(connection, name, described["checksum"])
-    return Response(write_gridded(forecast), media_type=MEDIA_TYPES["csep"])
+    if query.format == "json":
+        return json_response(described)
+
+    def pieces() -> Iterator[bytes]:
+        with service.database.read() as connection:
+            return stream_gridded(gridded.load(connection, name, described["checksum"]))
+
+    held_bytes = 8 * described["cells"] * (described["mag_bins"] + 2)
+    return Export(pieces, MEDIA_TYPES["csep"], held_bytes=held_bytes)
 
 
 @router.delete("/{name}", status_code=204)

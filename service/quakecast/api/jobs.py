@@ -1,11 +1,13 @@
 """Starting, following and stopping jobs."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from fastapi import APIRouter, Body, Header, HTTPException, Query, Request, Response
 
 from quakecast.api import schemas
 from quakecast.api.common import CallerDep, Paging, ServiceDep, TimeAndId, json_response
+from quakecast.api.exports import Export
 from quakecast.api.media import MEDIA_TYPES, Format, also, encode_table
 from quakecast.core.errors import NotFoundError, quoted
 from quakecast.core.frozen import one_of
@@ -120,9 +122,12 @@ def get_job_table(
     job_id: str, table: str, service: ServiceDep, format: Format = "json"
 ) -> Response:
     """Give a table of a job's result. The result's `tables` names them."""
-    with service.database.read() as connection:
-        columns = jobs.table(connection, job_id, table)
-    return Response(encode_table(table, columns, format), media_type=MEDIA_TYPES[format])
+
+    def pieces() -> Iterator[bytes]:
+        with service.database.read() as connection:
+            return encode_table(table, jobs.table(connection, job_id, table), format)
+
+    return Export(pieces, MEDIA_TYPES[format])
 
 
 @router.get("/{job_id}/figures/{figure}", responses=also("image/png"))

@@ -13,15 +13,16 @@ from quakecast.core.arrays import Json
 from quakecast.core.errors import InputError
 from quakecast.core.forecast import Forecast, Map, StateMap, ValueMap, counts_above
 from quakecast.core.frozen import Frozen
-from quakecast.formats.maps.csep import map_csep
+from quakecast.formats.maps.csep import stream_csep
 from quakecast.formats.maps.csep_catalogs import catalogs_of, write_catalogs
 from quakecast.formats.maps.cut import cut_forecast, parse_bbox
-from quakecast.formats.maps.geojson import map_geojson
-from quakecast.formats.maps.netcdf import map_netcdf
-from quakecast.formats.maps.plain import map_csv, map_json
+from quakecast.formats.maps.geojson import stream_geojson
+from quakecast.formats.maps.netcdf import stream_netcdf
+from quakecast.formats.maps.plain import stream_csv, stream_json
 from quakecast.formats.maps.quantities import Quantity, as_quantity, rates_of
 
 _MAX_CELL_FEATURES = 500_000
+_OF_RATES = "csep", "csep_catalogs", "netcdf"
 Drawn = Mapping[str, Json | StateMap]
 
 
@@ -97,18 +98,21 @@ class MapQuery(LayerQuery):
     @property
     def reads_rates(self) -> bool:
         """Whether the answer needs more of a forecast than its map."""
-        return self.format in ("csep", "netcdf") or (self.quantity, self.min_mag) != (None, None)
+        return self.format in _OF_RATES or (self.quantity, self.min_mag) != (None, None)
 
 
-def encode_map(forecast: Forecast, members: Json, query: MapQuery, overlays: Drawn) -> bytes:
-    """Return a forecast's map in a format."""
+def encode_map(
+    forecast: Forecast, members: Json, query: MapQuery, overlays: Drawn
+) -> Iterator[bytes]:
+    """Return a forecast's map in a format, piece by piece. Any refusal comes first."""
+    if query.format == "csep_catalogs":
+        return _catalogs(forecast, query)
     if query.format == "csep" and (query.quantity == "probability" or query.min_mag is not None):
         raise InputError("format=csep gives the rates of every bin; leave out quantity and min_mag")
     return _encode(as_quantity(forecast, query.quantity, query.min_mag), members, query, overlays)
 
 
-def stream_catalogs(forecast: Forecast, query: MapQuery) -> Iterator[bytes]:
-    """Return a forecast's simulated catalogs, piece by piece. Any refusal comes first."""
+def _catalogs(forecast: Forecast, query: MapQuery) -> Iterator[bytes]:
     catalogs = catalogs_of(forecast)
     if query.quantity is not None:
         raise InputError("format=csep_catalogs gives earthquakes, not a map; leave out quantity")
@@ -121,7 +125,7 @@ def stream_catalogs(forecast: Forecast, query: MapQuery) -> Iterator[bytes]:
 
 def encode_layer(
     forecast: Forecast, layer: Map, members: Json, query: LayerQuery, overlays: Drawn
-) -> bytes:
+) -> Iterator[bytes]:
     """Return one of a forecast's layers in a format."""
     if query.format in ("csep", "csep_catalogs"):
         raise InputError(
@@ -130,7 +134,7 @@ def encode_layer(
     return _encode(replace(forecast, map=layer, rates=None), members, query, overlays)
 
 
-def _encode(whole: Forecast, members: Json, query: LayerQuery, overlays: Drawn) -> bytes:
+def _encode(whole: Forecast, members: Json, query: LayerQuery, overlays: Drawn) -> Iterator[bytes]:
     if isinstance(whole.map, ValueMap):
         members = members | {"quantity": whole.map.quantity, "meaning": whole.map.meaning}
     box = None if query.bbox is None else parse_bbox(query.bbox)
@@ -143,20 +147,20 @@ def _encode(whole: Forecast, members: Json, query: LayerQuery, overlays: Drawn) 
                 f"{count:,} cells are over the limit of {_MAX_CELL_FEATURES:,} features; "
                 "give a bbox or another format, or for states leave dissolve on"
             )
-        return map_geojson(cells, members, box, query.dissolve)
+        return stream_geojson(cells, members, box, query.dissolve)
     if forecast is None:
         raise InputError("the bbox holds no cell of the map; its order is west,south,east,north")
     match query.format:
         case "csv":
             is_own = members.get("quantity") == "probability"
-            return map_csv(forecast.map, forecast.radius_km if is_own else None)
+            return stream_csv(forecast.map, forecast.radius_km if is_own else None)
         case "csep":
-            return map_csep(forecast.map.grid, rates_of(forecast))
+            return stream_csep(forecast.map.grid, rates_of(forecast))
         case "netcdf":
-            return map_netcdf(forecast, members)
+            return stream_netcdf(forecast, members)
         case "png":
             # Loading matplotlib would slow every start of the API.
             from quakecast.formats.maps.png import map_png
 
-            return map_png(forecast, members, overlays, query.scale())
-    return map_json(forecast.map, members)
+            return iter([map_png(forecast, members, overlays, query.scale())])
+    return stream_json(forecast.map, members)

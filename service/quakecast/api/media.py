@@ -1,11 +1,10 @@
 """The media types of answers, and tables in them."""
 
+from collections.abc import Iterator
 from typing import Any, Literal
 
-import orjson
-
-from quakecast.core.arrays import Table, records
-from quakecast.formats.tables import table_csv, table_geojson
+from quakecast.core.arrays import Table
+from quakecast.formats.tables import stream_table_csv, stream_table_geojson, stream_table_json
 
 MEDIA_TYPES = {
     "json": "application/json",
@@ -24,8 +23,8 @@ def also(*media_types: str) -> dict[int | str, dict[str, Any]]:
     return {200: {"content": {media_type: {} for media_type in media_types}}}
 
 
-def encode_table(name: str, table: Table, output: Format) -> bytes:
-    """Return a whole table in a format."""
+def encode_table(name: str, table: Table, output: Format) -> Iterator[bytes]:
+    """Return a table in a format, piece by piece."""
     if output == "json":
-        return orjson.dumps({name: records(table)})
-    return table_csv(table) if output == "csv" else table_geojson(table)
+        return stream_table_json(name, table)
+    return stream_table_csv(table) if output == "csv" else stream_table_geojson(table)

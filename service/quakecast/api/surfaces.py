@@ -1,5 +1,6 @@
 """Slab surfaces."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -9,6 +10,7 @@ from pydantic import Field
 
 from quakecast.api import bodies, classes
 from quakecast.api.common import NameInPath, ServiceDep, json_response
+from quakecast.api.exports import Export
 from quakecast.api.media import MEDIA_TYPES, also
 from quakecast.api.schemas import Answer
 from quakecast.api.uploads import file_body, with_file
@@ -16,7 +18,7 @@ from quakecast.core.arrays import Json
 from quakecast.core.frozen import Frozen
 from quakecast.core.sphere import wrap_longitude
 from quakecast.formats.surfaces import read_surface, surface_limits
-from quakecast.formats.tables import table_csv
+from quakecast.formats.tables import stream_table_csv
 from quakecast.store import surfaces
 from quakecast.store.surfaces import SURFACES
 
@@ -81,16 +83,21 @@ def get_surface(
     """Describe a surface, or list its nodes."""
     with service.database.read() as connection:
         described = SURFACES.describe(connection, name)
-        if query.format == "json":
-            return json_response(described)
-        surface = surfaces.load(connection, name, described["checksum"])
-    row, column = np.nonzero(np.isfinite(surface.depth_km))
-    nodes = {
-        "longitude": wrap_longitude(surface.eastings)[column],
-        "latitude": surface.latitudes[row],
-        "depth": surface.depth_km[row, column],
-    }
-    return Response(table_csv(nodes), media_type=MEDIA_TYPES["csv"])
+    if query.format == "json":
+        return json_response(described)
+
+    def pieces() -> Iterator[bytes]:
+        with service.database.read() as connection:
+            surface = surfaces.load(connection, name, described["checksum"])
+        row, column = np.nonzero(np.isfinite(surface.depth_km))
+        nodes = {
+            "longitude": wrap_longitude(surface.eastings)[column],
+            "latitude": surface.latitudes[row],
+            "depth": surface.depth_km[row, column],
+        }
+        return stream_table_csv(nodes)
+
+    return Export(pieces, MEDIA_TYPES["csv"])
 
 
 @router.delete("/surfaces/{name}", status_code=204)

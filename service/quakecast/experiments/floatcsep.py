@@ -23,7 +23,7 @@ from quakecast.experiments.limits import Limits
 from quakecast.experiments.sources import Catalog, CatalogSource, at_hand, read_surfaces
 from quakecast.experiments.variants import Variant
 from quakecast.experiments.workspace import LocalWorkspace
-from quakecast.formats.maps.csep import write_gridded
+from quakecast.formats.maps.csep import stream_gridded
 from quakecast.formats.maps.csep_catalogs import write_catalogs
 from quakecast.formats.maps.quantities import rates_of
 from quakecast.formats.number_table import NumberTable
@@ -157,7 +157,7 @@ class Window:
             # floatCSEP multiplies by the difference of decimal years, whose lengths vary.
             years = exact_decimal_year(self.span.end_us) - exact_decimal_year(self.span.start_us)
             per_year = replace(forecast, counts=forecast.counts / float(years))
-            path = self._write_file("dat", [write_gridded(per_year)])
+            path = self._write_file("dat", stream_gridded(per_year))
             lines.append(f"{path}: {expected}, written as rates per year")
         return lines
 

@@ -1,7 +1,9 @@
 """A cached read view of a model and its forecasts."""
 
+import threading
 from bisect import bisect_right, insort
 from collections.abc import Callable, Hashable
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TypeVar
@@ -20,6 +22,7 @@ from quakecast.store.forecasts import IssuedForecast
 
 _Value = TypeVar("_Value")
 MAX_SPANS = 1024
+_LARGE_BYTES = 32_000_000
 
 
 @dataclass
@@ -56,6 +59,13 @@ def _content_key(issued: IssuedForecast, attachments: bool) -> Hashable:
     return issued.id, issued.provenance["made_at"], attachments
 
 
+def loaded_bytes(issued: IssuedForecast) -> int:
+    """Return roughly how much memory a forecast's content takes."""
+    description = issued.description
+    per_cell = 1 + len(description["layers"]) + len(description.get("mag_edges", ()))
+    return int(8 * per_cell * description["grid"]["rows"] * description["grid"]["columns"])
+
+
 class Caches:
     """Decoded forecasts, response bodies and small values, apart so that none evicts another."""
 
@@ -64,6 +74,8 @@ class Caches:
         self.loaded = ByteCache(capacity_bytes // 2)
         self.encoded = ByteCache(capacity_bytes * 3 // 8)
         self.small = ByteCache(capacity_bytes // 8)
+        # Decoding takes twice a forecast's size, so large ones take turns.
+        self.decoding_large = threading.Lock()
 
     def load(self, connection: Connection, forecast_id: int, attachments: bool = True) -> Forecast:
         """Return a forecast's content, on a thread that has a connection."""
@@ -94,8 +106,18 @@ class ModelView:
             small.put(key, value := make())
         return value
 
-    def encoded(self, etag: str, encode: Callable[[], bytes]) -> bytes:
+    def on_a_thread(self) -> "ModelView":
+        return ModelView(self._caches, self.state, may_wait=True)
+
+    def encoded(self, etag: str, encode: Callable[[], bytes | None]) -> bytes | None:
         return self._caches.encoded.get(etag, encode, self._may_wait)
+
+    def kept(self, etag: str) -> bytes | None:
+        try:
+            body: bytes | None = self._caches.encoded.peek(etag)
+        except Miss:
+            return None
+        return body
 
     def read(self, key: Hashable, query: Callable[[Connection], _Value]) -> _Value:
         """Memoise a query, as `derived` does."""
@@ -159,5 +181,10 @@ class ModelView:
     def load(self, issued: IssuedForecast, attachments: bool = True) -> Forecast:
         """Return a forecast's content, or with no attachments at least its map."""
         issued.require_map()
-        read = partial(self._run, lambda c: forecasts.load(c, issued.id, attachments))
+
+        def read() -> Forecast:
+            is_large = attachments and loaded_bytes(issued) > _LARGE_BYTES
+            with self._caches.decoding_large if is_large else nullcontext():
+                return self._run(lambda c: forecasts.load(c, issued.id, attachments))
+
         return self._caches.loaded.get(_content_key(issued, attachments), read, self._may_wait)

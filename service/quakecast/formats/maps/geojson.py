@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-import orjson
 import shapely
 
 from quakecast.core.arrays import Bools, Floats, Json, plain
 from quakecast.core.forecast import Map, StateMap
 from quakecast.core.grid import Grid
 from quakecast.core.region import Box
+from quakecast.formats.json_lists import stream_list
 from quakecast.formats.maps.plain import value_of
 
 _WORLD = Box(south=-90, north=90, west=-180, east=180)
@@ -19,6 +19,12 @@ _DECIMALS = 9
 
 
 def map_geojson(cells: Map | None, members: Json, box: Box | None, dissolve: bool) -> bytes:
+    return b"".join(stream_geojson(cells, members, box, dissolve))
+
+
+def stream_geojson(
+    cells: Map | None, members: Json, box: Box | None, dissolve: bool
+) -> Iterator[bytes]:
     """Return one feature for each state, or for each cell, clipped to a box.
 
     Only a map of states can be dissolved.
@@ -31,12 +37,7 @@ def map_geojson(cells: Map | None, members: Json, box: Box | None, dissolve: boo
             features = _dissolved(cells, box, period)
         else:
             features = _cells(cells, box)
-    # Encoded one by one, the features never exist as Python objects all at once.
-    encoded = bytearray()
-    for feature in features:
-        encoded += b"," * bool(encoded) + orjson.dumps(feature)
-    listed = orjson.Fragment(b"[" + encoded + b"]")
-    return orjson.dumps({"type": "FeatureCollection", **members, "features": listed})
+    return stream_list({"type": "FeatureCollection", **members}, "features", features)
 
 
 def _spans(box: Box) -> list[tuple[float, float]]:

@@ -1,10 +1,9 @@
 """A forecast as NetCDF, by the CF conventions.
 
-The file is in the 64-bit offset form of NetCDF 3, which every reader takes and scipy can write.
+The file is in the 64-bit offset form of NetCDF 3, which every reader takes.
 """
 
-import io
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 import orjson
@@ -15,9 +14,10 @@ from quakecast.core.forecast import OUTSIDE, Forecast, Rates, StateMap, ValueMap
 from quakecast.core.grid import Grid
 from quakecast.core.sphere import EARTH_RADIUS_KM
 from quakecast.core.time import SECOND_US, Period
+from quakecast.formats.maps.netcdf3 import NetCdf
 
-# The file is built in memory, and doubles take 8 bytes each.
-_MAX_RATES = 50_000_000
+# The format holds at most 4 GiB in one variable.
+_MAX_RATES = 500_000_000
 _MAP = ("time", "latitude", "longitude")
 _ON_GRID = {"grid_mapping": "crs", "cell_measures": "area: cell_area"}
 _PER_CELL = {"units": "1", "_FillValue": np.float64(np.nan)} | _ON_GRID
@@ -26,32 +26,27 @@ _NAMED = ("model", "model_version", "version", "catalog_revision", "made_at", "p
 
 
 def map_netcdf(forecast: Forecast, members: Json) -> bytes:
-    """Return the map, and any rates by magnitude bin."""
-    # Loading scipy.io would slow every start of the API.
-    from scipy.io import netcdf_file
+    return b"".join(stream_netcdf(forecast, members))
 
+
+def stream_netcdf(forecast: Forecast, members: Json) -> Iterator[bytes]:
+    """Return the map, and any rates by magnitude bin."""
     if forecast.rates and forecast.rates.counts.size > _MAX_RATES:
         raise InputError(
             f"{forecast.rates.counts.size:,} rates are over the limit of {_MAX_RATES:,} in one "
             "file; ask for the map in parts with bbox"
         )
-    buffer = io.BytesIO()
-    with netcdf_file(buffer, "w", version=2) as file:
-        _describe(file, _global_attributes(members))
-        file.createDimension("bounds", 2)
-        _time(file, forecast.period)
-        _grid(file, forecast.map.grid)
-        if isinstance(forecast.map, StateMap):
-            _states(file, forecast.map, members["kind"])
-        else:
-            _values(file, forecast.map)
-        if forecast.rates:
-            _rates(file, forecast.rates)
-        file.flush()
-        content = buffer.getvalue()
-        # Otherwise closing would write it all again.
-        buffer.close()
-    return content
+    file = NetCdf(_typed(_global_attributes(members)))
+    file.dimensions["bounds"] = 2
+    _time(file, forecast.period)
+    _grid(file, forecast.map.grid)
+    if isinstance(forecast.map, StateMap):
+        _states(file, forecast.map, members["kind"])
+    else:
+        _values(file, forecast.map)
+    if forecast.rates:
+        _rates(file, forecast.rates)
+    return file.pieces()
 
 
 def _global_attributes(members: Json) -> Json:
@@ -74,31 +69,28 @@ def _global_attributes(members: Json) -> Json:
     )
 
 
-def _describe(target: Any, attributes: Json) -> None:
-    """Set attributes: text as UTF-8, floats as doubles, and what NetCDF cannot hold as JSON."""
+def _typed(attributes: Json) -> Json:
+    """Return attributes with text as UTF-8, and what NetCDF cannot hold as JSON."""
+    typed = dict(attributes)
     for name, value in attributes.items():
         if isinstance(value, str):
-            value = value.encode(errors="replace")
+            typed[name] = value.encode(errors="replace")
         elif isinstance(value, bool | list | dict | None):
-            value = orjson.dumps(value)
-        elif isinstance(value, float):
-            value = np.float64(value)
-        setattr(target, name, value)
+            typed[name] = orjson.dumps(value)
+    return typed
 
 
-def _add(file: Any, name: str, axes: tuple[str, ...], values: Array, attributes: Json) -> None:
-    variable = file.createVariable(name, values.dtype, axes)
-    variable.data[...] = values
-    _describe(variable, attributes)
+def _add(file: NetCdf, name: str, axes: tuple[str, ...], values: Array, attributes: Json) -> None:
+    file.add(name, axes, values, _typed(attributes))
 
 
-def _axis(file: Any, name: str, values: Floats, edges: Floats, attributes: Json) -> None:
-    file.createDimension(name, len(values))
+def _axis(file: NetCdf, name: str, values: Floats, edges: Floats, attributes: Json) -> None:
+    file.dimensions[name] = len(values)
     _add(file, name, (name,), values, attributes | {"bounds": f"{name}_bounds"})
     _add(file, f"{name}_bounds", (name, "bounds"), np.column_stack([edges[:-1], edges[1:]]), {})
 
 
-def _time(file: Any, period: Period) -> None:
+def _time(file: NetCdf, period: Period) -> None:
     edges = np.array([period.start_us, period.end_us]) / SECOND_US
     attributes = {
         "standard_name": "time",
@@ -110,7 +102,7 @@ def _time(file: Any, period: Period) -> None:
     _axis(file, "time", edges[:1], edges, attributes)
 
 
-def _grid(file: Any, grid: Grid) -> None:
+def _grid(file: NetCdf, grid: Grid) -> None:
     north, east = grid.edges()
     # A coordinate must rise all the way, so a grid that crosses 180 degrees runs on past it.
     turn_deg = 360 * np.floor((grid.eastings()[0] + 180) / 360)
@@ -144,12 +136,12 @@ def _flags(names: dict[int, str]) -> Json:
     return {"flag_values": np.array(codes, np.int8), "flag_meanings": words}
 
 
-def _states(file: Any, states: StateMap, kind: str) -> None:
+def _states(file: NetCdf, states: StateMap, kind: str) -> None:
     attributes = {"long_name": f"state of the cell: {kind}", "_FillValue": np.int8(OUTSIDE)}
     _add(file, "state", _MAP, states.codes, attributes | _flags(states.names) | _ON_GRID)
 
 
-def _values(file: Any, cells: ValueMap) -> None:
+def _values(file: NetCdf, cells: ValueMap) -> None:
     attributes = {"long_name": cells.meaning} | _PER_CELL
     if cells.quantity == "rate":
         attributes |= _SUMMED
@@ -162,7 +154,7 @@ def _values(file: Any, cells: ValueMap) -> None:
     _add(file, "in_region", _MAP[1:], cells.inside.astype(np.int8), inside | flags)
 
 
-def _rates(file: Any, rates: Rates) -> None:
+def _rates(file: NetCdf, rates: Rates) -> None:
     edges = rates.mag_edges
     named = {"long_name": "magnitude at the bin's centre", "units": "1"}
     _axis(file, "magnitude", np.round((edges[:-1] + edges[1:]) / 2, 10), edges, named)
