@@ -15,6 +15,7 @@ from functools import cache
 from celery import signals
 
 from quakecast.core.errors import DatabaseRefusedError, SchemaError
+from quakecast.core.memory import prefer_to_be_killed
 from quakecast.experiments.workspace import usable_cores
 from quakecast.jobs.broker import RECOVERY_TASK, WORK_TASK
 from quakecast.jobs.runner import Runner
@@ -49,6 +50,7 @@ def run_worker(
     """Take tasks until SIGTERM or SIGINT, then hand back those in progress."""
     settings, app = service.settings, service.broker.app
     threads = threads or settings.worker_threads or usable_cores()
+    prefer_to_be_killed()
     runner = Runner(service.database, settings, service.broker.wake)
     schedule.attach(service, runner.stopping, embedded)
     idle = threading.BoundedSemaphore(threads)

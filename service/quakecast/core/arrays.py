@@ -10,6 +10,7 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
+from quakecast.core.pieces import checkpoint
 from quakecast.core.time import iso
 
 Floats = NDArray[np.float64]
@@ -22,6 +23,9 @@ Json = dict[str, Any]
 
 Table = dict[str, Array]
 """Columns of equal length. Times are datetime64[us], and a missing number is NaN."""
+
+# Shorter writes are the archive's own records, which it must be able to finish.
+_CHECKED_BYTES = 10_000
 
 
 def plain(column: Array) -> list[Any]:
@@ -71,9 +75,18 @@ def finite_or_none(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
+class _Interruptible(io.BytesIO):
+    """Compressing a large forecast takes seconds, and writes a piece at a time."""
+
+    def write(self, piece: Any, /) -> int:
+        if len(piece) > _CHECKED_BYTES:
+            checkpoint()
+        return super().write(piece)
+
+
 def pack(arrays: Mapping[str, Array]) -> bytes:
     """Return the arrays as a compressed .npz file that holds no pickle."""
-    buffer = io.BytesIO()
+    buffer = _Interruptible()
     fixed = {name: a.astype(str) if a.dtype == object else a for name, a in arrays.items()}
     np.savez_compressed(buffer, allow_pickle=False, **fixed)
     return buffer.getvalue()

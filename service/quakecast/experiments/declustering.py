@@ -31,7 +31,8 @@ class Declustering(Staged):
         snapshot = self.catalogs.load(spec.catalog, spec.min_mag - MAGS_READ_BELOW)
         snapshot.require(read, _SLACK_US, "the fit")
         events = spec.select(snapshot.events.during(read))
-        fit = workspace.fetch(window_fit(events, spec, spec.etas, read.start_us, study))
+        wanted = window_fit(events, spec, spec.etas, read.start_us, study, is_whole_job=True)
+        fit = workspace.fetch(wanted)
         summary = fit.summary
         if summary["status"] == "too_few_events":
             raise FitError(f"{summary['problem']}; widen the region or the times, or lower min_mag")

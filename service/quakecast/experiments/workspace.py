@@ -15,6 +15,7 @@ import orjson
 from quakecast.core.arrays import Json, pack, unpack
 from quakecast.core.errors import InputError
 from quakecast.core.intermediate import Computed, Intermediate, Stage
+from quakecast.core.pieces import interruptible
 from quakecast.experiments.base import Outcome, Staged
 
 OnProgress = Callable[[str, int, int], None]
@@ -50,7 +51,8 @@ class LocalWorkspace:
     def fetch(self, wanted: Intermediate) -> Computed:
         if computed := self._held.get(wanted.key) or self._read(wanted.key):
             return computed
-        computed = wanted.compute(self)
+        with interruptible(self.checkpoint):
+            computed = wanted.compute(self)
         if self._folder:
             summary = np.frombuffer(orjson.dumps(computed.summary), dtype=np.uint8)
             # Renamed into place, so that an interrupted run leaves no half of a file.

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import traceback
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,6 +11,8 @@ from contextvars import copy_context
 from quakecast import logs
 from quakecast.core.arrays import pack
 from quakecast.core.errors import QuakecastError
+from quakecast.core.memory import resident_bytes
+from quakecast.core.pieces import interruptible
 from quakecast.core.time import SECOND_US
 from quakecast.experiments.base import Outcome
 from quakecast.jobs.context import Context, Handler, Split, Stopping, leased_write
@@ -93,14 +96,25 @@ class Runner:
 
     def _attempt(self, context: Context) -> None:
         try:
-            self._run(context)
+            with interruptible(context.checkpoint):
+                self._run(context)
         except Stopping:
             self._hand_back(context)
         except Exception as error:
             if isinstance(error, tasks.LeaseLost) or is_outage(error):
                 raise
-            message = str(error)
-            if not isinstance(error, QuakecastError):
+            message, most = str(error), self._settings.max_attempts
+            if isinstance(error, MemoryError):
+                # The frames hold whatever filled the memory.
+                traceback.clear_frames(error.__traceback__)
+                if context.claim.attempt < most:
+                    # Another task may have taken the memory.
+                    _log.warning("a task ran out of memory; it will be tried once more, alone")
+                    with context.fenced() as connection:
+                        tasks.leave_last_try(connection, context.claim, most)
+                    return
+                message = f"the worker ran out of memory; {tasks.USE_LESS_MEMORY}"
+            elif not isinstance(error, QuakecastError):
                 _log.exception("a job met an unexpected error")
                 message = f"{type(error).__name__} in the worker; its log has the details"
             with context.fenced() as connection:
@@ -164,6 +178,8 @@ class Runner:
                         self._hand_back(context)
                     with context.fenced() as connection:
                         tasks.heartbeat(connection, context.claim, self._lease_us, context.progress)
+                        if context.claim.attempt == self._settings.max_attempts:
+                            tasks.note_memory(connection, context.claim, resident_bytes())
                 except tasks.LeaseLost:
                     context.lost.set()
                     return

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import islice
 from pkgutil import resolve_name
@@ -60,7 +61,27 @@ def _stages(context: Context) -> Iterator[JobStage]:
     return (JobStage.of(stage, context) for stage in _staged(context).stages(context))
 
 
+@contextmanager
+def _forgetting_failures(context: Context) -> Iterator[None]:
+    """Drop what a stopped or failed job has built, which may be most of the memory."""
+    try:
+        yield
+    except Exception:
+        _forget(context)
+        raise
+
+
+def _forget(context: Context) -> None:
+    with _building:
+        _built.pop(context.claim.job_id, None)
+
+
 def _lead(context: Context) -> Split | Outcome:
+    with _forgetting_failures(context):
+        return _split_or_finish(context)
+
+
+def _split_or_finish(context: Context) -> Split | Outcome:
     for number, stage in enumerate(_stages(context)):
         missing = stage.missing()
         counts = {"computed": len(missing), "reused": stage.size - len(missing)}
@@ -71,8 +92,7 @@ def _lead(context: Context) -> Split | Outcome:
             label = stage.name.replace(" ", f" {len(missing)} ", 1) if stage.counted else stage.name
             return Split(label, chunks, stage.share * len(missing) / stage.size, context.work)
     outcome, plan = _staged(context).finish(context), context.claim.plan
-    with _building:
-        _built.pop(context.claim.job_id, None)
+    _forget(context)
     record: Json = {"work": context.work}
     if model := plan.get("model"):
         record |= {"model": model["name"], "model_version": model["version"]}
@@ -85,7 +105,8 @@ def _lead(context: Context) -> Split | Outcome:
 def _chunk(context: Context, chunk: Json) -> None:
     # Release 0.2.0 queued chunks of another form. The lead finds their work missing again.
     if "stage" in chunk:
-        next(islice(_stages(context), chunk["stage"], None)).store(chunk["items"])
+        with _forgetting_failures(context):
+            next(islice(_stages(context), chunk["stage"], None)).store(chunk["items"])
 
 
 def _keep(connection: Connection, context: Context, outcome: Outcome) -> Json:

@@ -1,6 +1,6 @@
 """The ETAS fit of one window of a catalog, as a stored intermediate."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -23,11 +23,13 @@ def window_fit(
     history_start_us: int,
     study: Period,
     shared: SharedBoundary | None = None,
+    is_whole_job: bool = False,
 ) -> Intermediate:
     """Return the recipe for fitting the selected events from the history start to the study's end.
 
     Every window starts from the same parameters, never from a neighbour's. Its result then depends
-    on its own events alone, whatever else is computed and in whichever order.
+    on its own events alone, whatever else is computed and in whichever order. A fit that
+    `is_whole_job` reports its steps as the workspace's progress.
     """
     span = selected.span(history_start_us, study.end_us)
     events = selected[span]
@@ -46,12 +48,20 @@ def window_fit(
         window = Window.on_sphere(events, outline, selection.min_mag, study, boundary)
         read = {"history_start": iso(history_start_us)} | study.describe()
         counts = {"events": len(events), "target_events": len(window.targets)}
-        return _fit(window, settings, {**read, **counts}, workspace)
+
+        def on_step(progress: float) -> None:
+            workspace.checkpoint()
+            if is_whole_job:
+                workspace.progress = progress
+
+        return _fit(window, settings, {**read, **counts}, on_step)
 
     return Intermediate(Period(history_start_us, study.end_us), key, compute)
 
 
-def _fit(window: Window, settings: EtasSettings, summary: Json, workspace: Workspace) -> Computed:
+def _fit(
+    window: Window, settings: EtasSettings, summary: Json, on_step: Callable[[float], None]
+) -> Computed:
     if len(window.targets) < settings.min_events:
         problem = (
             f"too few events to fit ETAS: {len(window.targets)}, "
@@ -59,7 +69,7 @@ def _fit(window: Window, settings: EtasSettings, summary: Json, workspace: Works
         )
         failed = {"status": "too_few_events", "converged": False, "problem": problem}
         return Computed(summary | failed | {"parameters": None, "log_likelihood": None})
-    optimum = maximise(window, settings, workspace.checkpoint)
+    optimum = maximise(window, settings, on_step)
     problem = f"the ETAS fit did not converge in etas.max_iterations ({optimum.iterations}) steps"
     if optimum.iterations < settings.max_iterations:
         problem = (

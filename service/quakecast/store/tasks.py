@@ -17,6 +17,12 @@ from quakecast.store import jobs as job_store
 from quakecast.store.database import clock_us
 from quakecast.store.tables import jobs, tasks
 
+USE_LESS_MEMORY = (
+    "raise grid_step_deg, mag_bin or min_mag, take a smaller region or fewer models, or give the "
+    "workers more memory"
+)
+_HELD_BYTES = "worker_bytes"
+
 _log = logging.getLogger(__name__)
 
 
@@ -89,10 +95,7 @@ def claim(
     if task is None:
         return None
     if task.attempts >= max_attempts:
-        error = (
-            f"a worker died or lost the database during this job {task.attempts} times; it may "
-            "need more memory than the workers have. Their logs may say more"
-        )
+        error = _why_abandoned(task.attempts, job.notes.get(_HELD_BYTES))
         job_store.end(connection, job_id, "failed", error=error)
         _log.error("job failed", extra={"fields": {"job_id": job_id, "error": error}})
         return None
@@ -105,6 +108,20 @@ def claim(
     )
     work = job_id, job.type, job.created_us, job.plan, job.notes, task.chunk
     return Claim(task.id, token, *work, task.attempts + 1, lease_us)
+
+
+def _why_abandoned(attempts: int, held_bytes: int | None) -> str:
+    held = f", and last held {held_bytes / 1e9:.1f} GB" if held_bytes else ""
+    return (
+        f"its worker died {attempts} times{held}. Most likely it was killed for lack of memory: "
+        f"{USE_LESS_MEMORY}. If not, the worker's log says whether it lost the database"
+    )
+
+
+def note_memory(connection: Connection, held: Claim, size_bytes: int | None) -> None:
+    """Record what a fenced task's worker holds. One that is killed cannot say so afterwards."""
+    notes = held.notes | {_HELD_BYTES: size_bytes}
+    connection.execute(update(jobs).where(jobs.c.id == held.job_id).values(notes=notes))
 
 
 def _update(connection: Connection, task_id: int, **values: object) -> None:
@@ -124,8 +141,13 @@ def _advance(connection: Connection, held: Claim, progress: float) -> None:
     mine = (tasks.c.id == held.task_id) & (tasks.c.progress < progress)
     connection.execute(update(tasks).where(mine).values(progress=progress))
     done = select(func.sum(tasks.c.share * tasks.c.progress)).where(tasks.c.job_id == held.job_id)
-    total = round(min(connection.scalar(done) or 0.0, 0.999), 4)
-    connection.execute(update(jobs).where(jobs.c.id == held.job_id).values(progress=total))
+    total = connection.scalar(done) or 0.0
+    if held.chunk is None:
+        # The lead has no share of its own: it does whatever the chunks have left.
+        total += (1 - total) * progress
+    total = round(min(total, 0.999), 4)
+    behind = (jobs.c.id == held.job_id) & (jobs.c.progress < total)
+    connection.execute(update(jobs).where(behind).values(progress=total))
 
 
 def heartbeat(connection: Connection, held: Claim, lease_us: int, progress: float) -> None:
@@ -139,6 +161,11 @@ def release(connection: Connection, held: Claim) -> None:
     _update(
         connection, held.task_id, state="queued", lease_token=None, attempts=tasks.c.attempts - 1
     )
+
+
+def leave_last_try(connection: Connection, held: Claim, max_attempts: int) -> None:
+    """Hand a fenced task back for one more try, which it will run alone."""
+    _update(connection, held.task_id, state="queued", lease_token=None, attempts=max_attempts - 1)
 
 
 def split(

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from quakecast.core.arrays import Bools, Floats, Ints
 from quakecast.core.events import Events
+from quakecast.core.pieces import checkpoint
 from quakecast.core.sphere import KM_PER_DEGREE, cartesian_km, in_band, moved
 from quakecast.models.activation.config import ActivationConfig
 from quakecast.models.activation.zones import chord_km
@@ -74,6 +75,7 @@ class Cells:
         for index in self.zones_used:
             own = cut[self.zone[cut] == index]
             for some in np.array_split(own, len(own) // _CELLS_AT_ONCE + 1):
+                checkpoint()
                 north, east = moved(self.latitude[some, None], self.longitude[some, None], *spiral)
                 held = self.zones[index].holds(north.ravel(), east.ravel())
                 # The centre is in the zone, so the share is never nothing.

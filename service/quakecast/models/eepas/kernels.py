@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from quakecast.core.arrays import Array, Floats, Ints
+from quakecast.core.pieces import pieces
 from quakecast.seismicity.compiled import kernel, vector_kernel
 from quakecast.seismicity.fastmath import exp, log
 
@@ -114,7 +115,6 @@ def normal_masses(offset: Ints, r2: Floats, weight: Floats, sharpness: Floats) -
     return masses
 
 
-@kernel
 def aftershock_sums(
     events: Floats, sigma_km: Floats, beta: float, c_days: float, p: float, delta: float
 ) -> Floats:
@@ -122,9 +122,18 @@ def aftershock_sums(
 
     Events have rows x, y, z, days and magnitude, and are in order of y.
     """
-    sums, along = np.zeros(events.shape[1]), events[1].copy()
-    lowest = events[4].min() if len(sums) else 0.0
-    for j in range(len(sums)):
+    sums, law = np.zeros(events.shape[1]), (beta, c_days, p, delta, events[4].min(initial=np.inf))
+    for part in pieces(len(sums)):
+        _add_aftershocks(events, sigma_km, law, part.start, part.stop, sums)
+    return sums
+
+
+@kernel
+def _add_aftershocks(
+    events: Floats, sigma_km: Floats, law: tuple[float, ...], start: int, stop: int, sums: Floats
+) -> None:
+    (beta, c_days, p, delta, lowest), along = law, events[1]
+    for j in range(start, stop):
         ceiling, variance = events[4, j] - delta, sigma_km[j] ** 2
         if ceiling <= lowest:
             continue
@@ -137,7 +146,6 @@ def aftershock_sums(
                 omori = (p - 1) / (events[3, i] - events[3, j] + c_days) ** p
                 size = beta * math.exp(-beta * (events[4, i] - events[4, j]) - w)
                 sums[i] += omori * size / (2 * math.pi * variance)
-    return sums
 
 
 @kernel

@@ -4,6 +4,7 @@ They are written on Cartesian positions, so they hold on a plane and on the sphe
 Times are days since the start of the history.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -12,6 +13,7 @@ import numpy as np
 
 from quakecast.core.arrays import Floats, Ints
 from quakecast.core.intensity import MagnitudeLaw, Mags
+from quakecast.core.pieces import in_pieces
 from quakecast.models.eepas import kernels
 from quakecast.models.eepas.scaling import LN10, ROOT_2PI, Scaling, normal_share
 from quakecast.seismicity.etas.boundary import Boundary
@@ -19,6 +21,13 @@ from quakecast.seismicity.kernel_integrals.power import power_mass
 
 # Exponents in space up to which terms are summed: at first, and where those sum to next to nothing.
 _NEAR, _ALL = 60.0, 745.0
+
+
+def _at_points(
+    sums: Callable[..., Floats], points: Floats, counts: Ints, *rest: object, axis: int = 0
+) -> Floats:
+    """Call a kernel on a few points at a time, so that it can be interrupted."""
+    return in_pieces(len(counts), lambda at: sums(points[:, at].copy(), counts[at], *rest), axis)
 
 
 class Located(NamedTuple):
@@ -60,9 +69,8 @@ class Smoothed(Sources):
     def density(self, at: Located, a: float, d_km: float, s: float) -> tuple[Floats, Floats]:
         """Return the rate density at points, and its derivatives as rows."""
         counts = self.counts(at)
-        first, second = kernels.smoothed_sums(
-            at.position_km, counts, self.events.position_km, self.excess, d_km**2
-        )
+        sources = self.events.position_km, self.excess, d_km**2
+        first, second = _at_points(kernels.smoothed_sums, at.position_km, counts, *sources, axis=1)
         # Until the delay has passed there is no source, whatever the factor.
         factor = self.law.density(at.mag) / np.maximum(at.days, self.delay_days)
         slopes = factor * np.array([first / np.pi, -2 * a * d_km * second / np.pi, counts])
@@ -109,12 +117,12 @@ class Precursory(Sources):
         sources = np.vstack([*events, np.log(np.maximum(peak, 1e-300)), sharpness])
         log_delta, delta_slopes = s.log_delta(at.mag)
         points, shape = np.vstack([*at, log_delta]), np.array(s[:6])
-        sums = kernels.precursory_sums(points, counts, sources, shape, _NEAR)
+        sums = _at_points(kernels.precursory_sums, points, counts, sources, shape, _NEAR)
         # Elsewhere, all that was left out is under 1e-9 of the sum.
         ceiling = np.append(0, np.cumsum(peak))[counts] / self.delay_days
         if (faint := sums[:, 0] * np.exp(log_delta) < 1e9 * np.exp(-_NEAR) * ceiling).any():
-            few = np.ascontiguousarray(points[:, faint])
-            sums[faint] = kernels.precursory_sums(few, counts[faint], sources, shape, _ALL)
+            few = points[:, faint], counts[faint]
+            sums[faint] = _at_points(kernels.precursory_sums, *few, sources, shape, _ALL)
         total, by_mag, u, u_mag, uu, v, v_mag, vv, w, w_mag = sums.T
         by_eta = [
             -s.beta * total,
@@ -151,7 +159,8 @@ class Precursory(Sources):
         in_range = self.amplitudes(s) * s.mag_shares(events.mag, np.array(mags))[:, 0]
         rows = s.a_t + s.b_t * events.mag, self.reach(s, mags), in_range * sharpness / np.pi
         sources = np.vstack([events.position_km, events.days, *rows, sharpness])
-        sums = kernels.marginal_sums(np.vstack(at), self.counts(at), sources, s.sigma_t)
+        points = np.vstack(at), self.counts(at)
+        sums = _at_points(kernels.marginal_sums, *points, sources, s.sigma_t, axis=1)
         per_day, per_day_km2 = sums / (ROOT_2PI * s.sigma_t * LN10)
         return per_day, per_day_km2
 

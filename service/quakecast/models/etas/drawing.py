@@ -7,6 +7,7 @@ import numpy as np
 
 from quakecast.core.arrays import Floats, Ints
 from quakecast.core.intensity import SimulatedCatalogs
+from quakecast.core.pieces import pieces
 from quakecast.core.time import DAY_US, Period
 from quakecast.models.etas.history import History
 from quakecast.models.etas.parameters import Parameters
@@ -84,10 +85,14 @@ class Simulator:
         catalogs, longest, budget = limits
         sizes, events = np.empty(catalogs, np.int64), np.empty((budget + longest, DEPTH + 1))
         work, coefficients = Work.after(past, longest), parameters.coefficients
-        done, capped = simulate(
-            roots, past, self._area, law, coefficients, work, (sizes, events), rng
-        )
-        return sizes[:done], events[: sizes[:done].sum()], capped
+        done = total = capped = 0
+        for part in pieces(catalogs):
+            out = sizes[part], events[total:]
+            more, cut = simulate(roots, past, self._area, law, coefficients, work, out, rng)
+            done, total, capped = done + more, total + int(out[0][:more].sum()), capped + cut
+            if done < part.stop:
+                break
+        return sizes[:done], events[:total], capped
 
 
 def places_of(drawn: Floats) -> tuple[Floats, Floats]:

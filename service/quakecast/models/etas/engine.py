@@ -43,8 +43,10 @@ class EtasEngine(RateEngine):
         with self._lock:
             if self._until_us < period.start_us:
                 # A caller that comes back for later times, as a replay does, gets all the rest.
-                self._until_us = until_us if self._latest is None else _FOREVER_US
-                self._shared = Forecaster(History(self.config, self._events.before(self._until_us)))
+                until_us = until_us if self._latest is None else _FOREVER_US
+                self._shared = Forecaster(History(self.config, self._events.before(until_us)))
+                # Only now: the line above may be interrupted, and the engine then used again.
+                self._until_us = until_us
             if self._latest is None or self._latest.period != period:
                 self._latest = PeriodForecast(self._shared, period)
             return self._latest

@@ -14,6 +14,7 @@ from scipy.special import i0e
 
 from quakecast.core.arrays import Array, Floats, Ints
 from quakecast.core.grid import Grid
+from quakecast.core.pieces import checkpoint, pieces
 from quakecast.core.sphere import KM_PER_DEGREE
 from quakecast.models.etas import kernels as k
 from quakecast.seismicity.compiled import in_place, inlined, kernel
@@ -106,13 +107,15 @@ def _deposit(
 
 @kernel
 def _footprints(
-    shapes: Floats, widths: Floats, corner: Floats, cell_share: Floats, layer_count: int
+    shapes: Floats, widths: Floats, corner: Floats, cell_share: Floats, layers: Floats, slots: Ints
 ) -> tuple[Ints, Array, Array]:
-    """`shapes` are x, y, z, axis, stretch, d and rho. `widths` are factors of d, and weights."""
+    """Return each kernel's number of entries, and those. `layers` are zeros, and are left so.
+
+    `shapes` are x, y, z, axis, stretch, d and rho. `widths` are factors of d, and weights.
+    """
     (rows, columns), cell_km = cell_share.shape, corner[2] * KM_PER_DEGREE
-    layers, mixture = np.zeros((layer_count, rows, columns)), np.empty(layer_count - 1 + _NARROW)
+    flat, mixture = layers.reshape(-1), np.empty(len(layers) - 1 + _NARROW)
     turn = round(360 / corner[2])
-    flat, slots = layers.reshape(-1), np.zeros(layers.size + 1, np.int64)
     offset = np.zeros(len(shapes) + 1, np.int64)
     slot, share = (
         np.empty(32 * len(shapes) + 1, np.int32),
@@ -154,7 +157,7 @@ def _footprints(
             if at < rows * columns and at != math.floor(row) * columns + math.floor(column):
                 value *= cell_share[at // columns, at % columns]
             slot[offset[i] + entry], share[offset[i] + entry] = at, value
-    return offset, slot[: offset[-1]].copy(), share[: offset[-1]].copy()
+    return offset[1:] - offset[:-1], slot[: offset[-1]].copy(), share[: offset[-1]].copy()
 
 
 @kernel
@@ -183,6 +186,7 @@ class Gridder:
         narrowing = np.maximum(np.cos(np.radians(grid.latitudes())), step / 4)[:, None]
         self._transfers = []
         for variance in sigmas**2 - 1 / 12:
+            checkpoint()
             line = np.exp(-(north**2) / (2 * variance)) / math.sqrt(2 * math.pi * variance)
             # East and west by the chord, which closes round the Earth.
             sharpness = 2 * (narrowing / step) ** 2 / variance
@@ -193,7 +197,14 @@ class Gridder:
     def footprints(self, kernels: Floats, widths: Floats | None = None) -> Footprints:
         shapes = kernels[:, [k.CX, k.CY, k.CZ, k.AXIS, k.STRETCH, k.D, k.RHO]].copy(order="C")
         widths = np.ones((1, 2)) if widths is None else widths
-        return Footprints(*_footprints(shapes, widths, self.corner, self.cell_share, self._layers))
+        layers = self.layers()
+        slots = np.zeros(layers.size + 1, np.int64)
+        parts = [
+            _footprints(shapes[part], widths, self.corner, self.cell_share, layers, slots)
+            for part in pieces(len(shapes))
+        ]
+        sizes, slot, share = map(np.concatenate, zip(*parts, strict=True))
+        return Footprints(np.append(0, sizes.cumsum()), slot, share)
 
     def layers(self, *parts: tuple[Footprints, Floats]) -> Floats:
         """Return the sum of some kernels. Those that have no weight, at the end, are left out."""
@@ -208,6 +219,7 @@ class Gridder:
         for layer, (north, east) in zip(layers[1:], self._transfers, strict=True):
             if not layer.any():
                 continue
+            checkpoint()
             spread = fft.irfft(fft.rfft(layer, tall, axis=0) * north, tall, axis=0)[:rows]
             total += fft.rfft(spread, long) * east
         cells: Floats = (

@@ -10,6 +10,7 @@ import shapely
 from quakecast.core.arrays import Floats, Ints
 from quakecast.core.events import MAG_TOLERANCE, Events
 from quakecast.core.intensity import MagnitudeLaw
+from quakecast.core.pieces import in_pieces
 from quakecast.core.region import Outline
 from quakecast.core.sphere import cartesian_km
 from quakecast.core.time import DAY_US
@@ -64,7 +65,7 @@ class History:
         mag, mc = self.events.mag, self.config.reference_mag
         if self.extension:
             scale_km = self.extension.scale_km
-            return Surroundings(*survey(self.tree, self.table, mag, mc, scale_km, self.area_km2))
+            return survey(self.tree, self.table, mag, mc, scale_km, self.area_km2)
         covariates = np.column_stack([np.ones(len(mag)), mag - mc])
         return Surroundings(covariates, np.zeros((len(mag), 0)), 0 * mag, np.zeros((len(mag), 4)))
 
@@ -98,7 +99,10 @@ class History:
     def follow(self, shocks: Ints, until_days: Floats) -> Floats:
         assert self.extension
         law = self.config.min_mag, self.law.beta, self.extension.blind_mag, self.extension.scale_km
-        return sequences.follow(self.table, self.events.mag, shocks, until_days, law)
+        read = self.table, self.events.mag
+        return in_pieces(
+            len(shocks), lambda part: sequences.follow(*read, shocks[part], until_days[part], law)
+        )
 
     def boundary(self, position_km: Floats) -> Boundary:
         shape = self.outline.shape

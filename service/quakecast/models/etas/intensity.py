@@ -6,6 +6,7 @@ import numpy as np
 
 from quakecast.core.arrays import Floats, Ints, content_key
 from quakecast.core.intensity import Mags, Points, SimulatedCatalogs
+from quakecast.core.pieces import checkpoint, in_pieces
 from quakecast.core.sphere import cartesian_km
 from quakecast.core.time import DAY_US, Period
 from quakecast.models.etas import kernels as k
@@ -93,12 +94,18 @@ class EtasIntensity:
         blind = np.where(kernels[:, k.BLIND] > 0, np.exp(-2 * beta * kernels[:, k.BLIND]), 1e9)
         weights = np.array([share * self.mass, share, peak / np.pi, blind])
         by_column, rows = np.ascontiguousarray(kernels.T), history.first_row[earlier]
-        sums = _triggered(by_column, weights, rows, table, self.parameters.tau_days)
+        tau_days = self.parameters.tau_days
+        sums = in_pieces(
+            len(table), lambda at: _triggered(by_column, weights, rows[at], table[at], tau_days), 1
+        )
         rates, held = self.parameters.background, history.background_sums[earlier]
         mapped = np.zeros(len(table))
         if history.extension:
-            weight = history.surroundings.weight
-            mapped = _mapped(history.table, weight, earlier, table, history.map_km2(), rates[1:])
+            past, maps = (
+                (history.table, history.surroundings.weight),
+                (history.map_km2(), rates[1:]),
+            )
+            mapped = in_pieces(len(table), lambda at: _mapped(*past, earlier[at], table[at], *maps))
         density = rates[0] + (mapped * history.area_km2 + rates[1:].sum()) / held[:, 0]
         rate = history.area_km2 * (held @ rates) / held[:, 0]
         sums += [rate * self._share(mags), density * self._share(mags), density]
@@ -119,10 +126,10 @@ class EtasIntensity:
         ends_days, which = np.unique(ends_us / DAY_US, return_inverse=True)
         starts_days = np.append(start_us / DAY_US, ends_days[:-1])
         weight = self.mass * history.recorded(self.kernels[:, k.BLIND], mags)
-        triggered = [
-            k.offspring(self.kernels, start, end, self.parameters.tau_days)[:, 0] @ weight
-            for start, end in zip(starts_days, ends_days, strict=True)
-        ]
+        triggered, tau_days = [], self.parameters.tau_days
+        for start, end in zip(starts_days, ends_days, strict=True):
+            checkpoint()
+            triggered.append(k.offspring(self.kernels, start, end, tau_days)[:, 0] @ weight)
         background = history.background_days(starts_days[0], ends_days) @ self.parameters.background
         total: Floats = np.cumsum(triggered) + background * history.area_km2 * self._share(mags)
         return total[which]

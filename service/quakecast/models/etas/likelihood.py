@@ -7,6 +7,7 @@ sum is then exact where it was drawn, unbiased elsewhere, and costs the same for
 import numpy as np
 
 from quakecast.core.arrays import Bools, Floats, Ints
+from quakecast.core.pieces import checkpoint, pieces
 from quakecast.core.time import DAY_US, Period
 from quakecast.models.etas import kernels as k
 from quakecast.models.etas.history import History
@@ -77,6 +78,7 @@ def _sample(
     scales: tuple[float, float],
     rng: np.random.Generator,
 ) -> tuple[Ints, Ints, Floats]:
+    """Return how many parents each target has drawn, and their rows and weights."""
     count, (tau_days, floor_km2) = events.shape[1], scales
     offset, large = np.zeros(len(targets) + 1, np.int64), np.flatnonzero(is_large)
     chosen, weights = np.empty(len(targets) * _DRAWS, np.int64), np.empty(len(targets) * _DRAWS)
@@ -113,7 +115,7 @@ def _sample(
                 chosen[used], weights[used] = rows[index], inverse[index] / chance
                 due, used = due - 1, used + 1
         offset[n + 1] = used
-    return offset, chosen[:used], weights[:used]
+    return offset[1:] - offset[:-1], chosen[:used], weights[:used]
 
 
 @vector_kernel
@@ -191,23 +193,20 @@ class Likelihood:
         strength = np.exp(own[:, k.LN_PEAK]) * 30 ** -own[:, k.P] * far ** -(1 + own[:, k.RHO])
         strength = np.where(history.is_large, 0, strength + np.median(strength) / 10)
         summed = np.append(0, strength[history.tree.member].cumsum())
-        self._sample = _sample(
-            history.tree,
-            history.table,
-            history.first_row,
-            history.is_large,
-            summed,
-            kernels,
-            self.recorded,
-            self.targets,
-            self._background @ parameters.background,
-            (parameters.tau_days, floor_km2),
-            np.random.default_rng(seed),
-        )
+        known = history.tree, history.table, history.first_row, history.is_large, summed, kernels
+        background, rng = self._background @ parameters.background, np.random.default_rng(seed)
+        scales = parameters.tau_days, floor_km2
+        drawn = [
+            _sample(*known, self.recorded, self.targets[part], background[part], scales, rng)
+            for part in pieces(len(self.targets))
+        ]
+        sizes, chosen, weights = map(np.concatenate, zip(*drawn, strict=True))
+        self._sample = np.append(0, sizes.cumsum()), chosen, weights
         self._slopes = np.empty((len(self._sample[1]), 8))
 
     def at(self, parameters: Parameters) -> tuple[float, Floats]:
         """Return ln L and its slopes."""
+        checkpoint()
         parents, table, tau_days = self.parents, self.history.table, parameters.tau_days
         rows = parents.frame, parents.covariates, parents.shape
         kernels, traits = k.shape_kernels(*rows, parameters.coefficients)
@@ -261,6 +260,7 @@ class Likelihood:
         """Return Fisher's information at the last values, from the events' own slopes."""
         (offset, chosen, _), total = self._sample, np.zeros(1)
         for first in range(0, len(self.targets), 4096):
+            checkpoint()
             some, covariates = offset[first : first + 4097], self.parents.covariates
             by_trait, by_tau = _by_target(some, chosen, self._slopes, self._acts, covariates)
             flat = by_trait.transpose(0, 2, 1).reshape(len(by_tau), -1)

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from quakecast.core.arrays import Array, Floats, Ints
+from quakecast.core.pieces import pieces
 from quakecast.models.etas.surroundings import TIME, X, Y, Z, compass, shape_from
 from quakecast.seismicity.compiled import inlined, kernel
 
@@ -67,13 +68,20 @@ def _apart_km2(events: Floats, i: int, j: int) -> float:
     return float(dx * dx + dy * dy + (events[Z, j] - events[Z, i]) ** 2)
 
 
-@kernel
 def blinding(events: Floats, mag: Floats, min_mag: float, scale_km: float) -> Floats:
     """Return each event's `blindness` at a blind_mag of zero, from the shock that hides most."""
     most = np.zeros(len(mag))
-    for i in range(len(mag)):
-        if mag[i] < min_mag + LARGE - 1e-6:
-            continue
+    shocks = np.flatnonzero(mag >= min_mag + LARGE - 1e-6)
+    for part in pieces(len(shocks)):
+        _blind(events, mag, shocks[part], min_mag, scale_km, most)
+    return most
+
+
+@kernel
+def _blind(
+    events: Floats, mag: Floats, shocks: Ints, min_mag: float, scale_km: float, most: Floats
+) -> None:
+    for i in shocks:
         zone_km2 = _zone_km2(mag[i], scale_km)
         for j in range(i + 1, len(mag)):
             lag = events[TIME, j] - events[TIME, i]
@@ -81,7 +89,6 @@ def blinding(events: Floats, mag: Floats, min_mag: float, scale_km: float) -> Fl
                 break
             if lag > 0 and _apart_km2(events, i, j) < zone_km2:
                 most[j] = max(most[j], blindness(mag[i] - min_mag, 0.0, step_at(lag)))
-    return most
 
 
 @kernel

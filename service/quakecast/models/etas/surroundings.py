@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quakecast.core.arrays import Floats, Ints
+from quakecast.core.pieces import pieces
 from quakecast.models.etas.parameters import COVARIATES
 from quakecast.seismicity.compiled import in_place, inlined, kernel
 from quakecast.seismicity.etas.tree import SHORTEST_RUN, Tree
@@ -199,17 +200,35 @@ def _neighbours(near: Floats, count: int, scale_km: float, place: Floats, shape:
     shape_from((total, east, north, ee, en, nn), shape)
 
 
-@kernel
 def survey(
     tree: Tree, events: Floats, mag: Floats, mc: float, scale_km: float, area_km2: float
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """Return the fields of `Surroundings`, for events whose table this completes."""
+) -> Surroundings:
+    """Return the surroundings of events, whose table this completes."""
     count = len(mag)
     covariates, place = np.zeros((count, _COUNT)), np.zeros((count, MAPS + 1))
-    weight, shape, summed = np.zeros(count), np.zeros((count, 4)), np.zeros(count + 1)
-    groups, found = np.zeros((len(tree.child), 4)), np.empty(count + 256, np.int64)
-    near, earlier = np.empty((5, count + 1)), 0
-    for j in range(count):
+    found = Surroundings(covariates, place, np.zeros(count), np.zeros((count, 4)))
+    kept = np.zeros(count + 1), np.zeros((len(tree.child), 4))
+    for part in pieces(count):
+        _survey(tree, events, mag, mc, scale_km, area_km2, (part.start, part.stop), kept, found)
+    return found
+
+
+@kernel
+def _survey(
+    tree: Tree,
+    events: Floats,
+    mag: Floats,
+    mc: float,
+    scale_km: float,
+    area_km2: float,
+    rows: tuple[int, int],
+    kept: tuple[Floats, Floats],
+    out: Surroundings,
+) -> None:
+    """Go on with some rows. `kept` is the weights' running sum, and the groups' centres."""
+    (covariates, place, weight, shape), (summed, groups) = out, kept
+    found, near, earlier = np.empty(len(mag) + 256, np.int64), np.empty((5, len(mag) + 1)), 0
+    for j in range(rows[0], rows[1]):
         note_event(events, j, mag[j] - mc, scale_km)
         while events[TIME, earlier] < events[TIME, j]:
             earlier += 1
@@ -247,4 +266,3 @@ def survey(
         for one in range(len(BY_MAGNITUDE)):
             own[BY_MAGNITUDE[one]] = by_mag[one]
         summed[j + 1] = summed[j] + weight[j]
-    return covariates, place, weight, shape

@@ -6,6 +6,7 @@ from scipy.spatial import KDTree
 
 from quakecast.core.arrays import Bools, Floats, Ints
 from quakecast.core.events import Events
+from quakecast.core.pieces import checkpoint, pieces
 from quakecast.core.sphere import EARTH_RADIUS_KM, cartesian_km
 from quakecast.models.quiescence.config import QuiescenceConfig
 from quakecast.models.quiescence.quiet import Quiet, haversine_of, measure_quiet
@@ -33,7 +34,8 @@ class QuietMeter:
         chord_km = 2 * EARTH_RADIUS_KM * haversine_of(config.detection_radius_km) ** 0.5
         points = cartesian_km(*self._grid.centres(self._inside)).T
         tree = KDTree(cartesian_km(events.latitude, events.longitude).T)
-        counts = np.asarray(tree.query_ball_point(points, chord_km, return_length=True))
+        some = (points[part] for part in pieces(len(points)))
+        counts = np.hstack([tree.query_ball_point(p, chord_km, return_length=True) for p in some])
         enough = counts >= config.nearest_events
         if not 0 < (pairs := counts[enough].sum()) <= _MAX_PAIRS:
             return None
@@ -55,6 +57,7 @@ class QuietMeter:
 
 def _by_distance(points: Floats, events: KDTree, chord_km: float) -> tuple[Ints, _Listed]:
     """Return how many events each point has in reach, and those events from the nearest on."""
+    checkpoint()
     pairs = KDTree(points).sparse_distance_matrix(events, chord_km, output_type="ndarray")
     order = np.argsort(pairs["i"] * (2 * chord_km + 1) + pairs["v"])
     point, event, apart_km = (pairs[name][order] for name in "ijv")

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from quakecast.core.arrays import Bools, Floats, Ints
 from quakecast.core.events import Events
 from quakecast.core.grid import Grid
+from quakecast.core.pieces import pieces
 from quakecast.core.sphere import DISTANCE_TOLERANCE_KM, EARTH_RADIUS_KM
 from quakecast.models.quiescence.config import QuiescenceConfig
 from quakecast.seismicity.compiled import inlined, kernel
@@ -33,16 +34,14 @@ def measure_quiet(
     """Find the points that have `count` of the kept events within a distance."""
     # Latest first: of two equally distant events the later one counts, which raises no alarm.
     kept = kept[::-1]
-    cells, nearest = _nearest(
-        np.radians(grid.latitudes()),
-        np.radians(grid.eastings()),
-        math.radians(grid.step_deg),
-        inside.view(np.uint8).copy(),
-        np.radians(events.latitude[kept]),
-        np.radians(events.longitude[kept]),
-        count,
-        haversine_of(within_km),
-    )
+    rows, columns = np.radians(grid.latitudes()), np.radians(grid.eastings())
+    step, wanted = math.radians(grid.step_deg), inside.view(np.uint8).copy()
+    places = np.radians(events.latitude[kept]), np.radians(events.longitude[kept])
+    limit, found = haversine_of(within_km), []
+    for part in pieces(grid.rows):
+        cells, nearest = _nearest(rows[part], columns, step, wanted[part], *places, count, limit)
+        found.append((cells + part.start * grid.columns, nearest))
+    cells, nearest = map(np.concatenate, zip(*found, strict=True))
     # `kept` runs back in time, so the lowest index is the latest event.
     return Quiet(cells, kept[nearest], events.time_us[kept[nearest.min(axis=1)]])
 

@@ -22,8 +22,6 @@ from quakecast.models.smoothed.kernels import CellSums
 from quakecast.models.smoothed.sources import EVENTS_FOR_RATE, Sources
 from quakecast.seismicity.kernel_integrals.patches import Patches
 
-_PAIRS_AT_ONCE = 200_000_000
-
 
 class SmoothedEngine(RateEngine):
     config: SmoothedConfig
@@ -44,15 +42,13 @@ class SmoothedEngine(RateEngine):
     def _empty(self) -> CellSums:
         return CellSums.over(Patches.of(self._sources.outline, self.config.grid()))
 
-    def _sums(self, known: int, nearest: CellSums, workspace: Workspace) -> CellSums:
+    def _sums(self, known: int, nearest: CellSums) -> CellSums:
         """Return the sums of the first `known` sources."""
         usable = (one for one in (self._empty, nearest, *self._begun.copy()) if one.count <= known)
         sums = max(usable, key=lambda one: one.count)
-        batch = max(1, _PAIRS_AT_ONCE // len(sums.total))
-        while sums.count < known:
-            workspace.checkpoint()
-            sums = sums.plus(self._sources.kernels[:, sums.count : min(sums.count + batch, known)])
-        return sums
+        if sums.count == known:
+            return sums
+        return sums.plus(self._sources.kernels[:, sums.count : known])
 
     def input_key(self, period: Period) -> str:
         config, sources = self.config, self._sources
@@ -91,7 +87,7 @@ class SmoothedEngine(RateEngine):
             workspace.checkpoint()
             sources.require(period.start_us)
             known = int(sources.known(period.start_us))
-            sums = self._sums(known, sums, workspace)
+            sums = self._sums(known, sums)
             if period is periods[0]:
                 self._begun.append(sums)
             near = sums.by_cell()

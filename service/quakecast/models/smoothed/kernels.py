@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quakecast.core.arrays import Array, Floats, Ints
+from quakecast.core.pieces import in_pieces, pieces
 from quakecast.core.sphere import EARTH_RADIUS_KM, cartesian_km
 from quakecast.seismicity.compiled import inlined, kernel, vector_kernel
 from quakecast.seismicity.etas.boundary import Boundary
@@ -26,16 +27,18 @@ def neighbour_km(position_km: Floats, count: int, least_km: float, most_km: floa
     along = position_km[np.ptp(position_km, axis=1).argmax()]
     order = np.argsort(along, kind="stable")
     points = np.ascontiguousarray(position_km.T[order])
-    return np.sqrt(_nearest(along[order], points, order, count, least_km**2, most_km**2))
+    along, found = along[order], np.full((len(order), count), float(most_km) ** 2)
+    for part in pieces(len(order)):
+        _nearest(along, points, order, part.start, part.stop, least_km**2, found)
+    return np.sqrt(found)
 
 
 @kernel
 def _nearest(
-    along: Floats, points: Floats, order: Ints, count: int, least: float, most: float
-) -> Floats:
+    along: Floats, points: Floats, order: Ints, first: int, last: int, least: float, found: Floats
+) -> None:
     """Search outward along one axis. A k-d tree cannot be told to skip the later events."""
-    found = np.full((len(order), count), most)
-    for i in range(len(order)):
+    for i in range(first, last):
         best, own = found[order[i]], order[i]
         for step in range(1, len(order)):
             is_open = False
@@ -46,14 +49,13 @@ def _nearest(
                 r2 = (points[j, 0] - points[i, 0]) ** 2 + (points[j, 1] - points[i, 1]) ** 2
                 r2 = max(r2 + (points[j, 2] - points[i, 2]) ** 2, least)
                 if r2 < best[-1] and order[j] < own:
-                    place = count - 1
+                    place = len(best) - 1
                     while place and best[place - 1] > r2:
                         best[place] = best[place - 1]
                         place -= 1
                     best[place] = r2
             if not is_open or best[-1] <= least:
                 break
-    return found
 
 
 def region_mass(boundary: Boundary, h_km: Floats) -> Floats:
@@ -73,8 +75,11 @@ def sums_at(position_km: Floats, sources: Floats, known: Ints) -> Floats:
     """Return at each point the sum, per km², of the kernels of its first `known` sources."""
     # Measured from a source, places are right to a metre in single precision.
     origin = np.vstack([sources[:3, :1], [0]])
-    points, single = position_km - origin[:3], sources - origin
-    return _sums(points.astype(np.float32), single.astype(np.float32), known) / (2 * math.pi)
+    points, single = (
+        one.astype(np.float32) for one in (position_km - origin[:3], sources - origin)
+    )
+    sums = in_pieces(len(known), lambda part: _sums(points[:, part].copy(), single, known[part]))
+    return sums / (2 * math.pi)
 
 
 @vector_kernel
@@ -112,8 +117,9 @@ class CellSums:
         return cls(patches, np.vstack([centres, sizes]), np.zeros(len(area)))
 
     def plus(self, sources: Floats) -> "CellSums":
-        total = self.total.copy()
-        _add(self.centres, self.patches.bounds, np.ascontiguousarray(sources.T), total)
+        total, by_source = self.total.copy(), np.ascontiguousarray(sources.T)
+        for part in pieces(len(by_source)):
+            _add(self.centres, self.patches.bounds, by_source[part], total)
         return replace(self, total=total, count=self.count + sources.shape[1])
 
     def by_cell(self) -> Floats:

@@ -4,6 +4,7 @@ import numpy as np
 
 from quakecast.core.arrays import Floats
 from quakecast.core.forecast import Forecast, Map, ValueMap
+from quakecast.core.pieces import checkpoint
 from quakecast.core.sphere import cartesian_km
 from quakecast.core.time import Period
 from quakecast.models.swarm.intensity import SwarmIntensity
@@ -44,6 +45,7 @@ def issue(intensity: SwarmIntensity, period: Period, warnings: list[str]) -> For
     places = np.meshgrid(grid.latitudes(), grid.longitudes(), indexing="ij")
     position_km, nearness = np.moveaxis(cartesian_km(*places), 0, -1), np.zeros(grid.shape)
     for index in np.flatnonzero(states == "live"):
+        checkpoint()
         nearness = np.maximum(nearness, location_factor(terms[index : index + 1], position_km))
     layers: dict[str, Map] = {
         "refinement": layer(rate.values, areas_km2 * poisson.sum(), "refinement_factor"),

@@ -10,11 +10,13 @@ squared distances, and the mass of any kernel is then a short weighted sum over 
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from quakecast.core.arrays import Floats, Ints
+from quakecast.core.pieces import pieces
 from quakecast.core.sphere import EARTH_RADIUS_KM
 from quakecast.seismicity.compiled import inlined, vector_kernel
 from quakecast.seismicity.fastmath import log
@@ -36,6 +38,12 @@ class Boundary(NamedTuple):
     r2: Floats
     weight: Floats
 
+    @classmethod
+    def joined(cls, parts: Sequence["Boundary"]) -> "Boundary":
+        offset = np.concatenate([[0], *(np.diff(part.offset) for part in parts)]).cumsum()
+        r2 = np.concatenate([part.r2 for part in parts])
+        return cls(offset, r2, np.concatenate([part.weight for part in parts]))
+
     def mass(self, within: Floats) -> Floats:
         """Return each event's mass, given C at every entry."""
         return np.add.reduceat(self.weight * within, self.offset[:-1])
@@ -49,7 +57,10 @@ def spherical_boundary(position_km: Floats, edges_deg: Floats, area_km2: float) 
     top_km2 = 4 * EARTH_RADIUS_KM**2
     share = area_km2 / (math.pi * top_km2)
     edges = np.radians(edges_deg)
-    return Boundary(*_integrate(position_km, edges, top_km2, EARTH_RADIUS_KM, share))
+    places = (position_km[:, part].copy() for part in pieces(position_km.shape[1]))
+    return Boundary.joined(
+        [Boundary(*_integrate(some, edges, top_km2, EARTH_RADIUS_KM, share)) for some in places]
+    )
 
 
 @inlined

@@ -11,11 +11,13 @@ derivatives, and the bound is strict at the parameters where the choice was made
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from quakecast.core.arrays import Floats, Ints
+from quakecast.core.pieces import checkpoint, pieces
 from quakecast.seismicity.compiled import inlined, kernel, vector_kernel
 from quakecast.seismicity.etas.pairs import FEATURES, add_sources, new_scratch, sources_at
 from quakecast.seismicity.etas.tree import SHORTEST_RUN, Tree
@@ -29,16 +31,23 @@ _FIRST_SHARE = 1 / 60
 _WAVE = 256
 
 
+class Choice(NamedTuple):
+    """The sources that the j-th of some events sums: `chosen[offset[j]:offset[j + 1]]`."""
+
+    events: slice
+    offset: Ints
+    chosen: NDArray[np.int32]
+
+
 @dataclass(frozen=True)
 class Grouping:
-    """For each event, the sources that it sums: `chosen[offset[j]:offset[j + 1]]`.
+    """The choices for all events. They are most of a fit's memory, so they are never joined.
 
     The sources are the events and then the stand-ins, as rows time, x, y, z, M and ln(weight).
     """
 
     table: Floats
-    offset: Ints
-    chosen: NDArray[np.int32]
+    choices: list[Choice]
 
     @classmethod
     def at(cls, window: Window, tree: Tree, x: Floats, allowed: Floats) -> "Grouping":
@@ -50,20 +59,34 @@ class Grouping:
         # At absurd parameters W overflows. Such a group has no finite bound, and so is opened.
         with np.errstate(all="ignore"):
             summary = _summarise(*tree[1:5], sources, np.exp(log_w))
+            checkpoint()
             stand_ins = _stand_ins(summary, x, log_w[0] - _slope(x) * events[4, 0])
             beyond_least_s = np.abs(summary[:, _S] - summary[:, _MIN_S])
+        checkpoint()
         columns = summary[:, [_MIN_S, _LAST_T, _W, _VAR_X, _VAR_T]]
         bounding = np.ascontiguousarray(np.column_stack([tree.box, columns, beyond_least_s]))
-        offset, chosen = _choose(*tree[:5], bounding, sources, shape, allowed)
+        del summary, columns
+        earlier, choices = np.searchsorted(sources[0], sources[0]), []
         used = np.zeros(events.shape[1] + stand_ins.shape[1], dtype=np.bool_)
-        used[: events.shape[1]], used[chosen] = True, True
-        renumbered = (np.cumsum(used, dtype=np.int32) - 1)[chosen]
-        return cls(np.hstack([events, stand_ins]).compress(used, axis=1), offset, renumbered)
+        used[: events.shape[1]] = True
+        for part in pieces(len(earlier)):
+            own = part.start, earlier[part], allowed[part]
+            choices.append(Choice(part, *_choose(*tree[:5], bounding, sources, shape, *own)))
+            used[choices[-1].chosen] = True
+        number = np.cumsum(used, dtype=np.int32) - np.int32(1)
+        for choice in choices:
+            checkpoint()
+            choice.chosen[:] = number[choice.chosen]
+        return cls(np.hstack([events, stand_ins.compress(used[len(earlier) :], axis=1)]), choices)
 
     def sums(self, sources: Floats, shape: Floats, second_order: bool) -> Floats:
         """Return what `pair_sums` does, for the sources of this grouping's table."""
         by_source = np.ascontiguousarray(sources.T)
-        return _grouped_sums(by_source, shape, self.offset, self.chosen, second_order)
+        sums = np.zeros((self.choices[-1].events.stop, FEATURES, FEATURES))
+        for part, offset, chosen in self.choices:
+            checkpoint()
+            _add_chosen(by_source, shape, part.start, offset, chosen, second_order, sums)
+        return sums
 
 
 def _slope(x: Floats) -> float:
@@ -137,15 +160,17 @@ def _choose(
     bounding: Floats,
     sources: Floats,
     shape: Floats,
+    start: int,
+    earlier: Ints,
     allowed: Floats,
 ) -> tuple[Ints, NDArray[np.int32]]:
+    """Choose for the events from `start` on, which are those of `earlier` and `allowed`."""
     count = sources.shape[1]
-    earlier = np.searchsorted(sources[0], sources[0])
-    offset = np.zeros(count + 1, np.int64)
-    chosen = np.empty(256 * count, np.int32)
+    offset = np.zeros(len(earlier) + 1, np.int64)
+    chosen = np.empty(256 * len(earlier) + 2 * count, np.int32)
     pending, kept = np.empty(count + 64, np.int64), np.empty(count + 64, np.int64)
     errors, nodes, scratch = np.empty(count + 64), np.empty(_WAVE, np.int64), np.empty(7 * _WAVE)
-    for j in range(count):
+    for j in range(len(earlier)):
         at = offset[j]
         if at + count > len(chosen):
             chosen = np.concatenate((chosen, np.empty(len(chosen) // 2, np.int32)))
@@ -167,7 +192,7 @@ def _choose(
                 wave = min(size, _WAVE)
                 size -= wave
                 nodes[:wave] = pending[size : size + wave]
-                _bound_errors(bounding, nodes[:wave], sources[:4, j], shape, scratch)
+                _bound_errors(bounding, nodes[:wave], sources[:4, start + j], shape, scratch)
                 for place in range(wave):
                     node, error = nodes[place], scratch[place]
                     if error <= most and last[node] - first[node] > 2:
@@ -190,7 +215,7 @@ def _choose(
         for node in kept[:groups]:
             chosen[at], chosen[at + 1], at = count + 2 * node, count + 2 * node + 1, at + 2
         offset[j + 1] = at
-    return offset, chosen[: offset[count]].copy()
+    return offset, chosen[: offset[-1]].copy()
 
 
 @vector_kernel
@@ -219,17 +244,20 @@ def _bound_errors(
 
 
 @vector_kernel
-def _grouped_sums(
-    by_source: Floats, shape: Floats, offset: Ints, chosen: NDArray[np.int32], second_order: bool
-) -> Floats:
-    count = len(offset) - 1
-    sums, scratch = np.zeros((count, FEATURES, FEATURES)), new_scratch()
-    gathered = np.empty((7, np.diff(offset).max()))
-    for j in range(count):
-        mine = chosen[offset[j] : offset[j + 1]]
+def _add_chosen(
+    by_source: Floats,
+    shape: Floats,
+    start: int,
+    offset: Ints,
+    chosen: NDArray[np.int32],
+    second_order: bool,
+    sums: Floats,
+) -> None:
+    gathered, scratch = np.empty((7, np.diff(offset).max())), new_scratch()
+    for j in range(start, start + len(offset) - 1):
+        mine = chosen[offset[j - start] : offset[j - start + 1]]
         for place in range(len(mine)):
             source = np.uint64(mine[place])
             for row in range(7):
                 gathered[row, place] = by_source[source, row]
         add_sources(gathered, 0, len(mine), by_source[j], shape, second_order, scratch, sums[j])
-    return sums

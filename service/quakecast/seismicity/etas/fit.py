@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from quakecast.core.arrays import Bools, Floats
+from quakecast.core.memory import require_memory
 from quakecast.seismicity.etas.background import Background
 from quakecast.seismicity.etas.far_pairs import Grouping
 from quakecast.seismicity.etas.likelihood import (
@@ -32,6 +33,9 @@ _STEP_CUTS = 12
 _ROUGH = 100.0
 _REGROUPINGS = 4
 _REGROUP_BEYOND = 0.2
+# How many steps a fit takes is not known beforehand. Progress is shown as a half after this many.
+_HALFWAY_STEPS = 10
+_BYTES_PER_EVENT = 7000
 
 
 @dataclass(frozen=True)
@@ -50,10 +54,15 @@ class Optimum:
 
 
 def maximise(
-    window: Window, settings: EtasSettings, on_step: Callable[[], None] = lambda: None
+    window: Window, settings: EtasSettings, on_step: Callable[[float], None] = lambda _: None
 ) -> Optimum:
+    """Fit a window. `on_step` is told roughly how far the fit has come, from 0 to 1."""
+    count = len(window.time_days)
+    exact = not settings.far_pair_error or count <= settings.exact_up_to_events
+    if not exact:
+        cure = "raise min_mag, or take a shorter time or a smaller region"
+        require_memory(count * _BYTES_PER_EVENT, f"an ETAS fit to {count:,} events", cure)
     climb = _Climb(window, settings, on_step)
-    exact = not settings.far_pair_error or len(window.time_days) <= settings.exact_up_to_events
     converged = climb.run(None, 1.0) if exact else _run_grouped(climb, settings.far_pair_error)
     x, lower, upper = climb.x, climb.lower, climb.upper
     on_bound = ((x <= lower) | (x >= upper)) & (lower < upper)
@@ -88,9 +97,13 @@ def _run_grouped(climb: "_Climb", error: float) -> bool:
 class _Climb:
     here: Likelihood
 
-    def __init__(self, window: Window, settings: EtasSettings, on_step: Callable[[], None]) -> None:
+    def __init__(
+        self, window: Window, settings: EtasSettings, on_step: Callable[[float], None]
+    ) -> None:
         self.window, self._settings, self._on_step = window, settings, on_step
-        self.background = Background.of(window, settings.neighbours, settings.min_bandwidth_km)
+        self.background = Background.of(
+            window, settings.neighbours, settings.min_bandwidth_km, settings.far_pair_error
+        )
         self.lower, self.upper = (to_coordinates(bound) for bound in settings.bounds())
         self.x = np.clip(to_coordinates(settings.start), self.lower, self.upper)
         self.weights = np.ones(len(window.time_days))
@@ -102,7 +115,7 @@ class _Climb:
         triggering = Triggering.at(self.window, self.x, grouping)
         tolerance, next_move = _WEIGHT_TOLERANCE * looseness, 0.1
         while True:
-            self._on_step()
+            self._on_step(1 - 0.5 ** ((self.iterations + 1) / _HALFWAY_STEPS))
             # There is no use in weights more exact than the coming step will leave them.
             change = self._update_weights(triggering.rate, max(tolerance, next_move / 20))
             self.here = self._likelihood(self.x, triggering)

@@ -16,7 +16,8 @@ import math
 
 import numpy as np
 
-from quakecast.core.arrays import Floats
+from quakecast.core.arrays import Floats, Ints
+from quakecast.core.pieces import pieces
 from quakecast.seismicity.compiled import vector_kernel
 from quakecast.seismicity.fastmath import exp, log
 
@@ -133,7 +134,6 @@ def new_scratch() -> Floats:
     return np.empty(5 * _BLOCK)
 
 
-@vector_kernel
 def pair_sums(sources: Floats, shape: Floats, second_order: bool) -> Floats:
     """Return, at each event, the sum over earlier ones of term * feature * feature.
 
@@ -142,10 +142,24 @@ def pair_sums(sources: Floats, shape: Floats, second_order: bool) -> Floats:
     """
     count = sources.shape[1]
     sums = np.zeros((count, FEATURES, FEATURES))
-    scratch = new_scratch()
     # Events at the same instant do not trigger each other.
     earlier = np.searchsorted(sources[0], sources[0])
-    for j in range(count):
+    for part in pieces(count):
+        _add_earlier(sources, earlier, part.start, part.stop, shape, second_order, sums)
+    return sums
+
+
+@vector_kernel
+def _add_earlier(
+    sources: Floats,
+    earlier: Ints,
+    first: int,
+    last: int,
+    shape: Floats,
+    second_order: bool,
+    sums: Floats,
+) -> None:
+    scratch = new_scratch()
+    for j in range(first, last):
         target = sources[:4, j].copy()
         add_sources(sources, 0, earlier[j], target, shape, second_order, scratch, sums[j])
-    return sums

@@ -77,8 +77,7 @@ class SharedBoundary:
     def of(self, span: slice) -> Boundary:
         first = span.start - span.start % _BLOCK
         blocks = [self._block(at) for at in range(first, span.stop + 1, _BLOCK)]
-        ends = np.concatenate([[0], *(np.diff(block.offset) for block in blocks)]).cumsum()
+        ends, r2, weight = Boundary.joined(blocks)
         offset = ends[span.start - first : span.stop - first + 1]
-        r2 = np.concatenate([block.r2 for block in blocks])[offset[0] : offset[-1]]
-        weight = np.concatenate([block.weight for block in blocks])[offset[0] : offset[-1]]
-        return Boundary(offset - offset[0], r2, weight)
+        entries = slice(offset[0], offset[-1])
+        return Boundary(offset - offset[0], r2[entries], weight[entries])

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from quakecast.core.arrays import Floats, Ints
+from quakecast.core.pieces import pieces
 from quakecast.core.region import Outline
 from quakecast.core.sphere import EARTH_RADIUS_KM, cartesian_km, moved
 from quakecast.seismicity.compiled import kernel
@@ -38,7 +39,10 @@ def normal_cells(
 ) -> Floats:
     """Return, by row, column and bin, the sum of each density's mass times its row of weights."""
     sources = np.array([np.radians(latitude), np.radians(longitude), sigma_km / EARTH_RADIUS_KM])
-    return _cells(*patches, sources, np.ascontiguousarray(weights))
+    total = np.zeros((*patches.shape, weights.shape[1]))
+    for part in pieces(len(weights)):
+        _add(*patches, sources[:, part].copy(), np.ascontiguousarray(weights[part]), total)
+    return total
 
 
 @kernel
@@ -67,7 +71,7 @@ def _strip(south: float, north: float, phi: float, sigma: float) -> tuple[float,
 
 
 @kernel
-def _cells(
+def _add(
     north_edges: Floats,
     east_edges: Floats,
     offset: Ints,
@@ -75,9 +79,9 @@ def _cells(
     share: Floats,
     sources: Floats,
     weights: Floats,
-) -> Floats:
+    total: Floats,
+) -> None:
     rows, columns = len(north_edges) - 1, len(east_edges) - 1
-    total = np.zeros((rows, columns, weights.shape[1]))
     for i in range(sources.shape[1]):
         phi, sigma = sources[0, i], sources[2, i]
         reach = 2 * math.asin(min(_REACH * sigma / 2, 1.0))
@@ -104,4 +108,3 @@ def _cells(
                             held += share[p] * mass * along / math.cos(middle / 2)
                     for k in range(weights.shape[1]):
                         total[row, column, k] += held * weights[i, k]
-    return total

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from quakecast.core.arrays import Floats
+from quakecast.core.pieces import in_pieces
 from quakecast.core.sphere import EARTH_RADIUS_KM, cartesian_km
 from quakecast.seismicity.compiled import kernel, vector_kernel
 from quakecast.seismicity.etas.boundary import Boundary
@@ -28,7 +29,8 @@ def power_cells(
 ) -> Floats:
     """Return, by row and column, the weighted sum of the kernels' integrals."""
     units = np.ascontiguousarray(cartesian_km(latitude, longitude) / EARTH_RADIUS_KM)
-    by_patch = _patches(patches.bounds, units, weights, (d_km / EARTH_RADIUS_KM) ** 2)
+    bounds, d2 = patches.bounds, (d_km / EARTH_RADIUS_KM) ** 2
+    by_patch = in_pieces(len(bounds), lambda part: _patches(bounds[part], units, weights, d2))
     return patches.by_cell(patches.share * by_patch / np.pi)
 
 
