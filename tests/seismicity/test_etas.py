@@ -3,6 +3,9 @@ import numpy as np
 import pytest
 from scipy.stats import kstest
 
+from quakecast.core import pieces
+from quakecast.core.sphere import cartesian_km
+from quakecast.seismicity.etas import crowds, gaussians
 from quakecast.seismicity import fastmath
 from quakecast.seismicity.draws import id_hashes, uniform_draws
 from quakecast.seismicity.etas.background import Background
@@ -151,3 +154,40 @@ def test_a_fit_with_far_pairs_grouped_is_within_one_percent(japan):
     optimum = maximise(japan.window(), settings)
     assert optimum.converged and optimum.far_pair_error == 0.003
     assert optimum.parameters.model_dump() == pytest.approx(japan.parameters.model_dump(), rel=0.01)
+
+
+def crowded(centre):
+    """Return positions in km: a dense cluster, a line, many on one spot, and a sparse field."""
+    rng = np.random.default_rng(0)
+    line = np.outer([1, 0.3], rng.uniform(-40, 40, 900))
+    parts = rng.normal(0, 4, (2, 1200)), line, np.full((2, 100), 70), rng.normal(0, 150, (2, 300))
+    x, y = np.hstack(parts)
+    if centre is None:
+        return np.array([x, y, 0 * x])
+    return cartesian_km(np.minimum(centre[0] + y / 111, 90), centre[1] + x / 111)
+
+
+@pytest.mark.parametrize("centre", [None, (23.5, 121), (0, 180), (89.9, 0), (-35, 45)])
+def test_the_background_is_the_plain_sum_whether_stored_computed_or_interpolated(centre):
+    position, rng = crowded(centre), np.random.default_rng(1)
+    r2 = sum((axis[:, None] - axis) ** 2 for axis in position)
+    bandwidth = np.maximum(np.sqrt(np.partition(r2, 5, axis=0)[5]), 5.56)
+    weights = rng.random(len(r2)) ** 8
+    kernels = np.exp(-r2 / (2 * bandwidth**2)) * (r2 < 36 * bandwidth**2)
+    plain = kernels / (2 * np.pi * bandwidth**2 * 10) @ weights
+    computed = gaussians.Gaussians(position, bandwidth, 10)
+    np.testing.assert_allclose(computed @ weights, plain, 1e-10)
+    np.testing.assert_allclose(computed.stored_if_small() @ weights, plain, 1e-10)
+    interpolated = crowds.InterpolatedGaussians(position, bandwidth, 10) @ weights
+    assert 1e-12 < np.abs(interpolated / plain - 1).max() < crowds.INTERPOLATION_ERROR
+
+
+def test_a_large_window_is_fitted_the_same_in_any_pieces_and_tells_its_progress(monkeypatch):
+    window, settings, told = simulated(1, 400), EtasSettings(exact_up_to_events=0), []
+    stored = maximise(window, settings)
+    monkeypatch.setattr(gaussians, "MAX_STORED_PAIRS", 0)
+    computed = maximise(window, settings, told.append)
+    np.testing.assert_allclose(computed.probability, stored.probability, 1e-6)
+    assert told == sorted(told) and 0 < told[0] < told[-1] < 1
+    monkeypatch.setattr(pieces, "PIECE_SECONDS", 0.0)
+    assert (maximise(window, settings).probability == computed.probability).all()
