@@ -36,14 +36,16 @@ def served(tmp_path_factory):
 def test_a_stream_of_many_pieces_is_the_whole_answer(served, path, monkeypatch):
     api, latest = served
     whole = api.get(latest + path)
-    assert whole.status_code == 200 and int(whole.headers["content-length"]) == len(whole.content)
+    assert whole.status_code == 200
+    streams, in_turn = [], Exports.in_turn
+    monkeypatch.setattr(Exports, "in_turn", lambda *given: streams.append(1) or in_turn(*given))
     monkeypatch.setattr(exports, "MAX_WHOLE_BYTES", 100)
     monkeypatch.setattr(exports, "SLICE_BYTES", 333)
     for module in (json_lists, tables, csep, netcdf3, plain):
         for name in [name for name in vars(module) if name.endswith("_AT_ONCE")]:
             monkeypatch.setattr(module, name, 5)
     streamed, head = api.get(latest + path), api.head(latest + path)
-    assert "content-length" not in streamed.headers and streamed.content == whole.content
+    assert len(streams) == 1 and streamed.content == whole.content
     assert streamed.headers["etag"] == head.headers["etag"] == whole.headers["etag"]
 
 

@@ -5,9 +5,9 @@ from scipy.stats import kstest
 
 from quakecast.core import pieces
 from quakecast.core.sphere import cartesian_km
-from quakecast.seismicity.etas import crowds, gaussians
 from quakecast.seismicity import fastmath
 from quakecast.seismicity.draws import id_hashes, uniform_draws
+from quakecast.seismicity.etas import crowds, gaussians
 from quakecast.seismicity.etas.background import Background
 from quakecast.seismicity.etas.far_pairs import Grouping
 from quakecast.seismicity.etas.fit import maximise

@@ -23,6 +23,12 @@ class Memory(Caches):
         super().__init__(database, capacity_bytes)
         self._versions = version_reader(database)
 
+    def knows(self, name: str) -> bool:
+        """Return whether a model of this name has been read, and so whether the name is valid."""
+        with suppress(Miss):
+            return bool(self.small.peek(("view", name)))
+        return False
+
     async def answer(
         self, request: Request, name: str, question: Question, on_thread: bool = False
     ) -> Response:

@@ -82,9 +82,12 @@ class Grid:
         return wrap_longitude(self.eastings())
 
     def centre(self, row: int, column: int) -> tuple[float, float]:
-        indices = np.array([self.south_index + row, self.west_index + column]) + self.offset
-        latitude, easting = np.round(indices * self.step_deg, 10)
-        return float(latitude), float(wrap_longitude(easting))
+        # Rounded as NumPy rounds the axes, but a status cannot afford its calls.
+        latitude, easting = (
+            round(float(index + self.offset) * self.step_deg * 1e10) / 1e10
+            for index in (self.south_index + row, self.west_index + column)
+        )
+        return latitude, easting if abs(easting) <= 180 else float(wrap_longitude(easting))
 
     def centres(self, chosen: Bools) -> tuple[Floats, Floats]:
         """Return the latitudes and longitudes of some cells, in the order of a flat map."""

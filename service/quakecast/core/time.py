@@ -7,6 +7,7 @@ import time
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from fractions import Fraction
+from functools import lru_cache
 from typing import Annotated
 
 import numpy as np
@@ -46,6 +47,22 @@ def from_decimal_year(years: Fraction) -> int:
     return year_start_us(year) + math.ceil((years - year) * _year_length_us(year))
 
 
+# Fractions are slow, and every status converts the same few times.
+@lru_cache(maxsize=4096)
+def _tick_us(tick: int, steps_per_year: int) -> int:
+    return from_decimal_year(Fraction(tick, steps_per_year))
+
+
+@lru_cache(maxsize=4096)
+def _typed_year_us(value: float) -> int:
+    # 2003.1 means a tenth of the year, not the nearest binary fraction; and the sum
+    # 2003.1 + 0.1 means 2003.2. Float error is about 1e-13 years.
+    years = Fraction(value)
+    simple = years.limit_denominator(100_000)
+    return from_decimal_year(simple if abs(simple - years) < 1e-11 else years)
+
+
+@lru_cache(maxsize=4096, typed=True)
 def exact_decimal_year(time_us: int) -> Fraction:
     """Return the year plus the elapsed share of that calendar year."""
     year = 1970 + math.floor(time_us / (365.2425 * DAY_US))
@@ -85,11 +102,7 @@ def _parse(value: object) -> int:
         else:
             value = datetime.fromisoformat(_SPACED_OFFSET.sub(r"\1+\2", text.upper()))
     if isinstance(value, int | float) and not isinstance(value, bool):
-        # 2003.1 means a tenth of the year, not the nearest binary fraction; and the sum
-        # 2003.1 + 0.1 means 2003.2. Float error is about 1e-13 years.
-        years = Fraction(value)
-        simple = years.limit_denominator(100_000)
-        return from_decimal_year(simple if abs(simple - years) < 1e-11 else years)
+        return _typed_year_us(value)
     if isinstance(value, datetime):
         aware = value if value.tzinfo else value.replace(tzinfo=UTC)
         return (aware - _EPOCH) // timedelta(microseconds=1)
@@ -102,6 +115,7 @@ def to_datetime(time_us: int) -> datetime:
     return _EPOCH + timedelta(microseconds=int(time_us))
 
 
+@lru_cache(maxsize=4096, typed=True)
 def iso(time_us: int) -> str:
     """Return ISO 8601 in UTC, with as much of a fraction as the time needs."""
     spec = "microseconds" if time_us % 1000 else "milliseconds" if time_us % SECOND_US else "auto"
@@ -179,11 +193,12 @@ class Clock:
     steps_per_year: int
 
     def time_us(self, tick: int) -> int:
-        return from_decimal_year(Fraction(int(tick), self.steps_per_year))
+        return _tick_us(int(tick), self.steps_per_year)
 
     def tick_at(self, time_us: int) -> int:
         """Return the last tick at or before a time."""
-        return math.floor(exact_decimal_year(int(time_us)) * self.steps_per_year)
+        year = exact_decimal_year(int(time_us))
+        return year.numerator * self.steps_per_year // year.denominator
 
     def period(self, tick: int) -> Period:
         return Period(self.time_us(tick), self.time_us(tick + 1))

@@ -7,6 +7,7 @@ from quakecast.core.forecast import Forecast
 from quakecast.core.intermediate import Stage, Workspace
 from quakecast.core.time import Period
 from quakecast.experiments.base import Catalogs
+from quakecast.experiments.limits import require_room
 from quakecast.models.base import ModelConfig
 
 
@@ -14,6 +15,7 @@ class ForecastSeries:
     """Computes the forecasts in memory. `IssuedSeries` issues them into the store instead."""
 
     def __init__(self, model: ModelConfig, catalogs: Catalogs, span: Period) -> None:
+        require_room(model)
         self.snapshots, self.periods = catalogs.read_by(model, span), model.periods(span)
         self.engine = model.engine(self.snapshots)
         self.window_fits = self.engine.window_fits(self.periods)

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from quakecast.core.errors import InputError
 from quakecast.core.frozen import Frozen
+from quakecast.core.memory import require_memory
 from quakecast.core.region import MAX_VERTICES, Polygon, count_vertices
 from quakecast.core.time import Period
 from quakecast.experiments.variants import Variant, families
@@ -71,3 +72,14 @@ class Limits(Frozen):
         cure = f"try fewer values of settings other than {cheap}" if cheap else "try fewer values"
         self.check(total, "max_experiment_windows", "the experiment reads {} windows", cure)
         return variants
+
+
+def require_room(config: ModelConfig) -> None:
+    """Refuse forecasts that this process cannot hold. Only the one that computes them can tell."""
+    cells, members = math.prod(config.grid().shape), config.embedded()
+    # Every model holds its values, and storing them takes two more copies.
+    per_cell = 8 * config.values_per_cell() * (len(members) + 3)
+    per_cell += sum(one.working_bytes_per_cell for one in (config, *members))
+    cure = "raise grid_step_deg" + " or mag_bin" * (config.values_per_cell() > 1)
+    cure += ", use fewer members" * bool(members) + ", take a smaller region"
+    require_memory(cells * per_cell, f"a forecast of {cells:,} cells", cure)

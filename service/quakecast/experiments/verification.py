@@ -19,6 +19,7 @@ from quakecast.evaluation.probabilities import BASELINE, MODEL, MapTally, Scorer
 from quakecast.evaluation.reference import seismicity_weights
 from quakecast.evaluation.tallies import SCORER_VERSION
 from quakecast.experiments.base import Catalogs, Experiment, Outcome, interval_columns, provenance
+from quakecast.experiments.limits import require_room
 from quakecast.experiments.rates.rate_cells import RateCells
 from quakecast.experiments.specs import Scored
 from quakecast.experiments.verify_spec import VerifySpec
@@ -42,6 +43,7 @@ class Verification(Experiment[Scored, HorizonConfig]):
                 type="verify", start=spec.start, end=spec.end, targets=spec.targets
             )
         self._periods, self._rule = spec.periods(model), spec.target_rule(model)
+        require_room(model)
         self._snapshots = catalogs.scored_by(model, self.span)
         for period in (self._periods[0], self._periods[-1]):
             model.check_coverage(self._snapshots, Period(period.start_us, period.start_us + 1))

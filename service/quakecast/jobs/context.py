@@ -12,6 +12,7 @@ from sqlalchemy import Connection
 from quakecast.core.arrays import Json, content_key
 from quakecast.core.events import Snapshot
 from quakecast.core.intermediate import Computed, Intermediate
+from quakecast.core.pieces import checkpoint
 from quakecast.core.surface import Surface
 from quakecast.core.time import SECOND_US
 from quakecast.experiments.base import Catalogs, Known, Outcome
@@ -64,6 +65,7 @@ def leased_write(database: Database, lease_us: int) -> AbstractContextManager[Co
 @cached(LRUCache(_SNAPSHOT_EVENTS, lambda read: len(read.events) + 1000), lock=threading.Lock())
 def _snapshot(database: Database, pin: Pin, lowest_mag: float) -> Snapshot:
     with database.read() as connection:
+        checkpoint()
         return events.snapshot(connection, pin, lowest_mag)
 
 

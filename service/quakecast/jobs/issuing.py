@@ -88,8 +88,10 @@ class IssuedSeries(ForecastSeries, Staged):
         model, claim, read = self._job(context)[1], context.claim, self._read()
         periods = [self.periods[index] for index in indices]
         for done, forecast in enumerate(self.engine.forecasts(periods, context), start=1):
+            context.checkpoint()
             content, key = encoding.encode(forecast), self.engine.input_key(forecast.period)
             noted = forecast.checksum(), read, claim.plan.get("scheduled"), totals_of(forecast)
+            context.checkpoint()
             with context.fenced() as connection:
                 forecast_id = forecasts.issue(connection, model, content, key, *noted)
                 chosen = [(forecast.period, forecast_id)]

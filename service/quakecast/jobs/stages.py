@@ -83,6 +83,7 @@ def _lead(context: Context) -> Split | Outcome:
 
 def _split_or_finish(context: Context) -> Split | Outcome:
     for number, stage in enumerate(_stages(context)):
+        context.checkpoint()
         missing = stage.missing()
         counts = {"computed": len(missing), "reused": stage.size - len(missing)}
         context.work.setdefault(stage.name, counts)

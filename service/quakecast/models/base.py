@@ -56,6 +56,8 @@ class ModelConfig(Selection):
     # What a sweep tries by default, and the choices that the model's source leaves open.
     usual_sweep: ClassVar[Mapping[str, Sequence[Any]]] = {}
     conventions: ClassVar[Mapping[str, Json]] = {}
+    # The least that its engine holds for each cell, besides the forecast's values.
+    working_bytes_per_cell: ClassVar[int] = 0
     # A forecast's tables whose rows the page marks on the map; `api.schemas.Map` gives the form.
     marked_tables: ClassVar[Mapping[str, Json]] = {}
     # What a request holds instead of these settings, if they embed other models.

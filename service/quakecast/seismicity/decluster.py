@@ -8,6 +8,7 @@ from quakecast.core.arrays import Json, content_key, finite_or_none
 from quakecast.core.events import Events, Selection
 from quakecast.core.intermediate import Computed, Intermediate, Workspace
 from quakecast.core.time import Period, iso
+from quakecast.seismicity.etas.background import MAX_EXACT_EVENTS
 from quakecast.seismicity.etas.fit import maximise
 from quakecast.seismicity.etas.settings import EtasSettings
 from quakecast.seismicity.etas.window import SharedBoundary, Window
@@ -40,6 +41,8 @@ def window_fit(
             selection.model_dump(include={"region", "min_mag"}),
             settings.model_dump(),
         ]
+        # Only these fits differ from the first version's, so the others stay in use.
+        description += [["interpolated background"]] * (len(events) > MAX_EXACT_EVENTS)
         columns = events.time_us, events.latitude, events.longitude, events.mag
         return content_key(description, *columns)
 

@@ -16,6 +16,7 @@ from quakecast.core.events import Snapshot
 from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace
 from quakecast.core.time import DAY_US, Period, day, iso
 from quakecast.experiments.base import Catalogs, Known, provenance
+from quakecast.experiments.limits import require_room
 from quakecast.experiments.replay.entrants import Entrant, Issued, layout_of
 from quakecast.experiments.replay.spec import ReplaySpec
 from quakecast.models.base import ModelConfig
@@ -59,6 +60,7 @@ class Replayed(Entrant):
         self._lock = threading.Lock()
         self._starts_us = [period.start_us for period in self._periods]
         with self._named():
+            require_room(model)
             self._snapshots = catalogs.scored_by(model, spec.period())
             first = Period(spec.start, spec.start + 1)
             model.check_coverage(self._snapshots, spec.period() if self.layout is None else first)

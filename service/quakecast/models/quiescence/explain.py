@@ -1,11 +1,13 @@
 """Why a place has its alarm state, worked out from the stored forecast alone."""
 
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from quakecast.core.arrays import Array, Floats, Json, Table, records, rows_of
 from quakecast.core.forecast import OFF, ON, Forecast
+from quakecast.core.grid import Grid
 from quakecast.core.sphere import DISTANCE_TOLERANCE_KM, distance_km, in_band
 from quakecast.core.time import day, decimal_year, iso
 from quakecast.models.base import Explanation
@@ -26,6 +28,11 @@ def explain(config: "QuiescenceConfig", forecast: Forecast, row: int, column: in
     return cell.mask() or cell.undetectable()
 
 
+@lru_cache(maxsize=32)
+def _axes(grid: Grid) -> tuple[Floats, Floats]:
+    return grid.latitudes(), grid.longitudes()
+
+
 class _Cell:
     def __init__(self, config: "QuiescenceConfig", forecast: Forecast, row: int, column: int):
         self.config, self.forecast, self.grid = config, forecast, forecast.map.grid
@@ -38,18 +45,24 @@ class _Cell:
         self.in_reach = f"within {config.radius_km:g} km {self.lately}"
 
     def _points(self, cells: Array) -> tuple[Floats, Floats, Floats]:
-        rows, columns = np.divmod(cells, self.grid.columns)
-        latitude, longitude = self.grid.latitudes()[rows], self.grid.longitudes()[columns]
+        (rows, columns), (north, east) = np.divmod(cells, self.grid.columns), _axes(self.grid)
+        latitude, longitude = north[rows], east[columns]
         return latitude, longitude, distance_km(*self.place, latitude, longitude)
+
+    def _band(self) -> tuple[int, int]:
+        """Return the first and the end of the flat cells of the rows that may be within reach."""
+        rows = in_band(_axes(self.grid)[0], self.place[0], self.reach_km).nonzero()[0]
+        return int(rows[0]) * self.grid.columns, (int(rows[-1]) + 1) * self.grid.columns
 
     def alarm(self) -> Explanation:
         config, clock, evidence = self.config, self.config.clock, self.forecast.evidence
-        latitude, longitude, apart_km = self._points(evidence["anomaly_cell"])
+        band = slice(*evidence["anomaly_cell"].searchsorted(np.array(self._band(), np.int32)))
+        latitude, longitude, apart_km = self._points(evidence["anomaly_cell"][band])
         near = np.flatnonzero(apart_km <= self.reach_km)
-        first_tick, last_tick = evidence["anomaly_first_tick"], evidence["anomaly_last_tick"]
+        first_tick, last_tick = (evidence[f"anomaly_{end}_tick"][band] for end in ("first", "last"))
         # The latest anomaly is the one that keeps the alarm on; of several, take the nearest.
         one = near[np.lexsort((apart_km[near], -last_tick[near]))[0]]
-        behind = evidence["anomaly_events"][one]
+        behind = evidence["anomaly_events"][band][one]
         events = {name: evidence[f"event_{name}"][behind] for name in _EVENT_COLUMNS}
         quiet_since_us = int(events["time"].max().astype(np.int64))
         seen_us = clock.time_us(last_tick[one])
@@ -85,16 +98,20 @@ class _Cell:
     def _own_quiet(self) -> Json:
         table, config = self.forecast.tables["events"], self.config
         band = in_band(table["latitude"], self.place[0], config.detection_radius_km)
-        kept = np.flatnonzero(table["background"] & band)[::-1]
+        kept = (table["background"] & band).nonzero()[0][::-1]
         apart_km = distance_km(*self.place, table["latitude"][kept], table["longitude"][kept])
-        order = np.argsort(apart_km.round(6), kind="stable")[: config.nearest_events]
-        order = order[apart_km[order] <= config.detection_radius_km + DISTANCE_TOLERANCE_KM]
-        events = {name: table[name][kept[order]] for name in _EVENT_COLUMNS}
+        near = (apart_km <= config.detection_radius_km + DISTANCE_TOLERANCE_KM).nonzero()[0]
+        if not len(near):
+            return {"quiet_years": None, "earthquakes": []}
+        order = near[apart_km[near].round(6).argsort(kind="stable")[: config.nearest_events]]
+        rows = kept[order]
+        events = {name: table[name][rows] for name in _EVENT_COLUMNS}
         quiet_years = None
         if len(order) == config.nearest_events:
             latest = decimal_year(int(events["time"].max().astype(np.int64)))
             quiet_years = round(decimal_year(self.forecast.period.start_us) - latest, 4)
-        return {"quiet_years": quiet_years, "earthquakes": _with_distance(events, *self.place)}
+        listed = records(events | {"distance_km": apart_km[order].round(3)})
+        return {"quiet_years": quiet_years, "earthquakes": listed}
 
     def no_alarm(self) -> Explanation:
         return Explanation(
@@ -123,24 +140,24 @@ class _Cell:
     def undetectable(self) -> Explanation:
         config = self.config
         steps_ago = self.forecast.evidence["undetectable_steps_ago"].ravel()
-        first, end = self.cell, self.cell + 1
+        cell, (latitude, longitude), away_km = self.cell, self.place, 0.0
         if steps_ago[self.cell] > config.lookback_steps:
             # Every rule makes a cell undecidable only for a point that is within reach.
-            rows = np.flatnonzero(in_band(self.grid.latitudes(), self.place[0], self.reach_km))
-            first, end = rows[0] * self.grid.columns, (rows[-1] + 1) * self.grid.columns
-        cells = first + np.flatnonzero(steps_ago[first:end] <= config.lookback_steps)
-        latitude, longitude, apart_km = self._points(cells)
-        one = int(apart_km.argmin())
+            first, end = self._band()
+            cells = first + np.flatnonzero(steps_ago[first:end] <= config.lookback_steps)
+            points = self._points(cells)
+            one = int(points[2].argmin())
+            cell, (latitude, longitude, away_km) = cells[one], (float(p[one]) for p in points)
         where = {
             "any_undetectable": f"a point {self.in_reach} had",
             "none_detectable": f"every point {self.in_reach} had",
             "cell_never_detectable": f"this cell, on every map {self.lately}, had",
         }[config.undecidable_rule]
         point = {
-            "latitude": float(latitude[one]),
-            "longitude": float(longitude[one]),
-            "distance_km": round(float(apart_km[one]), 3),
-            "last_seen": iso(config.clock.time_us(self.tick - int(steps_ago[cells[one]]))),
+            "latitude": latitude,
+            "longitude": longitude,
+            "distance_km": round(away_km, 3),
+            "last_seen": iso(config.clock.time_us(self.tick - int(steps_ago[cell]))),
         }
         return Explanation(
             f"The alarm is undecidable: {where} fewer than {config.nearest_events} background "

@@ -11,8 +11,8 @@ from quakecast.seismicity.etas.crowds import INTERPOLATION_ERROR, InterpolatedGa
 from quakecast.seismicity.etas.gaussians import Gaussians, Matrix
 from quakecast.seismicity.etas.window import Window
 
-# Summing these takes about half a second, and a fit does it a hundred times.
-_MAX_EXACT_PAIRS = 500_000_000
+# With no more events than this, there are few enough pairs to sum exactly however they lie.
+MAX_EXACT_EVENTS = 7000
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Background:
         bandwidth = np.maximum(distance, min_bandwidth)
         laid = window.position, bandwidth, window.end_days - window.start_days
         exact = Gaussians(*laid)
-        is_slow = exact.pairs > _MAX_EXACT_PAIRS and error >= INTERPOLATION_ERROR
+        is_slow = exact.pairs > MAX_EXACT_EVENTS**2 and error >= INTERPOLATION_ERROR
         kernels = InterpolatedGaussians(*laid) if is_slow else exact.stored_if_small()
         boundary = window.boundary
         mass = boundary.mass(-np.expm1(-boundary.r2 / boundary.per_entry(2 * bandwidth**2)))

@@ -62,7 +62,7 @@ def maximise(
     if not exact:
         cure = "raise min_mag, or take a shorter time or a smaller region"
         require_memory(count * _BYTES_PER_EVENT, f"an ETAS fit to {count:,} events", cure)
-    climb = _Climb(window, settings, on_step)
+    climb = _Climb(window, settings, 0.0 if exact else settings.far_pair_error, on_step)
     converged = climb.run(None, 1.0) if exact else _run_grouped(climb, settings.far_pair_error)
     x, lower, upper = climb.x, climb.lower, climb.upper
     on_bound = ((x <= lower) | (x >= upper)) & (lower < upper)
@@ -98,11 +98,11 @@ class _Climb:
     here: Likelihood
 
     def __init__(
-        self, window: Window, settings: EtasSettings, on_step: Callable[[float], None]
+        self, window: Window, settings: EtasSettings, error: float, on_step: Callable[[float], None]
     ) -> None:
         self.window, self._settings, self._on_step = window, settings, on_step
         self.background = Background.of(
-            window, settings.neighbours, settings.min_bandwidth_km, settings.far_pair_error
+            window, settings.neighbours, settings.min_bandwidth_km, error
         )
         self.lower, self.upper = (to_coordinates(bound) for bound in settings.bounds())
         self.x = np.clip(to_coordinates(settings.start), self.lower, self.upper)

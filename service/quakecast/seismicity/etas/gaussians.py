@@ -1,7 +1,7 @@
 """Sums of Gaussian kernels at their own centres, in memory that is linear in their number.
 
 The pairs in reach grow as the square of a crowded catalog. A few are stored as a sparse matrix.
-More are computed anew for each sum, which takes about as long as reading them from memory would.
+More are computed anew for each sum.
 """
 
 import math
@@ -13,7 +13,7 @@ from scipy.sparse import csc_array
 
 from quakecast.core.arrays import Floats, Ints
 from quakecast.core.pieces import checkpoint, pieces
-from quakecast.seismicity.compiled import vector_kernel
+from quakecast.seismicity.compiled import in_place, vector_kernel
 from quakecast.seismicity.fastmath import exp
 
 # At this many bandwidths a kernel is 2e-8 of its peak.
@@ -67,16 +67,19 @@ class Gaussians:
         return csc_array(entries, shape=(len(self._order),) * 2)
 
 
-@vector_kernel
+@in_place
 def _add(kernels: Floats, runs: _Runs, weights: Floats, points: Floats, total: Floats) -> None:
     for j in range(len(kernels)):
         x, y, z, bandwidth = kernels[j, 0], kernels[j, 1], kernels[j, 2], kernels[j, 3]
         reach2, decay = (_REACH * bandwidth) ** 2, -0.5 / bandwidth**2
         peak = kernels[j, 4] * weights[j]
         for strip in range(runs.shape[1]):
-            for i in range(np.uint64(runs[j, strip, 0]), np.uint64(runs[j, strip, 1])):
-                r2 = (points[0, i] - x) ** 2 + (points[1, i] - y) ** 2 + (points[2, i] - z) ** 2
-                total[i] += (peak if r2 < reach2 else 0.0) * exp(decay * r2)
+            first, last = runs[j, strip, 0], runs[j, strip, 1]
+            xs, ys, zs = points[0, first:last], points[1, first:last], points[2, first:last]
+            sums = total[first:last]
+            for i in range(len(sums)):
+                r2 = (xs[i] - x) ** 2 + (ys[i] - y) ** 2 + (zs[i] - z) ** 2
+                sums[i] += peak * exp(decay * r2) * (r2 < reach2)
 
 
 @vector_kernel

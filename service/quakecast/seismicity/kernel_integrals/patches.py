@@ -8,11 +8,13 @@ import shapely
 
 from quakecast.core.arrays import Floats, Ints
 from quakecast.core.grid import Grid
+from quakecast.core.pieces import checkpoint
 from quakecast.core.region import Outline
 from quakecast.core.sphere import EARTH_RADIUS_KM
 
 # A cell that a slanted edge cuts is divided this finely, unless the pieces would be too many.
 _PIECE_DEG, _MAX_PIECES = 0.025, 100_000
+_CELLS_AT_ONCE = 20_000
 
 
 class Patches(NamedTuple):
@@ -30,6 +32,7 @@ class Patches(NamedTuple):
     @classmethod
     def of(cls, outline: Outline, grid: Grid) -> "Patches":
         """Return the patches of a region, which lies within the grid and shares its eastings."""
+        checkpoint()
         north, east = grid.edges()
         row, column = np.divmod(np.arange(grid.rows * grid.columns), grid.columns)
         boxes = np.array([east[column], north[row], east[column + 1], north[row + 1]]).T
@@ -40,6 +43,7 @@ class Patches(NamedTuple):
             boxes = np.clip(boxes, np.tile(limits[:2], 2), np.tile(limits[2:], 2))
         else:
             cells, boxes, share = _pieces(shape, boxes, grid.step_deg)
+        checkpoint()
         kept = np.flatnonzero((boxes[:, 2:] > boxes[:, :2]).all(axis=1))
         kept = kept[np.argsort(cells[kept], kind="stable")]
         offset = np.searchsorted(cells[kept], np.arange(len(row) + 1))
@@ -64,16 +68,21 @@ class Patches(NamedTuple):
 
 def _pieces(shape: shapely.Geometry, boxes: Floats, step_deg: float) -> tuple[Ints, Floats, Floats]:
     shapely.prepare(shape)
-    cells = np.asarray(shapely.box(*boxes.T))
-    whole = shapely.covers(shape, cells)
-    cut = np.flatnonzero(shapely.intersects(shape, cells) & ~whole)
+    # A geometry takes some 500 bytes, so few exist at a time.
+    whole, touched = np.empty((2, len(boxes)), np.bool_)
+    for first in range(0, len(boxes), _CELLS_AT_ONCE):
+        checkpoint()
+        some = slice(first, first + _CELLS_AT_ONCE)
+        cells = np.asarray(shapely.box(*boxes[some].T))
+        whole[some], touched[some] = shapely.covers(shape, cells), shapely.intersects(shape, cells)
+    cut = np.flatnonzero(touched & ~whole)
     most = math.isqrt(_MAX_PIECES // max(len(cut), 1))
     side = max(1, min(max(4, math.ceil(step_deg / _PIECE_DEG)), most))
     across, up = np.divmod(np.arange(side * side), side)
     shares = np.array([across, up, across + 1, up + 1]).T / side
     corner, size = np.tile(boxes[cut, :2], 2), np.tile(boxes[cut, 2:] - boxes[cut, :2], 2)
     frames = shapely.box(*(corner[:, None] + size[:, None] * shares).transpose(2, 0, 1))
-    parts = np.asarray(shapely.intersection(shape, cells[cut]))
+    parts = np.asarray(shapely.intersection(shape, shapely.box(*boxes[cut].T)))
     pieces = np.asarray(shapely.intersection(parts[:, None], frames))
     owner, _ = np.nonzero(has_area := shapely.area(pieces) > 0)
     pieces = pieces[has_area]
