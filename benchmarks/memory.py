@@ -24,6 +24,7 @@ from tests.support.inside import client_of, migrated_service
 
 WORLD = {"south": -90, "north": 90, "west": -180, "east": 180}
 TAIWAN = {"south": 20, "north": 27, "west": 118, "east": 124}
+COVERED = {"complete_from": 1991, "complete_until": 2020}
 # The second is at both limits: 2,000,000 cells, and ten bins in each.
 GRIDS = {"0.5 degree": (0.5, 0.1), "largest grid": (0.18, 0.31)}
 MEMBERS = "smoothed", "etas"
@@ -57,7 +58,7 @@ def taiwan():
 
 def decluster(api, events, cap_bytes=CAP_BYTES, **etas):
     asked = {"region": TAIWAN, "start": 1991, "end": 2019.99, "min_mag": 3, "max_depth_km": 700}
-    asked |= {"catalog": api.new_catalog(as_csv(events), start=1991, end=2020), "etas": etas}
+    asked |= {"catalog": api.new_catalog(as_csv(events), **COVERED), "etas": etas}
     return measure(api, f"declustering {len(events):,} events", "decluster", cap_bytes, **asked)[0]
 
 
@@ -116,7 +117,7 @@ def grids(api, kinds, only_largest):
 
 def fits(api):
     """The long jobs that make no map, on Taiwan."""
-    catalog = api.new_catalog(as_csv(taiwan()), start=1991, end=2020)
+    catalog = api.new_catalog(as_csv(taiwan()), **COVERED)
     settings = {"catalog": catalog, "region": TAIWAN, "min_mag": 3, "target_mag": 4.95}
     models = [api.new_model(kind=kind, **settings) for kind in ("smoothed", "etas", "eepas")]
     for kind, model in zip(("smoothed", "etas", "eepas"), models, strict=True):

@@ -79,6 +79,7 @@ class EtasConfig(RateConfig):
     """ETAS with simulated catalogs. The nine parameters are those of ETH's `etas` package."""
 
     engine_path = "quakecast.models.etas.engine:EtasEngine"
+    working_bytes_per_cell = 200
     fit_ignores = frozenset(("target_mag", "simulations", "extension", "largest_mag"))
 
     kind: Literal["etas"]

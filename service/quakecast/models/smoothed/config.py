@@ -19,6 +19,7 @@ class SmoothedConfig(RateConfig):
     """Smoothed seismicity: earthquakes recur where small ones have been, at their rate so far."""
 
     engine_path = "quakecast.models.smoothed.engine:SmoothedEngine"
+    working_bytes_per_cell = 80
     fit_ignores = frozenset({"corner_mag"})
 
     kind: Literal["smoothed"]
