@@ -19,10 +19,17 @@ NAMES = "smoothed", "etas", "eepas", "ppe"
 def italy(folder):
     catalogs = {"horus": quakecast.read_catalog(shared("catalogs/italy_horus.csv"))}
     study, models = load_study(STUDY, {}), {}
-    for name in NAMES:
+    for name in (*NAMES, "sup"):
         learning = study.experiments[f"fit_{name}"].period().describe()
         settings = study.all_models()[name].model_dump(mode="json")
         models[name] = quakecast.fit(settings, catalogs, **learning).result["config"]
+
+    # SUP never changes, so it links a daily replay to one forecast of the whole decade.
+    uniform = {"sup": models.pop("sup"), "smoothed": models["smoothed"]}
+    daily, frozen = (
+        quakecast.replay(uniform, catalogs, start=2010, end=2020, step_days=days).result["ranking"]
+        for days in (1, 3652)
+    )
 
     def timed(start, end, cache):
         return best(
@@ -35,6 +42,8 @@ def italy(folder):
     etas = next(one for one in found.result["ranking"] if one["model"] == "etas")
     gain = "{:.2f} ({:.2f} to {:.2f})".format(etas["information_gain"], *etas["interval"])
     row(f"etas over smoothed, nats a target on {etas['target_events']}", gain, "target 2.33")
+    updating = daily[0]["information_gain"] - frozen[0]["information_gain"]
+    row("  over smoothed frozen in 2010", f"{etas['information_gain'] + updating:.2f}")
     row("four models, 3,652 days, CPU", f"{long_s:.0f} s", "target 600, or 5 minutes on two cores")
     row("  times the cost of 2014 alone", f"{long_s / short_s:.1f}", "target at most 12")
     stored_mb = sum(path.stat().st_size for path in folder.iterdir()) / 1e6
