@@ -179,6 +179,12 @@ def test_the_record_is_ranked_on_prospective_forecasts_and_a_replay_can_read_as_
     assert ranked[high]["expected_events"] == pytest.approx(own["expected_events"], rel=1e-4)
     gain = math.log(3) - ranked[high]["expected_events"] * (2 / 3) / 3
     assert ranked[high]["information_gain"] == pytest.approx(gain)
+    job = api.read("/v1/jobs", type="rank_record")["jobs"][0]["id"]
+    step = api.read(f"/v1/jobs/{job}/tables/steps")["steps"][1]
+    made = api.submit("ranking_maps", job=job, at=step["start"])
+    site.work()
+    for one in api.ended(made)["result"]["maps"]:
+        assert one["expected_events"] == pytest.approx(step[f"expected_events/{one['model']}"])
 
     # Eight old earthquakes that nobody knew of at the time.
     site.wait(days=1)

@@ -60,7 +60,7 @@ def assert_drawn_as_served(page, site, path):
 
 
 def test_from_a_dropped_file_to_a_map_and_its_reason(empty, visit):
-    page = visit(empty)
+    page = visit(empty, "map")
     page.get_by_role("link", name="Add a catalog").click()
     dropped = page.evaluate_handle(
         """(text) => {
@@ -72,7 +72,7 @@ def test_from_a_dropped_file_to_a_map_and_its_reason(empty, visit):
     )
     page.locator(".drop").dispatch_event("drop", {"dataTransfer": dropped})
     button(page, "Upload").click()
-    expect(page.locator(".bullets")).to_contain_text("magnitude")
+    expect(page.locator(".card:has-text('now at revision 1')")).to_contain_text("no magnitude")
     summary = empty.read("/v1/catalogs/north-japan/summary")
     assert summary["events"] == len(hokkaido())
     expect(page.locator(".pane")).to_contain_text(f"{summary['b_value']['value']:.2f} ±")
@@ -174,7 +174,7 @@ def test_a_step_taken_while_the_list_is_renewed_is_kept(site, visit):
 
 
 def test_each_kind_has_its_units_and_its_chart_and_fits_a_phone(site, visit):
-    page = visit(site, size=PHONE)
+    page = visit(site, "map", PHONE)
 
     def fits():
         return page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
@@ -349,7 +349,7 @@ def test_a_region_across_the_antimeridian_is_whole_and_appears_when_issued(empty
     region = {"type": "Polygon", "coordinates": [corners]}
     name = empty.new_model(catalog=empty.new_catalog(moved), **BARE | {"region": region})
     empty.submit("forecast", model=name, start=2003)
-    page = visit(empty)
+    page = visit(empty, "map")
     expect(page.locator(".cover")).to_contain_text("Computing the first map")
     empty.work()
     shows(page, "2003-01-01")
@@ -373,7 +373,7 @@ def test_a_forecast_made_in_time_is_called_prospective(empty, visit):
 
 def test_failures_say_what_to_do_and_text_stays_text(empty, visit):
     page = visit(empty, "map")
-    expect(page.locator("main")).to_contain_text("No models yet")
+    expect(page.locator("main")).to_contain_text("No such model")
     page.refusals.append(422)
     page.goto("/#/catalogs")
 

@@ -22,7 +22,9 @@ def versions(connection: Connection, model: StoredModel, after: int, limit: int)
         .group_by(forecasts.c.model_version)
     )
     in_time = counting.join(makings).where(makings.c.standing == "prospective")
-    issued, prospective = (dict(connection.execute(q).tuples().all()) for q in (counting, in_time))
+    issued, prospective = (
+        {row[0]: row[1] for row in connection.execute(query)} for query in (counting, in_time)
+    )
     rows = connection.execute(
         select(models.c.id, models.c.name, model_versions)
         .join(model_versions)

@@ -2,11 +2,12 @@
 
 import { get, isActive, pause, route, send } from "../api.js";
 import { caution, failure, fill, folded, h, loading, table } from "../dom.js";
+import { ramp } from "../forecast/legend.js";
 import { onScreen } from "../forms/messages.js";
 import { createMap, fit } from "../map/base.js";
 import { addCanvas } from "../map/canvas.js";
 import { drawImage, imageOf } from "../map/cells.js";
-import { RAMP, scaleFor } from "../map/colours.js";
+import { scaleFor } from "../map/colours.js";
 import { addMarks } from "../map/marks.js";
 import { earthquakeWords, fixed, minute, number, period, placeName, plural, sentence } from "../words.js";
 
@@ -62,14 +63,13 @@ function draw(element, ranking, step, { grid, maps: made }, cells, targets, sign
   const isWhole = (model) => cells.every((cell) => cell[`expected_events/${model}`] != null);
   const differing = models.filter((model) => isWhole(model) && Math.abs(total(model) / step[`expected_events/${model}`] - 1) > SAME_TOTAL);
   const caption = (model) => h("figcaption", h("strong", model), h("span.aside", `Expected ${number(total(model))} · `, model === baseline ? "baseline" : `gained ${fixed(step[`gain/${model}`])} nats`));
-  const tick = (value) => h("span", { style: { left: `${100 * scale.position(value)}%` } }, scale.words(value));
   const listed = targets.slice(0, MOST_TARGETS_LISTED).map((event) => [minute(event.time), fixed(event.mag, 1), placeName(event)]);
   fill(
     element,
     differing.length > 0 && caution(`The maps of ${differing.join(", ")} are not those that were scored, as the software has changed since. Run the ranking again.`),
     h("div.side-by-side", models.map((model, index) => h("figure", caption(model), sheets[index]))),
-    h("div.scale", h("div.ramp", { style: { background: `linear-gradient(to right, ${RAMP})` } }), h("div.ramp-ticks", scale.ticks.map(tick))),
-    h("p.help", `Expected earthquakes of magnitude ${grid.min_mag} or more in each ${grid.step_deg}° cell${scale.log ? " (log scale)" : ""}, from what came before. Stars mark the ${plural(targets.length, "target")} that followed. These maps are not issued.`),
+    h("div.scale", ramp({ meaning: `Expected earthquakes of magnitude ${grid.min_mag} or more in each ${grid.step_deg}° cell`, cells: {} }, scale)),
+    h("p.help", `Each map is from what came before. Stars mark the ${plural(targets.length, "target")} that followed. These maps are not issued.`),
     listed.length > 0 && folded("The targets", table(["Time (UTC)", "Magnitude", "Place"], listed)),
   );
   const stars = targets.map((event) => ({ ...event, style: "target", radius: 7, words: earthquakeWords(event) }));

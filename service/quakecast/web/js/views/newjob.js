@@ -6,7 +6,7 @@ import { caution, fill, h } from "../dom.js";
 import { fieldsOf, firstAndRest, labelled, select } from "../forms/fields.js";
 import { regionPicker } from "../forms/region.js";
 import { bodies, summaryOf } from "../forms/schema.js";
-import { formOf, keepTyped } from "../forms/typed.js";
+import { formOf, keepTyped, reveal } from "../forms/typed.js";
 import { day, label } from "../words.js";
 
 const FIRST = ["name", "model", "models", "catalog", "baseline", "start", "end", "step_days", "refit_days"];
@@ -80,6 +80,7 @@ export function jobForm(offered, request, stored, { signal, buttonText, started 
     fields = fieldsOf(schema, names, request, optionsFor(type.value, stored));
     fill(about, summaryOf(schema));
     fill(body, h("div.fields", fields.elements(first)), covers, drawn && region.element, firstAndRest(fields, names.filter((name) => !first.includes(name)), FIRST_OTHERS));
+    for (const input of form.elements) if (Object.hasOwn(request, input.name)) reveal(input);
     restore();
     if (drawn) region.start();
     describe();

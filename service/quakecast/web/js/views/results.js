@@ -4,9 +4,10 @@ import { link } from "../address.js";
 import { download, route, save } from "../api.js";
 import { action, facts, folded, h, table, warnings } from "../dom.js";
 import { onScreen } from "../forms/messages.js";
+import { byMagnitude } from "../outlook/chances.js";
 import { rankingTable } from "../scoreboard/ranking.js";
 import { skillOf } from "../skill/panel.js";
-import { count, day, label, number, percent, plural } from "../words.js";
+import { chance, count, day, label, number } from "../words.js";
 import { card } from "./layout.js";
 
 const SHOWN_ABOVE = ["verdict", "start", "end"];
@@ -57,14 +58,8 @@ function setupResult({ result }) {
 }
 
 function advisoryResult({ result }) {
-  const days = result.larger.map((row) => row.days);
-  const cell = (row) => [h("strong", percent(row.probability)), h("span.aside", `${count(row.count_low)} to ${count(row.count_high)}`)];
-  const rows = [...new Set(result.rows.map((row) => row.min_mag))].map((mag) => [`M ${mag} or more`, ...result.rows.filter((row) => row.min_mag === mag).map(cell)]);
-  return [
-    h("p", result.verdict),
-    h("div.whole", table(["Magnitude", ...days.map((length) => plural(length, "day"))], [...rows, ["As the mainshock or more", ...result.larger.map(cell)]])),
-    h("p.help", "The chance of at least one, and the 95% range of the count."),
-  ];
+  const cell = (row) => [h("strong", chance(row.probability)), h("span.aside", `${count(row.count_low)} to ${count(row.count_high)}`)];
+  return [h("p", result.verdict), h("div.whole", byMagnitude(result.rows, cell)), h("p.help", "The chance of at least one, and the 95% range of the count.")];
 }
 
 const rankingResult = ({ result }) => [h("p", result.verdict), rankingTable(result)];
@@ -88,7 +83,7 @@ export function results(job) {
   const [skill, values] = [skillOf(job), h("div.values", facts(singleValues(result)))];
   const own = skill ? h("div.stack.scores", skill) : OWN[job.type]?.(job);
   const plain = () => [result.verdict && h("p", result.verdict), values, lists(result)];
-  return [card("Result", own ? [own, job.type !== "setup" && folded("All values", values)] : plain(), warnings(result.warnings, true)), downloadsCard(job)];
+  return [card("Result", own ? [own, job.type !== "setup" && folded("All values", h("div.stack", values, !skill && lists(result)))] : plain(), warnings(result.warnings, true)), downloadsCard(job)];
 }
 
 /** Return the link to where a job's result is best seen. */

@@ -23,7 +23,7 @@ export function takeBack(name, revision, text, done) {
 
 export async function revisionsCard({ name, revision: latest }, done) {
   if (!latest) return null;
-  const [list, report] = [h("div"), h("div")];
+  const [list, report] = [h("div.whole"), h("div")];
   const earlier = action("Earlier revisions", more, report, "small");
   let shown = [];
 
@@ -33,12 +33,10 @@ export async function revisionsCard({ name, revision: latest }, done) {
     shown = [...shown, ...(await get(route`/catalogs/${name}/revisions`, { after: last - limit, limit })).revisions.reverse()];
     const row = (one) => [
       one.revision,
-      minute(one.created_at),
-      `${one.undoes ? `Took back ${one.undoes}` : label(one.action)}: ${changed(one)}`,
-      count(one.events),
+      [`${one.undoes ? `Took back ${one.undoes}` : label(one.action)}: ${changed(one)}`, h("span.aside", `${minute(one.created_at)} UTC, leaving ${plural(one.events, "event")}`)],
       changed(one) && takeBack(name, one, `Take back ${one.revision}`, done),
     ];
-    fill(list, table(["Revision", "Made (UTC)", "Change", "Events", "Undo"], shown.map(row)));
+    fill(list, table(["Revision", "Change", "Undo"], shown.map(row)));
     earlier.hidden = shown.length >= latest;
   }
 

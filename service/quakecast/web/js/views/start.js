@@ -18,6 +18,7 @@ const STEPS = ["Earthquakes", "Set-up", "Forecast"];
 const SOURCES = { file: "A catalog file", agency: "An agency", stored: "A stored catalog" };
 // As `quakecast setup` reads an agency.
 const [FEED_YEARS, FEED_MAG] = [20, 2.45];
+const FEED_LABELS = { url: "Address", start: "Read from", min_mag: "Smallest magnitude" };
 const [ANOTHER, LONGEST_NAME] = ["another", 55];
 // The set-up that waits for a feed. It is kept in the tab, so that a mere link starts no job.
 const WAITING = "quakecast-setup";
@@ -40,7 +41,7 @@ function agencyPicker(agencies) {
   const input = (name, placeholder) => h("input", { name, placeholder, autocomplete: "off", spellcheck: "false" });
   const firstYear = new Date().getUTCFullYear() - FEED_YEARS;
   const [address, from, mag] = [input("url", "https://…/fdsnws/event/1"), input("start", `${firstYear}-01-01`), input("feed_mag", FEED_MAG)];
-  const addressField = Object.assign(labelled("Address", address, "Of an FDSN event service."), { hidden: true });
+  const addressField = Object.assign(labelled(FEED_LABELS.url, address, "Of an FDSN event service."), { hidden: true });
 
   function read(request, isNew) {
     if (!agency.value) throw new Error("“Agency”: choose one.");
@@ -50,7 +51,7 @@ function agencyPicker(agencies) {
     return { url: agency.value === ANOTHER ? address.value.trim() : agency.value, region: request.region, start, min_mag: least };
   }
 
-  const fields = [labelled("Agency", agency, "The service goes on following it."), addressField, labelled("Read from", from), labelled("Smallest magnitude", mag)];
+  const fields = [labelled("Agency", agency, "The service goes on following it."), addressField, labelled(FEED_LABELS.start, from), labelled(FEED_LABELS.min_mag, mag)];
   return { element: h("div.fields", fields), read };
 }
 
@@ -156,7 +157,9 @@ async function showForm(pane, values, signal) {
     if (source() === "file") await file.store();
     if (source() !== "agency") return submit(request, signal);
     const json = agency.read(request, !catalogs.find((one) => one.name === own)?.events);
-    await intoCatalog(own, stored, (path) => send("PUT", `${path}/feed`, { json }));
+    await intoCatalog(own, stored, (path) => send("PUT", `${path}/feed`, { json })).catch((error) => {
+      throw error.detail ? new Error(sentence(onScreen(error.detail, FEED_LABELS))) : error;
+    });
     sessionStorage.setItem(WAITING, JSON.stringify(request));
     if (signal.aborted) return;
     remember({ feed: own, again: null, catalog: null });

@@ -40,7 +40,7 @@ function changes(old, next) {
 
 export function changesTable(old, next) {
   const row = ([name, ...values]) => [name, ...values.map((value) => words(value, words(values[0]) === words(values[1]) ? 17 : 6))];
-  return table(["Setting", `Version ${old.version}`, `Version ${next.version}`], changes(old.config, next.config).map(row));
+  return h("div.whole", table(["Setting", `Version ${old.version}`, `Version ${next.version}`], changes(old.config, next.config).map(row)));
 }
 
 function summary(old, { config }) {
@@ -73,7 +73,7 @@ function forecastsCard({ name, version }, forecasts) {
     action("CSV", () => download(one.url, { format: "csv" }, `${name}-v${version}-${day(one.valid_from)}.csv`), report, "small"),
   ];
   const rest = forecasts.length > MOST_FORECASTS && h("p.help", `These are the last ${MOST_FORECASTS} of ${count(forecasts.length)}. The map steps through all.`);
-  return card("Forecasts", table(["Valid", "Made", "For its time", "Download"], forecasts.slice(-MOST_FORECASTS).reverse().map(row)), rest, report);
+  return card("Forecasts", table(["Valid", "Made", "For its time", "File"], forecasts.slice(-MOST_FORECASTS).reverse().map(row)), rest, report);
 }
 
 export async function showVersion(pane, name, wanted) {
@@ -87,11 +87,11 @@ export async function showVersion(pane, name, wanted) {
     model !== latest && linkButton("Use these settings", link("models", { name, from: version })),
     model.forecasts > 0 && linkButton("See its maps", link("map", { model: name, version }), "primary"),
   ];
-  const settings = table(["Setting", "Value"], flat(model.config).map(([setting, value]) => [setting, words(value)]));
+  const settings = h("div.whole", table(["Setting", "Value"], flat(model.config).map(([setting, value]) => [setting, words(value)])));
   fill(
     pane,
     heading(`${name}, version ${version}`, `Stored ${minute(model.created_at)} UTC. ${model === latest ? "This is the latest." : `The latest is version ${latest.version}.`}`, links),
-    card(index ? "What changed" : "Settings", index ? [changesTable(versions[index - 1], model), folded("All settings", settings)] : settings),
+    card("What changed", index ? changesTable(versions[index - 1], model) : h("p", "This is the first version."), folded("All settings", settings)),
     forecastsCard(model, issued.filter((one) => one.provenance.model_version === version)),
     versionsCard(versions, version),
   );
