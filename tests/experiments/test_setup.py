@@ -3,12 +3,15 @@
 import numpy as np
 import pytest
 
+import quakecast
 from quakecast.core.errors import InputError
 from quakecast.core.events import Events, Snapshot
 from quakecast.core.time import DAY_US, iso, now_us, parse_time
 from quakecast.experiments.setup.choices import Choices
 from quakecast.experiments.setup.spec import SetupSpec
+from quakecast.seismicity.quality.warnings import incompleteness
 from tests.support.catalogs import as_csv, hokkaido
+from tests.support.shared import shared_path
 from tests.support.site import opened_site
 
 
@@ -45,6 +48,14 @@ def test_a_given_setting_is_kept_and_the_others_follow_it():
     assert choose(network(), learning_start=1985).min_mag >= 3.85
     careless = choose(network(), learning_start=1985, min_mag=2.95)
     assert careless.min_mag == 2.95 and "looks complete only from" in careless.warnings[0]
+
+
+def test_the_choices_are_none_that_the_fits_warn_of():
+    # JMA's completeness is good on average from the 1940s, and poor in some decades since.
+    catalog = quakecast.read_catalog(shared_path("catalogs/japan_jma_1926_2007.csv"))
+    choices = choose(catalog.snapshot.events)
+    assert not incompleteness(choices.events.time_us, choices.events.mag, choices.min_mag)
+    assert choices.min_mag == 4.95 and len(choices.events) > 3000
 
 
 def test_learning_starts_after_a_gap_or_it_is_named():

@@ -56,7 +56,8 @@ def differences(config: ModelConfig, model: ModelConfig) -> str:
     """Return the start of a message that says which variant of a model it is about."""
     own = model.model_dump()
     settings = config.model_dump(exclude=set(config.cheap_settings))
-    return _with({name: value for name, value in settings.items() if value != own[name]})
+    # A newer setting is left out of a dump while it has its default.
+    return _with({name: value for name, value in settings.items() if value != own.get(name)})
 
 
 def grid_size(grid: Mapping[str, Sequence[Any]]) -> int:

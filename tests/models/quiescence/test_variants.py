@@ -5,6 +5,7 @@ import pytest
 
 import quakecast
 from quakecast.core.errors import FitError
+from quakecast.experiments.variants import differences
 from quakecast.experiments.workspace import LocalWorkspace
 from quakecast.models.quiescence.config import QuiescenceConfig
 from quakecast.models.quiescence.neighbours import QuietMeter
@@ -46,6 +47,11 @@ def test_an_event_in_a_zone_has_the_probability_of_that_zone_s_own_fit():
     assert np.abs(zoned[name] - uniform[name]).max() > 0.01
     with pytest.raises(FitError, match="zone 1 of etas_zones, too few events"):
         forecasts_of(hokkaido(), 2005, 2005.1, **settings, etas_zones=[zone | {"east": 141.2}])
+
+
+def test_a_variant_is_named_by_a_setting_that_its_model_leaves_out():
+    zoned = parse_model(MODEL | {"etas_zones": [HOKKAIDO]})
+    assert differences(zoned, parse_model(MODEL)).startswith("with etas_zones = ")
 
 
 def test_a_shared_boundary_integral_changes_no_bit_of_a_fit():

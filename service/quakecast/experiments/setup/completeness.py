@@ -11,6 +11,7 @@ from quakecast.seismicity.quality.calendar import Blocks
 from quakecast.seismicity.quality.gaps import find_gaps
 from quakecast.seismicity.quality.magnitudes import MIN_EVENTS, Bins
 from quakecast.seismicity.quality.summary import summarize
+from quakecast.seismicity.quality.warnings import incompleteness
 
 # More add little to a fit, and take minutes.
 _MAX_EVENTS = 15_000
@@ -138,6 +139,11 @@ def choose_sound(
             first_us, levels = start_us, levels[best:]
         level = float(levels[0])
         chosen, why_mag = _manageable(events, first_us, level)
+        # The fits' own check reads year by year, and finds poor years that a period averages away.
+        read = events[(events.time_us >= first_us) & (events.mag >= chosen - MAG_TOLERANCE)]
+        if len(read) and (fault := incompleteness(read.time_us, read.mag, chosen)) and fault[1]:
+            why_mag = f"From {chosen:g} the catalog looks incomplete {fault[0]}."
+            chosen = _edge(fault[1], events)
         if min_mag is not None and min_mag < level - 0.06:
             warnings.append(
                 f"The catalog looks complete only from magnitude {level:g}, which is above min_mag "

@@ -45,12 +45,12 @@ def with_learning_warnings(
     events = selection.select(snapshot.events.during(span))
     subject, unknown = f"Catalog '{snapshot.name}'", is_placeholder(events.mag)
     found = [*known, *placeholder_warnings(subject, events.mag[unknown])]
-    if fault := _incompleteness(events.time_us[~unknown], events.mag[~unknown], complete_mag):
+    if fault := incompleteness(events.time_us[~unknown], events.mag[~unknown], complete_mag):
         # This names the level that cures it, so it replaces the plainer warnings of the same fault.
         found = [text for text in found if not text.startswith(f"{subject} looks incomplete")]
         found.append(
-            f"{subject} looks incomplete at magnitude {complete_mag:g} {fault}. Missing events "
-            f"bias the fitted rates and b-value; raise {setting}, or learn from other years."
+            f"{subject} looks incomplete at magnitude {complete_mag:g} {fault[0]}. Missing "
+            f"events bias the fitted rates and b-value; raise {setting}, or learn from other years."
         )
     return list(dict.fromkeys([*found, *_date_warnings(subject, events.time_us, span)]))
 
@@ -66,14 +66,14 @@ def _date_warnings(subject: str, time_us: Ints, span: Period) -> Iterator[str]:
         )
 
 
-def _incompleteness(time_us: Ints, mag: Floats, min_mag: float) -> str | None:
-    """Return where events are missing and the level that cures it, or None if none are."""
+def incompleteness(time_us: Ints, mag: Floats, min_mag: float) -> tuple[str, float | None] | None:
+    """Return where events are missing and any level that cures it, or None if none are."""
     bins = Bins.of(mag)
     index, lowest = bins.index(mag), bins.first_from(min_mag)
     index = index[index >= lowest]
     first, reason = fitted_completeness(index, bins)
     if first is None and len(index) >= 4 * MIN_EVENTS:
-        return f"and above, as {reason}"
+        return f"and above, as {reason}", None
     level = lowest
     if first is not None:
         above = index[index >= first] - first
@@ -92,7 +92,7 @@ def _incompleteness(time_us: Ints, mag: Floats, min_mag: float) -> str | None:
     while find_shortfalls(time_us, mag, bins.mag(level), bins):
         level += 1
     years = " and ".join(run.years for run in runs) or "the learning period"
-    return f"in {years}, and complete only from about {bins.mag(level):g}"
+    return f"in {years}, and complete only from about {bins.mag(level):g}", bins.mag(level)
 
 
 class CatalogCheck:
