@@ -373,7 +373,7 @@ def test_a_forecast_made_in_time_is_called_prospective(empty, visit):
 
 def test_failures_say_what_to_do_and_text_stays_text(empty, visit):
     page = visit(empty, "map")
-    expect(page.locator("main")).to_contain_text("No such model")
+    expect(page.locator("main")).to_contain_text("No models yet")
     page.refusals.append(422)
     page.goto("/#/catalogs")
 
