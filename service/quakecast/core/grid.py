@@ -118,7 +118,12 @@ class Grid:
         return np.where(on_grid, row * self.columns + column, -1).astype(np.int64)
 
     def cell_of(self, latitude: float, longitude: float) -> tuple[int, int] | None:
-        cell = int(self.flat_cells(latitude, longitude))
+        # As in `flat_cells`, whose calls to NumPy would slow every status.
+        shift, step = 0.5 - self.offset + _TOLERANCE, self.step_deg
+        row = (latitude / step + shift) // 1 - self.south_index
+        column = (longitude / step + shift - self.west_index) % (360 / step) // 1
+        on_grid = 0 <= row < self.rows and column < self.columns
+        cell = int(row * self.columns + column) if on_grid else -1
         if cell < 0 and self.offset:
             # A region includes its north and east edges, and here they may be the grid's too.
             back = 10 * _TOLERANCE * self.step_deg * np.array([[1, 0, 1], [0, 1, 1]])

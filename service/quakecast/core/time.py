@@ -115,9 +115,13 @@ def to_datetime(time_us: int) -> datetime:
     return _EPOCH + timedelta(microseconds=int(time_us))
 
 
-@lru_cache(maxsize=4096, typed=True)
 def iso(time_us: int) -> str:
     """Return ISO 8601 in UTC, with as much of a fraction as the time needs."""
+    return _iso(int(time_us))
+
+
+@lru_cache(maxsize=4096)
+def _iso(time_us: int) -> str:
     spec = "microseconds" if time_us % 1000 else "milliseconds" if time_us % SECOND_US else "auto"
     return to_datetime(time_us).replace(tzinfo=None).isoformat(timespec=spec) + "Z"
 
