@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from urllib.parse import parse_qsl
 
 import numpy as np
+import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from quakecast.cli.serving import http_server, listen
@@ -26,6 +27,8 @@ _FLAGS = [
     "--disable-component-update",
     "--disable-sync",
 ]
+# For a test of what happens within the browser, which a second kind of store would only repeat.
+on_one_store = pytest.mark.parametrize("either", ["sqlite"], indirect=True)
 
 expect.set_options(timeout=WAIT_MS)
 

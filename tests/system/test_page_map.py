@@ -9,7 +9,16 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import PHONE, Held, address_of, button, point_px, saved, shows
+from tests.support.browser import (
+    PHONE,
+    Held,
+    address_of,
+    button,
+    on_one_store,
+    point_px,
+    saved,
+    shows,
+)
 from tests.support.catalogs import HOKKAIDO, QUICK, as_csv, hokkaido
 
 BARE = QUICK | {"declustering": "none", "aftershock_mask": False, "grid_step_deg": 0.25}
@@ -130,6 +139,7 @@ def test_late_and_failed_replies_never_mix_two_forecasts(site, visit):
     agrees(page, site, "alarms", STARTS[3])
 
 
+@on_one_store
 def test_play_shows_a_late_frame_as_long_as_any_and_the_address_keeps_up(site, visit):
     page = visit(site, "map?model=alarms&time=2002")
     shows(page, STARTS[0])
@@ -151,6 +161,7 @@ def test_play_shows_a_late_frame_as_long_as_any_and_the_address_keeps_up(site, v
     shows(page, STARTS[3])
 
 
+@on_one_store
 def test_dates_are_typed_and_kept_and_one_with_no_map_says_so(site, visit):
     page = visit(site, "map?model=rates&time=2002.5&place=42.2,143.8")
     expect(page.locator(".cover")).to_contain_text("No map for 2002-07-02")

@@ -9,7 +9,17 @@ from playwright.sync_api import expect
 
 from quakecast.core.chances import percent
 from quakecast.core.time import DAY_US, iso, now_us
-from tests.support.browser import MARKUP, PHONE, Held, address_of, button, point_px, saved, shows
+from tests.support.browser import (
+    MARKUP,
+    PHONE,
+    Held,
+    address_of,
+    button,
+    on_one_store,
+    point_px,
+    saved,
+    shows,
+)
 from tests.support.catalogs import make_events
 from tests.support.etas_forecast import TRUTH, USUAL
 from tests.support.inside import bearer, new_key
@@ -114,6 +124,7 @@ def test_the_page_opens_on_the_outlook_and_a_place_or_an_area_has_its_chances(si
     assert saved(page, "CSEP catalogs") == whole
 
 
+@on_one_store
 def test_late_and_failed_replies_and_a_place_outside(site, visit):
     page, path = visit(site, "outlook?model=etas&radius=80"), "/v1/models/etas/outlook"
     give_key(page, site.keys["read"])
@@ -175,6 +186,7 @@ def test_a_new_forecast_arrives_through_the_stream_even_after_it_broke(site, vis
     expect(page.locator("main")).to_contain_text(f"no model named {name}")
 
 
+@on_one_store
 def test_a_large_shock_links_to_its_advisory(site, visit):
     page = visit(site, "outlook?model=etas")
     give_key(page, site.keys["read"])
@@ -198,6 +210,7 @@ def test_a_large_shock_links_to_its_advisory(site, visit):
     assert json.loads(saved(page, "USGS forecast (JSON)")) == result["usgs"]
 
 
+@on_one_store
 def test_a_lone_forecast_gets_a_chart_from_the_week_before(site, visit):
     name = site.new_model(**USUAL | {"kind": "sup", "grid_step_deg": 1})
     site.submit("forecast", model=name, start=days_ago(0.5))
