@@ -394,7 +394,9 @@ def test_failures_say_what_to_do_and_text_stays_text(empty, visit):
     empty.work()
     page.goto("/#/map")
     page.get_by_role("link", name="Read why").click()
-    expect(page.get_by_role("alert")).to_contain_text(empty.read(f"/v1/jobs/{job}")["error"][1:])
+    cause, _, cure = empty.read(f"/v1/jobs/{job}")["error"].partition(". ")
+    expect(page.get_by_role("alert")).to_contain_text(cause[1:])
+    assert "complete_from" in cure and "“Complete from”" in page.get_by_role("alert").inner_text()
     page.goto(f"/#/map?model={MARKUP}")
     expect(page.locator("main")).to_contain_text(f"no model named {MARKUP}")
     assert page.locator("main img").count() == 0
