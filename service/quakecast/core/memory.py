@@ -1,5 +1,6 @@
 """How much memory this process has, and the refusal of work that cannot fit in it."""
 
+import ctypes
 import math
 import os
 from contextlib import suppress
@@ -40,6 +41,12 @@ def require_memory(size_bytes: float, what: str, cure: str) -> None:
             f"{what} needs at least {needed / 1e9:.1f} GB of memory, and this process may use "
             f"{allowed / 1e9:.1f} GB; {cure}, or give it more"
         )
+
+
+def release_freed() -> None:
+    """Have glibc return freed blocks to the system. Large arrays cannot reuse them."""
+    with suppress(OSError, AttributeError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def prefer_to_be_killed() -> None:

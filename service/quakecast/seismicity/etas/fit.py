@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from quakecast.core.arrays import Bools, Floats
-from quakecast.core.memory import require_memory
+from quakecast.core.memory import release_freed, require_memory
 from quakecast.seismicity.etas.background import Background
 from quakecast.seismicity.etas.far_pairs import Grouping
 from quakecast.seismicity.etas.likelihood import (
@@ -85,6 +85,7 @@ def _run_grouped(climb: "_Climb", error: float) -> bool:
     coarse = 0.1 * (climb.background.kernels @ climb.weights)
     climb.run(Grouping.at(window, tree, climb.x, coarse), _ROUGH)
     for _ in range(_REGROUPINGS):
+        release_freed()  # The last grouping's.
         chosen_at, intensity = climb.x, climb.here.background_rate + climb.here.triggering.rate
         if not climb.run(Grouping.at(window, tree, chosen_at, error * intensity), 1.0):
             return False
