@@ -30,7 +30,8 @@ def neighbour_km(position_km: Floats, count: int, least_km: float, most_km: floa
     along, found = along[order], np.full((len(order), count), float(most_km) ** 2)
     for part in pieces(len(order)):
         _nearest(along, points, order, part.start, part.stop, least_km**2, found)
-    return np.sqrt(found)
+    apart_km: Floats = np.sqrt(found)
+    return apart_km
 
 
 @kernel
