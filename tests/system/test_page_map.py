@@ -187,6 +187,13 @@ def test_dates_are_typed_and_kept_and_one_with_no_map_says_so(site, visit):
     page.goto("/#/map?model=rates&version=7")
     expect(page.locator(".cover")).to_contain_text("Version 7 of model rates has issued no")
 
+    listed = site.read("/v1/models/rates/forecasts")
+    listed["forecasts"][0]["freed_at"] = "2020-01-01T00:00:00Z"
+    page.route("**/rates/forecasts?*", lambda route: route.fulfill(json=listed))
+    page.goto("/#/map?model=rates&time=2001.5")
+    expect(page.locator(".cover")).to_contain_text("was freed on 2020-01-01")
+    expect(page.get_by_role("slider")).to_have_attribute("max", "0")
+
 
 def test_a_download_holds_the_view_and_the_layers(site, visit):
     page = visit(site, "map?model=rates&view=42,144,8")

@@ -82,16 +82,17 @@ export function activity(jobs, model) {
 }
 
 /** Say that a time or a version has no map, and offer the nearest. `open` takes a forecast, or none for the latest. */
-export function noMapThen(model, list, { time, version }, open) {
+export function noMapThen(model, list, { time, version, freed }, open) {
   const latest = button("Show the latest", () => open());
   const whose = version == null ? `Model ${model.name}` : `Version ${version} of model ${model.name}`;
-  if (!list.length) return [h("h2", "No map of that version"), h("p", `${whose} has issued no forecast.`), latest];
+  const gone = freed && `${whose} issued one, but it was freed on ${day(freed.freed_at)} to save space. `;
+  if (!list.length) return [h("h2", "No map of that version"), h("p", gone || `${whose} has issued no forecast.`), latest];
   if (!parseTime(time)) return [h("h2", "No such date"), h("p", `The link's time, ${time}, is not a date. Type one below, as in 2003-09-25.`), latest];
   const offer = (frame, index) => frame && button(`${index ? "Later" : "Earlier"}: ${moment(frame.valid_from)}`, () => open(frame));
   const job = h("a", { href: link("jobs", { type: "forecast", model: model.name, start: time }) }, "Run a forecast job");
   return [
     h("h2", `No map for ${moment(time)}`),
-    h("p", `${whose} has issued no forecast for that time. `, version == null && !model.unavailable && [job, " to make one."]),
+    h("p", gone || `${whose} has issued no forecast for that time. `, version == null && !model.unavailable && [job, " to make one."]),
     h("div.actions", neighbours(list, time).map(offer), latest),
   ];
 }

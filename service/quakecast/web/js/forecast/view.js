@@ -36,7 +36,7 @@ class ForecastView {
   #layersChosen;
 
   constructor(root, model, values, signal) {
-    Object.assign(this, { model, signal, catalog: null, outdated: false, instead: values.show });
+    Object.assign(this, { model, signal, catalog: null, freed: [], outdated: false, instead: values.show });
     const { time, version, issue } = values;
     this.#wish = history.state?.followsLatest ? {} : { time: time ? parseTime(time) ?? time : null, version, issue };
     this.frames = new Frames(model.name);
@@ -212,15 +212,17 @@ class ForecastView {
     this.timeline.point((this.#wanted = null), wish.time);
     this.#followSkill(list.length ? versionOf(frameAt(list)) : this.model.version);
     const open = (other) => (other ? this.#step(other) : this.#wishFor({}));
-    return this.#blank(this.frames.all.length ? noMapThen(this.model, list, this.#wish, open) : noForecast(this.model, this.#jobs ?? []));
+    const freed = locate(this.freed, wish).frame;
+    return this.#blank(this.frames.all.length ? noMapThen(this.model, list, { ...this.#wish, freed }, open) : noForecast(this.model, this.#jobs ?? []));
   }
 
   /** Read the list of forecasts again, and stay at the chosen time or else at the latest. */
   async refresh() {
     const turn = ++this.#listed;
-    const [all, catalog] = await Promise.all([this.frames.everyIssue(), get(route`/catalogs/${this.model.config.catalog}`).catch(() => null)]);
+    const [issues, catalog] = await Promise.all([this.frames.everyIssue(), get(route`/catalogs/${this.model.config.catalog}`).catch(() => null)]);
     if (this.signal.aborted || turn !== this.#listed) return;
-    [this.frames.all, this.catalog] = [all, catalog];
+    const all = issues.filter((frame) => !frame.freed_at);
+    [this.frames.all, this.freed, this.catalog] = [all, issues.filter((frame) => frame.freed_at), catalog];
     const versions = [...new Set([this.model.version, ...all.map(versionOf)])].sort((a, b) => b - a);
     const shown = this.frame && versionOf(this.frame);
     fill(this.versions, versions.map((value) => h("option", { value, selected: value === shown }, `Version ${value}`))).hidden = versions.length < 2;

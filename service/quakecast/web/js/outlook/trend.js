@@ -39,7 +39,7 @@ export function trendPanel(ask) {
   async function earlierFrames(name, { valid_from: start, valid_until: end }) {
     const reach = Math.max(90 * DAY_MS, 12 * (Date.parse(end) - Date.parse(start)));
     const all = await getAll(route`/models/${name}/forecasts`, "forecasts", { start: new Date(Date.parse(start) - reach).toISOString(), end: start, limit: 20_000 });
-    return [...new Map(all.filter((frame) => frame.in_force).map((frame) => [frame.valid_from, frame])).values()].slice(1 - MOST_FORECASTS);
+    return [...new Map(all.filter((frame) => frame.in_force && !frame.freed_at).map((frame) => [frame.valid_from, frame])).values()].slice(1 - MOST_FORECASTS);
   }
 
   async function outlookOf(frame, area) {
