@@ -1,4 +1,4 @@
-"""Faults in a seeded order, each in the middle of a job, two uploads and a submission.
+"""Faults in a seeded order, each in the middle of a job, two uploads, a submission and a stream.
 
 The seed fixes the order, the delays and each fault's choices. The processes' own timing is free.
 """
@@ -14,6 +14,7 @@ import httpx
 
 from tests.support.servers import wait_until
 from tests.system.faults.kinds import KINDS
+from tests.system.faults.listener import Listener
 from tests.system.faults.rig import Rig
 from tests.system.faults.uploads import Ledger, refused_for_now
 from tests.system.faults.work import Work
@@ -32,6 +33,7 @@ class Run:
     def __init__(self, rig, seed):
         self.rig, self.random, self.report = rig, random.Random(seed), Report()
         self.ledger, self.work, self._struck = Ledger(rig), Work(rig), []
+        self._listener = Listener(rig)
 
     def expect_503(self, words, method, path):
         response = self.rig.http.request(method, path)
@@ -68,6 +70,8 @@ class Run:
     def check(self):
         counts = self.report.counts
         counts.update(self.work.check())
+        counts.update(self._listener.check())
+        counts.update({f"faults at a job: {name}": n for name, n in self.work.struck.items()})
         counts.update({f"uploads {fate}": n for fate, n in self.ledger.check().items()})
         ends = dict(self.rig.read("SELECT id, finished_us FROM jobs"))
         counts["faults in mid-job"] = sum(at_us < ends[job_id] for job_id, at_us in self._struck)

@@ -9,34 +9,35 @@ from datetime import UTC, datetime, timedelta
 import httpx
 
 from quakecast.store import intermediates
-from tests.support.catalogs import HOKKAIDO, QUICK, as_csv, hokkaido
+from tests.support.catalogs import HOKKAIDO, as_csv, hokkaido
 from tests.support.servers import wait_until
+from tests.system.faults.recipes import RECIPES
 from tests.system.faults.uploads import refused_for_now
 
-_SPAN = {"start": 2003, "end": 2005, "targets": {"min_mag": 6.5}}
-_RECIPES = (
-    {"type": "forecast", "start": 2003, "end": 2006},
-    {"type": "evaluate", **_SPAN},
-    {"type": "sweep", **_SPAN, "parameters": {"tq_years": [6, 7], "radius_km": [50, 60]}},
-)
-_MODEL = QUICK | {"grid_step_deg": 0.25}
 _LIGHT = {"type": "decluster", "catalog": "fixed", "region": HOKKAIDO, "start": 1996, "end": 2003}
 _SLOT = timedelta(seconds=3)
-# These count what was computed and what was found stored, which faults are free to change.
-_EFFORT = ("work", "windows_fitted", "windows_reused")
+# These count what was computed and what was found stored, which faults are free to change,
+# or give the time of asking.
+_EFFORT = ("work", "windows_fitted", "windows_reused", "made_at")
+
+
+def _without_effort(result):
+    if not isinstance(result, dict):
+        return result
+    return {name: _without_effort(one) for name, one in result.items() if name not in _EFFORT}
 
 
 class Work:
-    """Each heavy job has a catalog and a model of its own, and finds no fit stored."""
+    """Each heavy job has a catalog and models of its own, and finds no fit stored."""
 
     def __init__(self, rig):
         self._rig, self._keys, self._csv = rig, itertools.count(), as_csv(hokkaido())
         self._heavy, self._light = [], []
         self._catalog("fixed")
-        self._expected = []
-        for _ in _RECIPES:
-            self._start_heavy()
-            self._expected.append(self._outcome(*self._heavy[-1]))
+        self._expected, self.struck = {}, Counter(dict.fromkeys(RECIPES, 0))
+        for recipe in RECIPES:
+            self._start_heavy(recipe)
+            self._expected[recipe] = self._outcome(*self._heavy[-1][1:])
         self._expected_light = self._result(self.settle(self.new_key()))
         self._schedule()
 
@@ -55,7 +56,7 @@ class Work:
         self.call("PUT", "models/scheduled", json=model | {"min_mag": 5, "target_mag": 5.95})
         self.call("PUT", "models/scheduled/schedule", json={"every_seconds": _SLOT.seconds})
 
-    def _start_heavy(self):
+    def _start_heavy(self, recipe):
         def pruned():
             with self._rig.service.database.write() as connection:
                 return intermediates.prune_some(connection, 2**62) == 0
@@ -64,9 +65,10 @@ class Work:
         number = len(self._heavy)
         self.name = name = f"heavy{number:04}"
         self._catalog(name)
-        self.call("PUT", f"models/{name}", json={"kind": "quiescence", "catalog": name} | _MODEL)
-        request = _RECIPES[number % len(_RECIPES)] | {"model": name}
-        self._heavy.append((self.call("POST", "jobs", json=request)["id"], name))
+        models, request = RECIPES[recipe](name)
+        for model, config in models.items():
+            self.call("PUT", f"models/{model}", json=config | {"catalog": name})
+        self._heavy.append((recipe, self.call("POST", "jobs", json=request)["id"], name))
 
     def has_ended(self, job_id):
         return self._rig.read("SELECT finished_us FROM jobs WHERE id = :id", id=job_id)[0][0]
@@ -75,10 +77,13 @@ class Work:
         """Return a heavy job in progress, and the process id of a worker that is at it."""
         deadline = time.monotonic() + 300
         while time.monotonic() < deadline:
-            job_id = self._heavy[-1][0]
+            (recipe, job_id, _), least = self._heavy[-1], min(RECIPES, key=self.struck.get)
+            # A job may meet several faults, but only once every kind of job has met one.
+            may_strike = self.struck[least] or not self.struck[recipe]
             if self.has_ended(job_id):
-                self._start_heavy()
-            elif pid := self._rig.holder(job_id):
+                self._start_heavy(least)
+            elif may_strike and (pid := self._rig.holder(job_id)):
+                self.struck[recipe] += 1
                 return job_id, pid
             time.sleep(0.02)
         raise TimeoutError("no worker takes the job")
@@ -113,15 +118,18 @@ class Work:
             name: self._rig.http.get(f"/v1/jobs/{job_id}/tables/{name}?format=csv").text
             for name in job["result"]["tables"]
         }
-        return {k: v for k, v in job["result"].items() if k not in _EFFORT} | {"tables": tables}
+        return _without_effort(job["result"]) | {"tables": tables}
 
     def _outcome(self, job_id, name):
         result = self._result(job_id)
+        stored = "SELECT name, version FROM models WHERE name LIKE :own ORDER BY name"
+        models = [tuple(row) for row in self._rig.read(stored, own=f"{name}%")]
         maps = [
             (one["valid_from"], one["provenance"]["version"], one["provenance"]["checksum"])
-            for one in self.call("GET", f"models/{name}/forecasts")["forecasts"]
+            for model, _ in models
+            for one in self.call("GET", f"models/{model}/forecasts")["forecasts"]
         ]
-        return json.loads(json.dumps([result, maps]).replace(name, "NAME"))
+        return json.loads(json.dumps([result, models, maps]).replace(name, "NAME"))
 
     def _check_schedule(self):
         """Return the number of scheduled forecasts: one for each slot up to now, and no gap."""
@@ -143,8 +151,9 @@ class Work:
     def check(self):
         """Every job ended once, with the result of an undisturbed run. Return what was counted."""
         scheduled = self._check_schedule()
-        for number, job in enumerate(self._heavy):
-            assert self._outcome(*job) == self._expected[number % len(_RECIPES)], job
+        for recipe, *job in self._heavy:
+            outcome, expected = self._outcome(*job), self._expected[recipe]
+            assert outcome == expected, (recipe, outcome, expected)
         for job_id in self._light:
             assert self._result(job_id) == self._expected_light
         read = self._rig.read
@@ -152,6 +161,6 @@ class Work:
         jobs = read("SELECT id, model, state FROM jobs")
         assert {job.state for job in jobs} == {"succeeded"}
         assert Counter(row[0] for row in read("SELECT * FROM endings")) == {j.id: 1 for j in jobs}
-        asked = [job_id for job_id, _ in self._heavy] + self._light
+        asked = [job_id for _, job_id, _ in self._heavy] + self._light
         assert sorted(job.id for job in jobs if job.model != "scheduled") == sorted(asked)
         return {"jobs": len(jobs), "scheduled forecasts": scheduled}
