@@ -27,12 +27,12 @@ bench: .venv/test.stamp
 
 # Installs the lowest version that pyproject.toml allows of each dependency, and runs the service.
 LOWEST := .venv-lowest
-LOWEST_TESTS ?= tests/jobs/test_rate_jobs.py tests/store/test_postgres.py tests/live/test_stream.py \
-	tests/formats/test_containers.py tests/formats/test_surfaces.py
+LOWEST_TESTS ?= tests/formats/test_containers.py tests/formats/test_surfaces.py \
+	tests/store/test_postgres.py tests/jobs/test_replay_jobs.py tests/jobs/test_rate_jobs.py
 lowest:
 	$(PYTHON) -m venv $(LOWEST)
 	sed -n '/^dependencies/,/^]/s/^ *"\([^[>]*\).*>=\(.*\)",/\1==\2/p' pyproject.toml > $(LOWEST)/pins.txt
-	$(LOWEST)/bin/python -m pip install --quiet --no-compile -c $(LOWEST)/pins.txt -e . \
+	$(LOWEST)/bin/python -m pip install --quiet -c $(LOWEST)/pins.txt -e . \
 		hypothesis jsonschema obspy pandas psutil pytest
 	$(LOWEST)/bin/python -m pytest $(LOWEST_TESTS) $(ARGS)
 

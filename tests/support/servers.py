@@ -65,6 +65,7 @@ class _Server:
 
     def start(self):
         self._process = subprocess.Popen(self._command, **self._options)
+        self.pid = self._process.pid
         wait_until(self.answers, 120, (psycopg.OperationalError, redis.RedisError))
 
     def send(self, number):

@@ -19,7 +19,8 @@ _TINY = 1e-280
 def to_bits(values: Floats, bits: int) -> Floats:
     """Round to some significant bits."""
     fraction, exponent = np.frexp(values)
-    return np.ldexp(np.round(np.ldexp(fraction, bits)), exponent - bits)
+    rounded: Floats = np.ldexp(np.round(np.ldexp(fraction, bits)), exponent - bits)
+    return rounded
 
 
 @cache
@@ -42,7 +43,8 @@ def from_steps(steps: Ints) -> Floats:
     """Return 2 ** (steps / 2 ** STEP_BITS)."""
     coarse, fine = _powers()
     fraction = coarse[(steps >> 16) & 0xFFFF] * fine[steps & 0xFFFF]
-    return np.ldexp(fraction, (steps >> STEP_BITS).astype(np.int32))
+    powers: Floats = np.ldexp(fraction, (steps >> STEP_BITS).astype(np.int32))
+    return powers
 
 
 def to_steps(part: Floats, whole: Floats, bits: int = STEP_BITS) -> Ints:

@@ -77,8 +77,9 @@ def _listed(table: Table, chosen: Any, centre: tuple[float, float], **more: Floa
 
 def ranked_mags(config: "UniformSettings") -> Floats:
     """Return the magnitudes from which up an abridged table keeps each cell's strongest."""
-    mags: Floats = config.target_mag + _RANKED_ABOVE
-    return mags[(mags < config.max_mag - 0.01) | (_RANKED_ABOVE == 0)]
+    is_forecast = _RANKED_ABOVE <= max(config.max_mag - config.target_mag - 0.01, 0)
+    mags: Floats = config.target_mag + _RANKED_ABOVE[is_forecast]
+    return mags
 
 
 def share_above(part: Any, mag: Floats, min_mag: float) -> Floats:
