@@ -18,7 +18,7 @@ _LIGHT = {"type": "decluster", "catalog": "fixed", "region": HOKKAIDO, "start": 
 _SLOT = timedelta(seconds=3)
 # These count what was computed and what was found stored, which faults are free to change,
 # or give the time of asking.
-_EFFORT = ("work", "windows_fitted", "windows_reused", "made_at")
+_EFFORT = ("work", "windows_fitted", "windows_reused", "made_at", "creationTime")
 
 
 def _without_effort(result):

@@ -77,7 +77,7 @@ def _listed(table: Table, chosen: Any, centre: tuple[float, float], **more: Floa
 
 def ranked_mags(config: "UniformSettings") -> Floats:
     """Return the magnitudes from which up an abridged table keeps each cell's strongest."""
-    is_forecast = _RANKED_ABOVE <= max(config.max_mag - config.target_mag - 0.01, 0)
+    is_forecast = max(config.max_mag - config.target_mag - 0.01, 0) >= _RANKED_ABOVE
     mags: Floats = config.target_mag + _RANKED_ABOVE[is_forecast]
     return mags
 
