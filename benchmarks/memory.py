@@ -94,7 +94,7 @@ def world_model(kind, step_deg, mag_bin):
         return {"kind": kind, "members": [f"{one}-{step_deg}" for one in MEMBERS]}
     settings = {"kind": kind, "catalog": "world", "region": WORLD, "grid_step_deg": step_deg}
     settings |= {"min_mag": 5.45, "target_mag": 6.95, "max_mag": 10.05, "mag_bin": mag_bin}
-    settings |= {"horizon_days": 30, "margin_km": 0, "history_start": 2015}
+    settings |= {"horizon_days": 30, "margin_km": 0, "history_start": 2015, "max_depth_km": 60}
     if kind == "activation":
         # With a row on each pole, 0.18 is over the limit; this is the next step that fits.
         settings["grid_step_deg"] = max(step_deg, 0.1875)
