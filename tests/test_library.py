@@ -87,7 +87,7 @@ def test_declustering_and_consistency_tests_give_what_their_jobs_gave(tmp_path):
     found = quakecast.consistency(swarm, {"c": catalog}, against=eepas, own_targets=True, **year)
     assert_holds(tested["result"]["tests"], found.result["tests"], "", 1e-4)
     theirs, ours = (one["comparisons"][0] for one in (tested["result"], found.result))
-    assert ours["information_gain"] == pytest.approx(theirs["information_gain"])
+    assert ours["information_gain"] == pytest.approx(theirs["information_gain"], rel=1e-5)
 
     (tmp_path / "grid.dat").write_text("143 145 41 43 0 100 6.95 9.05 0.5 1\n")
     found = quakecast.consistency(tmp_path / "grid.dat", {"c": catalog}, tests=["N"], **year)

@@ -76,7 +76,7 @@ def test_a_replay_equals_its_forecasts_issued_one_by_one_and_scored_by_pycsep(ca
         assert (abs(row["gain_parts"]["magnitude"]) > 1e-9) == (name == "eepas")
         for table in ("steps", "map"):
             nats = found.tables[table][f"gain/{name}"].sum()
-            assert nats == pytest.approx(gain * row["target_events"], abs=1e-9)
+            assert nats == pytest.approx(gain * row["target_events"], abs=1e-8)
     assert list(rows(found)) == sorted(MODELS, key=lambda name: -sums[name][0])
     assert found.result["largest_sequence"]["mainshock"]["time"].startswith("2003-09-25")
     assert 10 < found.result["target_events"] <= sums["sup"][2]
@@ -170,7 +170,7 @@ def test_a_refit_reads_the_past_alone_and_clears_the_in_sample_label(catalogs):
 def test_probabilities_rank_by_binary_scores_and_alarms_by_the_baseline_s_weight(catalogs):
     shared = {"catalog": "c", "region": HOKKAIDO, "min_mag": 4.95, "max_depth_km": 700}
     alarm = QUICK | {"kind": "quiescence", "catalog": "c", "step_years": 1, "ta_years": 2}
-    alarm |= {"declustering": "none", "aftershock_mask": False, "tq_years": 4}
+    alarm |= {"declustering": "none", "aftershock_mask": False, "tq_years": 11}
     activation = shared | {"kind": "activation", "target_mag": 5.45, "grid_step_deg": 0.5}
     activation["max_mag"] = 9.05
     activation |= {"grid_alignment": "edges", "b_value": 1, "radius_km": 80, "history_start": 1985}

@@ -57,8 +57,8 @@ def to_steps(part: Floats, whole: Floats, bits: int = STEP_BITS) -> Ints:
     return np.where(known | ~(whole > 0), steps << (STEP_BITS - bits), _ZERO)
 
 
-def round_rates(counts: Floats, bits: int) -> None:
-    """Round, in place, rates whose last axis is magnitude.
+def round_rates(counts: Floats, bits: int = STEP_BITS) -> Floats:
+    """Round, in place, and return rates whose last axis is magnitude.
 
     A bin changes by at most 2 ** -bits of itself, and a cell's total by under 1e-9.
     """
@@ -68,3 +68,4 @@ def round_rates(counts: Floats, bits: int) -> None:
         part[...] = from_steps(to_steps(np.where(part < _TINY, 0, part), peaks, bits))
     shapes = counts.sum(axis=-1)
     counts *= to_bits(totals / np.where(shapes > 0, shapes, np.inf), 30)[..., None]
+    return counts

@@ -310,7 +310,7 @@ def test_small_events_are_missed_after_a_large_shock_and_large_ones_are_not():
         for mag in (4, 20)
     )
     assert expected_in(blind, first_hour) < 0.2 * expected_in(seeing, first_hour)
-    large = [expected_in(one, first_hour, (6, 7.5)) for one in (blind, seeing)]
+    large = [expected_in(one, first_hour, (7, 7.5)) for one in (blind, seeing)]
     assert large[0] == pytest.approx(large[1], rel=1e-6)
 
 

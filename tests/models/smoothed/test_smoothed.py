@@ -9,6 +9,7 @@ from scipy.integrate import quad
 from quakecast.core.errors import InputError
 from quakecast.core.events import Events, Snapshot
 from quakecast.core.intensity import SimulatedCatalogs
+from quakecast.core.rounding import round_rates
 from quakecast.core.sphere import distance_km, moved
 from quakecast.core.time import DAY_US, Period
 from quakecast.experiments.workspace import LocalWorkspace
@@ -135,7 +136,7 @@ def test_a_replay_gives_the_bits_of_single_forecasts_in_any_order():
         periods, engine_of(events).rates(periods, LocalWorkspace()), strict=True
     ):
         alone = issued(engine_of(events.before(period.start_us)), period)
-        np.testing.assert_array_equal(rates.counts, alone.rates.counts)
+        np.testing.assert_array_equal(round_rates(rates.counts), alone.rates.counts)
 
 
 def test_the_expected_count_and_the_draws_follow_the_density():

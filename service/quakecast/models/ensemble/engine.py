@@ -13,6 +13,7 @@ from quakecast.core.forecast import Forecast, Map, Rates, ValueMap
 from quakecast.core.intensity import Mags, expected_in
 from quakecast.core.intermediate import Stage, Workspace
 from quakecast.core.likelihood import Likelihood
+from quakecast.core.rounding import round_rates
 from quakecast.core.time import Period
 from quakecast.models.engine import Bounds, Fitted, HasIntensity
 from quakecast.models.ensemble.config import EnsembleConfig, layer_of
@@ -80,7 +81,7 @@ class EnsembleEngine(RateEngine):
     def _combined(self, each: Sequence[Forecast]) -> Forecast:
         config, period = self.config, each[0].period
         counts = [one.rates.counts for one in each if one.rates]
-        cells, rates = config.as_map(self._sum(counts))
+        cells, rates = config.as_map(round_rates(self._sum(counts)))
 
         def layer(values: Floats, meaning: str) -> ValueMap:
             values = np.where(cells.inside, values, np.nan)

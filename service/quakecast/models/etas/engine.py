@@ -12,6 +12,7 @@ from quakecast.core.events import Events, Snapshot
 from quakecast.core.forecast import Forecast, Rates, ValueMap
 from quakecast.core.intensity import MagnitudeLaw, Mags, SimulatedCatalogs
 from quakecast.core.intermediate import Computed, Intermediate, Stage, Workspace
+from quakecast.core.rounding import round_rates
 from quakecast.core.simulations import Simulations
 from quakecast.core.time import DAY_US, Period
 from quakecast.models.count_warnings import count_warnings
@@ -108,7 +109,8 @@ class EtasEngine(RateEngine):
             batches = [workspace.fetch(one) for one in self._batches(period, _last(periods))]
             own = self._prepared(period, _last(periods))
             (background, triggered), catalogs = own.sources(), _joined(batches)
-            (cells, rates), inside = self.config.as_map(own.counts(batches)), self.config.inside()
+            cells, rates = self.config.as_map(round_rates(own.counts(batches)))
+            inside = self.config.inside()
             capped = sum(batch.summary["capped"] for batch in batches)
             parts = {
                 "background": (background, "background"),

@@ -11,6 +11,7 @@ from quakecast.core.events import MAG_TOLERANCE, Events, Snapshot
 from quakecast.core.forecast import Forecast, Rates
 from quakecast.core.intensity import Mags
 from quakecast.core.intermediate import Workspace
+from quakecast.core.rounding import round_rates
 from quakecast.core.time import DAY_US, Period, iso
 from quakecast.models.count_warnings import count_warnings
 from quakecast.models.engine import Bounds, Fitted
@@ -102,7 +103,7 @@ class SmoothedEngine(RateEngine):
     def forecasts(self, periods: Sequence[Period], workspace: Workspace) -> Iterator[Forecast]:
         maps = self._maps(periods, workspace)
         for period, (counts, per_day, mass) in zip(periods, maps, strict=True):
-            sources, (cells, rates) = self._sources, self.config.as_map(counts)
+            sources, (cells, rates) = self._sources, self.config.as_map(round_rates(counts))
             past = sources.events.before(period.start_us)
             yield Forecast(
                 kind="rate",
