@@ -14,6 +14,7 @@ from quakecast.core.errors import InputError
 from quakecast.core.events import Events
 from quakecast.core.grid import Grid
 from quakecast.core.intensity import SimulatedCatalogs, expected_in, log_likelihood
+from quakecast.core.rounding import round_rates
 from quakecast.core.sphere import KM_PER_DEGREE, distance_km, moved, wrap_longitude
 from quakecast.core.time import DAY_US, iso
 from quakecast.experiments.workspace import LocalWorkspace
@@ -258,7 +259,8 @@ def test_any_split_of_the_work_gives_the_same_forecast(classic_catalog, extended
     shared = next(engine.forecasts(periods, workspace))
     assert shared.checksum() == alone.checksum() and shared.catalogs.count == 2500
     np.testing.assert_equal(vars(shared.catalogs.events), vars(alone.catalogs.events))
-    np.testing.assert_array_equal(next(engine.rates(periods, workspace)).counts, alone.rates.counts)
+    replayed = next(engine.rates(periods, workspace)).counts
+    np.testing.assert_array_equal(round_rates(replayed), alone.rates.counts)
     assert (
         issued(settings | {"seed": 1}, classic_catalog, periods[0]).checksum() != alone.checksum()
     )
