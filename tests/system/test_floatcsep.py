@@ -137,7 +137,7 @@ def test_floatcsep_scores_the_catalogs_of_etas_as_our_job_does(api, example):
 
     url = f"/v1/models/{stored}/forecasts/latest?format=csep_catalogs"
     whole, head = api.get(url), api.head(url)
-    assert whole.headers["transfer-encoding"] == "chunked" and not head.content
+    assert whole.text.startswith("lon,lat,mag") and not head.content
     assert api.get(url, headers={"If-None-Match": head.headers["etag"]}).status_code == 304
     assert 1 < api.get(f"{url}&min_mag=6.45").text.count("\n") < whole.text.count("\n")
     for more, words in (("min_mag=3", "says nothing from 3"), ("quantity=rate", "leave out")):
