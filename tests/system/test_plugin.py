@@ -98,7 +98,8 @@ def test_a_plug_in_gets_everything_and_the_store_outlives_it(tmp_path):
         assert (
             orphan["config"] == stored["config"] and "quakecast-gaussian" in orphan["unavailable"]
         )
-        assert api.read("/v1/models/g/forecasts/2004") == issued
+        # Only the description went with the package.
+        assert api.read("/v1/models/g/forecasts/2004") == issued | {"about": None}
         assert api.read("/v1/models/g/status", **PLACE)["message"] == status["message"]
         assert api.get("/v1/models/g/forecasts/2004?format=csep").is_success
         assert api.read("/v1/models/g/record")["score"]["target_events"] == 0
