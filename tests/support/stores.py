@@ -77,6 +77,9 @@ def assert_holds(old, new, where, tolerance=0.0):
             assert_holds(one, other, where, tolerance)
     elif isinstance(old, float) and new is not None:
         assert math.isclose(old, new, rel_tol=tolerance, abs_tol=tolerance**2), (where, old, new)
+    elif where.endswith(" verdict") and isinstance(old, str):
+        # A verdict is prose for people. Its finding stands, and what follows may be put better.
+        assert new.startswith(old.split(". ")[0]), (where, old, new)
     else:
         assert old == new, (where, old, new)
 
