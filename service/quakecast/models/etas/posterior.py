@@ -1,6 +1,7 @@
 """The most probable parameters, given the likelihood and priors that favour the classic form."""
 
 import math
+import warnings
 from collections.abc import Collection
 
 import numpy as np
@@ -21,6 +22,9 @@ from quakecast.models.etas.parameters import (
     effects_of,
     natural,
 )
+
+# SciPy hides this itself, but not safely among threads. A fit reports its own convergence.
+warnings.filterwarnings("ignore", "The line search algorithm did not converge", RuntimeWarning)
 
 # Prior deviations of the natural parameters, about the spread between published fits.
 _NATURAL_SD = np.array([1.0, 0.5, 2.0, 0.2, 2.5, 0.5, 0.5, 1.5, 3.0])
