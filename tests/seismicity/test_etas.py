@@ -146,7 +146,9 @@ def test_grouping_far_pairs_keeps_its_bound_at_every_event(seed, error):
     allowed = error * (exact + 1e-7)
     grouping = Grouping.at(window, grow(window.position), x, allowed)
     assert (np.abs(Triggering.at(window, x, grouping).rate - exact) <= allowed).all()
-    assert sum(len(choice.chosen) for choice in grouping.choices) < count**2 / 4
+    chosen = np.concatenate([choice.chosen for choice in grouping.choices])
+    in_leaves = (grouping.tree.last - grouping.tree.first)[-1 - chosen[chosen < 0]].sum()
+    assert (chosen >= 0).sum() + (chosen >= count).sum() + in_leaves < count**2 / 4
 
 
 def test_a_fit_with_far_pairs_grouped_is_within_one_percent(japan):

@@ -1,6 +1,7 @@
 """How much memory this process has, and the refusal of work that cannot fit in it."""
 
 import ctypes
+import gc
 import math
 import os
 from contextlib import suppress
@@ -45,6 +46,8 @@ def require_memory(size_bytes: float, what: str, cure: str) -> None:
 
 def release_freed() -> None:
     """Have glibc return freed blocks to the system. Large arrays cannot reuse them."""
+    # Compiling a kernel leaves cycles that hold its first call's arrays.
+    gc.collect()
     with suppress(OSError, AttributeError, TypeError):
         ctypes.CDLL(None).malloc_trim(0)
 

@@ -20,7 +20,7 @@ from quakecast.core.arrays import Floats, Ints
 from quakecast.core.pieces import checkpoint, pieces
 from quakecast.seismicity.compiled import inlined, kernel, vector_kernel
 from quakecast.seismicity.etas.pairs import FEATURES, add_sources, new_scratch, sources_at
-from quakecast.seismicity.etas.tree import SHORTEST_RUN, Tree
+from quakecast.seismicity.etas.tree import LEAF_EVENTS, SHORTEST_RUN, Tree
 from quakecast.seismicity.etas.window import Window
 from quakecast.seismicity.fastmath import exp, log
 
@@ -32,7 +32,10 @@ _WAVE = 256
 
 
 class Choice(NamedTuple):
-    """The sources that the j-th of some events sums: `chosen[offset[j]:offset[j + 1]]`."""
+    """What the j-th of some events sums: `chosen[offset[j]:offset[j + 1]]`.
+
+    An entry is an event, the first of a node's two stand-ins, or -1 - n for the events of leaf n.
+    """
 
     events: slice
     offset: Ints
@@ -47,6 +50,7 @@ class Grouping:
     """
 
     table: Floats
+    tree: Tree
     choices: list[Choice]
 
     @classmethod
@@ -65,19 +69,16 @@ class Grouping:
         checkpoint()
         columns = summary[:, [_MIN_S, _LAST_T, _W, _VAR_X, _VAR_T]]
         bounding = np.ascontiguousarray(np.column_stack([tree.box, columns, beyond_least_s]))
-        del summary, columns
-        earlier, choices = np.searchsorted(sources[0], sources[0]), []
-        used = np.zeros(events.shape[1] + stand_ins.shape[1], dtype=np.bool_)
-        used[: events.shape[1]] = True
-        for part in pieces(len(earlier)):
-            own = part.start, earlier[part], allowed[part]
-            choices.append(Choice(part, *_choose(*tree[:5], bounding, sources, shape, *own)))
-            used[choices[-1].chosen] = True
-        number = np.cumsum(used, dtype=np.int32) - np.int32(1)
-        for choice in choices:
-            checkpoint()
-            choice.chosen[:] = number[choice.chosen]
-        return cls(np.hstack([events, stand_ins.compress(used[len(earlier) :], axis=1)]), choices)
+        # Those of such a group are never read.
+        stand_ins[~np.isfinite(stand_ins)] = 0
+        table, earlier = np.hstack([events, stand_ins]), np.searchsorted(sources[0], sources[0])
+        del summary, columns, stand_ins
+        known = *tree[:4], bounding, sources, shape
+        choices = [
+            Choice(part, *_choose(*known, part.start, earlier[part], allowed[part]))
+            for part in pieces(len(earlier))
+        ]
+        return cls(table, tree, choices)
 
     def sums(self, sources: Floats, shape: Floats, second_order: bool) -> Floats:
         """Return what `pair_sums` does, for the sources of this grouping's table."""
@@ -85,7 +86,7 @@ class Grouping:
         sums = np.zeros((self.choices[-1].events.stop, FEATURES, FEATURES))
         for part, offset, chosen in self.choices:
             checkpoint()
-            _add_chosen(by_source, shape, part.start, offset, chosen, second_order, sums)
+            _add_chosen(self.tree, by_source, shape, part.start, offset, chosen, second_order, sums)
         return sums
 
 
@@ -156,7 +157,6 @@ def _choose(
     child: Ints,
     first: Ints,
     last: Ints,
-    member: Ints,
     bounding: Floats,
     sources: Floats,
     shape: Floats,
@@ -201,8 +201,7 @@ def _choose(
                         pending[size], pending[size + 1] = child[node], child[node] + 1
                         size += 2
                     else:
-                        for index in range(first[node], last[node]):
-                            chosen[at], at = member[index], at + 1
+                        chosen[at], at = -1 - node, at + 1
             while not size and errors[:groups].sum() > allowed[j]:
                 # Too much in all: open the groups that err most.
                 most, fine = most / 2, 0
@@ -213,7 +212,7 @@ def _choose(
                         kept[fine], errors[fine], fine = kept[index], errors[index], fine + 1
                 groups = fine
         for node in kept[:groups]:
-            chosen[at], chosen[at + 1], at = count + 2 * node, count + 2 * node + 1, at + 2
+            chosen[at], at = count + 2 * node, at + 1
         offset[j + 1] = at
     return offset, chosen[: offset[-1]].copy()
 
@@ -243,8 +242,16 @@ def _bound_errors(
         out[i] = highest * (1.0 if share > 1.0 else share)
 
 
+@inlined
+def _gather(by_source: Floats, source: int, gathered: Floats, size: int) -> int:
+    for row in range(7):
+        gathered[row, size] = by_source[np.uint64(source), row]
+    return size + 1
+
+
 @vector_kernel
 def _add_chosen(
+    tree: Tree,
     by_source: Floats,
     shape: Floats,
     start: int,
@@ -253,11 +260,16 @@ def _add_chosen(
     second_order: bool,
     sums: Floats,
 ) -> None:
-    gathered, scratch = np.empty((7, np.diff(offset).max())), new_scratch()
+    gathered, scratch = np.empty((7, LEAF_EVENTS * np.diff(offset).max())), new_scratch()
+    first, last, member = tree.first, tree.last, tree.member
     for j in range(start, start + len(offset) - 1):
-        mine = chosen[offset[j - start] : offset[j - start + 1]]
-        for place in range(len(mine)):
-            source = np.uint64(mine[place])
-            for row in range(7):
-                gathered[row, place] = by_source[source, row]
-        add_sources(gathered, 0, len(mine), by_source[j], shape, second_order, scratch, sums[j])
+        size = 0
+        for entry in chosen[offset[j - start] : offset[j - start + 1]]:
+            if entry < 0:
+                for index in range(first[-1 - entry], last[-1 - entry]):
+                    size = _gather(by_source, member[index], gathered, size)
+            else:
+                size = _gather(by_source, entry, gathered, size)
+                if entry >= len(sums):
+                    size = _gather(by_source, entry + 1, gathered, size)
+        add_sources(gathered, 0, size, by_source[j], shape, second_order, scratch, sums[j])

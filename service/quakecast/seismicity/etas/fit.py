@@ -35,7 +35,9 @@ _REGROUPINGS = 4
 _REGROUP_BEYOND = 0.2
 # How many steps a fit takes is not known beforehand. Progress is shown as a half after this many.
 _HALFWAY_STEPS = 10
-_BYTES_PER_EVENT = 7000
+_BYTES_PER_EVENT = 5000
+# In a smaller fit, returning memory to the system would cost a good part of the time.
+_RELEASE_FROM_EVENTS = 25_000
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,8 @@ def _run_grouped(climb: "_Climb", error: float) -> bool:
     coarse = 0.1 * (climb.background.kernels @ climb.weights)
     climb.run(Grouping.at(window, tree, climb.x, coarse), _ROUGH)
     for _ in range(_REGROUPINGS):
-        release_freed()  # The last grouping's.
+        if len(window.time_days) >= _RELEASE_FROM_EVENTS:
+            release_freed()  # The last grouping's.
         chosen_at, intensity = climb.x, climb.here.background_rate + climb.here.triggering.rate
         if not climb.run(Grouping.at(window, tree, chosen_at, error * intensity), 1.0):
             return False

@@ -13,7 +13,7 @@ from quakecast.seismicity.compiled import kernel
 
 SHORTEST_RUN = 32
 # A group is stood in for by two sources, so a smaller one would save nothing.
-_LEAF_EVENTS = 6
+LEAF_EVENTS = 6
 
 
 class Tree(NamedTuple):
@@ -63,7 +63,7 @@ def _grow(position: Floats) -> tuple[Ints, Ints, Ints, Ints, Ints, Floats]:
             box[node, axis], box[node, 3 + axis] = low, high
             if high - low > box[node, 3 + widest] - box[node, widest]:
                 widest = axis
-        if len(members) > _LEAF_EVENTS:
+        if len(members) > LEAF_EVENTS:
             middle, below = (box[node, widest] + box[node, 3 + widest]) / 2, 0
             for index in range(len(members)):
                 if position[widest, members[index]] < middle:
