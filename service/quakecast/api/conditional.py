@@ -66,7 +66,7 @@ class Representation:
 
     def _is_held(self, view: ModelView, issued: IssuedForecast, request: Request, tag: str) -> bool:
         if (tags := request.headers.get("if-none-match")) is not None:
-            return any(one.strip().removeprefix("W/") in (tag, "*") for one in tags.split(","))
+            return lists_tag(tags, tag)
         since = _http_seconds(request.headers.get("if-modified-since", ""))
         if since is None or not self.dated or since * SECOND_US > now_us():
             return False
@@ -80,6 +80,12 @@ class Representation:
             ("twin", issued.id, self.at_us),
             lambda connection: forecasts.has_twin(connection, view.model, issued, self.at_us),
         )
+
+
+def lists_tag(header: str, tag: str) -> bool:
+    """Return whether an If-Match or If-None-Match header stands for an ETag."""
+    # A proxy that compresses marks a tag as weak, though it still names one version.
+    return any(one.strip().removeprefix("W/") in (tag, "*") for one in header.split(","))
 
 
 def _http_seconds(header: str) -> int | None:

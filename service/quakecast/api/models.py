@@ -7,6 +7,7 @@ from fastapi import APIRouter, Body, Header, HTTPException, Query, Request, Resp
 
 from quakecast.api import schemas
 from quakecast.api.common import Between, Count, NameInPath, Paging, ServiceDep, json_response
+from quakecast.api.conditional import lists_tag
 from quakecast.api.media import MEDIA_TYPES, also
 from quakecast.core.arrays import Json, content_key
 from quakecast.experiments.base import fits_table
@@ -44,25 +45,21 @@ def _validators(described: Json) -> dict[str, str]:
     return {"ETag": f'"{tag[:32]}"', "Cache-Control": "private, no-cache"}
 
 
-def _is_listed(model: models.StoredModel, header: str) -> bool:
-    # A proxy that compresses marks a tag as weak, though it still names one version.
-    tags = {one.strip().removeprefix("W/") for one in header.split(",")}
-    return bool(tags & {"*", _validators(model.describe())["ETag"]})
-
-
 def _check(
     name: str, if_match: str | None, if_none_match: str | None, current: models.StoredModel | None
 ) -> None:
     if current is None:
         if if_match is not None:
             raise HTTPException(412, f"there is no model '{name}' now; leave out If-Match")
-    elif if_match is not None and not _is_listed(current, if_match):
+        return
+    tag = _validators(current.describe())["ETag"]
+    if if_match is not None and not lists_tag(if_match, tag):
         raise HTTPException(
             412,
             f"model '{name}' has changed since that ETag, and is at version {current.version}; "
             "read it again, and send its new ETag as If-Match",
         )
-    elif if_none_match is not None and _is_listed(current, if_none_match):
+    if if_none_match is not None and lists_tag(if_none_match, tag):
         raise HTTPException(412, f"there is already a model '{name}'; choose another name")
 
 
