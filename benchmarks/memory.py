@@ -42,7 +42,7 @@ def store():
         yield api
 
 
-def measure(api, name, type, cap_bytes=CAP_BYTES, **request):
+def measure(api, name, type, cap_bytes=CAP_BYTES, /, **request):
     job_id = api.submit(type, **request)
     found, job = work_off(api.data_dir, cap_bytes), api.read(f"/v1/jobs/{job_id}")
     note = f"{found['seconds']:.0f} s, at most {found['gap_seconds']:.1f} s between checkpoints"
@@ -119,7 +119,7 @@ def grids(api, kinds, only_largest):
 
 
 def fits(api):
-    """The long jobs that make no map, on Taiwan."""
+    """The other long jobs, on Taiwan."""
     catalog = api.new_catalog(as_csv(taiwan()), **COVERED)
     settings = {"catalog": catalog, "region": TAIWAN, "min_mag": 3, "target_mag": 4.95}
     models = [api.new_model(kind=kind, **settings) for kind in ("smoothed", "etas", "eepas")]
@@ -127,6 +127,20 @@ def fits(api):
         measure(api, f"{kind}, Taiwan, fit", "fit", model=model, start=2000, end=2015)
         measure(api, f"{kind}, Taiwan, evaluate", "evaluate", model=model, start=2015, end=2019)
     measure(api, "replay of the three", "replay", models=models, start=2018, end=2018.05)
+    week = {"model": models[1], "start": 1999.72, "end": 1999.74}
+    measure(api, "etas, the week of Chi-Chi", "forecast", **week)
+    measure(api, "  its consistency tests", "consistency", **week)
+    measure(api, "  its advisory", "advisory", catalog=catalog, at=1999.74)
+    measure(api, "set-up", "setup", name="taiwan", catalog=catalog)
+    shared_settings = {"catalog": catalog, "region": TAIWAN}
+    for kind, own, types in (
+        ("activation", {"min_mag": 3}, ["verify"]),
+        ("swarm", {}, ["fit", "evaluate", "simulate"]),
+        ("quiescence", {"min_mag": 4, "tq_years": 5}, ["sweep"]),
+    ):
+        model = api.new_model(kind=kind, **shared_settings, **own)
+        for type in types:
+            measure(api, f"{kind}, Taiwan, {type}", type, model=model, start=2016, end=2019)
 
 
 if __name__ == "__main__":

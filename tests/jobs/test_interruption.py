@@ -6,12 +6,13 @@ import pytest
 from quakecast.core import pieces
 from quakecast.core.arrays import pack
 from quakecast.core.events import Snapshot
+from quakecast.core.rounding import round_rates
 from quakecast.core.time import Period, parse_time
 from quakecast.experiments.base import Outcome
 from quakecast.experiments.workspace import LocalWorkspace
 from quakecast.jobs.context import Handler
 from quakecast.models.engine import HasIntensity
-from quakecast.store import jobs
+from quakecast.store import filters, jobs
 from tests.jobs.test_leases import job, new_job, runner
 from tests.models.test_contract import YEAR, usual
 from tests.support.catalogs import hokkaido
@@ -90,12 +91,13 @@ def test_an_engine_that_was_interrupted_gives_the_same_numbers_later(kind):
     np.testing.assert_equal(numbers(engine), numbers(engine_of(kind)))
 
 
-def test_compressing_a_large_array_can_be_stopped():
+@pytest.mark.parametrize("step", [pack, filters.apply, lambda one: round_rates(one["rates"])])
+def test_storing_rates_can_be_stopped(step):
     def stop():
         raise Stop
 
     with pieces.interruptible(stop), pytest.raises(Stop):
-        pack({"rates": np.random.default_rng(0).random(100_000)})
+        step({"rates": np.random.default_rng(0).random((100, 100, 10))})
 
 
 def test_a_cancel_reaches_a_kernel_that_has_no_workspace(database):

@@ -9,6 +9,7 @@ from functools import cache
 import numpy as np
 
 from quakecast.core.arrays import Floats, Ints
+from quakecast.core.pieces import checkpoint
 
 STEP_BITS = 32
 _ZERO = -2000 << STEP_BITS
@@ -64,6 +65,7 @@ def round_rates(counts: Floats, bits: int = STEP_BITS) -> Floats:
     """
     totals, peaks = counts.sum(axis=-1), counts.max(axis=-1)
     for number in range(counts.shape[-1]):
+        checkpoint()
         part = counts[..., number]
         part[...] = from_steps(to_steps(np.where(part < _TINY, 0, part), peaks, bits))
     shapes = counts.sum(axis=-1)

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from quakecast.core.arrays import Array, Floats, Ints, Json
+from quakecast.core.pieces import checkpoint
 from quakecast.core.rounding import from_steps, to_steps
 
 _MIN_SIZE, _SAMPLE_SIZE = 256, 2000
@@ -49,6 +50,7 @@ def _rates(counts: Floats) -> _Filtered:
     peaks, last = cells.max(axis=1), [np.zeros(len(cells), np.int64)] * _DIFFERENCES
     rows, bins = [shuffled(peaks.astype("<f8"))], []
     for part in cells.T:
+        checkpoint()
         steps = to_steps(part, peaks)
         with np.errstate(all="ignore"):
             if (peaks * from_steps(steps)).tobytes() != part.tobytes():
@@ -117,6 +119,7 @@ def apply(arrays: Mapping[str, Array]) -> tuple[dict[str, Array], Json]:
     """Return the arrays to store, and by name the filter of each that has one."""
     stored, used = dict(arrays), {}
     for name, values in arrays.items():
+        checkpoint()
         if found := _filtered(values):
             stored[name], used[name] = found[0], found[1] | {"shape": list(values.shape)}
     return stored, used
