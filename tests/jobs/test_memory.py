@@ -1,10 +1,14 @@
 """Jobs that need more memory than their worker has."""
 
+import gc
+
 import pytest
 
 from quakecast.core import memory
+from quakecast.core.events import Snapshot
 from quakecast.experiments.base import Outcome
-from quakecast.jobs.context import Handler
+from quakecast.jobs import stages
+from quakecast.jobs.context import MAX_SNAPSHOTS, Handler
 from quakecast.store import tasks
 from tests.jobs.test_leases import EXPIRED_US, claim, job, new_job, runner
 from tests.support.catalogs import HOKKAIDO, as_csv, hokkaido
@@ -90,3 +94,25 @@ def test_a_grid_that_cannot_fit_is_refused_and_a_coarser_one_is_not(site, monkey
 
     assert "may use 0.5 GB; raise grid_step_deg" in error(0.01)
     assert error(0.5) is None
+
+
+def snapshots_held(catalog):
+    gc.collect()
+    return sum(type(one) is Snapshot and one.name == catalog for one in gc.get_objects())
+
+
+def test_a_worker_does_not_keep_every_revision_that_it_has_read(site):
+    catalog, model = site.rate_model()
+    for number in range(MAX_SNAPSHOTS + 4):
+        site.upload(catalog, (f"new{number}", site.at(-2 - number), 42, 144, 6.5))
+        site.issue(model)
+    assert 0 < snapshots_held(catalog) <= MAX_SNAPSHOTS
+
+
+def test_a_job_that_is_cancelled_between_tasks_leaves_nothing_for_the_next(site):
+    cancelled = site.api.submit("forecast", model=site.rate_model()[1])
+    site.runner.work_once()
+    assert cancelled in stages._built
+    site.api.ok("POST", f"/v1/jobs/{cancelled}/cancel")
+    site.issue(site.rate_model()[1])
+    assert cancelled not in stages._built

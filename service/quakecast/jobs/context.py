@@ -25,6 +25,8 @@ from quakecast.store.database import Database
 
 # What a worker keeps between tasks: some 400 MB of events, and 160 MB of slab surfaces.
 _SNAPSHOT_EVENTS, _SURFACE_NODES = 2_500_000, 20_000_000
+# Each poll of a feed may make a revision, so a worker's memory would grow for months without this.
+MAX_SNAPSHOTS = 8
 
 
 class Stopping(Exception):
@@ -62,7 +64,11 @@ def leased_write(database: Database, lease_us: int) -> AbstractContextManager[Co
     return database.write(idle_seconds=max(lease_us / SECOND_US, 1.0))
 
 
-@cached(LRUCache(_SNAPSHOT_EVENTS, lambda read: len(read.events) + 1000), lock=threading.Lock())
+def _room_taken(snapshot: Snapshot) -> int:
+    return max(len(snapshot.events), _SNAPSHOT_EVENTS // MAX_SNAPSHOTS)
+
+
+@cached(LRUCache(_SNAPSHOT_EVENTS, _room_taken), lock=threading.Lock())
 def _snapshot(database: Database, pin: Pin, lowest_mag: float) -> Snapshot:
     with database.read() as connection:
         checkpoint()

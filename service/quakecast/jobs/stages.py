@@ -15,7 +15,7 @@ from quakecast.core.intermediate import Stage
 from quakecast.experiments.base import Outcome, Staged
 from quakecast.jobs.context import Context, Handler, Split
 from quakecast.jobs.requests import REQUESTS
-from quakecast.store import models
+from quakecast.store import jobs, models
 from quakecast.store.database import batches
 
 
@@ -53,6 +53,12 @@ _building = threading.Condition()
 
 @cached(_built, key=lambda context: context.claim.job_id, condition=_building)
 def _staged(context: Context) -> Staged:
+    # A job may end on another worker, or be cancelled between tasks, and still fill this one.
+    with _building:
+        held = [*_built]
+    with context.database.read() as connection:
+        for job_id in {*held} - jobs.unfinished(connection, held):
+            _forget(job_id)
     staged: Staged = resolve_name(REQUESTS[context.claim.job_type].builder)(context)
     return staged
 
@@ -67,13 +73,13 @@ def _forgetting_failures(context: Context) -> Iterator[None]:
     try:
         yield
     except Exception:
-        _forget(context)
+        _forget(context.claim.job_id)
         raise
 
 
-def _forget(context: Context) -> None:
+def _forget(job_id: str) -> None:
     with _building:
-        _built.pop(context.claim.job_id, None)
+        _built.pop(job_id, None)
 
 
 def _lead(context: Context) -> Split | Outcome:
@@ -93,7 +99,7 @@ def _split_or_finish(context: Context) -> Split | Outcome:
             label = stage.name.replace(" ", f" {len(missing)} ", 1) if stage.counted else stage.name
             return Split(label, chunks, stage.share * len(missing) / stage.size, context.work)
     outcome, plan = _staged(context).finish(context), context.claim.plan
-    _forget(context)
+    _forget(context.claim.job_id)
     record: Json = {"work": context.work}
     if model := plan.get("model"):
         record |= {"model": model["name"], "model_version": model["version"]}

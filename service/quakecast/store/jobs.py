@@ -68,6 +68,12 @@ def hold_idle(connection: Connection, states: Sequence[str]) -> bool:
     return connection.scalar(busy) is None
 
 
+def unfinished(connection: Connection, job_ids: Sequence[str]) -> set[str]:
+    """Return those of some jobs that are queued or running."""
+    query = select(jobs.c.id).where(jobs.c.id.in_(job_ids), jobs.c.state.in_(ACTIVE))
+    return set(connection.scalars(query))
+
+
 def count_unfinished(connection: Connection, key_name: str) -> int:
     """Return how many of a key's jobs are queued or running."""
     mine = jobs.c.state.in_(ACTIVE), jobs.c.submitted_by == key_name
