@@ -58,14 +58,16 @@ def test_where_the_work_is_cut_changes_no_bit(kind, monkeypatch):
     np.testing.assert_equal(numbers(engine_of(kind)), whole)
 
 
-def test_a_fit_is_the_same_however_it_is_cut(monkeypatch):
+def test_a_fit_is_the_same_however_it_is_cut_and_wherever_its_arrays_lie(monkeypatch):
     def fitted():
         span = Period(parse_time(1990), YEAR.start_us)
         return engine_of("etas").fit(span, None, {}, LocalWorkspace()).config
 
-    whole = fitted()
-    monkeypatch.setattr(pieces, "PIECE_SECONDS", 0.0)
-    assert fitted() == whole
+    whole, rng, clutter = fitted(), np.random.default_rng(0), []
+    for seconds in (0.0, 1e-4, 1e-3) * 4:
+        monkeypatch.setattr(pieces, "PIECE_SECONDS", seconds)
+        clutter = clutter[::2] + [np.empty(int(2**power)) for power in rng.uniform(2, 15, 300)]
+        assert fitted() == whole
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -118,7 +118,8 @@ def _sample(
     return offset[1:] - offset[:-1], chosen[:used], weights[:used]
 
 
-@vector_kernel
+# As a vector kernel, it would add in an order that depends on where its arrays lie in memory.
+@kernel
 def _rates(
     kernels: Floats,
     events: Floats,
@@ -133,10 +134,12 @@ def _rates(
     for n in range(len(targets)):
         first, size = offset[n], offset[n + 1] - offset[n]
         _terms(kernels, chosen[first : first + size], events, targets[n], tau_days, work)
+        rate = rates[n]
         for i in range(size):
-            rates[n] += work[0, i] * weights[first + i]
+            rate += work[0, i] * weights[first + i]
+        rates[n], inverse = rate, 1 / rate
         for i in range(size):
-            share = slopes[first + i, 0] = work[0, i] * weights[first + i] / rates[n]
+            share = slopes[first + i, 0] = work[0, i] * weights[first + i] * inverse
             for trait in range(1, 8):
                 slopes[first + i, trait] = share * work[trait, i]
 
