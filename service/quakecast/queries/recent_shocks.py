@@ -1,12 +1,14 @@
 """The warning that a forecast does not allow for a large earthquake that has just happened."""
 
 import math
+from bisect import bisect_right
 from functools import partial
 
 import numpy as np
 from sqlalchemy import Connection
 
-from quakecast.core.sphere import KM_PER_DEGREE, distance_km
+from quakecast.core.arrays import Floats
+from quakecast.core.sphere import distance_km
 from quakecast.core.time import DAY_US, Period, day
 from quakecast.models.base import ModelConfig
 from quakecast.queries.model_view import ModelView
@@ -35,15 +37,14 @@ def ignored_shocks(
     month_us = at_us - at_us % _RECENT_US
     read = Period(month_us - recent_us, month_us + _RECENT_US)
     shocks = view.read(("shocks", read, issued.model_version), partial(_large, view, config, read))
-    ignored = [
-        (mag, time_us, away_km)
-        for time_us, latitude, longitude, mag, reach_km in shocks
-        if at_us - recent_us <= time_us <= at_us
-        and (time_us >= issued.period.start_us or at_us - time_us < delay_us)
-        and abs(latitude - place[0]) * KM_PER_DEGREE <= reach_km + radius_km
-        and (away_km := float(distance_km(*place, latitude, longitude))) <= reach_km + radius_km
-    ]
-    if not ignored:
+    times_us, latitude, longitude, mags, reach_km = shocks
+    after_us = max(at_us - recent_us - 1, min(issued.period.start_us - 1, at_us - delay_us))
+    first, last = bisect_right(times_us, after_us), bisect_right(times_us, at_us)
+    if first >= last:
+        return []
+    apart_km = distance_km(*place, latitude[first:last], longitude[first:last])
+    near = np.flatnonzero(apart_km <= reach_km[first:last] + radius_km).tolist()
+    if not (ignored := [(mags[first + n], times_us[first + n], apart_km[n]) for n in near]):
         return []
     mag, time_us, away_km = max(ignored)
     if time_us >= issued.period.start_us:
@@ -62,7 +63,8 @@ def ignored_shocks(
 
 def _large(
     view: ModelView, config: ModelConfig, span: Period, connection: Connection
-) -> list[tuple[int, float, float, float, float]]:
+) -> tuple[list[int], Floats, Floats, list[float], Floats]:
+    """Return the large shocks' times, in order, their places, magnitudes and reaches in km."""
     rule = config.own_targets()
     min_mag = float(np.clip(rule.min_mag, *_LARGE_MAGS))
     wanted = events.EventFilter.model_construct(
@@ -71,5 +73,4 @@ def _large(
     found, _ = events.load(connection, view.state.pins["catalog"], wanted, "mag_type")
     found = found[~(found.depth_km > max(config.max_depth_km, rule.max_depth_km))]
     reach_km = _NEAR_KM + rule.rupture_km(found.mag)
-    columns = found.time_us, found.latitude, found.longitude, found.mag, reach_km
-    return list(zip(*(column.tolist() for column in columns), strict=True))
+    return found.time_us.tolist(), found.latitude, found.longitude, found.mag.tolist(), reach_km

@@ -97,14 +97,17 @@ def _in_cell(forecast: Forecast, cell: tuple[int, int]) -> tuple[Table, Floats]:
     """
     table, grid = forecast.tables["precursors"], forecast.map.grid
     centre, half_deg = grid.centre(*cell), grid.step_deg / 2
-    near, each = np.arange(len(table["id"])), table["expected_events"]
-    for axis, shrink in enumerate((1.0, math.cos(math.radians(centre[0])))):
-        apart_deg = np.abs(table[("latitude", "longitude")[axis]][near] - centre[axis])
-        apart_deg = np.minimum(apart_deg, 360 - apart_deg)
-        scale = KM_PER_DEGREE * shrink / table["sigma_km"][near]
-        kept = (apart_deg - half_deg) * scale < _REACH_SIGMAS
-        near, each, apart_deg, scale = near[kept], each[kept], apart_deg[kept], scale[kept]
-        each *= ndtr((half_deg - apart_deg) * scale) - ndtr((-half_deg - apart_deg) * scale)
+    north_deg, sigma_deg = np.abs(table["latitude"] - centre[0]), table["sigma_km"] / KM_PER_DEGREE
+    near = np.flatnonzero(north_deg - half_deg < _REACH_SIGMAS * sigma_deg)
+    east_deg = np.abs(table["longitude"][near] - centre[1])
+    east_deg = np.minimum(east_deg, 360 - east_deg)
+    wide_deg = sigma_deg[near] / math.cos(math.radians(centre[0]))
+    # Every status comes here, so the costly masses are left until few precursors remain.
+    kept = np.flatnonzero(east_deg - half_deg < _REACH_SIGMAS * wide_deg)
+    near = near[kept]
+    apart, sigma = np.array([[north_deg[near], east_deg[kept]], [sigma_deg[near], wide_deg[kept]]])
+    masses = ndtr((half_deg - apart) / sigma) - ndtr((-half_deg - apart) / sigma)
+    each = table["expected_events"][near] * masses[0] * masses[1]
     classes = [name for name in forecast.layers if name != "precursory"]
     for name in (name for name in classes if not forecast.layers[name].values[cell]):
         each[table["target_class"][near] == name] = 0
