@@ -12,7 +12,6 @@ from sqlalchemy import Connection
 from quakecast.core.arrays import Json, content_key
 from quakecast.core.events import Snapshot
 from quakecast.core.intermediate import Computed, Intermediate
-from quakecast.core.pieces import checkpoint
 from quakecast.core.surface import Surface
 from quakecast.core.time import SECOND_US
 from quakecast.experiments.base import Catalogs, Known, Outcome
@@ -71,7 +70,6 @@ def _room_taken(snapshot: Snapshot) -> int:
 @cached(LRUCache(_SNAPSHOT_EVENTS, _room_taken), lock=threading.Lock())
 def _snapshot(database: Database, pin: Pin, lowest_mag: float) -> Snapshot:
     with database.read() as connection:
-        checkpoint()
         return events.snapshot(connection, pin, lowest_mag)
 
 

@@ -11,6 +11,7 @@ from quakecast.core.arrays import Array, Table
 from quakecast.core.errors import NotFoundError
 from quakecast.core.events import MAG_TOLERANCE, Events, Snapshot
 from quakecast.core.frozen import Frozen
+from quakecast.core.pieces import checkpoint
 from quakecast.core.region import Latitude, Longitude
 from quakecast.core.sphere import wrap_longitude
 from quakecast.core.surface import CLASSES, TectonicClass
@@ -161,6 +162,7 @@ def _load(
     shared: dict[Any, Any] = {}
     after = None
     while True:
+        checkpoint()
         conditions = _following(after) + wanted.conditions()
         rows = _select(connection, pin, (*_SCIENCE, *columns), conditions, _LOAD_BATCH)
         found, more = as_events(rows, len(columns))

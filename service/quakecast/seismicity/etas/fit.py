@@ -35,7 +35,8 @@ _REGROUPINGS = 4
 _REGROUP_BEYOND = 0.2
 # How many steps a fit takes is not known beforehand. Progress is shown as a half after this many.
 _HALFWAY_STEPS = 10
-_BYTES_PER_EVENT = 5000
+# The trees that group far pairs have a level for each doubling of the events.
+_BYTES_PER_EVENT_AND_LEVEL = 400
 # In a smaller fit, returning memory to the system would cost a good part of the time.
 _RELEASE_FROM_EVENTS = 25_000
 
@@ -63,7 +64,8 @@ def maximise(
     exact = not settings.far_pair_error or count <= settings.exact_up_to_events
     if not exact:
         cure = "raise min_mag, or take a shorter time or a smaller region"
-        require_memory(count * _BYTES_PER_EVENT, f"an ETAS fit to {count:,} events", cure)
+        size_bytes = _BYTES_PER_EVENT_AND_LEVEL * count * count.bit_length()
+        require_memory(size_bytes, f"an ETAS fit to {count:,} events", cure)
     climb = _Climb(window, settings, 0.0 if exact else settings.far_pair_error, on_step)
     converged = climb.run(None, 1.0) if exact else _run_grouped(climb, settings.far_pair_error)
     x, lower, upper = climb.x, climb.lower, climb.upper
