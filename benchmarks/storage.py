@@ -67,14 +67,16 @@ def against_whole(config, short, whole):
             point = place, 6.5, START_US
             found.append(
                 [
-                    ids[0] == ids[1][: len(ids[0])] and bool(ids[0]) == bool(ids[1]),
+                    ids[0] == ids[1][: len(ids[0])],
+                    bool(ids[1]) and not ids[0],
                     len(ids[0]),
                     abs(ours["precursory_share"] - full["precursory_share"]),
                     abs(config.density_at(short, *point) / config.density_at(whole, *point) - 1),
                 ]
             )
-        right, length, share, density = np.array(found).T
+        right, emptied, length, share, density = np.array(found).T
         row(f"  places drawn {name}: the list starts as the whole one does", f"{right.mean():.1%}")
+        row("    it is empty, and the whole one is not", f"{emptied.mean():.1%}")
         row("    precursors in it, median", f"{np.median(length):.0f}")
         row("    error of the precursory share, largest", f"{share.max():.4f}")
         low, high = np.quantile(density, [0.5, 0.95])

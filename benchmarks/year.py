@@ -5,6 +5,7 @@ Each day has one real poll, and the rows that the other polls of a five-minute f
 """
 
 import argparse
+import itertools
 import mmap
 import os
 import tempfile
@@ -30,7 +31,8 @@ from tests.support.servers import Redis, free_port, postgres_server, wait_until
 from tests.support.site import Site, opened_site
 from tests.support.stack import environment
 
-HISTORY_DAYS, MONTH_DAYS, REQUESTS = 400, 30, 200
+HISTORY_DAYS, MONTH_DAYS, REQUESTS, ROUNDS = 400, 30, 200, 10
+TRIVIAL = "a trivial route"
 OTHER_POLLS = """INSERT INTO coverages
     SELECT catalog_id, declared_us + n, complete_from_us, complete_until_us
     FROM (SELECT * FROM coverages ORDER BY declared_us DESC LIMIT 1) AS last,
@@ -124,31 +126,37 @@ class Year(ExitStack):
         with self.site.database.read() as connection:
             return not connection.scalar(text("SELECT count(*) FROM tasks"))
 
-    def clients_seconds(self):
-        """Return the CPU seconds of each kind of request, with the database's."""
+    def requests_seconds(self):
+        """Return the CPU seconds of each kind of request, with the database's. They take turns."""
         latest = f"{self.model}/forecasts/latest"
-        held, found = {"If-None-Match": self.http.get(latest).headers["ETag"]}, {}
-        for name, path in {
+        held = {"If-None-Match": self.http.get(latest).headers["ETag"]}
+        paths = {
+            TRIVIAL: "health",
             "a 304": latest,
-            "the status of a new place": f"{self.model}/status?longitude=144&latitude=42.{{:03}}",
+            "the status of a new place": f"{self.model}/status?longitude=144&latitude=42.{{:04}}",
             "the changes": "changes?cursor=now",
-        }.items():
+        }
+        found = dict.fromkeys(paths, 0.0)
+        for turn, (name, path) in itertools.product(range(ROUNDS), paths.items()):
             start = cpu_seconds(self.processes["API"], self.postgres)
-            for number in range(REQUESTS):
+            for number in range(turn * REQUESTS, (turn + 1) * REQUESTS):
                 assert not self.http.get(path.format(number), headers=held).is_error
-            found[name] = (cpu_seconds(self.processes["API"], self.postgres) - start) / REQUESTS
-        return found
+            found[name] += cpu_seconds(self.processes["API"], self.postgres) - start
+        return {name: seconds / (ROUNDS * REQUESTS) for name, seconds in found.items()}
 
     def measure(self, polls_seconds):
-        seconds = self.clients_seconds() | {"a poll of the feed": np.mean(polls_seconds)}
+        seconds = self.requests_seconds() | {"a poll of the feed": np.mean(polls_seconds)}
         memory = {name: one.memory_info().rss for name, one in self.processes.items()}
         memory["Redis"] = self.redis.execute("INFO", "memory")["used_memory"]
         return seconds, memory, self.site.api.read("/v1/storage")
 
 
 def report(first, last, days):
+    drift = last[0][TRIVIAL] / first[0][TRIVIAL]
     for name, seconds in last[0].items():
-        row(f"{name}: CPU, over {first[0][name] * 1e3:.1f} ms", f"{seconds / first[0][name]:.2f}")
+        ratio = seconds / first[0][name]
+        note = f"{ratio / drift:.2f} of the trivial route's change"
+        row(f"{name}: CPU, over {first[0][name] * 1e3:.1f} ms", f"{ratio:.2f}", note)
     for name, size in last[1].items():
         row(f"memory of the {name}, MB", f"{first[1][name] / 1e6:.1f}, {size / 1e6:.1f}")
     for name, size in {
